@@ -12,7 +12,7 @@ import pytest
 import clr
 from clr.cli import main
 from clr.ui import launch
-from tests.fixtures.write_version_1 import SAVED
+from tests.released.record import saved_file
 
 
 def is_listening(port):
@@ -48,7 +48,7 @@ def test_open_hands_the_analysis_to_a_server_on_a_free_port(taken, monkeypatch):
     monkeypatch.setattr(launch, "DEFAULT_PORT", taken)
     monkeypatch.setattr(launch, "start", recording)
     monkeypatch.setattr(launch.webbrowser, "open", shown.append)
-    url = clr.load(SAVED).open()
+    url = clr.load(saved_file("both-solvers")).open()
     ((server, environment),) = started
     try:
         assert server.port != taken and is_listening(server.port)

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 import clr
 from clr.report import saved
 from tests.fixtures.shops import RULE, explore_shops, shops
-from tests.fixtures.write_version_1 import PREDICTIONS, SAVED
+from tests.released.record import saved_file
 
 
 def assert_same(a, b, path="study"):
@@ -173,15 +173,6 @@ def test_the_index_comes_back(keys):
     assert_same(study.data, round_trip(study).data)
 
 
-def test_the_version_1_file_still_opens_and_predicts():
-    analysis = clr.load(SAVED)
-    found = analysis.best.predictions(analysis.data.table)
-    expected = pd.read_csv(PREDICTIONS, dtype={"term": "Int64"})
-    pd.testing.assert_frame_equal(found, expected, rtol=1e-12)
-    assert analysis.best.confirmed and analysis.relaxation.level == 1
-    assert analysis.check(RULE).rows == analysis.best.rows
-
-
 def test_every_key_of_the_format_is_documented():
     def keys(value):
         inner = value.values() if isinstance(value, dict) else value
@@ -189,7 +180,11 @@ def test_every_key_of_the_format_is_documented():
         return own.union(*(keys(item) for item in inner if isinstance(item, dict | list)))
 
     manual = (Path(__file__).parents[2] / "docs" / "saved-format.md").read_text(encoding="utf-8")
-    assert {key for key in keys(json.loads(SAVED.read_text())) if f"`{key}`" not in manual} == set()
+    assert {
+        key
+        for key in keys(json.loads(saved_file("both-solvers").read_text()))
+        if f"`{key}`" not in manual
+    } == set()
 
 
 def test_a_failed_save_leaves_the_old_file(analysis, tmp_path, monkeypatch):

@@ -10,9 +10,9 @@ import pytest
 
 import clr
 from clr.report import saved
-from tests.fixtures.write_version_1 import SAVED
+from tests.released.record import saved_file
 
-TEXT = SAVED.read_text()
+TEXT = saved_file("both-solvers").read_text()
 BEST = ("analysis", "candidates", 0)
 REMOVED = object()
 

@@ -1,0 +1,50 @@
+"""Each file that the release saved opens whole, and says what it said then."""
+
+import pandas as pd
+import pytest
+
+import clr
+from clr.cli import main  # the console script
+from tests.released import record
+from tests.released.record import assert_holds, expected, plain, saved_file
+
+pytestmark = [
+    pytest.mark.parametrize("name", record.NAMES),
+    pytest.mark.filterwarnings("ignore::clr.ReadingWarning"),
+]
+
+
+def assert_as_released(analysis, released):
+    assert_holds(record.describe(analysis), released["analysis"])
+    assert_holds(plain(analysis.score(record.new_rows())), released["score"])
+    if "rows" in released:
+        assert_holds(record.describe_rows(analysis), released["rows"])
+    else:
+        with pytest.raises(clr.ClrError):
+            analysis.rows()
+
+
+def test_it_has_the_same_rules_verdicts_figures_and_predictions(name):
+    assert_as_released(clr.load(saved_file(name)), expected(name))
+
+
+def test_saving_it_again_changes_nothing(name, tmp_path):
+    released = expected(name)
+    clr.load(saved_file(name)).save(tmp_path / "again.json", include_rows="rows" in released)
+    assert_as_released(clr.load(tmp_path / "again.json"), released)
+
+
+def test_the_command_predicts_the_same(name, tmp_path):
+    new, out = record.write_new_rows(tmp_path), tmp_path / "out.csv"
+    assert main(["predict", str(saved_file(name)), new, "--out", str(out)]) == 0
+    assert_holds(plain(pd.read_csv(out)), expected(name)["predict"])
+
+
+def test_it_can_be_shown_and_exported(name):
+    analysis, table = clr.load(saved_file(name)), record.new_rows()
+    assert str(analysis.best.model) in str(analysis.summary())
+    assert clr.charts.errors(analysis, analysis.candidates[-1]).data
+    assert "rule_applies" in analysis.to_sql()
+    exec(analysis.to_pandas_code(), code := {})
+    released = expected(name)["analysis"]["candidates"][0]["predictions"]["prediction"]
+    assert_holds(plain(list(code["predict"](table))), released)
