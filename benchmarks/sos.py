@@ -18,7 +18,7 @@ from benchmarks.output import print_table
 from clr import ConditionalLinearRegression
 from clr.errors import ClrError
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
-from clr.model.sos_records import Relaxation
+from clr.results.relaxation import Relaxation
 from clr.sos.budget import TooLarge
 
 UNPOLISHED = {"polish": False, "max_error": 0.075}

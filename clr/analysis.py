@@ -15,11 +15,11 @@ from clr.assess.split import Holdout
 from clr.assess.study import Study, finding_of, rows_of
 from clr.data.reading import ReadingWarning
 from clr.data.reading.sources import Source
-from clr.model.options import Options, as_rule, whole_number
-from clr.model.progress import Progress, clock_for
-from clr.model.rules import Rule
+from clr.options import Options, as_rule, whole_number
+from clr.progress import Progress, clock_for
 from clr.report import code, saved, scoring
 from clr.report.files import FilePath, read_bytes, write_atomically
+from clr.rules.dnf import Rule
 
 
 class Analysis(Study):

@@ -14,13 +14,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from clr.data.columns import as_numbers, as_table
-from clr.data.conditions import Condition
 from clr.errors import ClrError
-from clr.model import candidates
-from clr.model.options import Options
-from clr.model.problem import prepare
-from clr.model.progress import Progress, clock_for
-from clr.model.rules import Term
+from clr.options import Options
+from clr.problem.problem import prepare
+from clr.progress import Progress, clock_for
+from clr.results.candidate import predict
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Term
 from clr.solve import solve
 
 
@@ -126,7 +126,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         """The rule's model where it holds, the overall one elsewhere; NaN if a predictor is."""
         check_is_fitted(self, "rule_")
         inside = self.candidates_[0].model
-        return candidates.predict(self.rule_, inside, self.overall_, self._table(X))
+        return predict(self.rule_, inside, self.overall_, self._table(X))
 
     def score(
         self, X: pd.DataFrame | ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None

@@ -10,14 +10,14 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from clr.errors import ClrError
-from clr.model.candidates import Candidate
-from clr.model.objective import complexity
-from clr.model.problem import Problem
-from clr.model.progress import Clock
-from clr.model.proposals import Outcome, Proposal, describe
-from clr.model.rules import Rule
-from clr.model.sos_records import Relaxation
-from clr.model.terms import in_turn
+from clr.problem.objective import complexity
+from clr.problem.problem import Problem
+from clr.problem.proposals import Outcome, Proposal, describe
+from clr.problem.terms import in_turn
+from clr.progress import Clock
+from clr.results.candidate import Candidate
+from clr.results.relaxation import Relaxation
+from clr.rules.dnf import Rule
 from clr.search import run_search
 
 _THREADS = ThreadpoolController()

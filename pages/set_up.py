@@ -8,8 +8,8 @@ import streamlit as st
 
 from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
-from clr.model.options import MAX_TERM_WIDTH, OBJECTIVES
-from clr.model.syntax import MAX_RULE_TERMS
+from clr.options import MAX_TERM_WIDTH, OBJECTIVES
+from clr.rules.syntax import MAX_RULE_TERMS
 from clr.ui.content.markup import tag
 from clr.ui.state import outlook
 from clr.ui.state.attributes import Searched

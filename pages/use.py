@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from clr.data.conditions import Value
 from clr.data.reading import Reading
 from clr.report.code import to_pandas, to_sql
+from clr.rules.conditions import Value
 from clr.ui.content import exports, markup, whatif
 from clr.ui.content.markup import tag
 from clr.ui.views import pickers, session, shell, uploads, widgets

@@ -16,7 +16,7 @@ import pytest
 import clr
 from clr.cli import commands, main
 from clr.cli.arguments import parse
-from clr.model.options import Options
+from clr.options import Options
 from clr.report import saved
 from tests.fixtures.shops import RULE, explore_shops, shops
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from clr.assess.evidence import Evidence
 from clr.assess.inference import Estimate
-from clr.model.candidates import Candidate
 from clr.model.fitting import Design, least_squares
 from clr.model.linear import LinearModel
+from clr.results.candidate import Candidate
 from clr.wording import counted, show_number, show_share
 
 _HANDFUL = 5  # rows

@@ -21,11 +21,11 @@ from clr.assess.finding import Finding, Reach
 from clr.assess.inference import Estimate, RandomSubsets, holm, prediction_margin
 from clr.assess.split import Split
 from clr.assess.verdict import judge
-from clr.model.candidates import Candidate
 from clr.model.fitting import Design
 from clr.model.linear import numbers
-from clr.model.problem import Problem
-from clr.model.rules import Rule, first_term
+from clr.problem.problem import Problem
+from clr.results.candidate import Candidate
+from clr.rules.dnf import Rule, first_term
 
 
 @dataclass(frozen=True, eq=False)

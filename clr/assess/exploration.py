@@ -15,12 +15,12 @@ from clr.assess.study import ColumnInfo, Rows, Study
 from clr.data import columns
 from clr.errors import ClrError
 from clr.model.fitting import shrunk_fit
-from clr.model.options import Options
-from clr.model.problem import Problem, accounting_for, prepare
-from clr.model.progress import Clock
-from clr.model.proposals import Proposal, describe
-from clr.model.rules import Rule, Term
 from clr.model.selection import complete_rows, resolve_columns, rule_columns
+from clr.options import Options
+from clr.problem.problem import Problem, accounting_for, prepare
+from clr.problem.proposals import Proposal, describe
+from clr.progress import Clock
+from clr.rules.dnf import Rule, Term
 from clr.solve import Solution, solve_in_stages
 
 SMALL_TABLE = 1000  # rows; up to here one split is so noisy that the search is cross-validated too

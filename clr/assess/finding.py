@@ -13,12 +13,11 @@ from clr.assess.evidence import FIGURES, Evidence
 from clr.assess.inference import Estimate
 from clr.assess.verdict import SIGNIFICANCE, Verdict
 from clr.data.columns import as_table
-from clr.data.conditions import Condition
-from clr.model import candidates
-from clr.model.candidates import Candidate
 from clr.model.linear import LinearModel, numbers, show_coefficient
-from clr.model.rules import Rule, first_term
-from clr.model.summary import Summary
+from clr.results.candidate import Candidate, predict
+from clr.results.summary import Summary
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, first_term
 from clr.wording import listed, show_interval, show_number, show_share
 
 # The columns of `Finding.predictions`, and their headings in the app.
@@ -80,7 +79,7 @@ class Finding(Candidate):
 
         NaN for a row that lacks a predictor, or that belongs to an earlier subgroup.
         """
-        values = candidates.predict(self.rule, self.model, self.overall, as_table(table))
+        values = predict(self.rule, self.model, self.overall, as_table(table))
         return np.where(set_aside(self).covers(table), np.nan, values)
 
     def predictions(self, table: pd.DataFrame) -> pd.DataFrame:

@@ -12,10 +12,10 @@ from clr.assess.exploration import fit_rule, searched_problem, study_of
 from clr.assess.finding import Finding
 from clr.assess.study import Study, rows_of, tabulate
 from clr.errors import ClrError
-from clr.model.options import Options, refuse
-from clr.model.problem import prepare, rows_needed
-from clr.model.progress import Clock
-from clr.model.rules import Rule
+from clr.options import Options, refuse
+from clr.problem.problem import prepare, rows_needed
+from clr.progress import Clock
+from clr.rules.dnf import Rule
 from clr.solve import solve
 
 COVERAGES = (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.65, 0.8, 1.0)

@@ -13,12 +13,12 @@ from clr.assess.finding import Finding
 from clr.assess.split import FOLDS, Holdout, Split, folds
 from clr.assess.study import Rows, Study, rows_of
 from clr.errors import ClrError
-from clr.model.candidates import Candidate
-from clr.model.options import Options
-from clr.model.problem import Problem, prepare
-from clr.model.progress import Clock
-from clr.model.rules import Rule
-from clr.model.terms import jaccard
+from clr.options import Options
+from clr.problem.problem import Problem, prepare
+from clr.problem.terms import jaccard
+from clr.progress import Clock
+from clr.results.candidate import Candidate
+from clr.rules.dnf import Rule
 from clr.solve import solve
 from clr.wording import counted, listed, sentences, show_share
 

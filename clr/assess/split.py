@@ -13,7 +13,7 @@ import pandas as pd
 from clr.data import columns
 from clr.data.identifiers import numbers_the_rows
 from clr.errors import ClrError
-from clr.model.options import is_number, refuse
+from clr.options import is_number, refuse
 
 FOLDS = 5
 

@@ -15,9 +15,9 @@ from clr.assess.verdict import MATERIAL_GAIN
 from clr.data.columns import Kind
 from clr.errors import ClrError
 from clr.model.linear import Scaling
-from clr.model.options import Options, refuse
-from clr.model.sos_records import Relaxation
-from clr.model.summary import Summary
+from clr.options import Options, refuse
+from clr.results.relaxation import Relaxation
+from clr.results.summary import Summary
 from clr.wording import listed, show_number
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from clr.assess.evidence import Evidence
 from clr.assess.inference import LEVEL
-from clr.model.options import OBJECTIVES
+from clr.options import OBJECTIVES
 from clr.wording import counted, show_number, show_share
 
 Kind = Literal["own", "quieter", "constant", "chance", "too few", "unchecked"]

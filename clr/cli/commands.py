@@ -14,15 +14,15 @@ from clr.analysis import Analysis, explore, load
 from clr.cli import console
 from clr.cli.results import as_json, as_text
 from clr.data.columns import require_columns
-from clr.data.conditions import Condition
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
 from clr.errors import ClrError
-from clr.model.options import whole_number
-from clr.model.rules import Rule
+from clr.options import whole_number
 from clr.report.files import as_path, check_writable, write_atomically
 from clr.report.scoring import score_file
 from clr.report.tables import to_csv, write_csv
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule
 from clr.wording import folded
 
 

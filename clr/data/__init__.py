@@ -1,1 +1,1 @@
-"""Reading files, column types, Boolean attributes and sample tables."""
+"""Tables: reading them, the kind of each column, and the samples."""

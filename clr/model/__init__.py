@@ -1,1 +1,1 @@
-"""What both solvers share: rules, terms, linear models, the cover and candidates."""
+"""Linear models: their design, their moments and their fit."""

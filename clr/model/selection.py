@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from clr.data import columns
-from clr.data.conditions import Condition
 from clr.data.identifiers import is_identifier
 from clr.errors import ClrError
 from clr.model.linear import numbers
-from clr.model.options import Options
+from clr.options import Options
+from clr.rules.conditions import Condition
 from clr.wording import listed, quoted
 
 MAX_PREDICTORS = 100

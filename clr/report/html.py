@@ -12,11 +12,11 @@ from plotly.offline import get_plotlyjs
 from clr.assess.finding import Finding, show_coefficients, show_figure, standing
 from clr.assess.study import Study, caveats, describe_cross_validation, finding_of
 from clr.errors import ClrError
-from clr.model.candidates import SOURCES
 from clr.model.linear import written
-from clr.model.options import OBJECTIVES
-from clr.model.rules import phrases
+from clr.options import OBJECTIVES
 from clr.report import charts
+from clr.results.candidate import SOURCES
+from clr.rules.dnf import phrases
 from clr.wording import show_number, show_share
 
 _SECTIONS = {

@@ -8,8 +8,8 @@ from typing import Any
 
 from clr.assess.finding import Finding
 from clr.assess.study import Study, finding_of
-from clr.data.conditions import Condition
-from clr.model.rules import Rule, Term
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, Term
 
 _INTRODUCTION = """\
 # Conditional linear regression

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from clr.model import steadying
-from clr.model.objective import Objective
-from clr.model.problem import Problem
-from clr.model.terms import Plan, count_terms
+from clr.problem import steadying
+from clr.problem.objective import Objective
+from clr.problem.problem import Problem
+from clr.problem.terms import Plan, count_terms
 
 _EXPLORE_ROWS, _REFINE_ROWS = steadying.MAX_ROWS, 16_000
 _ROWS_INSIDE = 400  # that a sample should hold of a rule, however small the coverage

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.search.landscape import EVERY_ROW, FINAL, Dnf, Goal, Landscape
 from clr.search.moves import new_terms, one_out, refinements
 

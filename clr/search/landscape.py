@@ -10,9 +10,9 @@ from operator import and_, or_
 import numpy as np
 
 from clr.model import moments
-from clr.model.objective import STRICT, Objective, complexity
-from clr.model.problem import Indices, Problem
-from clr.model.terms import count, to_bits, varied
+from clr.problem.objective import STRICT, Objective, complexity
+from clr.problem.problem import Indices, Problem
+from clr.problem.terms import count, to_bits, varied
 
 # A rule as the search sees it: its terms, sorted.
 Dnf = tuple[Indices, ...]

@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from clr.model.objective import complexity
-from clr.model.problem import Indices
+from clr.problem.objective import complexity
+from clr.problem.problem import Indices
 from clr.search.landscape import Dnf, Goal, Landscape, dnf
 
 _REFITS = 12

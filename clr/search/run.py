@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from clr.model.fitting import shrunk_fit
-from clr.model.objective import score_rule
-from clr.model.problem import Indices, Problem
-from clr.model.progress import Clock
-from clr.model.proposals import DIFFERENT, MAX_CANDIDATES, Outcome, Proposal, in_cover_order
-from clr.model.pruning import pruned
-from clr.model.terms import in_turn
+from clr.problem.objective import score_rule
+from clr.problem.problem import Indices, Problem
+from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Outcome, Proposal, in_cover_order
+from clr.problem.pruning import pruned
+from clr.problem.terms import in_turn
+from clr.progress import Clock
 from clr.search import budget
 from clr.search.climb import LOOSE, Climber
 from clr.search.landscape import EVERY_ROW, FINAL, Dnf, Landscape, dnf

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clr.model import moments
-from clr.model.beam import beam_terms
-from clr.model.objective import Objective
-from clr.model.problem import Indices, Problem
-from clr.model.progress import Clock
-from clr.model.terms import Plan, TermFamily, enumerate_terms
+from clr.problem.beam import beam_terms
+from clr.problem.objective import Objective
+from clr.problem.problem import Indices, Problem
+from clr.problem.terms import Plan, TermFamily, enumerate_terms
+from clr.progress import Clock
 from clr.search import budget
 from clr.search.landscape import Dnf, dnf
 

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from clr.errors import ClrError
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.sos.family import Family
 from clr.sos.regularity import Regularity
 from clr.sos.shortlist import MAX_SHORTLIST, by_promise, unlike

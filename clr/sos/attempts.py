@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.sos import budget
 from clr.sos.bounds import Bounds
 from clr.sos.candidates import Lead, leads

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clr.model import moments
-from clr.model.terms import count
+from clr.problem.terms import count
 from clr.sos.cover import Cover, greedy_cover
 from clr.sos.family import Family, max_mean_noise
 from clr.sos.program import Program

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clr.model.objective import Objective, score_rule
-from clr.model.problem import Indices, Problem
-from clr.model.progress import Clock
-from clr.model.proposals import DIFFERENT, MAX_CANDIDATES
-from clr.model.terms import jaccard, varied
+from clr.problem.objective import Objective, score_rule
+from clr.problem.problem import Indices, Problem
+from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES
+from clr.problem.terms import jaccard, varied
+from clr.progress import Clock
 from clr.sos.cover import Cover, best_cover, covers
 from clr.sos.family import Family, coverage_doubt
 from clr.sos.polish import polish

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from clr.model import moments
-from clr.model.objective import FLOOR, Objective, complexity
-from clr.model.problem import Indices, Problem
-from clr.model.proposals import without_covered_terms
-from clr.model.terms import TermFamily, count
+from clr.problem.objective import FLOOR, Objective, complexity
+from clr.problem.problem import Indices, Problem
+from clr.problem.proposals import without_covered_terms
+from clr.problem.terms import TermFamily, count
 from clr.sos.family import Family, max_mean_noise
 
 _LIMITS = 7  # of each of two kinds, for each model and width

@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from clr.model import moments
-from clr.model.beam import beam_terms
-from clr.model.objective import Objective
-from clr.model.problem import Indices, Problem
-from clr.model.progress import Clock
-from clr.model.terms import Plan, TermFamily, distinct, enumerate_terms, in_turn, plan_terms
+from clr.problem.beam import beam_terms
+from clr.problem.objective import Objective
+from clr.problem.problem import Indices, Problem
+from clr.problem.terms import Plan, TermFamily, distinct, enumerate_terms, in_turn, plan_terms
+from clr.progress import Clock
 from clr.wording import counted
 
 _SAMPLE_ROWS = 6000

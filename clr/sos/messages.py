@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 from clr.errors import ClrError
-from clr.model.objective import Objective
-from clr.model.problem import Problem
-from clr.model.progress import Clock
+from clr.problem.objective import Objective
+from clr.problem.problem import Problem
+from clr.progress import Clock
 from clr.sos.attempts import Attempt
 from clr.sos.bounds import Bounds
 from clr.sos.family import Family, max_mean_noise

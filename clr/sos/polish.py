@@ -3,9 +3,9 @@
 from itertools import chain, combinations
 
 from clr.model.fitting import shrunk_fit
-from clr.model.problem import Indices, Problem
-from clr.model.progress import Clock
-from clr.model.proposals import in_cover_order
+from clr.problem.problem import Indices, Problem
+from clr.problem.proposals import in_cover_order
+from clr.progress import Clock
 from clr.sos.cover import Cover, best_cover
 from clr.sos.family import Family, max_mean_noise
 

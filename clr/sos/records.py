@@ -6,10 +6,10 @@ from dataclasses import asdict
 import numpy as np
 
 from clr.model import moments
-from clr.model.problem import Indices, Problem
-from clr.model.proposals import MAX_TERMS_ON_SHOW, Proposal, term_projection
-from clr.model.rules import Rule
-from clr.model.sos_records import Relaxation, Rounding, WeightedTerm
+from clr.problem.problem import Indices, Problem
+from clr.problem.proposals import MAX_TERMS_ON_SHOW, Proposal, term_projection
+from clr.results.relaxation import Relaxation, Rounding, WeightedTerm
+from clr.rules.dnf import Rule
 from clr.sos.attempts import Attempt
 from clr.sos.candidates import Lead
 from clr.sos.cover import Cover

@@ -3,10 +3,10 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from clr.model.objective import Objective
-from clr.model.problem import Problem
-from clr.model.progress import Clock
-from clr.model.proposals import Outcome
+from clr.problem.objective import Objective
+from clr.problem.problem import Problem
+from clr.problem.proposals import Outcome
+from clr.progress import Clock
 from clr.sos import messages, records
 from clr.sos.admission import admit
 from clr.sos.attempts import attempts

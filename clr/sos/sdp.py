@@ -13,7 +13,7 @@ import scs
 from scipy import sparse
 
 from clr.model import moments
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.sos.relaxation import MomentProgram
 
 Status = Literal["converged", "stopped early", "infeasible"]

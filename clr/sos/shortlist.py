@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from clr.model.objective import Objective
-from clr.model.terms import count, in_turn
+from clr.problem.objective import Objective
+from clr.problem.terms import count, in_turn
 from clr.sos.cover import greedy_cover
 from clr.sos.family import Family, size_bands
 

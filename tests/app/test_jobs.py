@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import clr
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.ui import limits
 from clr.ui.background import jobs, tasks, worker
 from clr.ui.state import actions

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from clr import ClrError, Condition
-from clr.data import binning, columns
-from clr.data.attributes import Attributes
-from clr.data.cuts import Gap, roundest_date, roundest_number
+from clr.data import columns
+from clr.problem import binning
+from clr.problem.attributes import Attributes
+from clr.problem.cuts import Gap, roundest_date, roundest_number
 
 
 def described(values):

@@ -6,9 +6,9 @@ import statsmodels.api as sm
 
 from clr.model import moments
 from clr.model.fitting import least_squares, shrunk_fit
-from clr.model.options import Options
-from clr.model.problem import prepare
-from clr.model.terms import Plan, count_terms, enumerate_terms, plan_terms
+from clr.options import Options
+from clr.problem.problem import prepare
+from clr.problem.terms import Plan, count_terms, enumerate_terms, plan_terms
 
 
 def small_problem():

@@ -12,7 +12,7 @@ import clr
 from clr import charts
 from clr.data.samples import samples
 from clr.model.linear import LinearModel
-from clr.model.sos_records import Relaxation, WeightedTerm
+from clr.results.relaxation import Relaxation, WeightedTerm
 
 SAMPLE = samples()["generated"]
 X, Y = SAMPLE.settings["predictors"], SAMPLE.target

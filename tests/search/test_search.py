@@ -7,10 +7,10 @@ import pytest
 from benchmarks import generators
 from clr import ConditionalLinearRegression, Rule, explore
 from clr.data.samples import samples
-from clr.model.objective import score_rule
-from clr.model.options import Options
-from clr.model.problem import prepare
-from clr.model.progress import Clock
+from clr.options import Options
+from clr.problem.objective import score_rule
+from clr.problem.problem import prepare
+from clr.progress import Clock
 from clr.solve import solve
 
 

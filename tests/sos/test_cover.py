@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from clr.model.terms import TermFamily, to_bits
+from clr.problem.terms import TermFamily, to_bits
 from clr.sos.cover import greedy_cover
 
 

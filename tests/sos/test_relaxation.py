@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from clr.model import moments
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.sos.presolve import live_monomials
 from clr.sos.relaxation import count_cones, relax
 from clr.sos.sdp import formulate, solve_relaxation
@@ -140,7 +140,7 @@ def test_the_solver_and_the_presolve_both_see_an_infeasible_program(two_models):
 INTERRUPTED = """
 import os, signal, threading
 import numpy as np, scs
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.sos.presolve import live_monomials
 from clr.sos.program import Program
 from clr.sos.relaxation import relax

@@ -9,8 +9,8 @@ from benchmarks import generators
 from benchmarks.generators import flats, overlap
 from clr import ConditionalLinearRegression
 from clr.errors import ClrError
-from clr.model.options import Options
-from clr.model.problem import prepare
+from clr.options import Options
+from clr.problem.problem import prepare
 from clr.sos import attempts
 from clr.sos.cover import Cover
 from clr.sos.family import Family

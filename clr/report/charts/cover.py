@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from clr.assess.finding import Finding
 from clr.assess.study import Study, finding_of
-from clr.model.options import whole_number
+from clr.options import whole_number
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import without_rounding
 from clr.report.charts.labels import hover, label

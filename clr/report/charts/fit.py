@@ -12,12 +12,12 @@ from clr.assess.finding import Finding
 from clr.assess.study import Study, finding_of, rows_of
 from clr.data.columns import as_numbers
 from clr.errors import ClrError
-from clr.model.options import as_rule
-from clr.model.rules import Term
+from clr.options import as_rule
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import sample, shown_rows, without_rounding
 from clr.report.charts.labels import label
 from clr.report.charts.style import Spec
+from clr.rules.dnf import Term
 from clr.wording import show_number
 
 _SPECK = 0.35  # of the shared range

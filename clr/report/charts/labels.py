@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from html import escape
 
-from clr.model.rules import Term, phrases
+from clr.rules.dnf import Term, phrases
 
 # Where a line may end, best first: between conditions, between words, within a name.
 _BREAKS = (r"(?= AND )", r"(?= )", r"(?= )|(?<=[_…/])")

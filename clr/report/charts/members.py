@@ -12,12 +12,12 @@ import plotly.graph_objects as go
 from clr.assess.finding import Finding, conditions_of
 from clr.assess.study import Study, finding_of, rows_of
 from clr.data import columns
-from clr.data.conditions import Value
 from clr.errors import ClrError
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import MAX_COUNTED, sample
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
+from clr.rules.conditions import Value
 from clr.wording import show_number, show_share
 
 _MAX_PANELS = 8

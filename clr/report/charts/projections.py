@@ -8,12 +8,12 @@ from scipy.sparse.csgraph import connected_components
 
 from clr.assess.finding import Finding
 from clr.assess.study import Study, finding_of
-from clr.model.candidates import SOURCES
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import on_predictors, usable_truth
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.style import Spec
+from clr.results.candidate import SOURCES
 from clr.wording import sentences, show_number
 
 _MAX_NUMBERED = 9  # columns whose figures still fit in the cells of a narrow chart

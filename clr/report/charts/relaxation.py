@@ -7,10 +7,10 @@ import plotly.graph_objects as go
 
 from clr.assess.study import Study
 from clr.errors import ClrError
-from clr.model.sos_records import Relaxation, WeightedTerm
 from clr.report.charts import marks, style
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
+from clr.results.relaxation import Relaxation, WeightedTerm
 
 _HEAVIEST = 8
 

@@ -7,11 +7,11 @@ import plotly.graph_objects as go
 
 from clr.assess.finding import Finding
 from clr.assess.study import Study, finding_of
-from clr.model import candidates
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import without_rounding
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
+from clr.results import candidate as candidates
 from clr.wording import show_number, show_share
 
 _MAX_LISTED = 16

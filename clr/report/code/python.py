@@ -7,10 +7,10 @@ from datetime import datetime
 from clr.assess.finding import Finding, set_aside
 from clr.assess.study import ColumnInfo
 from clr.data.columns import NO, YES, Kind
-from clr.data.conditions import Condition, show_value
 from clr.model.linear import LinearModel
-from clr.model.rules import Term
 from clr.report.code.kinds import column_kinds
+from clr.rules.conditions import Condition, show_value
+from clr.rules.dnf import Term
 
 _HELPERS = {
     "number": '''\

@@ -6,10 +6,10 @@ from datetime import datetime
 from clr.assess.finding import Finding, conditions_of
 from clr.assess.study import ColumnInfo
 from clr.data.columns import NO, YES, Kind
-from clr.data.conditions import Condition, show_value
 from clr.model.linear import LinearModel
-from clr.model.rules import Rule, Term
 from clr.report.code.kinds import column_kinds
+from clr.rules.conditions import Condition, show_value
+from clr.rules.dnf import Rule, Term
 
 _HEADER = """\
 -- rule_applies is 1 where the rule holds. prediction is the rule's model there and the overall

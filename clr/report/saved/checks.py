@@ -7,7 +7,7 @@ from clr.assess.split import Holdout
 from clr.assess.study import Rows, Study
 from clr.data.columns import require_columns
 from clr.model.linear import LinearModel, Scaling, numbers
-from clr.model.options import OBJECTIVES, Options
+from clr.options import OBJECTIVES, Options
 from clr.report.saved.values import at, require
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from clr.assess.study import Study, rows_of
 from clr.errors import ClrError
-from clr.model.candidates import TermTable
 from clr.report.saved.checks import check_study
 from clr.report.saved.records import Reader, Writer
 from clr.report.saved.values import Damage, at, member, require
+from clr.results.candidate import TermTable
 
 FORMAT = "clr-analysis"
 VERSION = 1

@@ -13,11 +13,11 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from clr.assess.study import Rows
-from clr.data.conditions import Condition
-from clr.model.candidates import TermTable
-from clr.model.rules import Rule, Term
 from clr.report.saved import rows, values
 from clr.report.saved.values import at, member, require, typed
+from clr.results.candidate import TermTable
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, Term
 
 
 @cache

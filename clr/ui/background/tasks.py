@@ -13,8 +13,8 @@ from clr.assess.exploration import explore_in_stages
 from clr.assess.finding import Finding
 from clr.assess.split import Holdout, Split
 from clr.assess.study import Rows, Study, rows_of
-from clr.model.options import Options
-from clr.model.progress import Clock
+from clr.options import Options
+from clr.progress import Clock
 
 STABILITY_RUNS = 20
 

@@ -15,7 +15,7 @@ import traceback
 from typing import IO
 
 from clr.errors import ClrError
-from clr.model.progress import Clock
+from clr.progress import Clock
 from clr.ui.lifeline import own_input
 
 FAILED = "The search met a fault of its own and stopped. Try other settings or the other solver."

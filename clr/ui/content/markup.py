@@ -11,8 +11,8 @@ from html import escape
 
 from clr.assess.finding import Finding, standing
 from clr.model.linear import LinearModel, written
-from clr.model.rules import Rule, Term, phrases
 from clr.report.charts.style import COMPARED
+from clr.rules.dnf import Rule, Term, phrases
 
 _TONES = {"own": "good", "quieter": "mixed", "constant": "mixed"}
 

@@ -11,10 +11,10 @@ from clr.assess.evidence import FIGURES
 from clr.assess.finding import PREDICTED, Finding, show_coefficients, show_figure
 from clr.assess.followups import Frontier
 from clr.assess.study import Study, beside, rows_of
-from clr.model.candidates import SOURCES, eligible
-from clr.model.options import OBJECTIVES
-from clr.model.rules import Term
-from clr.model.sos_records import Relaxation
+from clr.options import OBJECTIVES
+from clr.results.candidate import SOURCES, eligible
+from clr.results.relaxation import Relaxation
+from clr.rules.dnf import Term
 from clr.ui.content import markup
 from clr.ui.state.runs import SOLVERS, Run
 from clr.wording import decimals, listed, show_number, show_share

@@ -15,8 +15,8 @@ from clr.assess.finding import Finding, conditions_of
 from clr.assess.study import Study
 from clr.data import columns
 from clr.data.columns import Kind
-from clr.data.conditions import Value
 from clr.report.scoring import score_table
+from clr.rules.conditions import Value
 from clr.wording import show_interval, show_number
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from clr.assess.exploration import hold_out
 from clr.assess.split import Holdout
-from clr.data import binning
-from clr.data.conditions import Condition
 from clr.errors import ClrError
-from clr.model.options import Options
+from clr.options import Options
+from clr.problem import binning
+from clr.rules.conditions import Condition
 from clr.ui.state import drafts
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings, Switch

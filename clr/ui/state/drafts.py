@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from clr.data import columns
-from clr.data.conditions import COMPARISONS, Condition, Op
-from clr.model.options import as_rule
-from clr.model.rules import Rule, Term
+from clr.options import as_rule
+from clr.rules.conditions import COMPARISONS, Condition, Op
+from clr.rules.dnf import Rule, Term
 from clr.ui.state.datasets import Dataset
 
 _ALL = slice(None)

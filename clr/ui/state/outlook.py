@@ -11,8 +11,8 @@ from clr.assess.exploration import will_cross_validate
 from clr.assess.study import rows_of
 from clr.assess.verdict import ENOUGH_TO_DISMISS
 from clr.errors import ClrError
-from clr.model.problem import accounting_for, standardise
-from clr.model.terms import count_terms
+from clr.problem.problem import accounting_for, standardise
+from clr.problem.terms import count_terms
 from clr.ui.state.attributes import Searched, searched_rows
 from clr.ui.state.changes import suggested_columns
 from clr.ui.state.settings import Settings

@@ -14,8 +14,8 @@ from clr.assess.study import Study
 from clr.data.samples import Truth
 from clr.errors import ClrError
 from clr.model.linear import LinearModel
-from clr.model.rules import Rule
 from clr.report.charts.inputs import usable_truth
+from clr.rules.dnf import Rule
 from clr.ui import limits
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings

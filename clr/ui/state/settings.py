@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from clr.assess.split import Holdout
 from clr.assess.study import Study
-from clr.data.conditions import Condition
 from clr.errors import ClrError
-from clr.model.options import REGULARITY_BOUNDS, Options
-from clr.model.rules import Term
 from clr.model.selection import MAX_PREDICTORS
+from clr.options import REGULARITY_BOUNDS, Options
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Term
 from clr.ui.state.datasets import Dataset
 from clr.wording import reworded
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from clr.data.conditions import Condition
+from clr.rules.conditions import Condition
 from clr.ui.state.attributes import Searched, edited_switches, with_added, with_switches
 from clr.ui.state.settings import Switch
 from clr.ui.state.workspace import Workspace

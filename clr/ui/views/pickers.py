@@ -10,7 +10,7 @@ from typing import Any
 import streamlit as st
 
 from clr.data.columns import Kind
-from clr.data.conditions import Condition, show_value
+from clr.rules.conditions import Condition, show_value
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.drafts import with_comparison
 from clr.ui.state.workspace import Workspace

@@ -9,8 +9,8 @@ import streamlit as st
 
 from clr.assess.followups import check_rule
 from clr.assess.study import rows_of
-from clr.data.conditions import Condition
 from clr.errors import ClrError
+from clr.rules.conditions import Condition
 from clr.ui.content import markup, tables
 from clr.ui.content.markup import tag
 from clr.ui.state.datasets import Dataset

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from tqdm import tqdm
 
-from clr.model.options import refuse
+from clr.options import refuse
 
 Callback = Callable[[str, float], object]
 Progress = Callback | bool | None

@@ -11,17 +11,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from clr.data import binning
-from clr.data.attributes import Attributes
-from clr.data.conditions import Condition
 from clr.errors import ClrError
 from clr.model import moments
 from clr.model.fitting import least_squares
 from clr.model.linear import Scaling, numbers
-from clr.model.options import Options
-from clr.model.rules import Term
 from clr.model.selection import complete_rows, resolve_columns
-from clr.model.steadying import Steadying
+from clr.options import Options
+from clr.problem import binning
+from clr.problem.attributes import Attributes
+from clr.problem.steadying import Steadying
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Term
 from clr.wording import counted, sentences
 
 MIN_ROWS = 10

@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass
 from html import escape
 
-from clr.model.rules import Rule, phrases
+from clr.rules.dnf import Rule, phrases
 from clr.wording import sentences
 
 _CELL = "padding:2px 16px 2px 0;text-align:left"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from clr.model.linear import LinearModel
-from clr.model.rules import Rule, Term
+from clr.rules.dnf import Rule, Term
 
 
 @dataclass(frozen=True)

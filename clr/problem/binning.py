@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from clr.data import columns, cuts
-from clr.data.conditions import Condition
+from clr.data import columns
+from clr.problem import cuts
+from clr.rules.conditions import Condition
 
 MAX_LEVELS = 100
 RARE_SHARE = 0.002

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from clr.data.columns import as_levels, as_table
-from clr.data.conditions import Condition
 from clr.errors import ClrError, unknown_name
-from clr.model.rules import Rule, Term
-from clr.model.syntax import MAX_RULE_TERMS, with_names_quoted
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, Term
+from clr.rules.syntax import MAX_RULE_TERMS, with_names_quoted
 from clr.wording import folded
 
 MAX_TERM_WIDTH = 6

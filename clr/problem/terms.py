@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from clr.data.attributes import Attributes
-from clr.model.problem import Indices
+from clr.problem.attributes import Attributes
+from clr.problem.problem import Indices
 
 _CHUNK = 2**21  # numbers handled at once, which bounds the memory
 

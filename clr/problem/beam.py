@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from clr.model.objective import Objective
-from clr.model.problem import Indices, Problem
-from clr.model.progress import Clock
+from clr.problem.objective import Objective
+from clr.problem.problem import Indices, Problem
+from clr.progress import Clock
 
 _PER_COLUMN = 2  # neighbouring cuts of one column would otherwise fill the beam
 

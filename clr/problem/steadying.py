@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.data.attributes import Attributes
+from clr.problem.attributes import Attributes
 
 Rules = Sequence[Sequence[Sequence[int]]]
 

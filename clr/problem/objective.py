@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from clr.model import moments
-from clr.model.problem import Indices, Problem
-from clr.model.pruning import pruned
-from clr.model.steadying import Rules, Steadying
+from clr.problem.problem import Indices, Problem
+from clr.problem.pruning import pruned
+from clr.problem.steadying import Rules, Steadying
 
 # The price of one condition, in log error, when a rule must cover 100 rows, and how it falls with
 # more. A further term has far more ways to fit noise than a further condition, and costs extra.

@@ -11,7 +11,7 @@ from operator import and_
 import numpy as np
 from scipy import sparse
 
-from clr.data.binning import Attribute, Binned
+from clr.problem.binning import Attribute, Binned
 
 _MAX_CACHED_CELLS = 1e8
 

@@ -9,8 +9,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from clr.data.conditions import COMPARISONS, SYMBOLS, Condition, show_bound
-from clr.model import syntax
+from clr.rules import syntax
+from clr.rules.conditions import COMPARISONS, SYMBOLS, Condition, show_bound
 
 _UPPER, _LOWER = ("<=", "<"), (">", ">=")
 

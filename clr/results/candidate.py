@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from clr.model.linear import LinearModel
-from clr.model.rules import Rule, Term
-from clr.model.sos_records import Rounding
-from clr.model.summary import Summary
+from clr.results.relaxation import Rounding
+from clr.results.summary import Summary
+from clr.rules.dnf import Rule, Term
 from clr.wording import show_number, show_share
 
 # γ: a term is eligible for the cover if its summed loss is at most (1 + γ)μεN.

@@ -6,8 +6,8 @@ from datetime import datetime
 from itertools import product
 from typing import NamedTuple, NoReturn, cast
 
-from clr.data.conditions import Condition, Op, Value, show_value
 from clr.errors import ClrError
+from clr.rules.conditions import Condition, Op, Value, show_value
 
 MAX_RULE_TERMS = 64
 _MAX_NESTING = 20

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from clr.model import moments
-from clr.model.problem import Indices, Problem
+from clr.problem.problem import Indices, Problem
 
 _CLEARLY = 2.8  # standard errors
 # With fewer rows, real conditions fail that test too, unless the line is far better than the

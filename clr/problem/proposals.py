@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.model.candidates import GAMMA, Candidate, CoverStep, Source, TermTable
 from clr.model.linear import hyperplane_projection
-from clr.model.objective import score_rule
-from clr.model.problem import Indices, Problem
-from clr.model.rules import Rule
-from clr.model.sos_records import Relaxation, Rounding
-from clr.model.terms import TermFamily, count
+from clr.problem.objective import score_rule
+from clr.problem.problem import Indices, Problem
+from clr.problem.terms import TermFamily, count
+from clr.results.candidate import GAMMA, Candidate, CoverStep, Source, TermTable
+from clr.results.relaxation import Relaxation, Rounding
+from clr.rules.dnf import Rule
 
 MAX_CANDIDATES = 5  # from one solver, in a list that is meant to be short
 DIFFERENT = 0.7  # the Jaccard index below which two rules are different candidates

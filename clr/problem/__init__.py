@@ -1,0 +1,1 @@
+"""What the solvers share: Boolean attributes, terms, the objective, and their proposals."""

@@ -1,0 +1,1 @@
+"""What an analysis returns, as records in the table's own names and units."""

@@ -1,0 +1,1 @@
+"""Conditions, terms and rules as data, and as the text that people type."""
