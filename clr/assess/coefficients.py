@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clr.assess.inference import Estimate, t_quantile
-from clr.model.fitting import Design
+from clr.model.fitting import CentredSVD
 from clr.model.linear import Scaling
 
 
@@ -35,7 +35,7 @@ def estimate_coefficients(
     blank = [Estimate()] * (rows.shape[1] - 1)
     if len(rows) < 3:
         return blank
-    design = Design.of(rows)
+    design = CentredSVD.of(rows)
     freedom = len(rows) - len(design.singular) - 1
     if freedom < 1:
         return blank

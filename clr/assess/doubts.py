@@ -7,7 +7,7 @@ import pandas as pd
 
 from clr.assess.evidence import Evidence
 from clr.assess.inference import Estimate
-from clr.model.fitting import Design, least_squares
+from clr.model.fitting import CentredSVD, least_squares
 from clr.model.linear import LinearModel
 from clr.results.candidate import Candidate
 from clr.wording import counted, show_number, show_share
@@ -23,7 +23,7 @@ def fit_warnings(model: LinearModel, rows: np.ndarray, terms: np.ndarray) -> Ite
         return
     loss = _loss(rows)
     explained = _r2(loss, rows)
-    pull = Design.of(rows).leverage * (rows[:, -1] - np.median(rows[:, -1])) ** 2
+    pull = CentredSVD.of(rows).leverage * (rows[:, -1] - np.median(rows[:, -1])) ** 2
     rest = rows[np.argsort(pull)[:-few]]
     if _collapses(explained, without := _r2(_loss(rest), rest)):
         yield (

@@ -21,7 +21,7 @@ from clr.assess.finding import Finding, Reach
 from clr.assess.inference import Estimate, RandomSubsets, holm, prediction_margin
 from clr.assess.split import Split
 from clr.assess.verdict import judge
-from clr.model.fitting import Design
+from clr.model.fitting import CentredSVD
 from clr.model.linear import numbers
 from clr.problem.problem import Problem
 from clr.results.candidate import Candidate
@@ -99,7 +99,10 @@ def examine(
         evidence = replace(raw, p_value=p_value, held_out=held_out)
         evidence = evidence if held_out else evidence.without_inference()
         fitted_on, own = trial.rows[inside & trial.searched], error.own[error.inside]
-        names, determined = (None, *scaling.predictors), Design.of(fitted_on).determined.tolist()
+        names, determined = (
+            (None, *scaling.predictors),
+            CentredSVD.of(fitted_on).determined.tolist(),
+        )
         columns = (names, (True, *determined), estimates(inside), estimates(~inside), overall)
         # Intervals from the searched rows would be too narrow, so there are none without others.
         calibration = (own, error.overall[~error.inside]) if held_out else (own[:0], own[:0])

@@ -64,7 +64,8 @@ def frontier(study: Study, coverages: Iterable[float] | None, clock: Clock) -> F
     for index, need in enumerate(needs):
         clock.report("Searching at each coverage", index / len(needs))
         at_share = replace(options, min_coverage=need / len(problem))
-        found.append(solve(replace(problem, need=need, options=at_share), Clock()).candidates[0])
+        at_coverage = replace(problem, min_rows=need, options=at_share)
+        found.append(solve(at_coverage, Clock()).candidates[0])
     distinct = sorted({c.rule: c for c in found}.values(), key=lambda candidate: candidate.rows)
     trial = Trial.of(problem, data.table, data.split)
     return Frontier(examine(trial, distinct, exploratory=True, earlier=study.best.earlier))

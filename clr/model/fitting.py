@@ -12,7 +12,7 @@ _CAUTION = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class CentredSVD:
     """The centred predictors of n rows as an SVD, without the directions in which none varies.
 
     left: (n, r); singular: (r,); right: (r, d).
@@ -24,7 +24,7 @@ class Design:
     right: np.ndarray
 
     @classmethod
-    def of(cls, rows: np.ndarray) -> "Design":
+    def of(cls, rows: np.ndarray) -> "CentredSVD":
         predictors = rows[:, 1:-1]
         centre = predictors.mean(axis=0)
         left, singular, right = np.linalg.svd(predictors - centre, full_matrices=False)
@@ -54,7 +54,7 @@ def least_squares(rows: np.ndarray) -> np.ndarray:
     gram = rows.T @ rows
     sizes = np.sqrt(np.diag(gram)[:-1] + 1e-9 * len(rows))
     if np.linalg.eigvalsh(gram[:-1, :-1] / np.outer(sizes, sizes))[0] < 1e-6:
-        return Design.of(rows).model(rows[:, -1])
+        return CentredSVD.of(rows).model(rows[:, -1])
     # Well-conditioned, so the normal equations are as accurate as an SVD and far quicker.
     return np.append(np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]), -1.0)
 
@@ -69,7 +69,7 @@ def shrunk_fit(rows: np.ndarray, overall: np.ndarray) -> np.ndarray:
     unexplained = np.sum((rows @ plain) ** 2)
     if len(rows) >= PLENTY * (rows.shape[1] - 1) or unexplained < 1e-16 * len(rows):
         return plain
-    design = Design.of(rows)
+    design = CentredSVD.of(rows)
     predictors, centred = rows[:, 1:-1] - design.centre, target - target.mean()
     prior = design.right.T @ (design.right @ overall[1:-1])
     guess = predictors @ prior

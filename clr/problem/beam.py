@@ -20,7 +20,7 @@ def beam_terms(
     `products` are used, so pass a sample of a large table.
     """
     attributes = problem.attributes
-    objective = replace(objective, need=min_rows)
+    objective = replace(objective, min_rows=min_rows)
     found: dict[Indices, float] = {}
     parents: list[Indices] = [()]
     for width in range(1, problem.width + 1):

@@ -30,28 +30,28 @@ def complexity(terms: Sequence[Sized]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """log(error / yardstick) + price × size, from packed moment sums.
+    """log(error / baseline) + price × size, from packed moment sums.
 
-    The error is that of the rule's own fit, corrected for the coefficients fitted. The yardstick
+    The error is that of the rule's own fit, corrected for the coefficients fitted. The baseline
     is 1 for "error", the target's variance inside the rule for "fit", and the overall model's
-    error on the same rows for "gain". `thinning` is how many rows each measured row stands for.
+    error on the same rows for "gain". `expansion` is how many rows each measured row stands for.
     """
 
     kind: str
-    need: int
+    min_rows: int
     price: float
     overall: np.ndarray
     max_loss: float
     steadying: Steadying | None
-    thinning: float = 1.0
+    expansion: float = 1.0
 
     @classmethod
     def of(cls, problem: Problem) -> Objective:
         kind = problem.options.objective
         return cls(
             kind=kind,
-            need=problem.need,
-            price=PRICE * (100 / problem.need) ** PRICE_DECAY,
+            min_rows=problem.min_rows,
+            price=PRICE * (100 / problem.min_rows) ** PRICE_DECAY,
             overall=problem.overall,
             max_loss=((problem.options.max_error or math.inf) / problem.scaling.unit) ** 2,
             steadying=problem.steadying if kind == "error" else None,
@@ -61,35 +61,35 @@ class Objective:
         self,
         sums: np.ndarray,
         size: np.ndarray | float,
-        strictness: float = STRICT,
+        penalty: float = STRICT,
         factor: np.ndarray | float = 1.0,
     ) -> np.ndarray:
         """The scores of rules with moment sums (…, q). `factor` comes from `steady`."""
         loss = moments.residual_sums(sums)
-        return self.combine(sums[..., 0], loss, self.yardstick(sums), size, strictness, factor)
+        return self.combine(sums[..., 0], loss, self.baseline(sums), size, penalty, factor)
 
     def combine(
         self,
         rows: np.ndarray,
         loss: np.ndarray,
-        yardstick: np.ndarray,
+        baseline: np.ndarray,
         size: np.ndarray | float,
-        strictness: float = STRICT,
+        penalty: float = STRICT,
         factor: np.ndarray | float = 1.0,
     ) -> np.ndarray:
-        """The score from summed parts. Covering too few rows costs `strictness` × log shortfall."""
+        """The score from summed parts. Covering too few rows costs `penalty` × log shortfall."""
         rows, loss = np.maximum(rows, 0.5), np.maximum(loss, 0)
-        optimism = rows / np.maximum(rows - len(self.overall) * self.thinning, 1e-3)
-        # Where the yardstick is nothing, so is the loss, and nothing has been explained or gained.
-        ratio = (loss * factor + FLOOR * rows) / (np.maximum(yardstick, 0) + FLOOR * rows)
+        optimism = rows / np.maximum(rows - len(self.overall) * self.expansion, 1e-3)
+        # Where the baseline is nothing, so is the loss, and nothing has been explained or gained.
+        ratio = (loss * factor + FLOOR * rows) / (np.maximum(baseline, 0) + FLOOR * rows)
         score = np.log(ratio * optimism * optimism)
-        shortfall = np.log(np.maximum((self.need - 0.25) / rows, 1))
-        score += strictness * (shortfall + (shortfall > 0) if strictness == STRICT else shortfall)
+        shortfall = np.log(np.maximum((self.min_rows - 0.25) / rows, 1))
+        score += penalty * (shortfall + (shortfall > 0) if penalty == STRICT else shortfall)
         if self.max_loss < math.inf:
             score += 30 * np.log(np.maximum(loss / rows / (0.98 * self.max_loss), 1))
         return score + self.price * size
 
-    def yardstick(self, sums: np.ndarray) -> np.ndarray:
+    def baseline(self, sums: np.ndarray) -> np.ndarray:
         if self.kind == "gain":
             return sums @ moments.loss_weights(self.overall)
         return moments.spread_sums(sums) if self.kind == "fit" else sums[..., 0]
@@ -103,7 +103,7 @@ class Objective:
         return self.steadying.factors(moments.fit(sums) @ rows.T, masks, rules)
 
     def row_parts(self, rows: np.ndarray, losses: np.ndarray, inside: np.ndarray) -> np.ndarray:
-        """(2 or 3, N): each row's loss, a 1 to count it, and (last) its part of the yardstick."""
+        """(2 or 3, N): each row's loss, a 1 to count it, and (last) its part of the baseline."""
         if self.steadying is not None:
             losses = self.steadying.row_losses(losses, inside)
         parts = [losses, np.ones(len(rows))]

@@ -25,7 +25,7 @@ from clr.rules.dnf import Term
 from clr.wording import counted, sentences
 
 MIN_ROWS = 10
-_GLANCE_ROWS = 4000  # inside a rule
+_PRUNING_ROWS = 4000  # inside a rule
 
 # A term as solvers see it: the indices of its attributes, ascending. () holds for every row.
 Indices = tuple[int, ...]
@@ -47,7 +47,7 @@ def accounting_for(notes: Sequence[str] = (), held_out: int = 0) -> Iterator[Non
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """rows: (N, p) standardised ỹ = (1, y, z). need: μN, the rows that a rule must cover.
+    """rows: (N, p) standardised ỹ = (1, y, z). min_rows: μN, the rows that a rule must cover.
 
     overall: (p,) the least-squares model u of the whole table.
     """
@@ -56,7 +56,7 @@ class Problem:
     scaling: Scaling
     rows: np.ndarray
     attributes: Attributes
-    need: int
+    min_rows: int
     overall: np.ndarray
     notes: tuple[str, ...] = ()
     is_sample: bool = False
@@ -80,15 +80,15 @@ class Problem:
         return moments.products(self.rows)
 
     @cached_property
-    def glance(self) -> Problem:
+    def pruning_sample(self) -> Problem:
         """Rows enough to judge a single condition."""
-        return self.sample(_GLANCE_ROWS * len(self) // self.need)
+        return self.sample(_PRUNING_ROWS * len(self) // self.min_rows)
 
     @cached_property
     def steadying(self) -> Steadying | None:
         if self.is_sample:
             return None
-        return Steadying.of(self.rows, self.attributes, self.overall, self.need)
+        return Steadying.of(self.rows, self.attributes, self.overall, self.min_rows)
 
     def term(self, indices: Indices) -> Term:
         return Term(c for index in indices for c in self.attributes.items[index].conditions)
@@ -102,9 +102,11 @@ class Problem:
         if size >= len(self):
             return self
         rows = np.sort(self._shuffled[:size])
-        need = math.ceil(self.need * size / len(self))
+        min_rows = math.ceil(self.min_rows * size / len(self))
         attributes = self.attributes.take(rows)
-        return replace(self, rows=self.rows[rows], attributes=attributes, need=need, is_sample=True)
+        return replace(
+            self, rows=self.rows[rows], attributes=attributes, min_rows=min_rows, is_sample=True
+        )
 
     @cached_property
     def _shuffled(self) -> np.ndarray:

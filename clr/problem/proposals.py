@@ -23,7 +23,7 @@ _CELLS_ON_SHOW = 3e7  # terms × rows, which bounds the time that a very long ta
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A rule that covers `problem.need` rows, in cover order, and its standardised model u.
+    """A rule that covers `problem.min_rows` rows, in cover order, and its standardised model u.
 
     projection: Π̂; None for the model's own hyperplane.
     loss_limit: the cover's (1 + γ)μεN, standardised; None takes ε from the rule's own error.

@@ -27,7 +27,7 @@ def pruned(problem: Problem, terms: Sequence[Indices]) -> Terms:
     rule, options = tuple(terms), problem.options
     if options.objective != "error" or options.max_error is not None:
         return rule  # R² and gain can truly rise by trimming, and a bound must not be broken
-    while wider := _widened(problem.glance, rule):
+    while wider := _widened(problem.pruning_sample, rule):
         rule = wider
     return rule
 
@@ -39,7 +39,7 @@ def _widened(problem: Problem, rule: Terms) -> Terms | None:
     rows, loss = sums[0], moments.residual_sums(sums)
     spare = rows - problem.rows.shape[1] + 1
     sharp = loss <= _SHARP * (sums @ moments.loss_weights(problem.overall))
-    if spare < 1 or not any(rule) or not (sharp or problem.need >= _ENOUGH_ROWS):
+    if spare < 1 or not any(rule) or not (sharp or problem.min_rows >= _ENOUGH_ROWS):
         return None
     dropped = [_swapped(rule, term, old, ()) for term in rule for old in term]
     loosened = [

@@ -43,10 +43,10 @@ class Steadying:
 
     @classmethod
     def of(
-        cls, rows: np.ndarray, attributes: Attributes, overall: np.ndarray, need: int
+        cls, rows: np.ndarray, attributes: Attributes, overall: np.ndarray, min_rows: int
     ) -> Steadying | None:
         """None where the rows are enough for the plain mean squared error."""
-        weight = min((_NONE_FROM - need) / (_NONE_FROM - _FULL_UP_TO), 1)
+        weight = min((_NONE_FROM - min_rows) / (_NONE_FROM - _FULL_UP_TO), 1)
         if weight <= 0 or len(rows) > MAX_ROWS:
             return None
         smooth = _Smoother.of(_features(attributes, rows[:, :-1] @ overall[:-1]))

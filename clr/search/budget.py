@@ -29,12 +29,12 @@ REFINE_WORK = 45
 
 def explore_work(problem: Problem) -> int:
     """The neighbourhoods to try. Few rows support only short rules, which are found sooner."""
-    return min(50 + problem.need // 25, 110)
+    return min(50 + problem.min_rows // 25, 110)
 
 
 def sample_sizes(problem: Problem) -> tuple[int, int]:
     """The rows on which to explore widely, and on which to refine the few best rules."""
-    wanted = _ROWS_INSIDE * len(problem) // problem.need
+    wanted = _ROWS_INSIDE * len(problem) // problem.min_rows
     most = max(int(_MAX_PRODUCTS / problem.packed_size), _EXPLORE_ROWS)
     explore = min(max(_EXPLORE_ROWS, wanted), most, len(problem))
     return explore, min(max(_REFINE_ROWS, 4 * wanted), most, len(problem))
@@ -53,7 +53,7 @@ def narrowed(problem: Problem, rows: int) -> tuple[Problem, np.ndarray]:
     objective, best = Objective.of(sample), []
     for start in range(0, columns, room):
         part, _ = sample.attributes.keep(np.arange(start, min(start + room, columns)))
-        scores = objective.score(part.sums(sample.products), 1, strictness=0.5)
+        scores = objective.score(part.sums(sample.products), 1, penalty=0.5)
         best.append(np.minimum.reduceat(scores, part.starts[:-1]).round(8))
     kept, indices = attributes.keep(np.sort(np.argsort(np.concatenate(best), kind="stable")[:room]))
     return replace(problem, attributes=kept), indices

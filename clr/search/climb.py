@@ -1,4 +1,4 @@
-"""Taking moves until none helps, and shaking the result to see whether a better one lies near."""
+"""Taking moves until none helps, and perturbing the result: iterated local search."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ LOOSE = Goal(1, 1.0)
 _FIRM = Goal(1, 2.0)
 _WIDER, _NARROWER = Goal(1.25, 2.0), Goal(0.75, 2.0)
 _MAX_STEPS = 100
-_SHAKEN = 8  # different rules
+_PERTURBED = 8  # different rules
 _ALIKE = 0.85
 _SHORT = 0.97
 
@@ -52,15 +52,15 @@ class Climber:
         self.clock.report("Improving whole rules", min(self.work / self.budget, 1))
         return rule
 
-    def shake(self, spare_seeds: Iterable[Dnf] = ()) -> None:
-        """Spend the budget on the best local optima not yet shaken, and then on fresh seeds."""
-        shaken: set[Dnf] = set()
+    def iterate(self, spare_seeds: Iterable[Dnf] = ()) -> None:
+        """Spend the budget on the best local optima not yet perturbed, and then on fresh seeds."""
+        perturbed: set[Dnf] = set()
         seeds = iter(spare_seeds)
         while not self.spent:
-            best = self.land.varied(self.land.ranked(self.found, FINAL), _SHAKEN, _ALIKE)
-            if rule := next((each for each in best if each not in shaken), None):
-                shaken.add(rule)
-                for start, goals in self._jolts(rule):
+            best = self.land.varied(self.land.ranked(self.found, FINAL), _PERTURBED, _ALIKE)
+            if rule := next((each for each in best if each not in perturbed), None):
+                perturbed.add(rule)
+                for start, goals in self._perturbations(rule):
                     reached = self.climb(start, goals)
                     if self.spent or self.land.ranked([rule, reached], FINAL)[0] != rule:
                         break
@@ -69,7 +69,7 @@ class Climber:
             else:
                 break
 
-    def _jolts(self, rule: Dnf) -> Iterator[tuple[Dnf, list[Goal]]]:
+    def _perturbations(self, rule: Dnf) -> Iterator[tuple[Dnf, list[Goal]]]:
         """Ways out of a local optimum: force a new term in, overshoot either way, drop a term."""
         if rule != EVERY_ROW:
             grown = self._new_terms(rule, self.land.row_effects(rule), _WIDER)
@@ -83,7 +83,7 @@ class Climber:
         land, effects = self.land, self.land.row_effects(rule)
         self.work += 1
         rules = [rule, *refinements(land, rule, effects, goal)]
-        if land.rows(rule) < _SHORT * land.aiming_at(goal).need:
+        if land.rows(rule) < _SHORT * land.aiming_at(goal).min_rows:
             rules += self._new_terms(rule, effects, goal)
         return rules[np.argmin(land.scores(rules, goal, near=rule))]
 

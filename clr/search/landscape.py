@@ -31,7 +31,7 @@ class Goal:
     """The share of the required coverage to aim at, and the price of falling short of it."""
 
     share: float = 1.0
-    strictness: float = STRICT
+    penalty: float = STRICT
 
 
 FINAL = Goal()
@@ -46,9 +46,9 @@ class Landscape:
 
     def __init__(self, whole: Problem, sample: Problem) -> None:
         self.whole, self.sample = whole, sample
-        self.objective = replace(Objective.of(whole), thinning=len(whole) / len(sample))
+        self.objective = replace(Objective.of(whole), expansion=len(whole) / len(sample))
         self._sums: dict[Dnf, np.ndarray] = {}
-        self._parts: dict[Dnf, list[float]] = {}  # rows, loss, yardstick, size, steadying factor
+        self._parts: dict[Dnf, list[float]] = {}  # rows, loss, baseline, size, steadying factor
         self._masks: dict[Indices, np.ndarray] = {(): np.ones(len(sample), bool)}
         self._bits: dict[Indices, np.ndarray] = {}
 
@@ -59,15 +59,15 @@ class Landscape:
     def aiming_at(self, goal: Goal) -> Objective:
         if goal.share == 1:
             return self.objective
-        need = min(round(goal.share * self.whole.need), len(self.whole))
-        return replace(self.objective, need=need)
+        min_rows = min(round(goal.share * self.whole.min_rows), len(self.whole))
+        return replace(self.objective, min_rows=min_rows)
 
     def scores(self, rules: Sequence[Dnf], goal: Goal, near: Dnf = ()) -> np.ndarray:
         """Rounded, so that rounding error cannot decide a tie. Rules `near` another cost less."""
         self._measure(rules, near)
-        rows, loss, yardstick, size, factor = np.array([self._parts[rule] for rule in rules]).T
+        rows, loss, baseline, size, factor = np.array([self._parts[rule] for rule in rules]).T
         objective = self.aiming_at(goal)
-        return objective.combine(rows, loss, yardstick, size, goal.strictness, factor).round(8)
+        return objective.combine(rows, loss, baseline, size, goal.penalty, factor).round(8)
 
     def ranked(self, rules: Iterable[Dnf], goal: Goal) -> list[Dnf]:
         distinct = list(dict.fromkeys(rules))
@@ -88,7 +88,7 @@ class Landscape:
         return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
 
     def row_effects(self, rule: Dnf) -> np.ndarray:
-        """(K, n): what each row adds, or would add, to the rule's loss, rows and yardstick.
+        """(K, n): what each row adds, or would add, to the rule's loss, rows and baseline.
 
         The loss allows for the refit: r²/(1 − h) for a row inside and r²/(1 + h) for one outside,
         with residual r and leverage h.
@@ -115,9 +115,9 @@ class Landscape:
         scale = rows / np.maximum(sums[:, 0], 1)
         # A rule with no row in the sample has shown nothing, and must not look perfect.
         loss = np.where(sums[:, 0] > 0, moments.residual_sums(sums) * scale, 1e30)
-        yardstick, sizes = self.objective.yardstick(sums) * scale, [*map(complexity, new)]
+        baseline, sizes = self.objective.baseline(sums) * scale, [*map(complexity, new)]
         factors = self.objective.steady(self.sample.rows, masks, sums, new)
-        parts = np.array([rows, loss, yardstick, sizes, factors]).T.tolist()
+        parts = np.array([rows, loss, baseline, sizes, factors]).T.tolist()
         self._parts.update(zip(new, parts, strict=True))
 
     def _term_mask(self, term: Indices) -> np.ndarray:

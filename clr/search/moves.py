@@ -17,12 +17,12 @@ from clr.problem.problem import Indices
 from clr.search.landscape import Dnf, Goal, Landscape, dnf
 
 _REFITS = 12
-_SCOUTS = 3
+_LOOKAHEAD = 3
 
 T = TypeVar("T")
 
 
-class Opening(NamedTuple):
+class Stem(NamedTuple):
     """The rule `kept` OR `part`, where `part` is open for one more attribute."""
 
     kept: Dnf
@@ -31,32 +31,32 @@ class Opening(NamedTuple):
 
 def refinements(land: Landscape, rule: Dnf, effects: np.ndarray, goal: Goal) -> list[Dnf]:
     """Rules that differ by one attribute, or lack one term."""
-    openings, shorter = [], []
+    stems, shorter = [], []
     for term, others in one_out(rule):
         parts = [part for _, part in one_out(term)]
         shorter += [others] * bool(others) + [dnf([*others, part]) for part in parts]
-        openings += [Opening(others, part) for part in parts]
-        openings += [Opening(others, term)] * (len(term) < land.whole.width)
-    return shorter + _promising(land, openings, effects, goal)
+        stems += [Stem(others, part) for part in parts]
+        stems += [Stem(others, term)] * (len(term) < land.whole.width)
+    return shorter + _promising(land, stems, effects, goal)
 
 
 def new_terms(land: Landscape, rule: Dnf, effects: np.ndarray, goal: Goal) -> list[Dnf]:
     """Rules with one term more, or with one term exchanged for quite another."""
-    scouted = _scout(land, rule, effects)
+    ahead = _lookahead(land, rule, effects)
     if len(rule) < land.whole.options.max_terms:
         siblings = [part for term in rule for _, part in one_out(term)]
-        openings = [Opening(rule, part) for part in dict.fromkeys([(), *scouted, *siblings])]
+        stems = [Stem(rule, part) for part in dict.fromkeys([(), *ahead, *siblings])]
     else:
-        parts = scouted[-_SCOUTS:] or [()]
-        openings = [Opening(others, part) for _, others in one_out(rule) for part in parts]
-    return _promising(land, openings, effects, goal)
+        parts = ahead[-_LOOKAHEAD:] or [()]
+        stems = [Stem(others, part) for _, others in one_out(rule) for part in parts]
+    return _promising(land, stems, effects, goal)
 
 
 def one_out(items: tuple[T, ...]) -> Iterator[tuple[T, tuple[T, ...]]]:
     return ((item, items[:place] + items[place + 1 :]) for place, item in enumerate(items))
 
 
-def _scout(land: Landscape, rule: Dnf, effects: np.ndarray) -> list[Indices]:
+def _lookahead(land: Landscape, rule: Dnf, effects: np.ndarray) -> list[Indices]:
     """Terms short of full width whose uncovered rows fit the rule's model unusually well."""
     inside = land.mask(rule)
     if inside.all():
@@ -70,27 +70,23 @@ def _scout(land: Landscape, rule: Dnf, effects: np.ndarray) -> list[Indices]:
     parents: list[Indices] = [()]
     for _ in range(land.whole.width - 1):
         harms, rows = _sums(land, values, np.array([land.mask((p,)) for p in parents]) & ~inside)
-        best = _best_of_columns(land, harms / np.sqrt(rows + 1), 2 * _SCOUTS)
+        best = _best_of_columns(land, harms / np.sqrt(rows + 1), 2 * _LOOKAHEAD)
         children = (tuple(sorted({*parents[parent], added})) for parent, added in best)
-        parents = list(dict.fromkeys(children))[:_SCOUTS]
+        parents = list(dict.fromkeys(children))[:_LOOKAHEAD]
         found += parents
     return found
 
 
-def _promising(
-    land: Landscape, openings: list[Opening], effects: np.ndarray, goal: Goal
-) -> list[Dnf]:
-    masks = {kept: land.mask(kept) for kept in {opening.kept for opening in openings}}
-    kept = np.array([masks[opening.kept] for opening in openings])
-    added = _sums(land, effects, np.array([land.mask((o.part,)) for o in openings]) & ~kept)
+def _promising(land: Landscape, stems: list[Stem], effects: np.ndarray, goal: Goal) -> list[Dnf]:
+    masks = {kept: land.mask(kept) for kept in {stem.kept for stem in stems}}
+    kept = np.array([masks[stem.kept] for stem in stems])
+    added = _sums(land, effects, np.array([land.mask((o.part,)) for o in stems]) & ~kept)
     totals = added + (effects @ kept.T.astype("f4"))[..., None]
-    sizes = np.array([[complexity((*kept, (*part, 0)))] for kept, part in openings], "f4")
-    estimates = land.aiming_at(goal).combine(
-        totals[1], totals[0], totals[-1], sizes, goal.strictness
-    )
+    sizes = np.array([[complexity((*kept, (*part, 0)))] for kept, part in stems], "f4")
+    estimates = land.aiming_at(goal).combine(totals[1], totals[0], totals[-1], sizes, goal.penalty)
     estimates[added[1] < 0.5] = np.inf
     best = _best_of_columns(land, estimates, _REFITS)
-    return [dnf([*openings[o].kept, (*openings[o].part, attribute)]) for o, attribute in best]
+    return [dnf([*stems[o].kept, (*stems[o].part, attribute)]) for o, attribute in best]
 
 
 def _sums(land: Landscape, values: np.ndarray, regions: np.ndarray) -> np.ndarray:

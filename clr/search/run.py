@@ -13,7 +13,7 @@ from clr.progress import Clock
 from clr.search import budget
 from clr.search.climb import LOOSE, Climber
 from clr.search.landscape import EVERY_ROW, FINAL, Dnf, Landscape, dnf
-from clr.search.seeds import Seeds, sow
+from clr.search.seeds import Seeds, find_seeds
 from clr.wording import counted
 
 _FINALISTS = 7
@@ -26,7 +26,7 @@ def run_search(problem: Problem, clock: Clock) -> Outcome:
     explore_rows, refine_rows = budget.sample_sizes(problem)
     narrow, original = budget.narrowed(problem, explore_rows)
     land = Landscape(narrow, narrow.sample(explore_rows))
-    seeds = sow(land.sample, clock.part(0, 0.3))
+    seeds = find_seeds(land.sample, clock.part(0, 0.3))
     singles = _alone(seeds.whole[:_SINGLES])
     rivals = in_turn(seeds.whole, seeds.parts, seeds.listed)
 
@@ -35,14 +35,14 @@ def run_search(problem: Problem, clock: Clock) -> Outcome:
     for start in _starts(land, seeds):
         climber.climb(start, [LOOSE])
     climber.found += land.ranked([*singles, EVERY_ROW], FINAL)[:1]
-    climber.shake(_alone(rivals))
+    climber.iterate(_alone(rivals))
     found = climber.found + _best_tried(land)
     if refine:
         land = Landscape(narrow, narrow.sample(refine_rows))
         climber = Climber(land, clock.part(0.65, 0.95), budget.REFINE_WORK, found=found)
         for start in land.varied(land.ranked(found, FINAL), _REFINED, 0.8):
             climber.climb(start, [LOOSE])
-        climber.shake()
+        climber.iterate()
         found = climber.found + _best_tried(land)
     out_of_time = clock.expired
 
@@ -76,7 +76,9 @@ def _best_tried(land: Landscape) -> list[Dnf]:
 def _settle(land: Landscape, rules: list[Dnf]) -> list[Dnf]:
     """The best rules that cover different rows. The first is best by its score on all rows."""
     problem = land.whole
-    ranked = [r for r in land.ranked([*rules, EVERY_ROW], FINAL) if land.rows(r) >= problem.need]
+    ranked = [
+        r for r in land.ranked([*rules, EVERY_ROW], FINAL) if land.rows(r) >= problem.min_rows
+    ]
     single = next(rule for rule in ranked if len(rule) == 1)
     finalists = dict.fromkeys([*ranked[:2], single, *land.varied(ranked, _FINALISTS, DIFFERENT)])
     lean = dict.fromkeys(dnf(pruned(problem, rule)) for rule in finalists)

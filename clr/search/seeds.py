@@ -38,10 +38,10 @@ class Seeds:
     pooled: list[Dnf]
 
 
-def sow(sample: Problem, clock: Clock) -> Seeds:
+def find_seeds(sample: Problem, clock: Clock) -> Seeds:
     objective = Objective.of(sample)
     clock.report("Looking for good single terms", 0)
-    whole = list(beam_terms(sample, objective, sample.need, _BREADTH, clock))
+    whole = list(beam_terms(sample, objective, sample.min_rows, _BREADTH, clock))
     if clock.expired:
         return Seeds(whole, [], [], sample.width, [])
     parts = list(beam_terms(sample, objective, _part_size(sample), _BREADTH // 2, clock))
@@ -54,14 +54,17 @@ def sow(sample: Problem, clock: Clock) -> Seeds:
 
 def _part_size(problem: Problem) -> int:
     """The fewest rows of a term worth starting from: under its share of the rule, yet fittable."""
-    share = problem.need // (problem.options.max_terms + 1)
-    return min(problem.need, max(share, 2 * problem.rows.shape[1]))
+    share = problem.min_rows // (problem.options.max_terms + 1)
+    return min(problem.min_rows, max(share, 2 * problem.rows.shape[1]))
 
 
 def _every_term(problem: Problem, plan: Plan, clock: Clock) -> list[Indices]:
     """The plan's terms by their own fit. This finds a term that no part of it hints at."""
     family = enumerate_terms(problem.attributes, plan, _part_size(problem))
-    objective, step = replace(Objective.of(problem), need=1), _CHUNK // problem.products.shape[1]
+    objective, step = (
+        replace(Objective.of(problem), min_rows=1),
+        _CHUNK // problem.products.shape[1],
+    )
     scores = np.full(len(family), np.inf)
     for start in range(0, len(family), step):
         if clock.expired:
@@ -91,11 +94,11 @@ def _pooled_rules(problem: Problem, terms: list[Indices]) -> list[Dnf]:
     for _ in range(_ROUNDS):
         losses = moments.loss_weights(moments.fit(pooled)) @ means.T
         best = np.argsort(losses.round(9), axis=1, kind="stable")[:, :most]
-        wanted = np.cumsum(family.sizes[best], axis=1) - family.sizes[best] < problem.need
+        wanted = np.cumsum(family.sizes[best], axis=1) - family.sizes[best] < problem.min_rows
         chosen = np.zeros(losses.shape, bool)
         np.put_along_axis(chosen, best, wanted, axis=1)
         chosen = np.array(list({line.tobytes(): line for line in chosen}.values()))
         pooled = chosen @ sums
-    scores = Objective.of(problem).score(pooled, 0, strictness=1.0).round(8)
+    scores = Objective.of(problem).score(pooled, 0, penalty=1.0).round(8)
     ranked = chosen[np.argsort(scores, kind="stable")[:_POOLED_RULES]]
     return [dnf(family.terms[index] for index in np.flatnonzero(line)) for line in ranked]

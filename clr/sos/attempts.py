@@ -100,7 +100,7 @@ def attempt(
         solution = solve_relaxation(relaxed, plan.iterations, clock)
     else:
         solution = PseudoDistribution("infeasible", 0, 0.0, np.zeros_like(program.moments))
-    times = count_draws(problem.need / len(problem))
+    times = count_draws(problem.min_rows / len(problem))
     draws = draw(solution.blocks, program.sizes, times, problem.options.random_state)
     found = leads(family, draws, clock.part(0.7, 1))
     seen = shortlist.take(plan.terms + plan.unfit)

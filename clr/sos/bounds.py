@@ -15,7 +15,7 @@ from clr.sos.program import Program
 
 _RIDGE = 1e-3  # picks the smallest of a term's equally good models
 _SLACK = 1.3  # on a feasible ε: leaves the solver an interior, and the list some variety
-_HOPE = 2.0  # on the terms' own loss: a shared model fits each a little worse than its own does
+_SHARING = 2.0  # on the terms' own loss: a shared model fits each a little worse than its own does
 _GAP = 4.0  # between two values of ε that are each worth a solve
 _LOOSEST = 2.0  # on a safe ε: a user's looser bound would only blur the models
 _LEAST_LOSS = 1e-6
@@ -66,21 +66,21 @@ class Bounds:
 
     def losses_to_try(self, given: float | None) -> list[float]:
         """Values of ε, ascending. A model that no single term reveals lies below the ceiling."""
-        safe, hope = _SLACK * self.ceiling, _HOPE * self.floor
-        hopes = [hope] if safe > _GAP * hope else []
-        if safe > _GAP**3 * hope:
-            hopes.append(math.sqrt(hope * safe))
+        safe, optimistic = _SLACK * self.ceiling, _SHARING * self.floor
+        lower = [optimistic] if safe > _GAP * optimistic else []
+        if safe > _GAP**3 * optimistic:
+            lower.append(math.sqrt(optimistic * safe))
         if given is None:
-            return [*hopes, safe]
+            return [*lower, safe]
         # The program bounds each term's error, which asks more than a bound on the rule's.
         last = [given, safe] if given < safe <= _GAP * given else [min(given, _LOOSEST * safe)]
-        return [each for each in hopes if _GAP * each < given] + last
+        return [each for each in lower if _GAP * each < given] + last
 
     def program(self, shortlist: Family, max_loss: float) -> Program:
         return Program(
             moments=moments.unpack(shortlist.sums / shortlist.sizes[:, None]),
             sizes=shortlist.sizes,
-            need=shortlist.problem.need,
+            min_rows=shortlist.problem.min_rows,
             max_loss=max_loss,
             max_norm=self.max_norm,
             max_mean_noise=max_mean_noise(shortlist.problem),
@@ -103,9 +103,9 @@ def _threshold(shortlist: Family, losses: np.ndarray) -> float:
     """The least mean loss such that the terms within it cover the rows needed."""
     order = np.argsort(losses, kind="stable")
     covered = count(np.bitwise_or.accumulate(shortlist.members.bits[order]))
-    return losses[order[np.searchsorted(covered, shortlist.problem.need)]]
+    return losses[order[np.searchsorted(covered, shortlist.problem.min_rows)]]
 
 
 def _fewest_terms(shortlist: Family, losses: np.ndarray, threshold: float) -> list[int]:
     within = np.argsort(losses, kind="stable")[: np.sum(losses <= threshold)]
-    return greedy_cover(shortlist.members, within, shortlist.problem.need, len(within)) or []
+    return greedy_cover(shortlist.members, within, shortlist.problem.min_rows, len(within)) or []

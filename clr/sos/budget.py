@@ -58,7 +58,7 @@ def plan(
     fitting = [min(each) for each in live_monomials(program, 1) if each]
     unfit = sorted(set(range(len(program))).difference(fitting))
     order = sorted(fitting, key=lambda j: j not in first)
-    covering = int(np.searchsorted(np.cumsum(program.sizes[order]), program.need)) + 1
+    covering = int(np.searchsorted(np.cumsum(program.sizes[order]), program.min_rows)) + 1
     fewest = min(max(_FEWEST_TERMS, covering, len(first)), len(order))
     smallest = None
     for size in _shrinking(len(order), fewest):

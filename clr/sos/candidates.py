@@ -13,13 +13,13 @@ from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES
 from clr.problem.terms import jaccard, varied
 from clr.progress import Clock
 from clr.sos.cover import Cover, best_cover, covers
-from clr.sos.family import Family, coverage_doubt
+from clr.sos.family import Family, coverage_margin
 from clr.sos.polish import polish
 from clr.sos.rounding import Draw
 
 _SAME_ROWS = 0.9  # the Jaccard index from which two rules are one lead
 _SETTLED = 6  # candidates that go on from a sample to all the rows
-_SPARE_ROWS = (0.7, 1.1, 1.5, 2.3)  # times the doubt by which the sample's need was lowered
+_SPARE_ROWS = (0.7, 1.1, 1.5, 2.3)  # times the margin by which the sample's μN was lowered
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,8 @@ def _close_terms(family: Family, found: Sequence[Lead]) -> list[Indices]:
     sample = family.problem
     terms = [term for each in found for term in each.raw.terms + each.final.terms]
     for spare in _SPARE_ROWS:
-        need = min(sample.need + int(spare * coverage_doubt(sample)), len(sample))
-        roomy = replace(family, problem=replace(sample, need=need))
+        min_rows = min(sample.min_rows + int(spare * coverage_margin(sample)), len(sample))
+        roomy = replace(family, problem=replace(sample, min_rows=min_rows))
         for each in found:
             ranked = sorted(covers(roomy, each.final.model), key=lambda cover: cover.score)
             terms += [term for cover in ranked[:2] for term in cover.terms]

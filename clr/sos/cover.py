@@ -39,32 +39,32 @@ class Cover:
     ) -> Cover:
         objective, sums = Objective.of(problem), moments.total(problem.rows_where(terms))
         loss = np.maximum(sums @ moments.loss_weights(model), 0)
-        score = objective.combine(sums[0], loss, objective.yardstick(sums), complexity(terms))
+        score = objective.combine(sums[0], loss, objective.baseline(sums), complexity(terms))
         score += _OVER_MAX_ERROR * (loss > objective.max_loss * sums[0])
         return cls(terms, model, float(loss / sums[0]), round(float(score), 9), limit)
 
 
 def greedy_cover(
-    family: TermFamily, eligible: np.ndarray, need: int, max_terms: int
+    family: TermFamily, eligible: np.ndarray, min_rows: int, max_terms: int
 ) -> list[int] | None:
-    """Take the eligible term that adds most rows, until `need` are covered; None if that fails.
+    """Take the eligible term that adds most rows until `min_rows` are covered, or else None.
 
-    Rows beyond the need count for nothing, and a tie goes to the earliest of `eligible`.
+    Rows beyond that count for nothing, and a tie goes to the earliest of `eligible`.
     """
     chosen: list[int] = []
     sizes, uncovered = family.sizes[eligible], ~np.zeros(family.bits.shape[1], np.uint64)
     gains = sizes.copy()
     while len(eligible) and len(chosen) < max_terms:
         # Gains only fall, so an old gain that is too low to win needs no recount.
-        enough = math.ceil(need / (max_terms - len(chosen)))
+        enough = math.ceil(min_rows / (max_terms - len(chosen)))
         if chosen:
             hopeful = np.flatnonzero(gains >= enough)
             gains[hopeful] = count(family.bits[eligible[hopeful]] & uncovered)
-        best = np.argmax(np.minimum(gains, need))
+        best = np.argmax(np.minimum(gains, min_rows))
         if gains[best] < enough:
             break
         chosen.append(int(eligible[best]))
-        if (need := need - gains[best]) <= 0:
+        if (min_rows := min_rows - gains[best]) <= 0:
             return chosen
         uncovered &= ~family.bits[eligible[best]]
     return None
@@ -90,7 +90,9 @@ def covers(family: Family, model: np.ndarray) -> Iterator[Cover]:
         narrow = order[family.widths[order] <= width]
         for limit in _limits(problem, losses[narrow], family.sizes[narrow]):
             eligible = narrow[: np.searchsorted(losses[narrow], limit, "right")]
-            chosen = greedy_cover(family.members, eligible, problem.need, problem.options.max_terms)
+            chosen = greedy_cover(
+                family.members, eligible, problem.min_rows, problem.options.max_terms
+            )
             if chosen and frozenset(chosen) not in seen:
                 seen.add(frozenset(chosen))
                 terms = without_covered_terms(problem, (family.terms[j] for j in chosen))
@@ -103,10 +105,10 @@ def _limits(problem: Problem, losses: np.ndarray, sizes: np.ndarray) -> np.ndarr
     They run from the first term that could start a cover to the first that is one by itself. Steps
     even in the loss suit a continuum of terms, and steps even in the rank a few that stand out.
     """
-    start = np.flatnonzero(sizes * problem.options.max_terms >= problem.need)
+    start = np.flatnonzero(sizes * problem.options.max_terms >= problem.min_rows)
     if not len(start):
         return losses[:0]
-    whole = np.flatnonzero(sizes >= problem.need)
+    whole = np.flatnonzero(sizes >= problem.min_rows)
     span = losses[start[0] : whole[0] + 1 if len(whole) else None]
     by_loss = np.searchsorted(span, np.geomspace(span[0], span[-1], _LIMITS), "right")
     by_rank = np.geomspace(1, len(span), _LIMITS).round().astype(int)

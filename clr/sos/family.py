@@ -18,9 +18,9 @@ from clr.progress import Clock
 from clr.wording import counted
 
 _SAMPLE_ROWS = 6000
-_SAMPLE_NEED = 400  # rows that a rule should cover in the sample, however low the coverage
+_SAMPLE_INSIDE = 400  # rows that a rule should cover in the sample, however low the coverage
 _MAX_SAMPLE_ROWS = 40_000
-_DOUBT = 2.5  # standard errors by which a rule may cover less of the sample than of the table
+_MARGIN = 2.5  # standard errors by which a rule may cover less of the sample than of the table
 _MAX_NUMBERS = 8e6  # in any one array of moments
 _MAX_TERMS = 40_000
 _MOMENT_WORK = 2e10  # terms × rows × moments
@@ -80,16 +80,16 @@ def max_mean_noise(problem: Problem) -> float | None:
 
 def working_sample(problem: Problem) -> Problem:
     """The rows on which terms are compared, needing a little less so as to lose no true rule."""
-    wanted = max(_SAMPLE_ROWS, _SAMPLE_NEED * len(problem) / problem.need)
+    wanted = max(_SAMPLE_ROWS, _SAMPLE_INSIDE * len(problem) / problem.min_rows)
     sample = problem.sample(int(min(wanted, _MAX_SAMPLE_ROWS)))
     if sample is problem:
         return problem
-    return replace(sample, need=max(sample.need - coverage_doubt(sample), 1))
+    return replace(sample, min_rows=max(sample.min_rows - coverage_margin(sample), 1))
 
 
-def coverage_doubt(sample: Problem) -> int:
+def coverage_margin(sample: Problem) -> int:
     """The rows by which a rule's coverage of the sample may well differ from its true share."""
-    return int(_DOUBT * math.sqrt(sample.need * (1 - sample.need / len(sample))))
+    return int(_MARGIN * math.sqrt(sample.min_rows * (1 - sample.min_rows / len(sample))))
 
 
 def build_family(problem: Problem, clock: Clock) -> tuple[Family, tuple[str, ...]]:
@@ -101,7 +101,7 @@ def build_family(problem: Problem, clock: Clock) -> tuple[Family, tuple[str, ...
     if plan.terms > budget and not own:
         coarsest = np.sort(np.argsort(attributes.depth, kind="stable")[:budget])
         plan = Plan(coarsest, 1, budget)
-    fewest = 1 if own else math.ceil(problem.need / (2 * problem.options.max_terms))
+    fewest = 1 if own else math.ceil(problem.min_rows / (2 * problem.options.max_terms))
     complete = plan.width == problem.width and len(plan.attributes) == len(attributes)
     promising = [] if complete else _promising_terms(problem, clock)[:budget]
     # "Every row" is the conjunction of no attribute, and the last resort of any cover.
@@ -124,7 +124,7 @@ def build_family(problem: Problem, clock: Clock) -> tuple[Family, tuple[str, ...
 def size_bands(problem: Problem) -> list[int]:
     """The least rows of a term that could make up a rule alone, as one of two, or one of t."""
     most = problem.options.max_terms
-    return [math.ceil(problem.need / parts) for parts in sorted({1, min(2, most), most})]
+    return [math.ceil(problem.min_rows / parts) for parts in sorted({1, min(2, most), most})]
 
 
 def _promising_terms(problem: Problem, clock: Clock) -> list[Indices]:

@@ -51,7 +51,7 @@ def _able_to_cover(program: Program, live: list[Monomial], level: int) -> list[M
     for each in live:
         for j in each:
             reach[each - {j}] += program.sizes[j]
-    short = {each for each, rows in reach.items() if rows < program.need}
+    short = {each for each, rows in reach.items() if rows < program.min_rows}
     return [
         each
         for each in live

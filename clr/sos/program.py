@@ -22,15 +22,15 @@ def w(*terms: int) -> Monomial:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Choose terms that hold `need` rows, and one model whose loss is at most ε on each.
+    """Choose terms that hold `min_rows` rows, and one model whose loss is at most ε on each.
 
-    moments: (m, p, p) each term's S_j. sizes: (m,) |I_j|. need: μN.
+    moments: (m, p, p) each term's S_j. sizes: (m,) |I_j|. min_rows: μN.
     max_loss: ε. max_norm: R, the bound on ‖v‖. max_mean_noise: σ, or None. All are standardised.
     """
 
     moments: np.ndarray
     sizes: np.ndarray
-    need: float
+    min_rows: float
     max_loss: float
     max_norm: float
     max_mean_noise: float | None = None
@@ -66,7 +66,7 @@ def constraints(program: Program) -> Iterator[Constraint]:
     yield Constraint("positivity", {w(): 1})
 
     # (3) Σ|I_j|w_j ≥ μN
-    shares = {w(j): size / program.need for j, size in enumerate(program.sizes)}
+    shares = {w(j): size / program.min_rows for j, size in enumerate(program.sizes)}
     yield Constraint("coverage", shares | {w(): -1})
 
     # ‖v‖² ≤ R². Without it, a term of weight 0 could still carry moments.

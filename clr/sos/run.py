@@ -30,7 +30,7 @@ def _run(problem: Problem, clock: Clock) -> Outcome:
     family, family_notes = build_family(sample, clock)
     family, refused, regularity_notes = admit(family, clock)
     everything = np.arange(len(family))
-    if not greedy_cover(family.members, everything, sample.need, problem.options.max_terms):
+    if not greedy_cover(family.members, everything, sample.min_rows, problem.options.max_terms):
         raise messages.cannot_cover(family, regularity_notes)
 
     clock.report("Shortlisting terms", 0.2)

@@ -50,7 +50,7 @@ def formulate(relaxed: MomentProgram) -> cp.Problem:
     entries = sparse.kron(relaxed.semidefinite, unpack, "csr") @ packed
     cones = cp.PSD(cp.reshape(entries, (relaxed.semidefinite.shape[0], p, p), order="C"))
     weights = packed[places * q + q - 1]
-    spread = cp.sum_squares(cp.multiply(np.sqrt(program.sizes[terms] / program.need), weights))
+    spread = cp.sum_squares(cp.multiply(np.sqrt(program.sizes[terms] / program.min_rows), weights))
     return cp.Problem(
         cp.Minimize(spread), [packed[q - 1] == 1, relaxed.linear @ packed >= 0, cones]
     )

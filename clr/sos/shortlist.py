@@ -22,7 +22,7 @@ def by_promise(family: Family) -> np.ndarray:
 
     Small terms fit best, if only by luck, and would otherwise crowd out the large ones.
     """
-    objective = replace(Objective.of(family.problem), need=1)
+    objective = replace(Objective.of(family.problem), min_rows=1)
     order = np.argsort(objective.score(family.sums, family.widths).round(9), kind="stable")
     limits = size_bands(family.problem)[:-1]
     band = np.sum(family.sizes[order, None] < np.array(limits, int), axis=1)
@@ -37,7 +37,9 @@ def shortlist(family: Family) -> Family:
     room = min(MAX_SHORTLIST, _TERMS_TIMES_ORDER // problem.rows.shape[1])
     if len(family) <= room:
         return family.take(order)
-    widest = greedy_cover(family.members, everything, problem.need, problem.options.max_terms) or []
+    widest = (
+        greedy_cover(family.members, everything, problem.min_rows, problem.options.max_terms) or []
+    )
     chosen = islice(unlike(family, order), max(room - len(widest), 1))
     return family.take(list(dict.fromkeys([*chosen, *widest])))
 

@@ -44,7 +44,9 @@ def test_it_reaches_the_optimum_where_every_rule_can_be_tried(objective):
         problem = prepare(tiny_table(seed), "z", options)
         terms = [t for width in (1, 2) for t in combinations(range(8), width)]
         rules = [((),), *((term,) for term in terms), *combinations(terms, 2)]
-        wide_enough = (r for r in rules if problem.attributes.rule_mask(r).sum() >= problem.need)
+        wide_enough = (
+            r for r in rules if problem.attributes.rule_mask(r).sum() >= problem.min_rows
+        )
         optimum = min(score_rule(problem, rule) for rule in wide_enough)
         hits.append(solve(problem, Clock()).candidates[0].score <= optimum + 1e-6)
     assert np.mean(hits) >= 0.95
@@ -63,11 +65,11 @@ def test_it_is_no_worse_than_any_single_attribute(rows):
     wide_enough = [
         a
         for a in range(len(problem.attributes))
-        if problem.attributes.mask(a).sum() >= problem.need
+        if problem.attributes.mask(a).sum() >= problem.min_rows
     ]
     best = solve(problem, Clock()).candidates[0]
     assert best.score <= min(score_rule(problem, [(a,)]) for a in wide_enough)
-    assert best.rows >= problem.need
+    assert best.rows >= problem.min_rows
 
 
 def test_each_objective_finds_what_it_names():

@@ -18,26 +18,26 @@ def random_terms(seed, terms=12, rows=150):
 def test_the_cover_meets_its_bound_against_brute_force(seed):
     masks, family = random_terms(seed)
     best = 2 + seed % 3
-    need = max(masks[list(c)].any(axis=0).sum() for c in combinations(range(12), best))
-    chosen = greedy_cover(family, np.arange(12), need, 12)
+    min_rows = max(masks[list(c)].any(axis=0).sum() for c in combinations(range(12), best))
+    chosen = greedy_cover(family, np.arange(12), min_rows, 12)
     covered = np.logical_or.accumulate(masks[chosen]).sum(axis=1)
     steps = np.arange(1, len(chosen) + 1)
-    assert covered[-1] >= need
-    assert (covered >= need * (1 - (1 - 1 / best) ** steps) - 1e-9).all()
-    assert len(chosen) <= best * np.log(need) + 1
+    assert covered[-1] >= min_rows
+    assert (covered >= min_rows * (1 - (1 - 1 / best) ** steps) - 1e-9).all()
+    assert len(chosen) <= best * np.log(min_rows) + 1
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_skipping_recounts_gives_the_plain_greedy_cover(seed):
     masks, family = random_terms(seed)
     eligible = np.random.default_rng(seed).permutation(12)[:9]
-    need, max_terms = 40 + 2 * seed, 2 + seed % 3
+    min_rows, max_terms = 40 + 2 * seed, 2 + seed % 3
     plain, covered = [], np.zeros(150, bool)
-    while covered.sum() < need and len(plain) < max_terms:
-        plain.append(max(eligible, key=lambda j: min((masks[j] | covered).sum(), need)))
+    while covered.sum() < min_rows and len(plain) < max_terms:
+        plain.append(max(eligible, key=lambda j: min((masks[j] | covered).sum(), min_rows)))
         covered |= masks[plain[-1]]
-    expected = plain if covered.sum() >= need else None
-    assert greedy_cover(family, eligible, need, max_terms) == expected
+    expected = plain if covered.sum() >= min_rows else None
+    assert greedy_cover(family, eligible, min_rows, max_terms) == expected
 
 
 def test_no_eligible_term_gives_no_cover():

@@ -59,7 +59,8 @@ def test_true_solutions_and_their_mixture_meet_every_constraint(two_models, leve
 
 
 @pytest.mark.parametrize(
-    "change", [{"need": 181}, {"max_loss": 0.03**2}, {"max_norm": 0.1}, {"max_mean_noise": 1e-4}]
+    "change",
+    [{"min_rows": 181}, {"max_loss": 0.03**2}, {"max_norm": 0.1}, {"max_mean_noise": 1e-4}],
 )
 @pytest.mark.parametrize("level", LEVELS)
 def test_each_constraint_shuts_out_a_point_that_breaks_it(two_models, level, change):
@@ -70,7 +71,7 @@ def test_each_constraint_shuts_out_a_point_that_breaks_it(two_models, level, cha
 
 def test_only_level_two_rejects_a_mixture_that_covers_on_average(two_models):
     program, [(_, model), _] = two_models
-    program = replace(program, need=110)
+    program = replace(program, min_rows=110)
     halves = [({0, 1, 2}, model), ({0}, model)]
     first, second = in_full(program, 1), in_full(program, 2)
     assert violation(first, moments_of(first, halves, (0.5, 0.5))) < 1e-9
@@ -108,7 +109,7 @@ def test_the_weight_on_the_inliers_meets_the_lemma(two_models, level):
     rows = program.sizes.sum()
     for terms, _ in solutions:
         inliers = sorted(terms)
-        lemma = (program.need / rows) ** 2 * rows
+        lemma = (program.min_rows / rows) ** 2 * rows
         assert program.sizes[inliers] @ weights[inliers] >= lemma
 
 
@@ -130,7 +131,7 @@ def test_too_few_iterations_are_reported_and_nothing_is_printed(two_models, capf
 
 
 def test_the_solver_and_the_presolve_both_see_an_infeasible_program(two_models):
-    program = replace(two_models[0], need=400)
+    program = replace(two_models[0], min_rows=400)
     solution = solve_relaxation(in_full(program, 2), 5000, Clock())
     assert solution.status == "infeasible"
     assert not solution.weights.any()
