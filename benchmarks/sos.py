@@ -94,9 +94,9 @@ def projection() -> Lines:
 def _distances(case: Planted, model: ConditionalLinearRegression) -> list[float]:
     """‖Π − Π*‖_F for the best candidate's Π̂, and for the hyperplanes of its two models."""
     predictors, best = tuple(model.predictors_), model.candidates_[0]
-    scaling = Scaling.of("z", predictors, case.whole[[*predictors, "z"]].to_numpy())
+    scaling = Scaling.of(best.model.design, case.whole[[*predictors, "z"]].to_numpy())
     assert best.rounding is not None
-    truth = LinearModel("z", predictors, case.intercept, case.coef)
+    truth = LinearModel(best.model.design, case.intercept, case.coef)
     star, raw, polished = (
         hyperplane_projection(scaling.from_units(each))
         for each in (truth, best.rounding.raw_model, best.model)

@@ -1,8 +1,6 @@
 from . import charts as charts
-from .analysis import Analysis as Analysis
-from .analysis import explore as explore
-from .analysis import load as load
-from .assess.finding import Finding as Finding
+from .api import explore as explore
+from .api import load as load
 from .data.reading import AmbiguousFile as AmbiguousFile
 from .data.reading import ReadingWarning as ReadingWarning
 from .data.reading import read_table as read_table
@@ -10,7 +8,9 @@ from .data.samples import load_sample as load_sample
 from .errors import ClrError as ClrError
 from .estimator import ConditionalLinearRegression as ConditionalLinearRegression
 from .report.tables import write_csv as write_csv
+from .results.analysis import Analysis as Analysis
 from .results.candidate import Candidate as Candidate
+from .results.finding import Finding as Finding
 from .rules.conditions import Condition as Condition
 from .rules.dnf import Rule as Rule
 from .rules.dnf import Term as Term

@@ -1,11 +1,69 @@
-"""The one exception that users are meant to read."""
+"""The one exception that users are meant to read, and sentences that name options."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from string import Formatter
+from typing import Any, NamedTuple, NoReturn
+
+
+class Mention(NamedTuple):
+    """An option in a sentence, with the value that it has or should get, if one is named."""
+
+    option: str
+    value: str | None = None
+
+    def __str__(self) -> str:
+        return self.option if self.value is None else f"{self.option}={self.value}"
+
+
+class Message(str):
+    """Text that knows where it names options. As a string it names them as Python does."""
+
+    parts: tuple[str | Mention, ...]
+
+    def __new__(cls, *parts: str | Mention) -> Message:
+        flat = tuple(each for part in parts for each in getattr(part, "parts", [part]))
+        message = super().__new__(cls, "".join(map(str, flat)))
+        message.parts = flat
+        return message
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.parts
+
+    def spelt(self, spell: Callable[[Mention], str]) -> str:
+        """The text with each option as the app or the command names it."""
+        return "".join(spell(part) if isinstance(part, Mention) else part for part in self.parts)
+
+
+def worded(template: str, /, **values: str | Mention) -> Message:
+    """A message from a literal template, in which a field without a value names an option.
+
+    >>> worded("Raise {max_terms} or {cure}.", cure="add rows").spelt(lambda m: m.option.upper())
+    'Raise MAX_TERMS or add rows.'
+    """
+    parts: list[str | Mention] = []
+    for text, field, _, _ in Formatter().parse(template):
+        parts += [text, values.get(field, Mention(field))] if field else [text]
+    return Message(*parts)
+
+
+def joined(separator: str, parts: Iterable[str | Mention]) -> Message:
+    """`separator.join` for messages. Empty parts are left out."""
+    return Message(*[each for part in parts if part for each in (separator, part)][1:])
 
 
 class ClrError(ValueError):
     """A request that cannot be met. The message names the cause and the cure."""
+
+    @property
+    def message(self) -> Message:
+        return Message(self.args[0] if self.args and isinstance(self.args[0], str) else str(self))
+
+
+def refuse(option: str, value: object, wanted: str) -> NoReturn:
+    raise ClrError(Message(Mention(option), f" is {value!r}, but must be {wanted}."))
 
 
 def unknown_name(name: object, known: Iterable[object], what: str = "column") -> ClrError:

@@ -13,9 +13,10 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from clr.data.columns import as_numbers, as_table
+from clr.data.columns import as_frame
+from clr.data.table import Column
 from clr.errors import ClrError
-from clr.options import Options
+from clr.options import Options, documented
 from clr.problem.problem import prepare
 from clr.progress import Progress, clock_for
 from clr.results.candidate import predict
@@ -24,35 +25,16 @@ from clr.rules.dnf import Term
 from clr.solve import solve
 
 
+@documented
 class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
     """Find a rule that picks out rows on which one linear model fits well, and that model.
 
     It fits on every row given, so its errors flatter it. `clr.explore` takes the same options and
-    checks the result on rows that it holds out.
+    checks the result on rows that it holds out. The columns of an array are named x0, x1, …
 
     Parameters
     ----------
-    predictors : the columns of the linear model; None for the numeric ones, less identifiers and
-        any that are over a fifth empty. The columns of an array are named x0, x1, …
-    attributes : the columns that the rule may use, of any type; None for all but identifiers. An
-        item may also be a `Condition`, which is used as it stands, with its negation.
-    terms : a family of terms (as `Term` or text) to choose from, in place of `attributes`.
-    min_coverage : μ, the smallest share of the rows that the rule may cover.
-    term_width : k, the most conditions in a term.
-    max_terms : t, the most terms in the rule.
-    solver : "search" (fast), "sos" (the paper's sum-of-squares algorithm) or "both".
-    objective : "error" (lowest), "fit" (highest R² inside the rule) or "gain" (largest
-        improvement on the overall model on the same rows).
-    max_error : √ε, the largest root mean squared error to accept, in the target's units; None
-        chooses it from the data.
-    sos_level : 1, 2, 3, or "auto" to go up a level when the lower one is uninformative.
-    regularity : bounds on the terms that the SoS solver may use, under the paper's names:
-        "sigma", "C", "alpha", "beta".
-    polish : False keeps exactly what rounding and the greedy cover give (SoS only).
-    time_limit : seconds after which the solvers return what they have.
-    random_state : the seed. The same seed gives the same result.
-    progress : a function of (stage, fraction done), True for a bar, False for none, or None for
-        a bar in terminals and notebooks once the wait is noticeable.
+    {options}
 
     Attributes
     ----------
@@ -62,25 +44,36 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
     overall_ : the least-squares model of all rows, which predicts outside the rule.
     relaxation_ : how the SoS solver ended, or None if it did not run.
     notes_ : sentences on rows left out, shortlists, samples and limits reached.
+
+    Examples
+    --------
+    >>> X = pd.DataFrame({"x": np.arange(200) % 20, "wet": np.arange(200) < 100})
+    >>> y = np.where(X.wet, 3 * X.x, np.random.default_rng(0).normal(30, 20, 200))
+    >>> model = ConditionalLinearRegression(min_coverage=0.5).fit(X, y)
+    >>> model.rule_, model.coef_.round(2)
+    (<Rule wet is yes>, array([3.]))
+    >>> model.set_params(term_width=0).fit(X, y)
+    Traceback (most recent call last):
+    clr.errors.ClrError: term_width is 0, but must be a whole number from 1 to 6.
     """
 
     def __init__(
         self,
         *,
-        predictors: Iterable[str] | None = None,
-        attributes: Iterable[str | Condition] | None = None,
-        terms: Iterable[str | Term] | None = None,
-        min_coverage: float = 0.25,
-        term_width: int = 3,
-        max_terms: int = 4,
-        solver: str = "search",
-        objective: str = "error",
-        max_error: float | None = None,
-        sos_level: int | str = "auto",
-        regularity: Mapping[str, float] | None = None,
-        polish: bool = True,
-        time_limit: float | None = None,
-        random_state: int | None = 0,
+        predictors: Iterable[str] | None = Options.predictors,
+        attributes: Iterable[str | Condition] | None = Options.attributes,
+        terms: Iterable[str | Term] | None = Options.terms,
+        min_coverage: float = Options.min_coverage,
+        term_width: int = Options.term_width,
+        max_terms: int = Options.max_terms,
+        solver: str = Options.solver,
+        objective: str = Options.objective,
+        max_error: float | None = Options.max_error,
+        sos_level: int | str = Options.sos_level,
+        regularity: Mapping[str, float] | None = Options.regularity,
+        polish: bool = Options.polish,
+        time_limit: float | None = Options.time_limit,
+        random_state: int | None = Options.random_state,
         progress: Progress = None,
     ) -> None:
         self.predictors = predictors
@@ -134,7 +127,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         """R² of `predict`, on the rows that `fit` would use: those with no gap in either."""
         predicted = self.predict(X)
         table, target = _with_target(self._table(X), y)
-        actual = as_numbers(table[target])
+        actual = Column(table[target]).numbers
         known = ~np.isnan(predicted + actual)
         if not known.any():
             raise ClrError("No row has the target and every predictor, so none can be scored.")
@@ -144,7 +137,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
     def _table(self, X: Any, reset: bool = False) -> pd.DataFrame:
         """Frames are read by column name, and arrays by position."""
         if isinstance(X, pd.DataFrame):
-            table = as_table(X)
+            table = as_frame(X)
             named = all(isinstance(name, str) for name in X.columns)
             if reset:
                 validate_data(

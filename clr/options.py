@@ -1,166 +1,239 @@
-"""Every setting of a fit, checked in one place."""
+"""Every option, defined once: its default, its check, its help, and its label in the app.
+
+The command's flags, the docstrings of `explore` and the estimator, and the app's labels are all
+made from these definitions.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from numbers import Integral, Real
-from typing import Any, Literal, NoReturn
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-import numpy as np
-import pandas as pd
-
-from clr.data.columns import as_levels, as_table
+from clr import checks
 from clr.errors import ClrError, unknown_name
-from clr.rules.conditions import Condition
-from clr.rules.dnf import Rule, Term
-from clr.rules.syntax import MAX_RULE_TERMS, with_names_quoted
-from clr.wording import folded
+
+if TYPE_CHECKING:
+    from clr.rules.conditions import Condition
+    from clr.rules.dnf import Term
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 MAX_TERM_WIDTH = 6
-REGULARITY_BOUNDS = ("sigma", "C", "alpha", "beta")
+MAX_RULE_TERMS = 64
 OBJECTIVES = {
     "error": "The smallest error",
     "fit": "The clearest relationship",
     "gain": "The biggest exception",
 }
-_CHOICES = {
-    "solver": ("search", "sos", "both"),
-    "objective": tuple(OBJECTIVES),
-    "sos_level": ("auto", 1, 2, 3),
-    "polish": (True, False),
-}
+
+
+@dataclass(frozen=True)
+class Option:
+    """label: its name in the app. takes: the kind of value, as the command's help names it.
+
+    An option has a `check` or `choices`. If its default is None, so may its value be.
+    """
+
+    label: str
+    help: str
+    takes: str = ""
+    check: checks.Check | None = None
+    choices: tuple[Any, ...] = ()
+
+    def checked(self, name: str, value: Any) -> Any:
+        return self.check(name, value) if self.check else checks.one_of(name, value, self.choices)
+
+
+def _option(default: Any, *about: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*about, **more)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of `ConditionalLinearRegression`, which documents them. Build with `checked`."""
+    """The settings of an analysis. Build them from a caller's values with `checked`."""
 
-    predictors: tuple[str, ...] | None = None
-    attributes: tuple[str | Condition, ...] | None = None
-    terms: tuple[Term, ...] | None = None
-    min_coverage: float = 0.25
-    term_width: int = 3
-    max_terms: int = 4
-    solver: Literal["search", "sos", "both"] = "search"
-    objective: Literal["error", "fit", "gain"] = "error"
-    max_error: float | None = None
-    sos_level: Literal["auto", 1, 2, 3] = "auto"
-    regularity: dict[str, float] | None = None
-    polish: bool = True
-    time_limit: float | None = None
-    random_state: int = 0
+    predictors: tuple[str, ...] | None = _option(
+        None,
+        "Predict it from",
+        "The columns of the line, y in the paper. By default the numeric ones, less identifiers "
+        "and any that are over a fifth empty.",
+        "COLUMNS",
+        checks.names,
+    )
+    attributes: tuple[str | Condition, ...] | None = _option(
+        None,
+        "Columns for the rule",
+        "The columns that a rule may use, of any kind: their conditions are the paper's Boolean "
+        "attributes. By default all but identifiers.",
+        "COLUMNS",
+        checks.attributes,
+    )
+    terms: tuple[Term, ...] | None = _option(
+        None,
+        "Terms to choose from",
+        "A family of terms such as 'age <= 28 and cement > 300', in place of the attributes.",
+        "TEXTS",
+        checks.terms,
+    )
+    min_coverage: float = _option(
+        0.25,
+        "Smallest share of the rows",
+        "The least that a rule must cover, μ in the paper. Smaller subgroups fit better, but "
+        "prove less.",
+        "SHARE",
+        checks.coverage,
+    )
+    term_width: int = _option(
+        3,
+        "Conditions in a term, at most",
+        "The term width, k in the paper. Wider terms say more, and mislead more easily.",
+        "N",
+        checks.up_to(MAX_TERM_WIDTH),
+    )
+    max_terms: int = _option(
+        4,
+        "Terms in a rule, at most",
+        "The most terms, t in the paper. A rule with fewer is easier to read.",
+        "N",
+        checks.up_to(MAX_RULE_TERMS),
+    )
+    solver: str = _option(
+        "search",
+        "Solver",
+        "The fast search, the paper's sum-of-squares (SoS) algorithm, or both.",
+        choices=("search", "sos", "both"),
+    )
+    objective: str = _option(
+        "error",
+        "The subgroup with",
+        "What to look for: the lowest error (the paper's aim), the highest R², or the largest "
+        "gain on the overall line.",
+        choices=tuple(OBJECTIVES),
+    )
+    max_error: float | None = _option(
+        None,
+        "Largest typical error allowed",
+        "The largest root mean squared error, √ε in the paper, in the target's units. By default "
+        "it is chosen from the data.",
+        "X",
+        checks.positive,
+    )
+    sos_level: int | str = _option(
+        "auto",
+        "SoS level",
+        "How many terms the relaxation reasons about at once. Higher is slower; by default it "
+        "goes up a level when the lower one is uninformative.",
+        choices=("auto", 1, 2, 3),
+    )
+    regularity: Mapping[str, float] | None = _option(
+        None,
+        "Regularity bounds",
+        "Bounds on the terms that the SoS solver may use, under the paper's names: sigma, C, "
+        "alpha, beta.",
+        "BOUNDS",
+        checks.bounds,
+    )
+    polish: bool = _option(
+        True,
+        "Polish the SoS candidates",
+        "Refit each SoS line and cover again. Without it, you get exactly what rounding and the "
+        "greedy cover return.",
+        "SWITCH",
+        choices=(True, False),
+    )
+    time_limit: float | None = _option(
+        None,
+        "Time limit in seconds",
+        "Seconds after which the solvers return what they have.",
+        "SECONDS",
+        checks.positive,
+    )
+    random_state: int = _option(
+        0, "Random seed", "The same seed gives the same result.", "N", checks.seed
+    )
+    holdout: float = _option(
+        0.3,
+        "Share to hold out",
+        "The share of rows that the solvers never see. With 0, nothing can be confirmed.",
+        "SHARE",
+        checks.held_out_share,
+    )
+    group_by: str | None = _option(
+        None,
+        "Column that gives each row's group",
+        "Hold out whole groups of this column, such as patients or shops.",
+        "COLUMN",
+        checks.column,
+    )
+    time_by: str | None = _option(
+        None,
+        "Column that gives each row's time",
+        "Hold out the latest rows by this column of dates or numbers.",
+        "COLUMN",
+        checks.column,
+    )
+    cross_validate: bool | None = _option(
+        None,
+        "Cross-validate the search",
+        "Repeat the whole search in five folds. By default that is done for the fast search on "
+        "tables of up to 1,000 rows.",
+        "SWITCH",
+        checks.truth,
+    )
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
         """Options from whatever a caller passed, or an error that names the bad one."""
-        known = [field.name for field in fields(cls)]
-        for name in given:
-            if name not in known:
-                raise unknown_name(name, known, "option")
-        return cls(**{name: _checked(name, value) for name, value in given.items()})
+        defaults, values = vars(cls()), dict[str, Any]()
+        for name, value in given.items():
+            if name not in defaults:
+                raise unknown_name(name, defaults, "option")
+            unset = value is None and defaults[name] is None
+            values[name] = None if unset else OPTIONS[name].checked(name, value)
+        options = cls(**values)
+        if len(options.split_by) > 1:
+            raise ClrError("Rows can be held out by group or by time. Give only one of the two.")
+        return options
+
+    @property
+    def split_by(self) -> list[str]:
+        """The column by which rows are held out, if there is one."""
+        return [name for name in (self.group_by, self.time_by) if name is not None]
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in _CHOICES:
-        if not np.isscalar(value) or value not in _CHOICES[name]:
-            refuse(name, value, "one of " + ", ".join(map(repr, _CHOICES[name])))
-        return _CHOICES[name][_CHOICES[name].index(value)]
-    match name:
-        case "min_coverage":
-            if not (is_number(value) and 0 < value <= 1):
-                refuse(name, value, "a share above 0 and at most 1, such as 0.25 for a quarter")
-            return float(value)
-        case "term_width":
-            return whole_number(name, value, 1, MAX_TERM_WIDTH)
-        case "max_terms":
-            return whole_number(name, value, 1, MAX_RULE_TERMS)
-        case "random_state":
-            return _seed(value)
-    if value is None:
-        return None
-    match name:
-        case "predictors" | "attributes":
-            named = (c if isinstance(c, Condition) else str(c) for c in _listed(name, value))
-            return tuple(dict.fromkeys(named))
-        case "terms":
-            return tuple(dict.fromkeys(t for item in _listed(name, value) for t in _terms(item)))
-        case "regularity":
-            return _regularity(value)
-    return _positive(name, value)
+# With the two keywords that say how to run, and are no part of what an analysis remembers.
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)} | {
+    "rule": Option("Your own rule", "Check this rule instead of searching for one.", "TEXT"),
+    "progress": Option(
+        "Progress",
+        "A function of (stage, fraction done), True for a bar, False for none, or None for a bar "
+        "in terminals and notebooks once the wait is noticeable.",
+    ),
+}
 
 
-def as_rule(rule: Any, table: pd.DataFrame) -> Rule:
-    """In text, the table's own columns need no backticks, and a miscased level is pointed out."""
-    if isinstance(rule, str):
-        table = as_table(table)
-        rule = Rule.parse(with_names_quoted(rule, table.columns))
-        for each in (c for term in rule.terms for c in term.conditions if c.column in table):
-            levels = as_levels(table[each.column])[1] if each.kind == "category" else []
-            if each.value not in levels and folded(str(each.value)) in map(folded, levels):
-                raise unknown_name(each.value, levels, f"level of {each.column} called")
-    if not (isinstance(rule, Rule) and rule.terms):
-        refuse("rule", rule, "a Rule with a term, or text such as 'age <= 28 and cement > 300'")
-    return rule
+def documented(thing: T) -> T:
+    """Put the help of each option in the signature where the docstring says `{options}`."""
+    names = (name for name in inspect.signature(thing).parameters if name in OPTIONS)  # type: ignore[arg-type]
+    lines = (f"{name} : {OPTIONS[name].help}" for name in names)
+    text = "\n".join(textwrap.fill(line, 96, subsequent_indent="    ") for line in lines)
+    thing.__doc__ = inspect.cleandoc(thing.__doc__ or "").replace("{options}", text)
+    return thing
 
 
-def refuse(name: str, value: object, wanted: str) -> NoReturn:
-    raise ClrError(f"{name} is {value!r}, but must be {wanted}.")
+def refusing_unknown(function: Callable[P, T]) -> Callable[P, T]:
+    """A misspelt option gets the likeliest intended one, and not Python's own `TypeError`."""
+    known = inspect.signature(function).parameters
 
+    @wraps(function)
+    def call(*given: P.args, **named: P.kwargs) -> T:
+        for name in named.keys() - known:
+            raise unknown_name(name, known, "option")
+        return function(*given, **named)
 
-def is_number(value: Any) -> bool:
-    return not isinstance(value, bool) and isinstance(value, Real) and math.isfinite(value)
-
-
-def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
-    if not (is_number(value) and isinstance(value, Integral) and lowest <= int(value) <= highest):
-        refuse(name, value, f"a whole number from {lowest} to {highest}")
-    return int(value)
-
-
-def _positive(name: str, value: Any) -> float:
-    if not (is_number(value) and value > 0):
-        refuse(name, value, "a number above 0, or None")
-    return float(value)
-
-
-def _seed(value: Any) -> int:
-    """None and generators are turned into a number, so that the run can be repeated."""
-    if isinstance(value, np.random.RandomState):
-        return int(value.randint(2**31))
-    if value is None or isinstance(value, np.random.Generator):
-        return int(np.random.default_rng(value).integers(2**31))
-    return whole_number("random_state", value, 0, 2**63 - 1)
-
-
-def _listed(name: str, value: Any) -> Iterable[Any]:
-    if isinstance(value, str | Condition | Term | Rule):
-        return [value]
-    if not isinstance(value, Iterable):
-        refuse(name, value, "a list")
-    return value
-
-
-def _terms(item: Any) -> tuple[Term, ...]:
-    match item:
-        case str():
-            return Rule.parse(item).terms
-        case Rule():
-            return item.terms
-        case Term():
-            return (item,)
-        case Condition():
-            return (Term([item]),)
-        case list() | tuple() if all(isinstance(each, Condition) for each in item):
-            return (Term(item),)
-    refuse("One of the terms", item, "a Term, or text such as 'age <= 28 and cement > 300'")
-
-
-def _regularity(value: Any) -> dict[str, float]:
-    if not isinstance(value, Mapping):
-        refuse("regularity", value, "a dict such as {'C': 30, 'alpha': 4}")
-    for bound in value:
-        if bound not in REGULARITY_BOUNDS:
-            raise unknown_name(bound, REGULARITY_BOUNDS, "regularity bound")
-    return {bound: _positive(bound, limit) for bound, limit in value.items() if limit is not None}
+    return call

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from tqdm import tqdm
 
-from clr.options import refuse
+from clr.errors import refuse
 
 Callback = Callable[[str, float], object]
 Progress = Callback | bool | None

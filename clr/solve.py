@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from clr.errors import ClrError
+from clr.errors import ClrError, Mention, Message, worded
 from clr.problem.objective import complexity
 from clr.problem.problem import Problem
 from clr.problem.proposals import Outcome, Proposal, describe
@@ -58,7 +58,9 @@ def solve_in_stages(problem: Problem, clock: Clock) -> Iterator[Solution]:
         except ClrError as error:
             if not outcomes:
                 raise
-            outcomes.append(Outcome((), notes=(f"The SoS solver gave no candidate. {error}",)))
+            outcomes.append(
+                Outcome((), notes=(Message("The SoS solver gave no candidate. ", error.message),))
+            )
         solution = _gather(problem, outcomes)
     if not solution.candidates:
         raise _error_too_low(problem, outcomes)
@@ -104,7 +106,12 @@ def _error_too_low(problem: Problem, outcomes: Sequence[Outcome]) -> ClrError:
     lowest = min(candidate.error for candidate in describe(problem, proposals, ()))
     options = problem.options
     return ClrError(
-        f"No rule was found that covers {options.min_coverage:.0%} of the rows with an error of at "
-        f"most max_error={options.max_error:g}; the lowest found was {lowest:.4g}. Raise max_error "
-        "or leave it unset, or lower min_coverage."
+        worded(
+            "No rule was found that covers {share} of the rows with an error of at most {bound}; "
+            "the lowest found was {lowest}. Raise {max_error} or leave it unset, or lower "
+            "{min_coverage}.",
+            share=f"{options.min_coverage:.0%}",
+            bound=Mention("max_error", f"{options.max_error:g}"),
+            lowest=f"{lowest:.4g}",
+        )
     )

@@ -1,9 +1,8 @@
 """Numbers, names and lists as they stand in a sentence."""
 
 import math
-import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 _LISTED = 5
 _QUOTED_LENGTH = 60
@@ -71,12 +70,3 @@ def sentences(*parts: str) -> str:
 def folded(text: str) -> str:
     """The same for all spellings that differ only in case, spacing or how letters are stored."""
     return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
-
-
-def reworded(message: str, words: Mapping[str, str]) -> str:
-    """A message of the library's with its options named as the app or the command names them.
-
-    A name in quotes is a user's column, and stays.
-    """
-    pattern = rf"""(?<![\w'"])({"|".join(map(re.escape, words))})(?![\w'"])"""
-    return re.sub(pattern, lambda found: words[found[0]], message)

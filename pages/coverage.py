@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from clr.assess.study import rows_of
 from clr.report import charts
+from clr.results.analysis import rows_of
 from clr.ui.background import tasks
 from clr.ui.content import markup, tables
 from clr.ui.content.markup import tag
@@ -16,7 +16,7 @@ from clr.ui.views import rule_editor, session, shell, widgets
 
 work = session.workspace()
 run = shell.results(work, "Coverage", "What each term adds, and what else you could try.")
-study, finding = run.study, run.finding
+analysis, finding = run.analysis, run.finding
 
 
 def steps() -> None:
@@ -35,16 +35,16 @@ def steps() -> None:
         )
         added = tag("div.rule", markup.term(finding.steps[step - 1].term))
         widgets.show(tag("h3", f"Step {step} adds the rows where"), added)
-        widgets.show(tables.cover_step(study, finding, step))
+        widgets.show(tables.cover_step(analysis, finding, step))
     with left:
-        widgets.chart(work, charts.coverage, study, finding, step=step)
+        widgets.chart(work, charts.coverage, analysis, finding, step=step)
         if last > 1:
-            widgets.chart(work, charts.overlap, study, finding)
+            widgets.chart(work, charts.overlap, analysis, finding)
 
 
 def on_request(explanation: str, label: str, start: Callable[[Workspace, Run], None]) -> bool:
     """Offer a follow-up, and say whether it has just been started."""
-    rows_of(study)
+    rows_of(analysis)
     widgets.show(tag("p.prose", explanation))
     if pressed := st.button(label, type="primary", disabled=work.activity is not None):
         start(work, run)

@@ -2,22 +2,23 @@
 
 import streamlit as st
 
-from clr.assess.study import caveats, describe_cross_validation
+from clr.errors import Message
 from clr.report import charts
+from clr.results.analysis import all_warnings, describe_cross_validation
 from clr.ui.content import markup, tables
 from clr.ui.content.markup import tag
-from clr.ui.state.settings import in_the_forms_words
+from clr.ui.state.settings import label_of
 from clr.ui.views import session, shell, widgets
 
 work = session.workspace()
 run = shell.results(work, "Finding", "Where one line fits, and how far to trust it.")
-study, finding = run.study, run.finding
+analysis, finding = run.analysis, run.finding
 
 
 def slopes() -> None:
     left, right = st.columns([4, 5], gap="large")
     with left:
-        widgets.chart(work, charts.coefficients, study, finding, truth=run.truth)
+        widgets.chart(work, charts.coefficients, analysis, finding, truth=run.truth)
     with right:
         widgets.heading(
             "The same in figures",
@@ -40,7 +41,7 @@ def rows() -> None:
         options=tables.ROW_GROUPS,
         required=True,
     )
-    widgets.rows(*work.remember(tables.scored_rows, study, finding, group, widgets.ROWS_SHOWN))
+    widgets.rows(*work.remember(tables.scored_rows, analysis, finding, group, widgets.ROWS_SHOWN))
     session.link("use", "Download all the rows")
 
 
@@ -55,8 +56,8 @@ def evidence() -> None:
         widgets.show(tables.figures(finding))
     with right:
         widgets.heading("How it was found")
-        notes = map(in_the_forms_words, study.notes)
-        lines = [tables.origin(finding), describe_cross_validation(study), *notes]
+        notes = (Message(note).spelt(label_of) for note in analysis.notes)
+        lines = [tables.origin(finding), describe_cross_validation(analysis), *notes]
         widgets.show(markup.bullets(filter(None, lines)))
 
 
@@ -72,29 +73,29 @@ def all_candidates() -> None:
 widgets.show(markup.verdict(finding))
 left, right = st.columns(2, gap="large")
 with left:
-    size = tables.subgroup_size(study, finding)
+    size = tables.subgroup_size(analysis, finding)
     widgets.show(tag("h3", "The rule"), markup.rule(finding.rule), tag("p.quiet", size))
     fitted = "Fitted to the searched rows that meet the rule. The “overall line” is fitted to all."
     widgets.show(tag("h3", "Its line"), markup.equation(finding.model), tag("p.quiet", fitted))
     if planted := run.planted_rule:
         with st.expander("What was planted in this generated table", type="compact"):
             widgets.show(markup.rule(planted), *map(markup.equation, filter(None, [run.truth])))
-    widgets.note("warning", *caveats(study, finding))
+    widgets.note("warning", *all_warnings(analysis, finding))
     widgets.note("info", work.fluke_warning(run))
     if finding.verdict.advice:
         widgets.note("info", finding.verdict.advice)
         session.link("set_up", "Change the set-up")
 with right:
-    widgets.chart(work, charts.errors, study, finding, height=280)
+    widgets.chart(work, charts.errors, analysis, finding, height=280)
 
 widgets.tabs(
     work,
     "finding-tab",
     {
-        "Predictions": lambda: widgets.chart(work, charts.predicted, study, finding),
-        "Residuals": lambda: widgets.chart(work, charts.residuals, study, finding),
+        "Predictions": lambda: widgets.chart(work, charts.predicted, analysis, finding),
+        "Residuals": lambda: widgets.chart(work, charts.residuals, analysis, finding),
         "Slopes": slopes,
-        "Who is in it": lambda: widgets.chart(work, charts.profile, study, finding),
+        "Who is in it": lambda: widgets.chart(work, charts.profile, analysis, finding),
         "Its rows": rows,
         "Figures and notes": evidence,
         "All candidates": all_candidates,

@@ -2,29 +2,30 @@
 
 import streamlit as st
 
+from clr.errors import Message
 from clr.report import charts
 from clr.ui.content import markup, tables
 from clr.ui.content.markup import tag
-from clr.ui.state.settings import in_the_forms_words
+from clr.ui.state.settings import label_of
 from clr.ui.views import session, shell, widgets
 from clr.wording import show_number, show_share
 
 work = session.workspace()
 run = shell.results(work, "Projections", "Rows that follow one line lie on one flat plane.")
-study, finding, truth = run.study, run.finding, run.truth
+analysis, finding, truth = run.analysis, run.finding, run.truth
 
 
 def the_projection() -> None:
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.chart(work, charts.edge_on, study, finding, truth=truth)
-        widgets.chart(work, charts.spectrum, study, finding, height=240)
+        widgets.chart(work, charts.edge_on, analysis, finding, truth=truth)
+        widgets.chart(work, charts.spectrum, analysis, finding, height=240)
     with right:
-        widgets.chart(work, charts.projection, study, finding)
+        widgets.chart(work, charts.projection, analysis, finding)
 
 
 def in_three_dimensions() -> None:
-    names, chosen = list(study.scaling.predictors), []
+    names, chosen = list(analysis.scaling.predictors), []
     left, right = st.columns([3, 1], gap="large")
     if len(names) > 2:
         chosen = widgets.choice(
@@ -40,7 +41,9 @@ def in_three_dimensions() -> None:
         )
     pair = tuple(chosen) if len(chosen) == 2 else None
     with left:
-        widgets.chart(work, charts.plane, study, finding, predictors=pair, truth=truth, height=480)
+        widgets.chart(
+            work, charts.plane, analysis, finding, predictors=pair, truth=truth, height=480
+        )
 
 
 def map_of_candidates() -> None:
@@ -50,26 +53,26 @@ def map_of_candidates() -> None:
     listed = list(run.candidates)
     left, right = st.columns([3, 2], gap="large")
     with left:
-        widgets.chart(work, charts.candidate_map, study, finding, truth=truth, on_click=choose)
+        widgets.chart(work, charts.candidate_map, analysis, finding, truth=truth, on_click=choose)
     with right:
         widgets.heading("The candidates", "Click a point to choose its candidate.")
         widgets.show(*(tag("p.listed", run.label(each)) for each in listed))
 
 
 def solver() -> None:
-    if study.relaxation is None:
+    if analysis.relaxation is None:
         waiting = work.is_filling(run)
         widgets.note(
             "info",
             "The sum-of-squares (SoS) solver has no results for this run"
             + (" yet." if waiting else ". Set up has the choice of solver, under Expert settings."),
-            *(in_the_forms_words(note) for note in study.notes if "SoS" in note),
+            *(Message(note).spelt(label_of) for note in analysis.notes if "SoS" in note),
         )
         return
-    widgets.note("info", tables.solver_status(study.relaxation))
+    widgets.note("info", tables.solver_status(analysis.relaxation))
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.chart(work, charts.weights, study)
+        widgets.chart(work, charts.weights, analysis)
     with right:
         polishing()
     widgets.heading(
@@ -77,7 +80,7 @@ def solver() -> None:
         "The smallest σ, C, α and β with which each term meets the paper's constraints 6 to 10, on "
         "the searched rows. Large values mean heavy tails or a few far-off rows.",
     )
-    widgets.rows(work.remember(tables.regularity, study.relaxation))
+    widgets.rows(work.remember(tables.regularity, analysis.relaxation))
 
 
 def polishing() -> None:
@@ -91,7 +94,7 @@ def polishing() -> None:
         "again, which may change the rule.",
     )
     stages = [("As rounded", rounding.raw_rule, rounding.raw_model, rounding.raw_error)]
-    stages += [("Polished", finding.rule, finding.model, finding.error)] * study.options.polish
+    stages += [("Polished", finding.rule, finding.model, finding.error)] * analysis.options.polish
     for name, rule, model, error in stages:
         title = tag("p", tag("b", name), f": typical error {show_number(error)} on searched rows")
         widgets.show(title, markup.rule(rule), markup.equation(model))
@@ -104,7 +107,7 @@ widgets.tabs(
         "Edge-on, and the projection": the_projection,
         "In 3D": in_three_dimensions,
         "Map of candidates": map_of_candidates,
-        "Shapes of the terms": lambda: widgets.chart(work, charts.covariances, study, finding),
+        "Shapes of the terms": lambda: widgets.chart(work, charts.covariances, analysis, finding),
         "SoS solver": solver,
     },
 )

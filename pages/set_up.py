@@ -8,8 +8,7 @@ import streamlit as st
 
 from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
-from clr.options import MAX_TERM_WIDTH, OBJECTIVES
-from clr.rules.syntax import MAX_RULE_TERMS
+from clr.options import MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
 from clr.ui.content.markup import tag
 from clr.ui.state import outlook
 from clr.ui.state.attributes import Searched
@@ -43,22 +42,23 @@ dataset, form = work.dataset, work.settings
 optional_number = partial(st.number_input, value=None, min_value=0.0, format="%g")
 
 
-def setting(widget: Callable[..., Any], label: str, name: str, **options: Any) -> None:
+def setting(widget: Callable[..., Any], name: str, label: str = "", **options: Any) -> None:
+    """A field of the form. One that is an option of the core's takes its label and its help."""
+    if option := OPTIONS.get("attributes" if name == "columns" else name):
+        label, options = option.label, {"help": option.help} | options
     value = getattr(form, name)
     value = list(value) if isinstance(value, tuple) else value
     widgets.bound(work, widget, label, name, value, partial(work.change, name), **options)
 
 
-def one_of(
-    widget: Callable[..., Any], label: str, name: str, ways: dict[Any, str], **rest: Any
-) -> None:
-    setting(widget, label, name, options=list(ways), format_func=ways.get, **rest)
+def one_of(widget: Callable[..., Any], name: str, ways: dict[Any, str], **rest: Any) -> None:
+    setting(widget, name, options=list(ways), format_func=ways.get, **rest)
 
 
-def share(label: str, name: str, highest: float, **options: Any) -> None:
+def share(name: str, highest: float, **options: Any) -> None:
     value = getattr(form, name)
     limits = {"min_value": min(0.01, value), "max_value": max(highest, value), "step": 0.01}
-    setting(st.slider, label, name, format="percent", **limits, **options)
+    setting(st.slider, name, format="percent", **limits, **options)
 
 
 def what_to_predict() -> None:
@@ -71,8 +71,8 @@ def what_to_predict() -> None:
         )
     setting(
         st.selectbox,
-        "Column to predict",
         "target",
+        "Column to predict",
         options=list(dict.fromkeys([*numbers, *filter(None, [form.target])])),
         index=None,
         required=form.target is not None,
@@ -82,11 +82,9 @@ def what_to_predict() -> None:
     if form.target is not None:
         setting(
             st.multiselect,
-            "Predict it from",
             "predictors",
             options=[n for n in dict.fromkeys([*numbers, *form.predictors]) if n != form.target],
             wrap=True,
-            help="The predictors, y in the paper. The line multiplies each by a number of its own.",
         )
         if unused := outlook.not_suggested(work):
             widgets.quiet(unused)
@@ -94,20 +92,8 @@ def what_to_predict() -> None:
 
 def what_to_look_for() -> None:
     widgets.heading("2. What to look for")
-    one_of(
-        st.radio,
-        "The subgroup with",
-        "objective",
-        OBJECTIVES,
-        captions=[MEANINGS[way] for way in OBJECTIVES],
-        help="Python calls these “error”, “fit” and “gain”. The paper's objective is the first.",
-    )
-    share(
-        "The rule must cover at least this share of the rows",
-        "min_coverage",
-        1.0,
-        help="The coverage, μ in the paper. Smaller subgroups fit better, but prove less.",
-    )
+    one_of(st.radio, "objective", OBJECTIVES, captions=[MEANINGS[way] for way in OBJECTIVES])
+    share("min_coverage", 1.0)
 
 
 def what_a_rule_may_use(searched: Searched | None) -> None:
@@ -125,29 +111,13 @@ def what_a_rule_may_use(searched: Searched | None) -> None:
     with left:
         setting(
             st.multiselect,
-            "Columns for the rule",
             "columns",
             options=[name for name in dataset.kinds if name != form.target],
             wrap=True,
-            help="Their conditions are the paper's Boolean attributes. Any kind of column will do.",
         )
         width, terms = st.columns(2)
-        setting(
-            width.number_input,
-            "Conditions in a term, at most",
-            "term_width",
-            min_value=1,
-            max_value=MAX_TERM_WIDTH,
-            help="The term width, k in the paper. Wider terms say more, and mislead more easily.",
-        )
-        setting(
-            terms.number_input,
-            "Terms in a rule, at most",
-            "max_terms",
-            min_value=1,
-            max_value=MAX_RULE_TERMS,
-            help="t in the paper. A rule with fewer terms is easier to read.",
-        )
+        setting(width.number_input, "term_width", min_value=1, max_value=MAX_TERM_WIDTH)
+        setting(terms.number_input, "max_terms", min_value=1, max_value=MAX_RULE_TERMS)
         if searched:
             attribute_editor.own_condition(work, searched)
     if searched and form.columns:
@@ -161,7 +131,7 @@ def how_to_check() -> None:
         "Some rows are held out: the search never sees them, so they can test what it finds.",
     )
     left, right = st.columns(2, gap="large")
-    one_of(left.radio, "Rows to hold out", "split", SPLITS)
+    one_of(left.radio, "split", SPLITS, label="Rows to hold out")
     with right:
         if form.split == "none":
             widgets.note(
@@ -171,14 +141,13 @@ def how_to_check() -> None:
                 "subgroup even in pure noise.",
             )
             return
-        share("Share to hold out", "holdout", 0.9)
+        share("holdout", 0.9)
         if form.split != "random":
             names = (
                 list(dataset.kinds) if form.split == "group" else dataset.named("date", "number")
             )
             setting(
                 st.selectbox,
-                f"Column that gives each row's {form.split}",
                 f"{form.split}_by",
                 options=names,
                 index=None,
@@ -194,43 +163,24 @@ def how_to_check() -> None:
 def expert_settings() -> None:
     first, second, third = st.columns(3, gap="large")
     with first:
-        one_of(
-            st.selectbox,
-            "Solver",
-            "solver",
-            SOLVERS,
-            help="With both, the fast search reports first.",
-        )
+        one_of(st.selectbox, "solver", SOLVERS)
         folds = {
             "auto": f"On tables of up to {SMALL_TABLE:,} rows",
             "always": "Always",
             "never": "Never",
         }
-        one_of(st.selectbox, "Cross-validate the search", "cross_validate", folds)
-        setting(optional_number, "Time limit in seconds", "time_limit", placeholder="None")
-        setting(st.number_input, "Random seed", "random_state", min_value=0)
+        one_of(st.selectbox, "cross_validate", folds)
+        setting(optional_number, "time_limit", placeholder="None")
+        setting(st.number_input, "random_state", min_value=0)
     with second:
         levels = {"auto": "Automatic", 1: "1", 2: "2", 3: "3 (a handful of terms only)"}
-        help_text = "How many terms the relaxation reasons about at once. Higher is slower."
-        one_of(st.selectbox, "SoS level", "sos_level", levels, help=help_text)
-        setting(
-            optional_number,
-            "Largest typical error allowed",
-            "max_error",
-            placeholder="Chosen from the data",
-            help="√ε in the paper, in the units of the column to predict.",
-        )
-        setting(
-            st.toggle,
-            "Polish the SoS candidates",
-            "polish",
-            help="Refit each line and cover again. Off gives exactly what rounding and the "
-            "greedy cover return.",
-        )
+        one_of(st.selectbox, "sos_level", levels)
+        setting(optional_number, "max_error", placeholder="Chosen from the data")
+        setting(st.toggle, "polish")
     with third:
         for name, label in BOUNDS.items():
             help_text = "Terms that break this bound of the paper's program are left out of it."
-            setting(optional_number, label, name, placeholder="No bound", help=help_text)
+            setting(optional_number, name, label, placeholder="No bound", help=help_text)
 
 
 ahead = outlook.outlook(work)

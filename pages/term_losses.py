@@ -11,8 +11,8 @@ ELIGIBLE = "Its summed loss is under the threshold, which is (1 + γ)μεN in th
 
 work = session.workspace()
 run = shell.results(work, "Term losses", "A term is one part of a rule. Which ones suit the line?")
-study, finding = run.study, run.finding
-terms = finding.term_table.terms
+analysis, finding = run.analysis, run.finding
+terms = finding.workings.term_table.terms
 term = work.choices.get(run.key("term"))
 term = term if term in terms else finding.rule.terms[0]
 
@@ -65,12 +65,12 @@ def all_terms() -> None:
 
 def its_rows() -> None:
     widgets.quiet(f"The searched rows where {term}.")
-    widgets.rows(*work.remember(tables.term_rows, study, finding, term, widgets.ROWS_SHOWN))
+    widgets.rows(*work.remember(tables.term_rows, analysis, finding, term, widgets.ROWS_SHOWN))
 
 
 left, right = st.columns([3, 2], gap="large")
 with left:
-    widgets.chart(work, charts.term_losses, study, finding, on_click=pick, height=400)
+    widgets.chart(work, charts.term_losses, analysis, finding, on_click=pick, height=400)
 with right:
     standing = tables.term_standing(finding, terms.index(term))
     widgets.show(
@@ -78,7 +78,7 @@ with right:
         tag("div.rule", markup.term(term)),
         tag("p.quiet", standing),
     )
-    widgets.chart(work, charts.term_fit, study, term, finding, height=320, titled=False)
+    widgets.chart(work, charts.term_fit, analysis, term, finding, height=320, titled=False)
 
 widgets.tabs(
     work,
@@ -86,6 +86,6 @@ widgets.tabs(
     {
         "All terms": all_terms,
         "Rows of this term": its_rows,
-        "Terms by candidates": lambda: widgets.chart(work, charts.loss_heatmap, study),
+        "Terms by candidates": lambda: widgets.chart(work, charts.loss_heatmap, analysis),
     },
 )

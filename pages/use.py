@@ -28,7 +28,7 @@ if work.shown is None:
     open_saved()
     st.stop()
 run = shell.results(work, *HEADING)
-study, finding = run.study, run.finding
+analysis, finding = run.analysis, run.finding
 
 
 def ask(field: whatif.Field) -> Value:
@@ -53,13 +53,13 @@ def one_row() -> None:
     with left:
         widgets.heading("What if?", "Change any value. An empty one counts as missing.")
         grid, values = st.grid(2, vertical_alignment="bottom"), {}
-        for field in work.remember(whatif.fields, study, finding):
+        for field in work.remember(whatif.fields, analysis, finding):
             with grid.container(gap="xxsmall"):
                 values[field.name] = ask(field)
-    answer = whatif.answer(study, finding, values)
+    answer = whatif.answer(analysis, finding, values)
     with right, st.container(border=True):
         figures = [
-            (answer.prediction, f"predicted {study.target}"),
+            (answer.prediction, f"predicted {analysis.target}"),
             (answer.interval, "95% interval"),
         ]
         widgets.show(markup.tiles(figures))
@@ -75,9 +75,11 @@ def a_file() -> None:
     widgets.heading(upload.name)
     uploads.review(work, upload, "scoring", work.load_to_score, notes=False)
     if isinstance(upload.outcome, Reading):
-        preview = work.remember(exports.scoring_preview, study, finding, upload, widgets.ROWS_SHOWN)
+        preview = work.remember(
+            exports.scoring_preview, analysis, finding, upload, widgets.ROWS_SHOWN
+        )
         widgets.note("warning", *preview.notes)
-        build = partial(exports.scored_csv, study, finding, upload)
+        build = partial(exports.scored_csv, analysis, finding, upload)
         name = f"{exports.file_stem(upload.name)}-scored.csv"
         widgets.download("Download the predictions", build, name, type="primary")
         widgets.rows(preview.table, len(upload.outcome.table))
@@ -105,7 +107,7 @@ def as_code() -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.show(tag("h3", title))
             name = f"{exports.file_stem(run.name)}.{suffix}"
-            code = partial(write, finding, columns=study.columns)
+            code = partial(write, finding, columns=analysis.columns)
             widgets.download(f"Download the {title} code", code, name)
         st.code(code(), language, height=330)
 

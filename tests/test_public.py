@@ -11,7 +11,9 @@ import clr
 
 DOCS = Path(__file__).parents[1] / "docs"
 CALLS = {
-    "explore": "table target * holdout group_by time_by cross_validate rule progress options",
+    "explore": "table target * predictors attributes terms min_coverage term_width max_terms "
+    "solver objective max_error sos_level regularity polish time_limit random_state holdout "
+    "group_by time_by cross_validate rule progress",
     "load": "path",
     "load_sample": "name",
     "read_table": "source * sheet delimiter encoding decimal day_first header_row types",

@@ -2,7 +2,7 @@
 
 import pytest
 
-from clr.wording import reworded, show_number
+from clr.wording import show_number
 
 
 @pytest.mark.parametrize(
@@ -18,8 +18,3 @@ from clr.wording import reworded, show_number
 )
 def test_large_and_tiny_figures_are_short_unless_wanted_in_full(value, short, in_full):
     assert (show_number(value), show_number(value, in_full=True)) == (short, in_full)
-
-
-def test_rewording_leaves_a_users_column_alone():
-    message = "Raise max_error for 'max_error' and my_max_error."
-    assert reworded(message, {"max_error": "X"}) == "Raise X for 'max_error' and my_max_error."

@@ -1,27 +1,11 @@
 """Least-squares coefficients with intervals, from rows that played no part in the search."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from clr.assess.inference import Estimate, t_quantile
+from clr.assess.inference import t_quantile
 from clr.model.fitting import CentredSVD
 from clr.model.linear import Scaling
-
-
-@dataclass(frozen=True)
-class Coefficient:
-    """The intercept (`predictor` is None) or one slope, estimated afresh on the checked rows.
-
-    `determined` is False if the subgroup cannot tell this slope: its predictor is constant there,
-    or a combination of other predictors.
-    """
-
-    predictor: str | None
-    determined: bool
-    inside: Estimate
-    outside: Estimate
-    overall: Estimate
+from clr.results.evidence import Estimate
 
 
 def estimate_coefficients(

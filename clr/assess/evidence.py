@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from clr.assess.inference import Estimate, LogRatio, RandomSubsets, share_estimate
+from clr.assess.inference import LogRatio, RandomSubsets, share_estimate
+from clr.results.evidence import Estimate, Evidence
 
 # With fewer independent held-out rows inside a rule, no test is trusted.
 MIN_UNITS = 10
-
-FIGURES = {
-    "coverage": "Rows the rule covers",
-    "error": "Typical error of the rule's line",
-    "overall_error_inside": "Typical error of the overall line, same rows",
-    "mean_error": "Typical error of guessing the subgroup's average",
-    "r2": "R² inside the subgroup",
-    "overall_error": "Typical error of the overall line, all rows",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,48 +28,6 @@ class Errors:
     overall: np.ndarray
     inside_mean: np.ndarray
     overall_mean: np.ndarray
-
-
-@dataclass(frozen=True, repr=False)
-class Evidence:
-    """Figures on `rows` rows, of which `rows_inside` (in `units_inside` units) meet the rule.
-
-    Errors are root mean squares in the target's units, and `FIGURES` names them. R² is
-    1 − (error / mean_error)². `spread` is the error of guessing one average for all rows.
-    `held_out` is False if these are the rows that were searched: there is then no interval or test.
-    p_value: for the objective's claim, corrected for the number of candidates.
-    gain_p_value: for beating the overall model on the same rows, not corrected.
-    """
-
-    held_out: bool
-    rows: int
-    rows_inside: int
-    units_inside: int
-    coverage: Estimate
-    error: Estimate
-    overall_error_inside: Estimate
-    mean_error: Estimate
-    r2: Estimate
-    overall_error: Estimate
-    overall_r2: Estimate
-    spread: Estimate
-    p_value: float
-    gain_p_value: float
-
-    @property
-    def source(self) -> str:
-        """Which rows the figures come from, in words."""
-        return f"{self.rows:,} " + ("held-out rows" if self.held_out else "rows that were searched")
-
-    def without_inference(self) -> Evidence:
-        """The bare figures, for rows on which intervals and tests would mislead."""
-        bare: dict[str, Any]
-        bare = {k: Estimate(v.value) for k, v in vars(self).items() if isinstance(v, Estimate)}
-        return replace(self, **bare, p_value=math.nan, gain_p_value=math.nan)
-
-    def __repr__(self) -> str:
-        lines = (f"  {name}: {getattr(self, name)}" for name in FIGURES)
-        return "\n".join([f"On {self.source}:", *lines, f"  p_value: {self.p_value:.2g}"])
 
 
 def weigh(
@@ -130,6 +79,34 @@ def weigh(
         spread=typical(spread, rows),
         p_value=p_value if units_inside >= MIN_UNITS else 1.0,
         gain_p_value=p_gain,
+    )
+
+
+def bare_figures(errors: Errors, held_out: bool) -> Evidence:
+    """The same figures without intervals or tests, for rows on which those would mislead."""
+    inside = errors.inside
+
+    def typical(values: np.ndarray) -> float:
+        return math.sqrt(values @ values / len(values)) if len(values) else math.nan
+
+    spread = typical(errors.overall_mean)
+    found = (errors.own[inside], errors.overall[inside], errors.inside_mean[inside], errors.overall)
+    own, same, mean, overall = (0.0 if e < 1e-10 * spread else e for e in map(typical, found))
+    return Evidence(
+        held_out=held_out,
+        rows=len(inside),
+        rows_inside=int(inside.sum()),
+        units_inside=int(np.count_nonzero(np.bincount(errors.units[inside]))),
+        coverage=Estimate(float(inside.mean())),
+        error=Estimate(own),
+        overall_error_inside=Estimate(same),
+        mean_error=Estimate(mean),
+        r2=Estimate(1 - (own / mean) ** 2 if mean else 0.0),
+        overall_error=Estimate(overall),
+        overall_r2=Estimate(1 - (overall / spread) ** 2 if spread else 0.0),
+        spread=Estimate(spread),
+        p_value=math.nan,
+        gain_p_value=math.nan,
     )
 
 

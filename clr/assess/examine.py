@@ -6,25 +6,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from clr.assess.coefficients import Coefficient, estimate_coefficients
-from clr.assess.doubts import (
+from clr.assess.coefficients import estimate_coefficients
+from clr.assess.evidence import Errors, bare_figures, weigh
+from clr.assess.finding_warnings import (
     coverage_warnings,
     error_warnings,
     fit_warnings,
     level_warnings,
     line_warnings,
 )
-from clr.assess.evidence import Errors, weigh
-from clr.assess.finding import Finding, Reach
-from clr.assess.inference import Estimate, RandomSubsets, holm, prediction_margin
-from clr.assess.split import Split
+from clr.assess.inference import RandomSubsets, holm, prediction_margin
 from clr.assess.verdict import judge
+from clr.data.table import Table
 from clr.model.fitting import CentredSVD
-from clr.model.linear import numbers
 from clr.problem.problem import Problem
 from clr.results.candidate import Candidate
+from clr.results.evidence import Coefficient, Estimate, Reach
+from clr.results.finding import Finding
+from clr.results.setup import Rows, Setup
 from clr.rules.dnf import Rule, first_term
 
 
@@ -36,7 +36,7 @@ class Trial:
     """
 
     problem: Problem
-    table: pd.DataFrame
+    table: Table
     values: np.ndarray
     rows: np.ndarray
     searched: np.ndarray
@@ -44,24 +44,23 @@ class Trial:
     units: np.ndarray
 
     @classmethod
-    def of(cls, problem: Problem, table: pd.DataFrame, split: Split) -> Trial:
+    def of(cls, problem: Problem, data: Rows) -> Trial:
         """Without held-out rows, the searched rows stand in for them."""
-        scaling, searched = problem.scaling, ~split.held_out
-        values = numbers(table, [*scaling.predictors, scaling.target])
+        table, split, scaling = data.typed, data.split, problem.scaling
+        values, searched = scaling.design.values(table), ~split.held_out
         checked = searched if searched.all() else split.held_out
         return cls(problem, table, values, scaling.rows(values), searched, checked, split.units)
 
-    def errors(self, candidate: Candidate, inside: np.ndarray) -> Errors:
-        """The checked rows' errors; `inside` is where the candidate's rule holds in the table."""
-        scaling, rows = self.problem.scaling, self.rows[self.checked]
-        target = self.values[:, -1]
+    def errors(self, candidate: Candidate, inside: np.ndarray, among: np.ndarray) -> Errors:
+        """The errors of the rows `among`. `inside` is where the candidate's rule holds."""
+        scaling, target = self.problem.scaling, self.values[:, -1]
         return Errors(
-            inside=inside[self.checked],
-            units=self.units[self.checked],
-            own=-scaling.unit * (rows @ scaling.from_units(candidate.model)),
-            overall=-scaling.unit * (rows @ self.problem.overall),
-            inside_mean=target[self.checked] - target[self.searched & inside].mean(),
-            overall_mean=scaling.unit * rows[:, -1],
+            inside=inside[among],
+            units=self.units[among],
+            own=-scaling.unit * (self.rows @ scaling.from_units(candidate.model))[among],
+            overall=-scaling.unit * (self.rows @ self.problem.overall)[among],
+            inside_mean=target[among] - target[self.searched & inside].mean(),
+            overall_mean=scaling.unit * self.rows[among, -1],
         )
 
     def reach(self, fitted_on: np.ndarray, residuals: np.ndarray) -> Reach:
@@ -71,6 +70,7 @@ class Trial:
 
 def examine(
     trial: Trial,
+    setup: Setup,
     candidates: Sequence[Candidate],
     exploratory: bool = False,
     earlier: tuple[Rule, ...] = (),
@@ -80,7 +80,7 @@ def examine(
     objective, held_out = problem.options.objective, not trial.searched.all()
     terms = [first_term(candidate.rule, trial.table) for candidate in candidates]
     masks = [each >= 0 for each in terms]
-    errors = [trial.errors(*pair) for pair in zip(candidates, masks, strict=True)]
+    errors = [trial.errors(*pair, trial.checked) for pair in zip(candidates, masks, strict=True)]
     subsets = RandomSubsets(errors[0].overall ** 2, problem.options.random_state)
     slack = 2 * (len(scaling.predictors) + 1) / len(problem)
     weighed = [weigh(each, objective, subsets, slack) for each in errors]
@@ -91,13 +91,12 @@ def examine(
         return estimate_coefficients(trial.rows[chosen], trial.units[chosen], scaling, held_out)
 
     overall, findings = estimates(trial.checked), []
-    ruled = list(dict.fromkeys(name for each in candidates for name in each.rule.columns))
-    checked = trial.table.loc[trial.checked, ruled]
+    checked = trial.table.take(trial.checked)
     for candidate, term, inside, error, raw, p_value in zip(
         candidates, terms, masks, errors, weighed, corrected, strict=True
     ):
-        evidence = replace(raw, p_value=p_value, held_out=held_out)
-        evidence = evidence if held_out else evidence.without_inference()
+        searched = bare_figures(trial.errors(candidate, inside, trial.searched), held_out=False)
+        evidence = replace(raw, p_value=p_value) if held_out else searched
         fitted_on, own = trial.rows[inside & trial.searched], error.own[error.inside]
         names, determined = (
             (None, *scaling.predictors),
@@ -108,9 +107,14 @@ def examine(
         calibration = (own, error.overall[~error.inside]) if held_out else (own[:0], own[:0])
         actual = trial.values[inside & trial.checked, -1]
         finding = Finding(
-            **vars(candidate),
+            solver=candidate.solver,
+            rule=candidate.rule,
+            model=candidate.model,
+            workings=candidate.workings,
+            setup=setup,
             objective=objective,
             evidence=evidence,
+            searched=searched,
             verdict=judge(evidence, objective, scaling.target, exploratory),
             exploratory=exploratory,
             warnings=(

@@ -1,4 +1,4 @@
-"""Questions put to a finished study: another rule, other coverages, the rows that are left."""
+"""Questions put to a finished analysis: another rule, other coverages, the rows that are left."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from clr.assess.examine import Trial, examine
-from clr.assess.exploration import fit_rule, searched_problem, study_of
-from clr.assess.finding import Finding
-from clr.assess.study import Study, rows_of, tabulate
-from clr.errors import ClrError
-from clr.options import Options, refuse
-from clr.problem.problem import prepare, rows_needed
+from clr.assess.exploration import analysis_of, fit_rule, searched_problem
+from clr.errors import ClrError, refuse
+from clr.options import Options
+from clr.problem.problem import rows_needed
 from clr.progress import Clock
+from clr.results.analysis import Analysis, rows_of, tabulate
+from clr.results.finding import Finding
 from clr.rules.dnf import Rule
 from clr.solve import solve
 
@@ -39,20 +39,22 @@ class Frontier:
         return self.table()[["searched_coverage", "error", "rule"]].to_string(index=False)
 
 
-def check_rule(study: Study, rule: Rule) -> Finding:
-    data = rows_of(study)
-    rivals = study.best.term_table.terms[: min(_RIVALS, _RIVAL_CELLS // len(data.table))]
-    problem = searched_problem(data, study.target, study.options, rule.terms + rivals)
+def check_rule(analysis: Analysis, rule: Rule) -> Finding:
+    data = rows_of(analysis)
+    rivals = analysis.best.workings.term_table.terms[
+        : min(_RIVALS, _RIVAL_CELLS // len(data.typed))
+    ]
+    problem = searched_problem(data, analysis.setup.design, analysis.options, rule.terms + rivals)
     solution = fit_rule(problem, rule)
-    trial = Trial.of(problem, data.table, data.split)
-    (finding,) = examine(trial, solution.candidates, exploratory=True, earlier=study.best.earlier)
+    trial = Trial.of(problem, data)
+    (finding,) = examine(trial, analysis.setup, solution.candidates, True, analysis.best.earlier)
     return replace(finding, warnings=solution.notes + finding.warnings)
 
 
-def frontier(study: Study, coverages: Iterable[float] | None, clock: Clock) -> Frontier:
-    data = rows_of(study)
-    options = replace(study.options, solver="search", max_error=None)
-    problem = prepare(data.searched, study.target, options)
+def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock) -> Frontier:
+    data = rows_of(analysis)
+    options = replace(analysis.options, solver="search", max_error=None)
+    problem = searched_problem(data, analysis.setup.design, options)
     asked = (*COVERAGES, options.min_coverage) if coverages is None else coverages
     if not isinstance(asked, Iterable):
         refuse("coverages", asked, "a list of shares, such as [0.1, 0.25, 0.5]")
@@ -67,27 +69,27 @@ def frontier(study: Study, coverages: Iterable[float] | None, clock: Clock) -> F
         at_coverage = replace(problem, min_rows=need, options=at_share)
         found.append(solve(at_coverage, Clock()).candidates[0])
     distinct = sorted({c.rule: c for c in found}.values(), key=lambda candidate: candidate.rows)
-    trial = Trial.of(problem, data.table, data.split)
-    return Frontier(examine(trial, distinct, exploratory=True, earlier=study.best.earlier))
+    trial = Trial.of(problem, data)
+    return Frontier(examine(trial, analysis.setup, distinct, True, analysis.best.earlier))
 
 
-def next_subgroup(study: Study, finding: Finding, clock: Clock) -> Study:
-    data = rows_of(study)
-    left = data.take(~finding.covers(data.table))
-    if study.rows_held_out and not left.split.held_out.any():
+def next_subgroup(analysis: Analysis, finding: Finding, clock: Clock) -> Analysis:
+    data = rows_of(analysis)
+    left = data.take(~finding.covers(data.typed))
+    if analysis.rows_held_out and not left.split.held_out.any():
         raise ClrError(
             "This rule takes in every held-out row, so none is left to check a next subgroup. "
             "Start from another candidate, or hold out other rows."
         )
-    options = study.options
-    if study.best.solver == "user":  # the study's terms are then that rule's, and all used up
+    options = analysis.options
+    if analysis.best.solver == "user":  # the analysis's terms are then that rule's, and all used up
         options = replace(options, terms=None)
     try:
-        problem = prepare(left.searched, study.target, options)
+        problem = searched_problem(left, analysis.setup.design, options)
     except ClrError as error:
         raise ClrError(f"The rows outside this rule cannot be searched. {error}") from None
     solution = solve(problem, clock.limited(options.time_limit))
     earlier = (*finding.earlier, finding.rule)
-    found = study_of(left, problem, solution, study.holdout, finding.exploratory, earlier)
-    note = f"“Overall” and “all rows” here mean the {len(left.table):,} rows that were left."
+    found = analysis_of(left, problem, solution, len(left.typed), finding.exploratory, earlier)
+    note = f"“Overall” and “all rows” here mean the {len(left.typed):,} rows that were left."
     return replace(found, notes=(note, *found.notes))

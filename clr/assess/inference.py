@@ -9,26 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from clr.wording import show_interval, show_number
+from clr.results.evidence import LEVEL, Estimate
 
-LEVEL = 0.95
 # One large error already raises both a mean and its standard error; it need not count thrice.
 _LEAST_FREEDOM = 8
 _PERMUTATIONS = 1999
 _MAX_PERMUTED_ROWS = 3000
-
-
-@dataclass(frozen=True, repr=False)
-class Estimate:
-    """A figure with its 95% interval. What the rows cannot tell is NaN."""
-
-    value: float = math.nan
-    low: float = math.nan
-    high: float = math.nan
-
-    def __repr__(self) -> str:
-        value, interval = show_number(self.value), show_interval(self.low, self.high)
-        return f"{value} (95% interval {interval})" if interval else value
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,21 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pandas as pd
 
-from clr.assess.evidence import Errors, Evidence, weigh
+from clr.assess.evidence import Errors, bare_figures
 from clr.assess.examine import Trial
-from clr.assess.finding import Finding
-from clr.assess.split import FOLDS, Holdout, Split, folds
-from clr.assess.study import Rows, Study, rows_of
+from clr.assess.split import FOLDS, folds
+from clr.data.table import Table
 from clr.errors import ClrError
+from clr.model.design import Design
 from clr.options import Options
-from clr.problem.problem import Problem, prepare
+from clr.problem.problem import Problem, pose
 from clr.problem.terms import jaccard
 from clr.progress import Clock
+from clr.results.analysis import Analysis, rows_of
 from clr.results.candidate import Candidate
+from clr.results.evidence import Evidence
+from clr.results.finding import Finding
+from clr.results.setup import Rows, Split
 from clr.rules.dnf import Rule
 from clr.solve import solve
 from clr.wording import counted, listed, sentences, show_share
@@ -67,40 +71,38 @@ def describe_stability(found: Stability) -> str:
     )
 
 
-def cross_validate(
-    data: Rows, target: str, options: Options, holdout: Holdout, clock: Clock
-) -> Evidence | None:
+def cross_validate(data: Rows, design: Design, options: Options, clock: Clock) -> Evidence | None:
     """Pooled out-of-fold figures of each fold's best rule; None unless every fold gives one."""
     options = replace(options, solver="sos" if options.solver == "sos" else "search")
     found = []
-    in_time = holdout.time_by is not None
+    in_time = options.time_by is not None
     for index, (fit, test) in enumerate(folds(data.split, in_time, options.random_state)):
         clock.report("Cross-validating the search", index / FOLDS)
-        fitted = _best(data.table[fit], target, options, clock) if test.any() else None
+        fitted = _best(data.typed.take(fit), design, options, clock) if test.any() else None
         if fitted is None:
             return None
-        fold = Rows(data.table, Split(test, data.split.units)).take(fit | test)
-        trial = Trial.of(fitted[0], fold.table, fold.split)
-        found.append(trial.errors(fitted[1], fitted[1].covers(fold.table)))
+        fold = Rows(data.typed, Split(test, data.split.units)).take(fit | test)
+        trial = Trial.of(fitted[0], fold)
+        found.append(trial.errors(fitted[1], fitted[1].covers(fold.typed), trial.checked))
     pooled = (np.concatenate([getattr(each, f.name) for each in found]) for f in fields(Errors))
     # Folds share most of their rows, so no interval or test on the pooled errors would be valid.
-    return weigh(Errors(*pooled), options.objective).without_inference()
+    return bare_figures(Errors(*pooled), held_out=True)
 
 
-def stability(study: Study, finding: Finding, runs: int, clock: Clock) -> Stability:
-    data = rows_of(study)
-    options = replace(study.options, solver="search", max_error=None)
+def stability(analysis: Analysis, finding: Finding, runs: int, clock: Clock) -> Stability:
+    data = rows_of(analysis)
+    options = replace(analysis.options, solver="search", max_error=None)
     rng = np.random.default_rng([options.random_state, 5])
     units = np.unique(data.split.units[~data.split.held_out])
-    inside = finding.covers(data.table)
-    terms = [term.covers(data.table) for term in finding.rule.terms]
+    inside = finding.covers(data.typed)
+    terms = [term.covers(data.typed) for term in finding.rule.terms]
     chosen, again, agreement = np.zeros(len(inside)), np.zeros(len(terms)), []
     for run in range(runs):
         clock.report("Searching again on resampled rows", run / runs)
         drawn = rng.choice(units, max(round(_RESAMPLED * len(units)), 1), replace=False)
-        part = data.table[np.isin(data.split.units, drawn)]
-        if fitted := _best(part, study.target, options, clock):
-            theirs = [term.covers(data.table) for term in fitted[1].rule.terms]
+        part = data.typed.take(np.isin(data.split.units, drawn))
+        if fitted := _best(part, analysis.setup.design, options, clock):
+            theirs = [term.covers(data.typed) for term in fitted[1].rule.terms]
             covered = np.any(theirs, axis=0)
             chosen += covered
             again += [max(jaccard(term, other) for other in theirs) >= _ALIKE for term in terms]
@@ -118,13 +120,13 @@ def stability(study: Study, finding: Finding, runs: int, clock: Clock) -> Stabil
 
 
 def _best(
-    table: pd.DataFrame, target: str, options: Options, clock: Clock
+    table: Table, design: Design, options: Options, clock: Clock
 ) -> tuple[Problem, Candidate] | None:
     """None if this part of the table is too small or too plain to fit, or time has run out."""
     if clock.expired:
         return None
     try:
-        problem = prepare(table, target, options)
+        problem = pose(table, design, options)
         return problem, solve(problem, Clock(deadline=clock.deadline)).candidates[0]
     except ClrError:
         return None

@@ -4,73 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clr.data import columns
 from clr.data.identifiers import numbers_the_rows
+from clr.data.table import Column, Table
 from clr.errors import ClrError
-from clr.options import is_number, refuse
+from clr.options import Options
+from clr.results.setup import Split
 
 FOLDS = 5
 
 
-@dataclass(frozen=True)
-class Holdout:
-    """The share of rows to hold out: at random, as whole groups, or as the latest in time."""
-
-    share: float = 0.3
-    group_by: str | None = None
-    time_by: str | None = None
-
-    @classmethod
-    def checked(cls, share: Any, group_by: Any = None, time_by: Any = None) -> Holdout:
-        share = 0.0 if share is None or share is False else share
-        if not (is_number(share) and 0 <= share <= 0.9):
-            refuse("holdout", share, "a share from 0 (hold nothing out) to 0.9")
-        if group_by is not None and time_by is not None:
-            raise ClrError("Rows can be held out by group or by time. Give only one of the two.")
-        return cls(float(share), *(None if by is None else str(by) for by in (group_by, time_by)))
-
-    @property
-    def columns(self) -> list[str]:
-        return [name for name in (self.group_by, self.time_by) if name is not None]
-
-
-@dataclass(frozen=True, eq=False)
-class Split:
-    """held_out: (N,) Boolean. units: (N,) labels; rows of one unit are not independent.
-
-    A unit is a set of duplicate rows, a group, or a stretch of time (numbered in time order). It
-    is never divided, and intervals count units, not rows.
-    """
-
-    held_out: np.ndarray
-    units: np.ndarray
-
-    def take(self, rows: np.ndarray) -> Split:
-        return Split(self.held_out[rows], self.units[rows])
-
-
-def split_rows(table: pd.DataFrame, target: str, holdout: Holdout, seed: int) -> Split:
+def split_rows(table: Table, target: str, options: Options) -> Split:
     """The choice of predictors and attributes plays no part, so runs on a table share a split."""
-    columns.require_columns(table, [target, *holdout.columns])
-    if holdout.time_by is not None:
-        return _by_time(table[holdout.time_by], _duplicates(table, target), holdout.share)
-    if holdout.group_by is not None:
-        units = columns.as_levels(table[holdout.group_by])[0] + 1
+    table.require([target, *options.split_by])
+    if options.time_by is not None:
+        return _by_time(table[options.time_by], _duplicates(table, target), options.holdout)
+    if options.group_by is not None:
+        units = table[options.group_by].levels.codes + 1
     else:
         units = _duplicates(table, target)
-    order = np.random.default_rng([seed, 2]).permutation(np.unique(units))
-    if holdout.group_by is not None and holdout.share and len(order) < 2:
+    order = np.random.default_rng([options.random_state, 2]).permutation(np.unique(units))
+    if options.group_by is not None and options.holdout and len(order) < 2:
         raise ClrError(
-            f"{holdout.group_by!r} has only one group, so none can be held out. Split by another "
+            f"{options.group_by!r} has only one group, so none can be held out. Split by another "
             "column, or at random."
         )
-    return Split(_first_share(units, order, holdout.share), units)
+    return Split(_first_share(units, order, options.holdout), units)
 
 
 def folds(split: Split, in_time: bool, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -84,14 +46,14 @@ def folds(split: Split, in_time: bool, seed: int) -> Iterator[tuple[np.ndarray, 
         yield from ((fold != index, fold == index) for index in range(FOLDS))
 
 
-def _duplicates(table: pd.DataFrame, target: str) -> np.ndarray:
+def _duplicates(table: Table, target: str) -> np.ndarray:
     """Rows that differ in nothing but an identifier get the same label."""
     labels = np.zeros(len(table), np.int64)
-    for name in [target, *table.columns.drop(target)]:
+    for name in [target, *(name for name in table.names if name != target)]:
         try:
-            codes, values = pd.factorize(table[name], use_na_sentinel=False)
+            codes, values = pd.factorize(table[name].series, use_na_sentinel=False)
         except TypeError:  # cells that hold lists
-            codes, values = pd.factorize(table[name].astype(str), use_na_sentinel=False)
+            codes, values = pd.factorize(table[name].series.astype(str), use_na_sentinel=False)
         all_differ = len(values) == len(table)
         if name == target or not (all_differ and numbers_the_rows(table[name])):
             labels, found = pd.factorize(labels * len(values) + codes)
@@ -100,9 +62,8 @@ def _duplicates(table: pd.DataFrame, target: str) -> np.ndarray:
     return labels
 
 
-def _by_time(column: pd.Series, duplicates: np.ndarray, share: float) -> Split:
-    kind = columns.kind_of(column)
-    times = columns.as_numbers(column) if kind == "number" else columns.as_dates(column)
+def _by_time(column: Column, duplicates: np.ndarray, share: float) -> Split:
+    times = column.numbers if column.kind == "number" else column.dates
     moment, distinct = pd.factorize(times, sort=True)
     if len(distinct) < 2:
         raise ClrError(f"{column.name!r} holds only one time. Split by another column.")

@@ -1,26 +1,11 @@
 """What the evidence means, in one plain sentence."""
 
-from dataclasses import dataclass
-from typing import Literal
-
-from clr.assess.evidence import Evidence
-from clr.assess.inference import LEVEL
 from clr.options import OBJECTIVES
+from clr.results.evidence import Evidence
+from clr.results.verdict import MATERIAL_GAIN, SIGNIFICANCE, Kind, Verdict
 from clr.wording import counted, show_number, show_share
 
-Kind = Literal["own", "quieter", "constant", "chance", "too few", "unchecked"]
-
-TITLES: dict[Kind, str] = {
-    "own": "A relationship of its own",
-    "quieter": "Less noise, and perhaps the overall relationship",
-    "constant": "The target varies little here",
-    "chance": "Nothing beyond chance",
-    "too few": "Too few rows to tell",
-    "unchecked": "Not checked",
-}
-SIGNIFICANCE = 1 - LEVEL
 ENOUGH_TO_DISMISS = 20  # held-out units inside the rule; with fewer, a failed test says little
-MATERIAL_GAIN = 0.95  # of the overall line's error on the same rows
 _NARROW, _STILL = 0.5, 0.3  # of the target's spread over all rows
 _WEAK_R2 = 0.5
 
@@ -36,25 +21,6 @@ _ADVICE: dict[Kind, str] = {
     "that have many gaps.",
     "unchecked": "Hold some rows out to learn whether the pattern is real.",
 }
-
-
-@dataclass(frozen=True, repr=False)
-class Verdict:
-    """`kind` is a key of `TITLES`. `advice` says what to try next, and may be empty."""
-
-    kind: Kind
-    sentence: str
-    advice: str
-
-    @property
-    def title(self) -> str:
-        return TITLES[self.kind]
-
-    def __str__(self) -> str:
-        return self.sentence
-
-    def __repr__(self) -> str:
-        return f"<{self.title}. {self.sentence}>"
 
 
 def judge(evidence: Evidence, objective: str, target: str, exploratory: bool) -> Verdict:

@@ -46,7 +46,7 @@ def _run(argv: Sequence[str] | None) -> None:
 
 def _explained(error: Exception) -> str:
     if isinstance(error, ClrError):
-        return with_flags(str(error))
+        return with_flags(error.message)
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use fewer rows or columns, or close other programs."
     if isinstance(error, OSError):

@@ -7,25 +7,16 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from clr.wording import reworded
+from clr.errors import Mention, Message
+from clr.options import OPTIONS, Options
 
-_FLAGS = {
-    "day_first=True": "--day-first",
-    "day_first=False": "--month-first",
-    "decimal='.'": "--decimal .",
-    "decimal=','": "--decimal ,",
-} | {
-    name: "--" + name.replace("_", "-")
-    for name in (
-        "min_coverage",
-        "term_width",
-        "max_terms",
-        "max_error",
-        "sos_level",
-        "time_limit",
-        "random_state",
-    )
+# An option that is not named here stands in the first group.
+_GROUPS = {
+    "what to look for": (),
+    "solvers": ("solver", "sos_level", "regularity", "polish", "time_limit", "random_state"),
+    "checking": ("holdout", "group_by", "time_by", "cross_validate"),
 }
+_DAY_FIRST = {"True": "--day-first", "False": "--month-first"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -61,10 +52,18 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     return given
 
 
-def with_flags(message: str) -> str:
+def with_flags(message: Message) -> str:
     """A message of the library, with options spelt as the command line has them."""
     # A full stop straight after a flag that ends in a mark would be read as part of it.
-    return re.sub(r"(--decimal [.,])\.$", r"\1", reworded(message, _FLAGS))
+    return re.sub(r"(--decimal [.,])\.$", r"\1", message.spelt(_as_flag))
+
+
+def _as_flag(mention: Mention) -> str:
+    name, value = mention
+    if name == "day_first" and value:
+        return _DAY_FIRST[value]
+    flag = "--" + name.replace("_", "-")
+    return flag if value is None else f"{flag} {value.strip(chr(39))}"
 
 
 def _add_fit(commands: Any) -> None:
@@ -77,44 +76,12 @@ def _add_fit(commands: Any) -> None:
     )
     fit.add_argument("--target", required=True, metavar="COLUMN", help="the column to predict")
 
-    add = _group(fit, "what to look for", "options")
-    names = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
-    texts = names | {"metavar": "TEXT"}
-    add("--predictors", "the columns of the line (default: the usable numeric ones)", **names)
-    add("--attributes", "the columns that a rule may use (default: all but identifiers)", **names)
-    add("--conditions", 'attributes of your own, such as "age <= 28"', **texts)
-    add("--terms", 'choose only among these, such as "age <= 28 and cement > 300"', **texts)
-    add("--rule", "check this rule instead of searching for one", metavar="TEXT")
-    add("--min-coverage", "the least share of rows (default: 0.25)", type=float, metavar="SHARE")
-    add("--term-width", "the most conditions in a term (default: 3)", type=int, metavar="N")
-    add("--max-terms", "the most terms in a rule (default: 4)", type=int, metavar="N")
-    add(
-        "--objective",
-        "lowest error (the default), best fit, or largest gain on the overall line",
-        choices=("error", "fit", "gain"),
-    )
-    add("--max-error", "the largest typical error, in the target's units", type=float, metavar="X")
-
-    add = _group(fit, "solvers", "options")
-    add(
-        "--solver", "fast search (the default) or sum of squares", choices=("search", "sos", "both")
-    )
-    add("--sos-level", "of the relaxation (default: auto)", type=_level, choices=("auto", 1, 2, 3))
-    bounds = names | {"type": _bound, "metavar": "NAME=X"}
-    add("--regularity", "bounds on the SoS terms: sigma, C, alpha, beta", **bounds)
-    add("--no-polish", "keep what rounding and the cover give", key="polish", action="store_false")
-    add("--time-limit", "return what there is after this long", type=float, metavar="SECONDS")
-    add("--random-state", "the seed (default: 0)", type=int, metavar="N")
-
-    add = _group(fit, "checking", "options")
-    add("--holdout", "the share of rows to hold out (default: 0.3)", type=float, metavar="SHARE")
-    add("--group-by", "hold out whole groups of this column", metavar="COLUMN")
-    add("--time-by", "hold out the latest rows by this column", metavar="COLUMN")
-    add(
-        "--cross-validate",
-        "repeat the search in five folds (default: on small tables)",
-        action=argparse.BooleanOptionalAction,
-    )
+    groups = {title: _group(fit, title, "options") for title in _GROUPS}
+    first = next(iter(groups.values()))
+    for name in [*vars(Options()), "rule"]:
+        _add_option(next((groups[t] for t in groups if name in _GROUPS[t]), first), name)
+    texts = {"nargs": "+", "action": "extend", "metavar": "TEXT"}
+    first("--conditions", 'attributes of your own, such as "age <= 28"', **texts)
 
     _add_reading(fit)
     output = fit.add_argument_group("output").add_argument
@@ -122,6 +89,22 @@ def _add_fit(commands: Any) -> None:
     output("--save", metavar="F", help="save the analysis, for `clr predict`, the app or Python")
     output("--include-rows", action="store_true", help="put the table's rows in the saved file")
     output("--report", metavar="F", help="write an HTML report that works offline")
+
+
+def _add_option(add: Any, name: str) -> None:
+    option, default = OPTIONS[name], getattr(Options, name, None)
+    several = {"nargs": "+", "action": "extend"}
+    ways: dict[str, dict[str, Any]] = {
+        "": {"type": _level, "choices": option.choices},
+        "SWITCH": {"action": argparse.BooleanOptionalAction},
+        "COLUMNS": several | {"metavar": "COLUMN"},
+        "TEXTS": several | {"metavar": "TEXT"},
+        "BOUNDS": several | {"metavar": "NAME=X", "type": _bound},
+        "N": {"metavar": "N", "type": int},
+        **{what: {"metavar": what, "type": float} for what in ("SHARE", "X", "SECONDS")},
+    }
+    about = option.help + ("" if default in (None, True) else f" Default: {default}.")
+    add(_as_flag(Mention(name)), about, **ways.get(option.takes, {"metavar": option.takes}))
 
 
 def _add_predict(commands: Any) -> None:

@@ -10,17 +10,18 @@ from typing import Any
 
 import pandas as pd
 
-from clr.analysis import Analysis, explore, load
+from clr.api import explore, load
+from clr.checks import whole_number
 from clr.cli import console
 from clr.cli.results import as_json, as_text
-from clr.data.columns import require_columns
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
+from clr.data.table import Table
 from clr.errors import ClrError
-from clr.options import whole_number
 from clr.report.files import as_path, check_writable, write_atomically
 from clr.report.scoring import score_file
 from clr.report.tables import to_csv, write_csv
+from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule
 from clr.wording import folded
@@ -51,7 +52,7 @@ def fit(given: Namespace) -> None:
 def predict(given: Namespace) -> None:
     _check_outputs([given.saved, given.file], [given.out])
     analysis = load(given.saved)
-    number = whole_number("--candidate", given.candidate, 1, len(analysis.candidates))
+    number = whole_number("candidate", given.candidate, 1, len(analysis.candidates))
     candidate = analysis.candidates[number - 1]
     scored = score_file(analysis, _source(given.file), candidate, **_reading(given))
     _remark(scored.notes)
@@ -63,7 +64,7 @@ def predict(given: Namespace) -> None:
 
 def _explore(table: pd.DataFrame, given: Namespace) -> Analysis:
     options = dict(given.options)
-    require_columns(table, _reading(given).get("types", ()))
+    Table(table).require(_reading(given).get("types", ()))
     for key in options.keys() & {"predictors", "attributes"}:
         options[key] = [name for item in options[key] for name in _columns(item, table)]
     for key in options.keys() & {"group_by", "time_by"}:

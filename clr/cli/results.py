@@ -5,19 +5,19 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from clr.assess.evidence import FIGURES, Evidence
-from clr.assess.finding import Finding, show_figure
-from clr.assess.study import Study
 from clr.model.linear import LinearModel
+from clr.results.analysis import Analysis
+from clr.results.evidence import FIGURES, Evidence, show_figure
+from clr.results.finding import Finding
 
 # The last digits depend on the order of additions, which differs between processors.
 _DIGITS = 10
 
 
-def as_text(study: Study) -> str:
+def as_text(analysis: Analysis) -> str:
     """The summary, then the other candidates under the numbers that `clr predict` takes."""
-    parts = [str(study.summary())]
-    for number, other in enumerate(study.candidates[1:], start=2):
+    parts = [str(analysis.summary())]
+    for number, other in enumerate(analysis.candidates[1:], start=2):
         coverage, error = (show_figure(other.evidence, name)[0] for name in ("coverage", "error"))
         parts.append(
             f"Candidate {number}: {other.rule}\n  {other.verdict.title}. Covers {coverage} of the "
@@ -26,23 +26,23 @@ def as_text(study: Study) -> str:
     return "\n\n".join(parts)
 
 
-def as_json(study: Study) -> str:
+def as_json(analysis: Analysis) -> str:
     """It depends on the table's values and the options alone: no timing, nothing of the file."""
-    relaxation, folds = study.relaxation, study.cross_validation
+    relaxation, folds = analysis.relaxation, analysis.cross_validation
     document = {
-        "target": study.target,
-        "objective": study.options.objective,
+        "target": analysis.target,
+        "objective": analysis.options.objective,
         "rows": {
-            "given": study.rows_given,
-            "searched": study.rows_searched,
-            "held_out": study.rows_held_out,
+            "given": analysis.rows_given,
+            "searched": analysis.rows_searched,
+            "held_out": analysis.rows_held_out,
         },
-        "candidates": [_candidate(finding) for finding in study.candidates],
-        "overall_model": _model(study.best.overall),
+        "candidates": [_candidate(finding) for finding in analysis.candidates],
+        "overall_model": _model(analysis.best.overall),
         "cross_validation": folds and _evidence(folds),
         "relaxation": relaxation and {"level": relaxation.level, "status": relaxation.status},
-        "warnings": study.warnings,
-        "notes": study.notes,
+        "warnings": analysis.warnings,
+        "notes": analysis.notes,
     }
     return json.dumps(_rounded(document), indent=2, allow_nan=False) + "\n"
 

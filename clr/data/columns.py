@@ -1,13 +1,12 @@
-"""What kind of thing a column holds, and its values as plain arrays, whatever its pandas type."""
+"""From pandas' many types to a few kinds and plain arrays. Others ask a typed `Table`."""
 
-from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from clr.errors import ClrError, unknown_name
+from clr.errors import ClrError
 
 Kind = Literal["number", "flag", "date", "category"]
 
@@ -19,7 +18,26 @@ _AS_DATES = "Write dates as 2024-03-01, or read the file with clr.read_table, wh
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal"}
 
 
-def as_table(table: pd.DataFrame) -> pd.DataFrame:
+class Levels(NamedTuple):
+    """Each row's index into `names` (-1 for missing), and the sorted levels as text."""
+
+    codes: np.ndarray
+    names: list[str]
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
+
+    def take(self, rows: np.ndarray) -> "Levels":
+        """Those of some rows, without the levels that none of them has."""
+        part = Levels(self.codes[rows], self.names)
+        if (present := part.counts > 0).all():
+            return part
+        renumbered = np.append(np.cumsum(present) - 1, -1)
+        return Levels(renumbered[part.codes], [self.names[i] for i in np.flatnonzero(present)])
+
+
+def as_frame(table: pd.DataFrame) -> pd.DataFrame:
     """The table with every column name as text. The caller's frame is left as it is."""
     if not isinstance(table, pd.DataFrame):
         raise ClrError(
@@ -32,14 +50,12 @@ def as_table(table: pd.DataFrame) -> pd.DataFrame:
     return table if names.equals(table.columns) else table.set_axis(names, axis=1)
 
 
-def require_columns(table: pd.DataFrame, names: Iterable[str]) -> None:
-    for name in names:
-        if name not in table.columns:
-            raise unknown_name(name, table.columns)
-
-
 def kind_of(column: pd.Series) -> Kind:
-    """A 0/1 column counts as a number; true/false and yes/no columns are flags."""
+    return stored_kind(column) or text_kind(as_levels(column).names)
+
+
+def stored_kind(column: pd.Series) -> Kind | None:
+    """The kind that the column's type shows; None for text. A 0/1 column counts as a number."""
     if types.is_bool_dtype(column.dtype):
         return "flag"
     if types.is_numeric_dtype(column.dtype):
@@ -52,16 +68,15 @@ def kind_of(column: pd.Series) -> Kind:
             return "number"
         if inferred in ("date", "datetime"):
             return "date"
-    levels = as_levels(column)[1]
+    return None
+
+
+def text_kind(levels: list[str]) -> Kind:
+    """True/false and yes/no columns are flags."""
     words = {level.strip().casefold() for level in levels} if len(levels) <= 16 else set()
     # A lone "F" or "N" is as likely to mean female or north as false.
     clear = len(words) > 1 or any(len(word) > 1 for word in words)
     return "flag" if clear and words <= YES | NO else "category"
-
-
-def is_constant(column: pd.Series) -> bool:
-    """One value throughout. A gap counts as another, since a rule can ask for it."""
-    return all(part.nunique(dropna=False) == 1 for part in (column.head(100), column))
 
 
 def is_nested(column: pd.Series) -> bool:
@@ -72,15 +87,13 @@ def is_nested(column: pd.Series) -> bool:
 
 
 def as_numbers(column: pd.Series) -> np.ndarray:
-    """Floats, with NaN for missing and infinite values. Flags are 0 and 1; text is refused."""
+    """Floats, with NaN for missing and infinite values. Text that is no number is refused."""
     if column.dtype.kind in "mMc":
         raise ClrError(
             f"Column {column.name!r} holds {column.dtype} values, not plain numbers. "
             "Convert it to a number first, or leave it out."
         )
     if not types.is_numeric_dtype(column.dtype):
-        if kind_of(column) == "flag":
-            return as_flags(column)
         parsed = pd.to_numeric(column.astype(object), errors="coerce")
         _refuse_unread(column, parsed.isna().to_numpy(), "a number")
         column = parsed
@@ -88,11 +101,10 @@ def as_numbers(column: pd.Series) -> np.ndarray:
     return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
 
-def as_flags(column: pd.Series) -> np.ndarray:
+def as_flags(column: pd.Series, levels: Levels) -> np.ndarray:
     """1.0 for yes, 0.0 for no and NaN for missing."""
-    codes, levels = as_levels(column)
-    known = [_FLAG_VALUES.get(level.strip().casefold(), np.nan) for level in levels]
-    values = np.array([*known, np.nan])[codes]
+    known = [_FLAG_VALUES.get(level.strip().casefold(), np.nan) for level in levels.names]
+    values = np.array([*known, np.nan])[levels.codes]
     _refuse_unread(column, np.isnan(values), "yes or no")
     return values
 
@@ -108,8 +120,7 @@ def as_dates(column: pd.Series) -> np.ndarray:
     return pd.DatetimeIndex(dates).tz_localize(None).to_numpy(dtype="datetime64[us]")
 
 
-def as_levels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each row's index into the sorted levels (-1 for missing), and the levels as text."""
+def as_levels(column: pd.Series) -> Levels:
     try:
         codes, values = pd.factorize(column)
     except TypeError as error:
@@ -119,7 +130,7 @@ def as_levels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     # 3 and 3.0 are one level: pandas turns whole numbers into floats once a value is missing.
     texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v) for v in values]
     merged, levels = pd.factorize(np.array(texts, dtype=object), sort=True)
-    return np.append(merged, -1)[codes], list(levels)
+    return Levels(np.append(merged, -1)[codes], list(levels))
 
 
 def is_missing(column: pd.Series) -> np.ndarray:

@@ -48,7 +48,14 @@ def samples() -> dict[str, Sample]:
 
 
 def load_sample(name: str) -> pd.DataFrame:
-    """The sample table called "concrete", "penguins", "cars", "bikes" or "generated"."""
+    """The sample table called "concrete", "penguins", "cars", "bikes" or "generated".
+
+    >>> load_sample("concrete").shape
+    (1030, 9)
+    >>> load_sample("pengiuns")
+    Traceback (most recent call last):
+    clr.errors.ClrError: There is no sample 'pengiuns'. Did you mean 'penguins'?
+    """
     known = samples()
     if name not in known:
         raise unknown_name(name, known, "sample")

@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from clr.data import columns
+from clr.data.table import AnyTable
+from clr.model.design import Design
 from clr.wording import show_number
 
 
 @dataclass(frozen=True, eq=False)
-class LinearModel:
+class _OnDesign:
+    design: Design
+
+    @property
+    def target(self) -> str:
+        return self.design.target.name
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """A label for each slope."""
+        return self.design.labels
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel(_OnDesign):
     """target = intercept + coef · predictors, in the table's units."""
 
-    target: str
-    predictors: tuple[str, ...]
     intercept: float
     coef: np.ndarray
 
-    def predict(self, table: pd.DataFrame) -> np.ndarray:
+    def predict(self, table: AnyTable) -> np.ndarray:
         """The line's value for every row; NaN where a predictor is missing."""
-        return self.intercept + numbers(table, self.predictors) @ self.coef
+        return self.intercept + self.design.matrix(table) @ self.coef
 
     def __str__(self) -> str:
         return " ".join(map("".join, written(self)))
@@ -33,19 +44,17 @@ class LinearModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Scaling:
+class Scaling(_OnDesign):
     """The standardisation of (predictors, target): `mean` and `scale` have d + 1 entries."""
 
-    target: str
-    predictors: tuple[str, ...]
     mean: np.ndarray
     scale: np.ndarray
 
     @classmethod
-    def of(cls, target: str, predictors: tuple[str, ...], values: np.ndarray) -> Scaling:
+    def of(cls, design: Design, values: np.ndarray) -> Scaling:
         constant = values.min(axis=0) == values.max(axis=0)
         mean = np.where(constant, values[0], values.mean(axis=0))
-        return cls(target, predictors, mean, np.where(constant, 1.0, values.std(axis=0)))
+        return cls(design, mean, np.where(constant, 1.0, values.std(axis=0)))
 
     @property
     def unit(self) -> float:
@@ -63,7 +72,7 @@ class Scaling:
         """The model u = (v, −1) in the table's units."""
         coef = model[1:-1] * self.unit / self.scale[:-1]
         intercept = self.mean[-1] + model[0] * self.unit - coef @ self.mean[:-1]
-        return LinearModel(self.target, self.predictors, float(intercept), coef)
+        return LinearModel(self.design, float(intercept), coef)
 
     def from_units(self, model: LinearModel) -> np.ndarray:
         """The inverse of `to_units`, for a model on the same predictors."""
@@ -84,14 +93,6 @@ def written(model: LinearModel) -> list[tuple[str, str, str]]:
 
 def show_coefficient(value: float, is_intercept: bool = False) -> str:
     return show_number(value, 5 if is_intercept else 4, in_full=True)
-
-
-def numbers(table: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
-    """(N, len(names)) floats, with NaN for what is missing."""
-    table = columns.as_table(table)
-    columns.require_columns(table, names)
-    values = [columns.as_numbers(table[name]) for name in names]
-    return np.array(values).reshape(len(names), len(table)).T
 
 
 def hyperplane_projection(model: np.ndarray) -> np.ndarray:

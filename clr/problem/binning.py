@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from clr.data import columns
+from clr.data.table import Column, Table
 from clr.problem import cuts
 from clr.rules.conditions import Condition
 
@@ -39,18 +38,18 @@ class Binned:
     attributes: list[Attribute]
 
 
-def bin_column(column: pd.Series) -> Binned:
+def bin_column(column: Column) -> Binned:
     """Every attribute that the column offers, negations included; none for a constant."""
-    name, kind = str(column.name), columns.kind_of(column)
+    name, kind = column.name, column.kind
     if kind == "category":
         binned = _levels(column)
     elif kind == "flag":
-        binned = _two_values(name, columns.as_flags(column), False, True)
+        binned = _two_values(name, column.flags, False, True)
     elif kind == "date":
-        dates = columns.as_dates(column)
+        dates = column.dates
         binned = _cuts(name, np.where(np.isnat(dates), np.nan, dates.astype(np.int64)), dates=True)
     else:
-        values = columns.as_numbers(column)
+        values = column.numbers
         is_dummy = ((values == 0) | (values == 1) | np.isnan(values)).all()
         binned = _two_values(name, values, 0.0, 1.0) if is_dummy else _cuts(name, values)
     last = binned.bins - 1
@@ -64,7 +63,7 @@ def bin_column(column: pd.Series) -> Binned:
     return Binned(binned.codes, binned.bins, binned.attributes + gaps)
 
 
-def bin_condition(table: pd.DataFrame, condition: Condition) -> Binned:
+def bin_condition(table: Table, condition: Condition) -> Binned:
     """A condition that the caller wrote, and its negation."""
     negation = condition.negated()
     codes = np.where(condition.covers(table), 0, np.where(negation.covers(table), 1, 2))
@@ -72,7 +71,7 @@ def bin_condition(table: pd.DataFrame, condition: Condition) -> Binned:
     return Binned(codes.astype(np.uint8), 3, attributes)
 
 
-def bin_term(table: pd.DataFrame, conditions: Sequence[Condition]) -> Binned:
+def bin_term(table: Table, conditions: Sequence[Condition]) -> Binned:
     """A whole term that the caller wrote, as a single attribute."""
     holds = np.ones(len(table), bool)
     for condition in conditions:
@@ -120,11 +119,9 @@ def _cuts(name: str, values: np.ndarray, dates: bool = False) -> Binned:
     return Binned(codes, len(gaps) + 2, attributes)
 
 
-def _levels(column: pd.Series) -> Binned:
+def _levels(column: Column) -> Binned:
     """The common levels get a bin each; the rare ones share one."""
-    name = str(column.name)
-    codes, levels = columns.as_levels(column)
-    counts = np.bincount(codes[codes >= 0], minlength=len(levels))
+    name, (codes, levels), counts = column.name, column.levels, column.levels.counts
     commonest = np.sort(np.argsort(-counts, kind="stable")[:MAX_LEVELS])
     common = commonest[counts[commonest] >= _fewest_rows(len(column))]
     bin_of = np.full(len(levels) + 1, len(common), np.uint8)

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
+from clr.data.table import AnyTable, Table
 from clr.errors import ClrError
 from clr.model import moments
+from clr.model.design import Design
 from clr.model.fitting import least_squares
-from clr.model.linear import Scaling, numbers
-from clr.model.selection import complete_rows, resolve_columns
+from clr.model.linear import Scaling
+from clr.model.selection import check_rule_columns, rule_columns, select
 from clr.options import Options
 from clr.problem import binning
 from clr.problem.attributes import Attributes
@@ -114,14 +115,20 @@ class Problem:
         return np.random.default_rng([self.options.random_state, 1]).permutation(len(self))
 
 
-def prepare(table: pd.DataFrame, target: str, options: Options) -> Problem:
-    """The problem on the table's complete rows, or an error that says why there is none."""
-    options, unused = resolve_columns(table, target, options)
-    predictors = options.predictors or ()
-    complete, notes = complete_rows(table, [*predictors, target])
-    table = table[complete] if notes else table
-    with accounting_for(notes):
-        scaling, rows = standardise(table, target, predictors)
+def prepare(table: AnyTable, target: str, options: Options) -> Problem:
+    """The problem on all the table's usable rows, or an error that says why there is none."""
+    table = Table.of(table)
+    chosen = select(table, target, options)
+    with accounting_for(chosen.on_rows):
+        problem = pose(table.take(chosen.usable), chosen.design, chosen.options)
+    return replace(problem, notes=chosen.on_rows + problem.notes + chosen.on_columns)
+
+
+def pose(table: Table, design: Design, options: Options) -> Problem:
+    """The problem on a table without gaps in the design, under options that are spelt out."""
+    check_rule_columns(design, rule_columns(options))
+    scaling, rows = standardise(table, design)
+    predictors, notes = design.labels, tuple[str, ...]()
     need = rows_needed(rows, options.min_coverage)
     if need > math.ceil(options.min_coverage * len(table)):
         notes += (
@@ -135,14 +142,12 @@ def prepare(table: pd.DataFrame, target: str, options: Options) -> Problem:
             "No condition can be made: each column that the rule may use is constant, or has a "
             "different text in nearly every row. Choose other columns for the rule."
         )
-    return Problem(options, scaling, rows, attributes, need, least_squares(rows), notes + unused)
+    return Problem(options, scaling, rows, attributes, need, least_squares(rows), notes)
 
 
-def standardise(
-    table: pd.DataFrame, target: str, predictors: tuple[str, ...]
-) -> tuple[Scaling, np.ndarray]:
+def standardise(table: Table, design: Design) -> tuple[Scaling, np.ndarray]:
     """The scaling of a table without gaps, and its rows ỹ (N, p), if a line can be fitted."""
-    values = numbers(table, [*predictors, target])
+    values, predictors, target = design.values(table), design.labels, design.target.name
     if len(values) < (fewest := max(MIN_ROWS, len(predictors) + 3)):
         raise TooFewRows(
             f"Too few rows: {len(values)} to fit on, and a line through "
@@ -161,7 +166,7 @@ def standardise(
                 f"Column {name!r} spans {size:.0e}, which is too extreme to compute with. Change "
                 "its unit, or empty any cell that is a code for a missing value."
             )
-    scaling = Scaling.of(target, predictors, values)
+    scaling = Scaling.of(design, values)
     return scaling, scaling.rows(values)
 
 
@@ -172,7 +177,7 @@ def rows_needed(rows: np.ndarray, share: float) -> int:
     return min(len(rows), max(need, 2 * (rows.shape[1] - 1)))
 
 
-def build_attributes(table: pd.DataFrame, options: Options) -> Attributes:
+def build_attributes(table: Table, options: Options) -> Attributes:
     if options.terms is not None:
         binned = [binning.bin_term(table, term.conditions) for term in options.terms]
     else:

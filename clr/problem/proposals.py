@@ -11,7 +11,7 @@ from clr.model.linear import hyperplane_projection
 from clr.problem.objective import score_rule
 from clr.problem.problem import Indices, Problem
 from clr.problem.terms import TermFamily, count
-from clr.results.candidate import GAMMA, Candidate, CoverStep, Source, TermTable
+from clr.results.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
 from clr.results.relaxation import Relaxation, Rounding
 from clr.rules.dnf import Rule
 
@@ -97,13 +97,7 @@ def _candidate(
     loss = rows * (steps[-1].error / unit) ** 2
     bits = TermFamily.of(problem.attributes, terms).bits
     projection = proposal.projection
-    return Candidate(
-        solver=proposal.solver,
-        rule=Rule(step.term for step in steps),
-        model=problem.scaling.to_units(proposal.model),
-        rows=rows,
-        coverage=rows / len(problem),
-        error=steps[-1].error,
+    workings = Workings(
         score=score_rule(problem, terms),
         projection=hyperplane_projection(proposal.model) if projection is None else projection,
         steps=steps,
@@ -113,6 +107,8 @@ def _candidate(
         loss_limit=float(proposal.loss_limit or (1 + GAMMA) * loss) * unit**2,
         rounding=proposal.rounding,
     )
+    rule, model = Rule(step.term for step in steps), problem.scaling.to_units(proposal.model)
+    return Candidate(proposal.solver, rule, model, workings)
 
 
 def _steps(problem: Problem, terms: Sequence[Indices], model: np.ndarray) -> tuple[CoverStep, ...]:

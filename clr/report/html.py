@@ -9,13 +9,14 @@ import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from clr.assess.finding import Finding, show_coefficients, show_figure, standing
-from clr.assess.study import Study, caveats, describe_cross_validation, finding_of
 from clr.errors import ClrError
 from clr.model.linear import written
 from clr.options import OBJECTIVES
 from clr.report import charts
+from clr.results.analysis import Analysis, all_warnings, describe_cross_validation, finding_of
 from clr.results.candidate import SOURCES
+from clr.results.evidence import show_figure
+from clr.results.finding import Finding, show_coefficients, standing
 from clr.rules.dnf import phrases
 from clr.wording import show_number, show_share
 
@@ -80,30 +81,30 @@ for (const data of document.querySelectorAll("figure script")) {
 
 
 def report_html(
-    study: Study, candidate: Finding | None = None, *, source: str = "", caution: str = ""
+    analysis: Analysis, candidate: Finding | None = None, *, source: str = "", caution: str = ""
 ) -> str:
     """The report on a candidate (None: the best). Charts that do not apply are left out.
 
-    `source` names the table, and `caution` is a warning that the study cannot know of.
+    `source` names the table, and `caution` is a warning that the analysis cannot know of.
     """
-    finding = finding_of(study, candidate)
+    finding = finding_of(analysis, candidate)
     summary = finding.summary()
-    title = f"A subgroup for predicting {study.target}" + (f" in {source}" if source else "")
-    sections, holds_rows = _chart_sections(study, finding)
+    title = f"A subgroup for predicting {analysis.target}" + (f" in {source}" if source else "")
+    sections, holds_rows = _chart_sections(analysis, finding)
     body = [
         _tag("p", title, "quiet"),
         _tag("h1", finding.verdict.title),
-        _standing(study, finding),
+        _standing(analysis, finding),
         _tag("p", summary.headline, "verdict"),
         _rule(finding),
         _table("figures", summary.figures, caption=summary.caption),
-        _bullets((*caveats(study, finding), caution, finding.verdict.advice), "warnings"),
+        _bullets((*all_warnings(analysis, finding), caution, finding.verdict.advice), "warnings"),
         *sections,
-        _other_candidates(study, finding),
+        _other_candidates(analysis, finding),
         _tag("h2", "How it was run"),
-        _table("settings", _settings(study)),
-        _bullets((describe_cross_validation(study), *study.notes), "quiet"),
-        _tag("footer", f"Made with clr. {_contents(study, holds_rows)}"),
+        _table("settings", _settings(analysis)),
+        _bullets((describe_cross_validation(analysis), *analysis.notes), "quiet"),
+        _tag("footer", f"Made with clr. {_contents(analysis, holds_rows)}"),
     ]
     return (
         '<!doctype html>\n<html lang="en-GB"><head><meta charset="utf-8">'
@@ -115,11 +116,13 @@ def report_html(
     )
 
 
-def _standing(study: Study, finding: Finding) -> str:
+def _standing(analysis: Analysis, finding: Finding) -> str:
     badge = _tag("span", standing(finding), "badge confirmed" if finding.confirmed else "badge")
     origin = f"From {SOURCES[finding.solver]}"
-    if finding in study.candidates and len(study.candidates) > 1:
-        origin += f", candidate {study.candidates.index(finding) + 1} of {len(study.candidates)}"
+    if finding in analysis.candidates and len(analysis.candidates) > 1:
+        origin += (
+            f", candidate {analysis.candidates.index(finding) + 1} of {len(analysis.candidates)}"
+        )
     return f"<p>{badge} &nbsp;{_tag('span', origin, 'quiet')}</p>"
 
 
@@ -133,14 +136,14 @@ def _rule(finding: Finding) -> str:
     return f'<div class="rule">{"".join(lines)}<b>then</b><code>{equation}</code></div>'
 
 
-def _chart_sections(study: Study, finding: Finding) -> tuple[list[str], bool]:
+def _chart_sections(analysis: Analysis, finding: Finding) -> tuple[list[str], bool]:
     """The sections, and whether any chart in them draws single rows."""
     sections, holds_rows = [], False
     for heading, calls in _SECTIONS.items():
         figures = []
         for call in calls:
             try:
-                figures.append(_figure(call(study, finding)))
+                figures.append(_figure(call(analysis, finding)))
             except ClrError:  # it needs rows that were not saved, or rows outside the rule
                 continue
             holds_rows |= call in _DRAW_ROWS
@@ -171,7 +174,7 @@ def _slopes(finding: Finding) -> str:
     return _table("slopes", lines, head, caption)
 
 
-def _other_candidates(study: Study, finding: Finding) -> str:
+def _other_candidates(analysis: Analysis, finding: Finding) -> str:
     lines = [
         (
             str(number),
@@ -179,27 +182,29 @@ def _other_candidates(study: Study, finding: Finding) -> str:
             *(show_figure(other.evidence, name)[0] for name in ("coverage", "error")),
             f"{other.verdict.title} ({'confirmed' if other.confirmed else 'not confirmed'})",
         )
-        for number, other in enumerate(study.candidates, 1)
+        for number, other in enumerate(analysis.candidates, 1)
         if other is not finding
     ]
     if not lines:
         return ""
     head = ("No.", "Rule", "Covers", "Typical error", "Verdict")
-    caption = f"Ranked on the searched rows. Figures are from the {study.best.evidence.source}."
+    caption = f"Ranked on the searched rows. Figures are from the {analysis.best.evidence.source}."
     return _tag("h2", "Other candidates") + _table("others", lines, head, caption)
 
 
-def _settings(study: Study) -> list[tuple[str, str]]:
-    options, holdout = study.options, study.holdout
+def _settings(analysis: Analysis) -> list[tuple[str, str]]:
+    options = analysis.options
     split = "at random"
-    if holdout.columns:
-        split = f"as whole groups of {holdout.group_by}"
-        split = f"as the latest by {holdout.time_by}" if holdout.time_by is not None else split
+    if options.split_by:
+        split = f"as whole groups of {options.group_by}"
+        split = f"as the latest by {options.time_by}" if options.time_by is not None else split
     held_out = (
-        f"{study.rows_held_out:,} held out {split}" if study.rows_held_out else "none held out"
+        f"{analysis.rows_held_out:,} held out {split}"
+        if analysis.rows_held_out
+        else "none held out"
     )
-    left_out = study.rows_given - study.rows_searched - study.rows_held_out
-    given = f"{study.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
+    left_out = analysis.rows_given - analysis.rows_searched - analysis.rows_held_out
+    given = f"{analysis.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
     solvers = ("search", "sos") if options.solver == "both" else (options.solver,)
     solver = " and ".join(SOURCES[each] for each in solvers).capitalize()
     bounds = (f"{name} ≤ {bound:g}" for name, bound in (options.regularity or {}).items())
@@ -212,31 +217,31 @@ def _settings(study: Study) -> list[tuple[str, str]]:
         "Regularity bounds": ", ".join(bounds),
         "Time limit": f"{options.time_limit:g} s" if options.time_limit else "",
     }
-    if relaxation := study.relaxation:
+    if relaxation := analysis.relaxation:
         searching["Relaxation"] = (
             f"Level {relaxation.level} on {len(relaxation.terms):,} of {relaxation.family_size:,} "
             f"terms: {relaxation.status} after {relaxation.iterations:,} iterations"
         )
     lines = {
-        "Rows": f"{given}: {study.rows_searched:,} searched, {held_out}",
-        "Target": study.target,
-        "Predictors": ", ".join(study.scaling.predictors),
+        "Rows": f"{given}: {analysis.rows_searched:,} searched, {held_out}",
+        "Target": analysis.target,
+        "Predictors": ", ".join(analysis.scaling.predictors),
         "Looking for": f"{OBJECTIVES[options.objective]} (“{options.objective}”)",
-        **({} if study.best.solver == "user" else searching),
+        **({} if analysis.best.solver == "user" else searching),
         "Seed": str(options.random_state),
     }
     return [(name, value) for name, value in lines.items() if value]
 
 
-def _contents(study: Study, holds_rows: bool) -> str:
+def _contents(analysis: Analysis, holds_rows: bool) -> str:
     if holds_rows:
         return (
-            f"This file holds individual rows' values of {study.target}, and their predictions, as "
-            "points in its charts. Share it as you would share the table."
+            f"This file holds individual rows' values of {analysis.target}, and their predictions, "
+            "as points in its charts. Share it as you would share the table."
         )
     return (
-        "The analysis was saved without its rows, so the charts that need them are left out. This "
-        "file holds no individual rows."
+        "The analysis was saved without its rows, so the charts that need them are left out. "
+        "This file holds no individual rows."
     )
 
 

@@ -6,8 +6,8 @@ from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study, finding_of
+from clr.results.analysis import Analysis, finding_of
+from clr.results.finding import Finding
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 
@@ -27,7 +27,7 @@ _CHARTS = {
 
 
 def to_notebook(
-    study: Study,
+    analysis: Analysis,
     source: str,
     *,
     sample: bool = False,
@@ -38,16 +38,16 @@ def to_notebook(
     given = {name: value for name, value in (reading_options or {}).items() if value is not None}
     reader = "clr.load_sample" if sample else "clr.read_table"
     introduction = _INTRODUCTION + ("." if sample else ", and the table's file in the same folder.")
-    if study.options.time_limit is not None:
+    if analysis.options.time_limit is not None:
         introduction += " The run has a time limit, so another machine may find other rules."
     cells = [
         ("markdown", introduction),
         ("code", f"import clr\n\ntable = {_call(reader, [source], {} if sample else given)}"),
         ("markdown", "## Search, and check on held-out rows"),
-        ("code", _exploration(study)),
+        ("code", _exploration(analysis)),
         ("code", "analysis.table()"),
         ("markdown", "## One candidate"),
-        ("code", f"candidate = {_choice(study, finding_of(study, candidate))}\ncandidate"),
+        ("code", f"candidate = {_choice(analysis, finding_of(analysis, candidate))}\ncandidate"),
     ]
     for chart, title in _CHARTS.items():
         cells += [
@@ -67,16 +67,16 @@ def to_notebook(
     return json.dumps(notebook, indent=1) + "\n"
 
 
-def _exploration(study: Study) -> str:
-    settings = {each.name: getattr(study.options, each.name) for each in fields(study.options)}
-    if study.best.solver == "user":  # the options then hold that rule as their family of terms
-        settings["rule"] = Rule(settings.pop("terms") or study.best.rule.terms)
-    holdout = study.holdout
-    settings |= {"holdout": holdout.share, "group_by": holdout.group_by, "time_by": holdout.time_by}
-    settings["cross_validate"] = study.cross_validation is not None
+def _exploration(analysis: Analysis) -> str:
+    settings = {
+        each.name: getattr(analysis.options, each.name) for each in fields(analysis.options)
+    }
+    if analysis.best.solver == "user":  # the options then hold that rule as their family of terms
+        settings["rule"] = Rule(settings.pop("terms") or analysis.best.rule.terms)
+    settings["cross_validate"] = analysis.cross_validation is not None
     given = {name: value for name, value in settings.items() if value is not None}
-    lines = [f"analysis = {_call('clr.explore', [], {'target': study.target} | given, 'table')}"]
-    for rule in study.best.earlier:
+    lines = [f"analysis = {_call('clr.explore', [], {'target': analysis.target} | given, 'table')}"]
+    for rule in analysis.best.earlier:
         lines += [
             "\n# Set a subgroup aside, and search the rows that are left.",
             f"rule = clr.Rule.parse({_literal(rule)})",
@@ -86,9 +86,9 @@ def _exploration(study: Study) -> str:
     return "\n".join([*lines, "analysis"])
 
 
-def _choice(study: Study, candidate: Finding) -> str:
-    if candidate in study.candidates:
-        return f"analysis.candidates[{study.candidates.index(candidate)}]"
+def _choice(analysis: Analysis, candidate: Finding) -> str:
+    if candidate in analysis.candidates:
+        return f"analysis.candidates[{analysis.candidates.index(candidate)}]"
     return f"analysis.check({_literal(candidate.rule)})"
 
 

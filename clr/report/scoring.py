@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clr.assess.finding import Finding, conditions_of, set_aside
-from clr.assess.study import Study, beside, finding_of
 from clr.data import columns
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
 from clr.errors import ClrError
-from clr.model.linear import numbers
+from clr.results.analysis import Analysis, beside, finding_of
+from clr.results.finding import Finding, conditions_of, set_aside
 from clr.wording import counted, folded, listed, quoted
 
 
@@ -26,36 +25,38 @@ class Scored:
 
 
 def score_file(
-    study: Study, source: Source, candidate: Finding | None = None, **reading_options: Any
+    analysis: Analysis, source: Source, candidate: Finding | None = None, **reading_options: Any
 ) -> Scored:
     """Score a file. Its columns are read as the kinds they were when the model was fitted."""
-    finding = finding_of(study, candidate)
-    # A rule that the user wrote may use columns that the study did not.
+    finding = finding_of(analysis, candidate)
+    # A rule that the user wrote may use columns that the analysis did not.
     kinds = {c.column: c.kind for c in conditions_of(finding) if c.kind}
-    kinds |= {column.name: column.kind for column in study.columns}
+    kinds |= {column.name: column.kind for column in analysis.columns}
     types = {name: kinds[name] for name in _needed(finding) if name in kinds}
     reading_options["types"] = types | dict(reading_options.get("types") or {})
     reading = read_file(source, **reading_options)
-    scored = score_table(study, reading.table, finding)
+    scored = score_table(analysis, reading.table, finding)
     return Scored(scored.table, reading.notes + scored.notes)
 
 
-def score_table(study: Study, table: pd.DataFrame, candidate: Finding | None = None) -> Scored:
+def score_table(
+    analysis: Analysis, table: pd.DataFrame, candidate: Finding | None = None
+) -> Scored:
     """Score a table. It needs the candidate's predictors and its rule's columns, and no others."""
-    finding, table = finding_of(study, candidate), columns.as_table(table)
+    finding, table = finding_of(analysis, candidate), columns.as_frame(table)
     inputs, notes = _needed_columns(table, _needed(finding))
-    for name, known in _known_levels(study, finding).items():
+    for name, known in _known_levels(analysis, finding).items():
         inputs[name], remarks = _respelt(inputs[name], *known)
         notes += remarks
     predictions = finding.predictions(inputs)
     notes += _gap_notes(finding, inputs) + _prediction_notes(finding, inputs, predictions)
-    notes += _below_zero(study, predictions)
+    notes += _below_zero(analysis, predictions)
     return Scored(beside(table, predictions), tuple(notes))
 
 
 def _needed(finding: Finding) -> list[str]:
     used = (condition.column for condition in conditions_of(finding))
-    return list(dict.fromkeys([*finding.model.predictors, *used]))
+    return list(dict.fromkeys([*finding.model.design.inputs, *used]))
 
 
 def _needed_columns(table: pd.DataFrame, needed: list[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -77,9 +78,9 @@ def _needed_columns(table: pd.DataFrame, needed: list[str]) -> tuple[pd.DataFram
     return table[list(found.values())].set_axis(needed, axis=1), notes
 
 
-def _known_levels(study: Study, finding: Finding) -> dict[str, tuple[list[str], bool]]:
+def _known_levels(analysis: Analysis, finding: Finding) -> dict[str, tuple[list[str], bool]]:
     """For each text column of the rule: the levels that are known, and whether those are all."""
-    seen = {column.name: list(column.levels) for column in study.columns}
+    seen = {column.name: list(column.levels) for column in analysis.columns}
     named: dict[str, list[str]] = {}
     for condition in conditions_of(finding):
         if isinstance(condition.value, str):
@@ -110,7 +111,7 @@ def _respelt(column: pd.Series, known: list[str], complete: bool) -> tuple[np.nd
 def _gap_notes(finding: Finding, inputs: pd.DataFrame) -> list[str]:
     notes = []
     predictors = finding.model.predictors
-    if (gaps := np.isnan(numbers(inputs, predictors))).any():
+    if (gaps := np.isnan(finding.model.design.matrix(inputs))).any():
         notes.append(
             f"There is no prediction for {_rows(gaps)}, where a predictor is missing "
             f"or infinite: {_named(predictors, gaps)}."
@@ -149,17 +150,17 @@ def _prediction_notes(finding: Finding, inputs: pd.DataFrame, scored: pd.DataFra
     return notes
 
 
-def _below_zero(study: Study, scored: pd.DataFrame) -> list[str]:
+def _below_zero(analysis: Analysis, scored: pd.DataFrame) -> list[str]:
     negative = (scored["low"] < 0).to_numpy()
     if (
-        study.data is None
+        analysis.data is None
         or not negative.any()
-        or numbers(study.data.table, [study.target]).min() < 0
+        or analysis.setup.design.response(analysis.data.typed).min() < 0
     ):
         return []
     which = f" for {_rows(negative)}" if len(scored) > 1 else ""
     return [
-        f"The interval reaches below 0{which}, though {study.target} never does. "
+        f"The interval reaches below 0{which}, though {analysis.target} never does. "
         "It is as wide below the prediction as above."
     ]
 

@@ -15,7 +15,15 @@ _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+")
 
 
 def write_csv(table: pd.DataFrame, path: FilePath) -> None:
-    """Write any table as a CSV file that Excel opens intact, and in which no text is a formula."""
+    """Write any table as a CSV file that Excel opens intact, and in which no text is a formula.
+
+    >>> write_csv(pd.DataFrame({"note": ["=1+1"]}), "notes.csv")
+    >>> pd.read_csv("notes.csv").note[0]
+    "'=1+1"
+    >>> write_csv(pd.DataFrame(), "nowhere/notes.csv")
+    Traceback (most recent call last):
+    clr.errors.ClrError: There is no folder 'nowhere'. Create it, or choose another.
+    """
     write_atomically(path, to_csv(table))
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from clr.data.table import AnyTable, Table
 from clr.model.linear import LinearModel
 from clr.results.relaxation import Rounding
 from clr.results.summary import Summary
@@ -57,25 +58,18 @@ class CoverStep:
         return round(np.trace(self.projection))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Candidate:
-    """A rule with its linear model. Every figure here comes from the rows it was fitted on.
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """How a solver came to a rule: what the views of projections, term losses and coverage show.
 
-    error: the root mean squared error on the covered rows.
     score: the objective with its price on size; lower is better.
     projection: (p, p) Π̂ over the standardised (1, predictors, target).
-    term_losses: (T,) this model's mean squared error on each term of `term_table`.
-    loss_limit: (1 + γ)μεN, the summed loss up to which a term is eligible for the cover.
     overlaps: (t, t) the rows that each two terms of the rule share.
+    term_losses: (T,) the model's mean squared error on each term of `term_table`.
+    loss_limit: (1 + γ)μεN, the summed loss up to which a term is eligible for the cover.
     rounding: for a sum-of-squares candidate, the draw that gave it.
     """
 
-    solver: Source
-    rule: Rule
-    model: LinearModel
-    rows: int
-    coverage: float
-    error: float
     score: float
     projection: np.ndarray
     steps: tuple[CoverStep, ...]
@@ -86,25 +80,71 @@ class Candidate:
     rounding: Rounding | None
 
     @property
+    def eligible(self) -> np.ndarray:
+        """(T,) whether each term on show has a summed loss within the cover's limit."""
+        return self.term_losses * self.term_table.rows <= self.loss_limit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Candidate:
+    """A rule with its linear model. Its figures come from the rows it was fitted on."""
+
+    solver: Source
+    rule: Rule
+    model: LinearModel
+    workings: Workings
+
+    @property
+    def rows(self) -> int:
+        """How many of the rows it was fitted on it covers."""
+        return sum(step.new_rows for step in self.steps)
+
+    @property
+    def coverage(self) -> float:
+        """Their share."""
+        return self.steps[-1].coverage
+
+    @property
+    def error(self) -> float:
+        """The root mean squared error on those rows, which flatter it."""
+        return self.steps[-1].error
+
+    @property
+    def score(self) -> float:
+        return self.workings.score
+
+    @property
+    def steps(self) -> tuple[CoverStep, ...]:
+        return self.workings.steps
+
+    @property
+    def rounding(self) -> Rounding | None:
+        return self.workings.rounding
+
+    @property
+    def projection(self) -> np.ndarray:
+        return self.workings.projection
+
+    @property
     def spectrum(self) -> np.ndarray:
         """The eigenvalues of Π̂, descending. A single 0 among 1s is one sharp hyperplane."""
         return np.linalg.eigvalsh(self.projection)[::-1]
 
-    def covers(self, table: pd.DataFrame) -> np.ndarray:
+    def covers(self, table: AnyTable) -> np.ndarray:
         """Where the rule holds, as a Boolean array."""
         return self.rule.covers(table)
 
     def terms(self) -> pd.DataFrame:
         """A line for each term on show: its size, this model's loss on it, and its standing."""
-        table = self.term_table
+        table, losses = self.workings.term_table, self.workings.term_losses
         return pd.DataFrame(
             {
                 "term": [str(term) for term in table.terms],
                 "rows": table.rows,
                 "share": table.rows / table.total_rows,
-                "error": np.sqrt(self.term_losses),
-                "loss": self.term_losses,
-                "eligible": eligible(self),
+                "error": np.sqrt(losses),
+                "loss": losses,
+                "eligible": self.workings.eligible,
                 "chosen": [term in self.rule.terms for term in table.terms],
             }
         )
@@ -121,7 +161,7 @@ class Candidate:
             headline=f"A candidate from {SOURCES[self.solver]}, not checked on unseen rows.",
             rule=self.rule,
             equation=str(self.model),
-            caption=f"On the {self.term_table.total_rows:,} rows it was fitted on:",
+            caption=f"On the {self.workings.term_table.total_rows:,} rows it was fitted on:",
             figures=(
                 ("Rows covered", show_share(self.coverage), ""),
                 ("Typical error", show_number(self.error), ""),
@@ -138,11 +178,7 @@ class Candidate:
         )
 
 
-def eligible(candidate: Candidate) -> np.ndarray:
-    """(T,) whether each term on show has a summed loss within the cover's limit."""
-    return candidate.term_losses * candidate.term_table.rows <= candidate.loss_limit
-
-
-def predict(rule: Rule, inside: LinearModel, outside: LinearModel, X: pd.DataFrame) -> np.ndarray:
+def predict(rule: Rule, inside: LinearModel, outside: LinearModel, X: AnyTable) -> np.ndarray:
     """The rule's model where the rule holds, and the overall model elsewhere."""
+    X = Table.of(X)
     return np.where(rule.covers(X), inside.predict(X), outside.predict(X))

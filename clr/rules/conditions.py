@@ -13,7 +13,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from clr.data import columns
+from clr.data.columns import Kind
+from clr.data.table import AnyTable, Table
 from clr.errors import ClrError
 
 Op = Literal["<=", "<", ">", ">=", "==", "!=", "missing", "present"]
@@ -38,6 +39,12 @@ class Condition:
 
     The type of the value says how the column is read: as numbers, yes/no, dates or text. A missing
     cell satisfies "missing" and nothing else, so neither `x <= c` nor `x > c` nor `x != c`.
+
+    >>> Condition("age", "<=", 28).covers(pd.DataFrame({"age": [7, 90, None]}))
+    array([ True, False, False])
+    >>> Condition("mix", "<=", "dry")
+    Traceback (most recent call last):
+    clr.errors.ClrError: 'mix' <= 'dry' compares by size, which needs a number or a date. ...
     """
 
     column: str
@@ -63,9 +70,9 @@ class Condition:
         return self.op in ("<=", "<", ">", ">=")
 
     @property
-    def kind(self) -> columns.Kind | None:
+    def kind(self) -> Kind | None:
         """How the column is read; None for "missing" and "present", which suit any column."""
-        kinds: dict[type, columns.Kind]
+        kinds: dict[type, Kind]
         kinds = {bool: "flag", float: "number", datetime: "date", str: "category"}
         return kinds.get(type(self.value))
 
@@ -74,21 +81,18 @@ class Condition:
             return Condition(self.column, self.op, not self.value)
         return Condition(self.column, _OPPOSITE[self.op], self.value)
 
-    def covers(self, table: pd.DataFrame) -> np.ndarray:
+    def covers(self, table: AnyTable) -> np.ndarray:
         """Where the condition holds, as a Boolean array."""
-        table = columns.as_table(table)
-        columns.require_columns(table, [self.column])
-        column = table[self.column]
+        column = Table.of(table)[self.column]
         if self.value is None:
-            return columns.is_missing(column) == (self.op == "missing")
+            return column.missing == (self.op == "missing")
         compare = COMPARISONS[self.op]
         if isinstance(self.value, str):
-            codes, levels = columns.as_levels(column)
+            codes, levels = column.levels
             return np.array([*(compare(level, self.value) for level in levels), False])[codes]
         if isinstance(self.value, datetime):
-            dates = columns.as_dates(column)
-            return compare(dates, np.datetime64(self.value)) & ~np.isnat(dates)
-        values = (columns.as_flags if self.kind == "flag" else columns.as_numbers)(column)
+            return compare(column.dates, np.datetime64(self.value)) & ~np.isnat(column.dates)
+        values = column.flags if self.kind == "flag" else column.numbers
         return compare(values, self.value) & ~np.isnan(values)
 
     def __str__(self) -> str:

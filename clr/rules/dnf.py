@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
-import pandas as pd
 
+from clr.data.table import AnyTable, Table
+from clr.errors import refuse, unknown_name
 from clr.rules import syntax
 from clr.rules.conditions import COMPARISONS, SYMBOLS, Condition, show_bound
+from clr.wording import folded
 
 _UPPER, _LOWER = ("<=", "<"), (">", ">=")
 
@@ -28,8 +30,9 @@ class Term:
         kept = [c for c in distinct if not any(o is not c and _implies(o, c) for o in distinct)]
         object.__setattr__(self, "conditions", tuple(kept))
 
-    def covers(self, table: pd.DataFrame) -> np.ndarray:
+    def covers(self, table: AnyTable) -> np.ndarray:
         """Where every condition holds, as a Boolean array."""
+        table = Table.of(table)
         holds = np.ones(len(table), bool)
         for condition in self.conditions:
             holds &= condition.covers(table)
@@ -59,6 +62,12 @@ class Rule:
 
         The text is never evaluated. `and` binds before `or`, and brackets group. Column names
         that hold symbols go in backticks, and dates are written 2024-03-01.
+
+        >>> Rule.parse("age <= 28 and (mix == dry or cement > 300)")
+        <Rule (age ≤ 28 AND mix is dry) OR (age ≤ 28 AND cement > 300)>
+        >>> Rule.parse("age <=")
+        Traceback (most recent call last):
+        clr.errors.ClrError: The rule needs a value where it has nothing more. ...
         """
         return cls(Term(conditions) for conditions in syntax.read(text))
 
@@ -70,7 +79,7 @@ class Rule:
     def columns(self) -> list[str]:
         return list(dict.fromkeys(c.column for term in self.terms for c in term.conditions))
 
-    def covers(self, table: pd.DataFrame) -> np.ndarray:
+    def covers(self, table: AnyTable) -> np.ndarray:
         """Where the rule holds, as a Boolean array."""
         return first_term(self, table) >= 0
 
@@ -81,6 +90,20 @@ class Rule:
 
     def __repr__(self) -> str:
         return f"<Rule {self}>"
+
+
+def as_rule(rule: object, table: AnyTable, option: str = "rule") -> Rule:
+    """In text, the table's own columns need no backticks, and a miscased level is pointed out."""
+    if isinstance(rule, str):
+        table = Table.of(table)
+        rule = Rule.parse(syntax.with_names_quoted(rule, table.names))
+        for each in (c for term in rule.terms for c in term.conditions if c.column in table):
+            levels = table[each.column].levels.names if each.kind == "category" else []
+            if each.value not in levels and folded(str(each.value)) in map(folded, levels):
+                raise unknown_name(each.value, levels, f"level of {each.column} called")
+    if not (isinstance(rule, Rule) and rule.terms):
+        refuse(option, rule, "a Rule with a term, or text such as 'age <= 28 and cement > 300'")
+    return rule
 
 
 def phrases(term: Term) -> list[str]:
@@ -96,8 +119,9 @@ def phrases(term: Term) -> list[str]:
     return found or ["every row"]
 
 
-def first_term(rule: Rule, table: pd.DataFrame) -> np.ndarray:
+def first_term(rule: Rule, table: AnyTable) -> np.ndarray:
     """For each row, the index of the rule's first term that holds, or -1."""
+    table = Table.of(table)
     first = np.full(len(table), -1)
     for index, term in reversed(list(enumerate(rule.terms))):
         first[term.covers(table)] = index

@@ -7,9 +7,9 @@ from itertools import product
 from typing import NamedTuple, NoReturn, cast
 
 from clr.errors import ClrError
+from clr.options import MAX_RULE_TERMS
 from clr.rules.conditions import Condition, Op, Value, show_value
 
-MAX_RULE_TERMS = 64
 _MAX_NESTING = 20
 _END = r"""(?![^\s()<>=!≤≥≠"'`])"""
 _TOKEN = re.compile(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.errors import ClrError
+from clr.errors import ClrError, Message, worded
 from clr.sos.presolve import live_monomials
 from clr.sos.program import Monomial, Program
 from clr.sos.relaxation import count_cones
@@ -104,9 +104,10 @@ def _cone_work(order: int) -> float:
 
 def _too_large(program: Program, level: int, terms: int) -> TooLarge:
     blocks, p = sum(math.comb(terms, n) for n in range(level + 1)), program.order
-    lower = f"Set sos_level to {level - 1}, use" if level > 1 else "Use"
-    return TooLarge(
+    size = (
         f"The level {level} relaxation is too large to solve: on the {terms:,} terms that it needs,"
         f" it has up to {blocks:,} blocks of {p} × {p}, or {blocks * p * (p + 1) // 2:,} unknowns. "
-        f"{lower} fewer predictors or a lower min_coverage, or use the fast search."
     )
+    lower = worded("Set {sos_level} to {n}, use", n=str(level - 1)) if level > 1 else "Use"
+    others = worded(" fewer predictors or a lower {min_coverage}, or use the fast search.")
+    return TooLarge(Message(size, lower, others))

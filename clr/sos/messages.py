@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from clr.errors import ClrError
+from clr.errors import ClrError, Mention, Message, joined, worded
 from clr.problem.objective import Objective
 from clr.problem.problem import Problem
 from clr.progress import Clock
@@ -46,7 +46,7 @@ def _course(
         yield f"The SoS solver's bound on each term's error, {shown}, was chosen from the data."
     elif not math.isclose(error, given):
         why = "looser than need be" if error < given else "too tight to ask of every term"
-        yield f"max_error={given:g} was {why}, so the relaxation used {shown} in its place."
+        yield f"The error bound of {given:g} was {why}, so the relaxation used {shown} instead."
     if best.level > tried[0].level:
         yield (
             f"Level 1 of the relaxation was uninformative, so the solver went up to level "
@@ -73,19 +73,22 @@ def _why_no_higher(problem: Problem, tried: Sequence[Attempt], best: Attempt) ->
     if (highest := max(each.level for each in tried)) > best.level:
         return f" Level {highest} gave no better rule."
     if problem.options.sos_level == "auto" and best.level < 3:
-        return " A higher level would have taken too long; set sos_level to insist."
+        return " A higher level would have taken too long; choose it to insist."
     return ""
 
 
 def cannot_cover(family: Family, regularity_notes: Sequence[str]) -> ClrError:
     options = family.problem.options
     cure = "loosen the regularity bounds" if regularity_notes else "give larger terms"
-    message = (
-        f"No rule with max_terms={options.max_terms} was found that covers "
-        f"{options.min_coverage:.0%} of the rows; usable terms on offer: {len(family):,}. Lower "
-        f"min_coverage, raise max_terms or {cure}."
+    message = worded(
+        "No rule with {terms} was found that covers {share} of the rows; usable terms on offer: "
+        "{usable}. Lower {min_coverage}, raise {max_terms} or {cure}.",
+        terms=Mention("max_terms", str(options.max_terms)),
+        share=f"{options.min_coverage:.0%}",
+        usable=f"{len(family):,}",
+        cure=cure,
     )
-    return ClrError(" ".join([message, *regularity_notes]))
+    return ClrError(joined(" ", [message, *regularity_notes]))
 
 
 def nothing_found(
@@ -102,26 +105,25 @@ def nothing_found(
     ending = (
         f"was shown {effort} to be infeasible" if status == "infeasible" else f"{status} {effort}"
     )
-    cures = ["lower min_coverage"]
+    cures = [worded("lower {min_coverage}")]
     if status != "infeasible" and options.sos_level in (1, 2):
-        cures.insert(0, "raise sos_level")
+        cures.insert(0, worded("raise {sos_level}"))
     if sigma is not None:
-        cures.insert(0, "raise the regularity bound sigma")
+        cures.insert(0, worded("raise the regularity bound sigma"))
     if options.max_error is not None:
-        cures.insert(0, "raise max_error or leave it unset")
+        cures.insert(0, worded("raise {max_error} or leave it unset"))
     if clock.expired:
-        cures.insert(0, "raise time_limit, which was reached")
-    wanted = f"covers {options.min_coverage:.0%} of the rows"
+        cures.insert(0, worded("raise {time_limit}, which was reached"))
+    wanted: list[str | Mention] = [f"covers {options.min_coverage:.0%} of the rows"]
     if options.max_error is not None:
-        wanted += f" with an error of at most max_error={options.max_error:g}"
+        wanted += [" with an error of at most ", Mention("max_error", f"{options.max_error:g}")]
     if lowest is not None:
-        wanted += f"; the lowest found was {_in_units(problem, lowest):.4g}"
+        wanted.append(f"; the lowest found was {_in_units(problem, lowest):.4g}")
     elif given < bounds.ceiling and len(bounds.witness) <= options.max_terms:
-        wanted += f"; about {_in_units(problem, bounds.ceiling):.3g} is within reach"
-    return ClrError(
-        f"No rule was found that {wanted}. The level {last.level} relaxation on "
-        f"{len(last.shortlist):,} terms {ending}. To get a result, {', or '.join(cures)}."
-    )
+        wanted.append(f"; about {_in_units(problem, bounds.ceiling):.3g} is within reach")
+    course = f". The level {last.level} relaxation on {len(last.shortlist):,} terms {ending}. "
+    cure = Message("To get a result, ", joined(", or ", cures), ".")
+    return ClrError(Message("No rule was found that ", *wanted, course, cure))
 
 
 def _in_units(problem: Problem, loss: float) -> float:

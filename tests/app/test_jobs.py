@@ -28,20 +28,20 @@ def test_a_search_arrives_in_stages_and_equals_explore(awkward_table, wait_until
     actions.search(work)
     job = work.activity.job
     wait_until(lambda: job.done)
-    solvers = [{each.solver for each in stage.study.candidates} for stage in job.results]
+    solvers = [{each.solver for each in stage.analysis.candidates} for stage in job.results]
     assert solvers == [{"search"}, {"search", "sos"}, {"search", "sos"}]
 
     work.collect()
-    study, direct = work.shown.study, clr.explore(table, FORM.target, **vars(FORM.options()))
+    analysis, direct = work.shown.analysis, clr.explore(table, FORM.target, **vars(FORM.options()))
     assert (work.activity, work.shown.unfinished) == (None, False)
-    assert study.cross_validation is not None
-    assert study.rows().equals(direct.rows())
+    assert analysis.cross_validation is not None
+    assert analysis.rows().equals(direct.rows())
 
 
 def test_a_stage_does_not_carry_the_table_back(awkward_table):
     wide = awkward_table.assign(notes=[f"{row} {'long text ' * 300}" for row in range(600)])
-    options = replace(FORM, solver="search").options()
-    stage = next(tasks.explore(Clock(), wide, FORM.target, options, FORM.held_out(), False))
+    options = replace(FORM, solver="search", cross_validate="never").options()
+    stage = next(tasks.explore(Clock(), wide, FORM.target, options))
     assert b"long text" not in pickle.dumps(stage)
 
 

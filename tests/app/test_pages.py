@@ -167,7 +167,7 @@ def test_the_true_model_is_drawn_for_the_generated_sample(app):
 def test_the_table_of_terms_can_be_searched(filled):
     filled.open("term_losses").set("text_input", "Search the terms", "<B>X ![i](")
     found = filled.test.dataframe[0].value["term"]
-    assert 0 < len(found) < len(filled.work.shown.finding.term_table.terms)
+    assert 0 < len(found) < len(filled.work.shown.finding.workings.term_table.terms)
     assert all("<b>x</b>" in term and "![i](x)" in term for term in found)
 
 
@@ -209,7 +209,7 @@ def test_stability_and_the_next_subgroup_come_on_request(filled):
     filled.open("coverage", "Next subgroup").press("Find the next subgroup").finish()
     second = filled.work.shown
     assert second.finding.earlier == (first.finding.rule,)
-    assert not first.finding.covers(second.study.data.table).any()
+    assert not first.finding.covers(second.analysis.data.table).any()
 
 
 def test_one_row_shows_which_line_predicts(filled, analysis):

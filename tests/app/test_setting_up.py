@@ -8,8 +8,8 @@ import pytest
 
 import clr
 from clr import Condition
-from clr.assess.split import Holdout
 from clr.data.samples import samples
+from clr.options import Options
 from clr.ui.state.attributes import edited_switches, searched_rows, with_switches
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings, Switch, settings_of, suggested
@@ -106,7 +106,8 @@ def test_a_condition_of_ones_own_is_what_the_search_uses(form):
 def test_a_split_finds_or_asks_for_its_column_and_no_split_says_what_that_means(form):
     assert "gives each row's group" in form.set("radio", "Rows to hold out", "group").text
     form.set("radio", "Rows to hold out", "time")  # the one column of dates is taken unasked
-    assert form.work.settings.held_out() == Holdout(0.3, time_by="day")
+    assert (options := form.work.settings.options()).holdout == 0.3 and options.split_by == ["day"]
+    assert options.time_by == "day"
     assert "day" not in form.work.settings.columns
     assert "nothing can be confirmed" in form.set("radio", "Rows to hold out", "none").text
     assert "600 rows to search, 0 held out" in form.text
@@ -130,7 +131,9 @@ def test_settings_survive_a_reload(form, new_app):
 
 def test_the_listed_cut_points_and_shares_ignore_the_held_out_rows(awkward_table):
     def listing(table):
-        rows = searched_rows(Dataset("", table), TARGET, ("![i](x)",), Holdout(time_by="day"), 0)
+        rows = searched_rows(
+            Dataset("", table), TARGET, Options(predictors=("![i](x)",), time_by="day")
+        )
         return rows, rows.listing(Settings(), "![i](x)")
 
     rows, before = listing(awkward_table)

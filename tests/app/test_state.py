@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import clr
-from clr.assess.split import Holdout
+from clr.options import Options
 from clr.ui import limits
 from clr.ui.background.jobs import Job
 from clr.ui.state.attributes import searched_rows
@@ -29,8 +29,8 @@ def dataset(awkward_table):
 
 def test_the_cut_first_offered_comes_from_the_searched_rows_alone():
     table = pd.DataFrame({"day": np.arange(100.0), "y": np.sin(np.arange(100))})
-    by_time = Holdout(0.3, time_by="day")
-    searched = searched_rows(Dataset("days", table), "y", ("day",), by_time, 0)
+    by_time = Options(predictors=("day",), time_by="day")
+    searched = searched_rows(Dataset("days", table), "y", by_time)
     assert searched.first_condition("day") == clr.Condition("day", "<=", 34.5)
 
 
@@ -43,11 +43,13 @@ def test_a_later_stage_keeps_the_chosen_candidate_and_the_visitors_own(analysis,
     run.advance(replace(analysis, candidates=(newcomer, *analysis.candidates)))
     assert run.finding is analysis.best
     assert run.label(run.chosen).startswith("2. Fast search")
-    assert run.study.candidates[-1] is own
+    assert run.analysis.candidates[-1] is own
 
 
 def test_candidates_with_one_rule_and_solver_stay_apart(analysis, dataset):
-    twins = replace(analysis, candidates=(analysis.best, replace(analysis.best, error=1.0)))
+    twins = replace(
+        analysis, candidates=(analysis.best, replace(analysis.best, warnings=("a twin",)))
+    )
     assert len(Workspace().add_run("", dataset, Settings(), twins).candidates) == 2
 
 

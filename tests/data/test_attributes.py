@@ -6,13 +6,14 @@ import pytest
 
 from clr import ClrError, Condition
 from clr.data import columns
+from clr.data.table import Column
 from clr.problem import binning
 from clr.problem.attributes import Attributes
 from clr.problem.cuts import Gap, roundest_date, roundest_number
 
 
 def described(values):
-    binned = binning.bin_column(pd.Series(values, name="x"))
+    binned = binning.bin_column(Column(pd.Series(values, name="x")))
     return [str(item.conditions[0]) for item in binned.attributes]
 
 
@@ -33,7 +34,9 @@ def mixed_table(rows=400, seed=0):
 
 def test_every_attribute_holds_exactly_where_its_condition_does():
     table = mixed_table()
-    attributes = Attributes.of((binning.bin_column(table[name]) for name in table), len(table))
+    attributes = Attributes.of(
+        (binning.bin_column(Column(table[name])) for name in table), len(table)
+    )
     assert {item.conditions[0].column for item in attributes.items} == set(table)
     for index, item in enumerate(attributes.items):
         assert (attributes.mask(index) == item.conditions[0].covers(table)).all(), item
@@ -41,7 +44,9 @@ def test_every_attribute_holds_exactly_where_its_condition_does():
 
 def test_histogram_sums_equal_masked_sums():
     table = mixed_table()
-    attributes = Attributes.of((binning.bin_column(table[name]) for name in table), len(table))
+    attributes = Attributes.of(
+        (binning.bin_column(Column(table[name])) for name in table), len(table)
+    )
     values = np.random.default_rng(1).normal(size=(len(table), 3))
     masks = np.array([attributes.mask(index) for index in range(len(attributes))])
     rows = np.arange(0, len(table), 3)
@@ -96,7 +101,10 @@ def test_cuts_of_a_measurement_are_short():
 def test_a_change_of_unit_cuts_between_the_same_rows(factor):
     for name in ("real", "count"):
         column = mixed_table(3000)[name]
-        assert (binning.bin_column(column).codes == binning.bin_column(column * factor).codes).all()
+        assert (
+            binning.bin_column(Column(column)).codes
+            == binning.bin_column(Column(column * factor)).codes
+        ).all()
 
 
 @pytest.mark.parametrize("op", ["<=", "<", ">", ">=", "==", "!="])
@@ -120,6 +128,6 @@ def test_no_and_false_are_not_true():
 
 def test_a_level_of_a_few_rows_can_be_asked_for_but_not_shut_out():
     column = pd.Series(["a"] * 200 + ["b"] * 10 + ["c"] * 9, name="x")
-    kept = binning.without_slivers(binning.bin_column(column)).attributes
+    kept = binning.without_slivers(binning.bin_column(Column(column))).attributes
     expected = ["x is a", "x is not a", "x is b", "x is not b", "x is c"]
     assert [str(item.conditions[0]) for item in kept] == expected

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clr import ClrError, Condition, Rule, Term
-from clr.options import as_rule
+from clr.rules.dnf import as_rule
 
 GRID = pd.DataFrame(
     product([np.nan, 0, 1, 1.5, 2, 3], [None, "a", "b", "c"]), columns=["x", "level"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import clr
-from clr.data.identifiers import is_identifier
+from clr.data.table import Column
 
 ROWS = 200
 COUNT = np.arange(ROWS)
@@ -34,7 +34,7 @@ COUNT = np.arange(ROWS)
     ],
 )
 def test_only_a_sure_identifier_counts_as_one(name, values, expected):
-    assert is_identifier(pd.Series(values, name=name)) is expected
+    assert (Column(pd.Series(values, name=name)).role == "identifier") is expected
 
 
 @pytest.fixture

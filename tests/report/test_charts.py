@@ -11,12 +11,13 @@ from scipy.spatial.distance import pdist
 import clr
 from clr import charts
 from clr.data.samples import samples
+from clr.model.design import Design
 from clr.model.linear import LinearModel
 from clr.results.relaxation import Relaxation, WeightedTerm
 
 SAMPLE = samples()["generated"]
 X, Y = SAMPLE.settings["predictors"], SAMPLE.target
-TRUTH = LinearModel(Y, tuple(X), 6.0, np.array([3.0, 2.0, 0.25]))
+TRUTH = LinearModel(Design.plain(Y, X), 6.0, np.array([3.0, 2.0, 0.25]))
 
 
 @pytest.fixture(scope="module")
@@ -174,12 +175,14 @@ def test_each_point_of_term_losses_leads_to_its_term(analysis, rows):
     assert_allclose(curve.x * curve.y**2, budget)
     for trace, eligible in ((above, False), (below, True), (chosen, True)):
         for (index,), x, y in zip(trace.customdata, trace.x, trace.y, strict=True):
-            holds = best.term_table.terms[index].covers(searched)
+            holds = best.workings.term_table.terms[index].covers(searched)
             assert (x, y) == pytest.approx((holds.sum(), typical(misses[holds])))
             assert (x * y**2 <= budget) == eligible
             seen.append(index)
-    assert sorted(seen) == list(range(len(best.term_table.terms)))
-    assert [best.term_table.terms[i] for (i,) in chosen.customdata] == list(best.rule.terms)
+    assert sorted(seen) == list(range(len(best.workings.term_table.terms)))
+    assert [best.workings.term_table.terms[i] for (i,) in chosen.customdata] == list(
+        best.rule.terms
+    )
 
 
 def test_the_loss_heatmap_has_each_lines_error_on_a_term(analysis, rows):

@@ -1,7 +1,6 @@
 """Every chart, on the tables and rules that tend to break charts."""
 
 import inspect
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,10 @@ import pytest
 
 import clr
 from clr import charts
+from clr.model.design import Design
 from clr.model.linear import LinearModel
 from clr.report.charts.labels import distinct_labels, label
+from clr.results.analysis import with_rows
 
 OF_A_CANDIDATE = [
     chart
@@ -106,7 +107,7 @@ def test_a_large_table_is_sampled_alike_each_time_and_the_chart_says_so():
 
 def test_without_its_rows_an_analysis_still_has_the_other_charts():
     analysis = explored()
-    bare = replace(analysis, data=None)
+    bare = with_rows(analysis, None)
     for chart in OF_A_CANDIDATE:
         if chart in NEED_ROWS:
             with pytest.raises(clr.ClrError, match="saved without them"):
@@ -132,7 +133,7 @@ def test_a_chart_that_does_not_apply_says_why(draw, reason):
 
 
 def test_a_true_model_of_other_columns_is_left_out_with_a_word():
-    analysis, truth = explored(), LinearModel("y", ("x0", "dose"), 0.0, np.ones(2))
+    analysis, truth = explored(), LinearModel(Design.plain("y", ("x0", "dose")), 0.0, np.ones(2))
     for chart in (charts.coefficients, charts.edge_on, charts.plane, charts.candidate_map):
         figure = chart(analysis, truth=truth)
         assert "true model is not drawn" in figure.layout.meta["how_to_read"]

@@ -1,7 +1,6 @@
 """The report says what the analysis found, and a browser shows it, and the charts, as typed."""
 
 import re
-from dataclasses import replace
 from html import unescape
 
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 import clr
 from clr import charts
 from clr.report.html import report_html
+from clr.results.analysis import with_rows
 from clr.wording import show_number
 from tests.fixtures.shops import explore_shops
 
@@ -78,7 +78,7 @@ def test_a_rule_of_ones_own_is_reported_as_exploratory(analysis):
 
 
 def test_without_rows_it_leaves_out_their_charts_and_says_so(analysis):
-    page = report_html(replace(analysis, data=None))
+    page = report_html(with_rows(analysis, None))
     assert "holds no individual rows" in words(page)
     assert "Predicted against actual" not in page and "Who is in the subgroup" not in page
     assert page.count("<figure>") == 5

@@ -99,8 +99,8 @@ def test_a_candidates_losses_steps_and_projection_are_those_of_the_table():
     case = generators.overlap(0, rows=1000)
     best = case.fit().candidates_[0]
     squared = (best.model.predict(case.table) - case.target) ** 2
-    masks = [term.covers(case.table) for term in best.term_table.terms]
-    np.testing.assert_allclose(best.term_losses, [squared[mask].mean() for mask in masks])
+    masks = [term.covers(case.table) for term in best.workings.term_table.terms]
+    np.testing.assert_allclose(best.workings.term_losses, [squared[mask].mean() for mask in masks])
     so_far = np.logical_or.accumulate([term.covers(case.table) for term in best.rule.terms])
     steps = best.cover()
     np.testing.assert_allclose(steps.coverage, so_far.mean(axis=1))

@@ -59,10 +59,9 @@ def settle(
     elif usual is not None and not parsed.evidence and convention.evidence <= {usual}:
         way = usual
     else:
-        cures = " or ".join(f"{convention.option}={way!r}" for way in meanings)
         raise AmbiguousFile(
             f"{cell} could mean {' or '.join(meanings.values())}, and the file does not show "
-            f"which. Choose {cures}.",
+            "which.",
             convention.option,
             {f"{meaning} ({_WORDS[way]})": way for way, meaning in meanings.items()},
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from clr.errors import ClrError
+from clr.errors import ClrError, Mention, Message, joined
 from clr.wording import listed
 
 
@@ -16,15 +16,16 @@ class AmbiguousFile(ClrError):
     """The file can be read in two ways.
 
     `option` is the keyword that settles it, and `choices` maps a plain label to each of its values.
+    `question` is the message without its cure.
     """
 
-    def __init__(self, message: str, option: str, choices: dict[str, Any]) -> None:
-        super().__init__(message)
-        self.option = option
-        self.choices = choices
+    def __init__(self, question: str, option: str, choices: dict[str, Any]) -> None:
+        cures = joined(" or ", (Mention(option, repr(way)) for way in choices.values()))
+        super().__init__(Message(question, " Choose ", cures, "."))
+        self.question, self.option, self.choices = question, option, choices
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.option, self.choices)
+        return type(self), (self.question, self.option, self.choices)
 
 
 @dataclass(frozen=True)

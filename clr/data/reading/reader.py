@@ -59,6 +59,12 @@ def read_table(
         day_first: Whether 03/04/2025 is 3 April.
         header_row: The row of column names as a spreadsheet numbers it, or 0 if there is none.
         types: Columns to read as "number", "flag", "date" or "category", whatever they look like.
+
+    >>> read_table(b"size;price\\nS;1,5\\nM;2,25\\n").price.tolist()
+    [1.5, 2.25]
+    >>> read_table(b"day,n\\n03/04/2025,1\\n05/06/2025,2\\n")
+    Traceback (most recent call last):
+    clr.data.reading.messages.AmbiguousFile: ... Choose day_first=True or day_first=False.
     """
     reading = read_file(
         source,

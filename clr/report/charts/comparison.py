@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding
-from clr.assess.inference import Estimate
-from clr.assess.study import Study, finding_of, rows_of
+from clr.data.table import Column
 from clr.errors import ClrError
-from clr.model.linear import Scaling, numbers
+from clr.model.design import Design
+from clr.model.linear import Scaling
 from clr.report.charts import estimates, marks, style
 from clr.report.charts.inputs import MAX_COUNTED, sample
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.projections import distances, plane_of
+from clr.results.analysis import Analysis, finding_of, rows_of
+from clr.results.evidence import Estimate
+from clr.results.finding import Finding
 from clr.wording import sentences, show_number, show_share
 
-Items = Mapping[str, tuple[Study, Finding]]
+Items = Mapping[str, tuple[Analysis, Finding]]
 
 
 def compare_errors(items: Items) -> go.Figure:
@@ -148,16 +150,16 @@ def compare_projections(items: Items) -> go.Figure:
     )
 
 
-def _studies(items: Items) -> list[Study]:
+def _analyses(items: Items) -> list[Analysis]:
     if not 2 <= len(items) <= len(style.COMPARED):
         raise ClrError(f"Choose two to four candidates to compare, not {len(items)}.")
-    for study, finding in items.values():
-        finding_of(study, finding)  # refuses a candidate of another analysis
-    return [study for study, _ in items.values()]
+    for analysis, finding in items.values():
+        finding_of(analysis, finding)  # refuses a candidate of another analysis
+    return [analysis for analysis, _ in items.values()]
 
 
 def _shared_target(items: Items) -> str:
-    first, *others = dict.fromkeys(study.target for study in _studies(items))
+    first, *others = dict.fromkeys(analysis.target for analysis in _analyses(items))
     if others:
         raise ClrError(
             f"These candidates predict different things ({first!r} and {others[0]!r}), so their "
@@ -167,26 +169,28 @@ def _shared_target(items: Items) -> str:
 
 
 def _predictors(items: Items) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(p for study in _studies(items) for p in study.scaling.predictors))
+    return tuple(
+        dict.fromkeys(p for analysis in _analyses(items) for p in analysis.scaling.predictors)
+    )
 
 
 def _shared_scaling(items: Items) -> Scaling:
     target, predictors = _shared_target(items), _predictors(items)
     known: dict[str, tuple[float, float]] = {}
-    for scaling in (study.scaling for study in reversed(_studies(items))):
+    for scaling in (analysis.scaling for analysis in reversed(_analyses(items))):
         names = (*scaling.predictors, target)
         known |= zip(names, zip(scaling.mean, scaling.scale, strict=True), strict=True)
     mean, scale = np.array([known[name] for name in (*predictors, target)]).T
-    return Scaling(target, predictors, mean, scale)
+    return Scaling(Design.plain(target, predictors), mean, scale)
 
 
 def _shared_table(items: Items) -> pd.DataFrame:
     """The longest of the runs' tables, once the others prove to be parts of the same one."""
-    longest = max((rows_of(study).table for study in _studies(items)), key=len)
-    for name, (study, finding) in items.items():
-        needed = {study.target, *finding.rule.columns}
-        table = rows_of(study).table
-        if not (needed <= set(longest.columns) and _agree(table, longest, study.target)):
+    longest = max((rows_of(analysis).table for analysis in _analyses(items)), key=len)
+    for name, (analysis, finding) in items.items():
+        needed = {analysis.target, *finding.rule.columns}
+        table = rows_of(analysis).table
+        if not (needed <= set(longest.columns) and _agree(table, longest, analysis.target)):
             raise ClrError(
                 f"{name!r} comes from another table than the rest, so they have no rows to share. "
                 "Compare candidates from one table."
@@ -199,7 +203,5 @@ def _agree(part: pd.DataFrame, whole: pd.DataFrame, column: str) -> bool:
     probe = part.iloc[:: len(part) // 200 + 1]
     theirs = whole.loc[whole.index.isin(probe.index), [column]]
     ours = probe[probe.index.isin(theirs.index)]
-    own, other = (
-        set(zip(t.index, numbers(t, [column])[:, 0], strict=True)) for t in (ours, theirs)
-    )
+    own, other = (set(zip(t.index, Column(t[column]).numbers, strict=True)) for t in (ours, theirs))
     return bool(own) and len(own & other) >= 0.9 * len(own)

@@ -5,27 +5,27 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study, finding_of
-from clr.options import whole_number
+from clr.checks import whole_number
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import without_rounding
 from clr.report.charts.labels import hover, label
 from clr.report.charts.style import Spec
+from clr.results.analysis import Analysis, finding_of
+from clr.results.finding import Finding
 from clr.wording import show_number, show_share
 
 _MAX_NUMBERED = 7
 
 
 def coverage(
-    analysis: Study, candidate: Finding | None = None, *, step: int | None = None
+    analysis: Analysis, candidate: Finding | None = None, *, step: int | None = None
 ) -> go.Figure:
     """What each term adds to the rule, and the coverage and error so far against the goal.
 
     `step`, from 1, shows the state after that step, with the later ones faint.
     """
     finding = finding_of(analysis, candidate)
-    steps, total = finding.steps, finding.term_table.total_rows
+    steps, total = finding.steps, finding.workings.term_table.total_rows
     done = len(steps) if step is None else whole_number("step", step, 1, len(steps))
     places = list(range(len(steps)))
     reached = np.array([each.coverage for each in steps])
@@ -98,10 +98,10 @@ def coverage(
     )
 
 
-def overlap(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def overlap(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """The rows that each two terms of the rule share."""
     finding = finding_of(analysis, candidate)
-    terms, shared = finding.rule.terms, finding.overlaps
+    terms, shared = finding.rule.terms, finding.workings.overlaps
     shares = shared / np.maximum(np.diag(shared), 1)[:, None]
     tips = [
         [
@@ -125,7 +125,7 @@ def overlap(analysis: Study, candidate: Finding | None = None) -> go.Figure:
     return style.figure(
         "Rows that the terms share",
         f"{many if len(terms) > 1 else alone} Counted on the "
-        f"{finding.term_table.total_rows:,} searched rows.",
+        f"{finding.workings.term_table.total_rows:,} searched rows.",
         marks.cells(shares, tips, texts if len(terms) <= _MAX_NUMBERED else None),
         90 + (52 if len(terms) <= _MAX_NUMBERED else 34) * len(terms),
         xaxis=marks.listed(list(map(str, numbers)), downwards=False) | marks.titled("Term"),
@@ -133,8 +133,8 @@ def overlap(analysis: Study, candidate: Finding | None = None) -> go.Figure:
     )
 
 
-def _error_limit(study: Study, finding: Finding) -> float:
+def _error_limit(analysis: Analysis, finding: Finding) -> float:
     """√ε, if the user set it or this candidate's solver chose it, and otherwise 0."""
-    if study.options.max_error is None and finding.solver == "sos" and study.relaxation:
-        return study.relaxation.max_error
-    return study.options.max_error or 0
+    if analysis.options.max_error is None and finding.solver == "sos" and analysis.relaxation:
+        return analysis.relaxation.max_error
+    return analysis.options.max_error or 0

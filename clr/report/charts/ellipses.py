@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study, finding_of
 from clr.report.charts import marks, style
 from clr.report.charts.labels import distinct_labels, hover, label
+from clr.results.analysis import Analysis, finding_of
+from clr.results.finding import Finding
 
 _DASHES = ("solid", "dash")  # one for each round of the terms' colours
 _KEY_LINE = 20  # pixels
 
 
-def covariances(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def covariances(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """Each term of the rule as an ellipse of its covariance over pairs of columns, and its rank."""
     finding, scaling = finding_of(analysis, candidate), analysis.scaling
     steps = finding.steps[: len(style.TERMS) * len(_DASHES)]

@@ -8,15 +8,14 @@ from dataclasses import dataclass
 
 import plotly.graph_objects as go
 
-from clr.assess.evidence import Evidence
-from clr.assess.finding import Finding
-from clr.assess.inference import Estimate
-from clr.assess.study import Study, finding_of
 from clr.model.linear import LinearModel
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import usable_truth
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.style import Spec
+from clr.results.analysis import Analysis, finding_of
+from clr.results.evidence import Estimate, Evidence
+from clr.results.finding import Finding
 from clr.wording import sentences, show_number
 
 INTERCEPT = "(intercept)"
@@ -33,7 +32,7 @@ class Reading:
     absent: str = ""
 
 
-def errors(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def errors(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """Typical errors side by side: the subgroup's line, and three yardsticks for it."""
     evidence = finding_of(analysis, candidate).evidence
     overall = Reading("The overall line, on all rows", style.OVERALL, evidence.overall_error)
@@ -105,7 +104,7 @@ def error_bars(
 
 
 def coefficients(
-    analysis: Study, candidate: Finding | None = None, *, truth: LinearModel | None = None
+    analysis: Analysis, candidate: Finding | None = None, *, truth: LinearModel | None = None
 ) -> go.Figure:
     """Each coefficient inside the rule, outside it and overall, on an axis in its own units."""
     finding = finding_of(analysis, candidate)

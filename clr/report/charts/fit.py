@@ -8,23 +8,21 @@ from itertools import chain
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study, finding_of, rows_of
-from clr.data.columns import as_numbers
 from clr.errors import ClrError
-from clr.options import as_rule
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import sample, shown_rows, without_rounding
 from clr.report.charts.labels import label
 from clr.report.charts.style import Spec
-from clr.rules.dnf import Term
+from clr.results.analysis import Analysis, finding_of, rows_of
+from clr.results.finding import Finding
+from clr.rules.dnf import Term, as_rule
 from clr.wording import show_number
 
 _SPECK = 0.35  # of the shared range
 _Axis = tuple[str, list[list[float]]]  # its title, and its range in each panel
 
 
-def predicted(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def predicted(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """Actual against predicted values, inside the rule and outside it."""
     panels, sides, source = _sides(analysis, finding_of(analysis, candidate), as_errors=False)
     across, narrower = _ranges([[trace["x"] for trace in side] for side in sides])
@@ -42,7 +40,7 @@ def predicted(analysis: Study, candidate: Finding | None = None) -> go.Figure:
     )
 
 
-def residuals(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def residuals(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """Each row's error against its prediction, inside the rule and outside it."""
     finding = finding_of(analysis, candidate)
     panels, sides, source = _sides(analysis, finding, as_errors=True)
@@ -69,10 +67,10 @@ def residuals(analysis: Study, candidate: Finding | None = None) -> go.Figure:
     )
 
 
-def term_fit(analysis: Study, term: Term | str, candidate: Finding | None = None) -> go.Figure:
+def term_fit(analysis: Analysis, term: Term | str, candidate: Finding | None = None) -> go.Figure:
     """One term's rows under the candidate's line. The term need not be part of its rule."""
     finding, data = finding_of(analysis, candidate), rows_of(analysis)
-    holds = (term if isinstance(term, Term) else as_rule(term, data.table)).covers(data.table)
+    holds = (term if isinstance(term, Term) else as_rule(term, data.typed)).covers(data.typed)
     holds = holds & ~data.split.held_out
     shown = sample(data.table, holds, f"searched rows where {term}")
     if shown.table.empty:
@@ -88,7 +86,7 @@ def term_fit(analysis: Study, term: Term | str, candidate: Finding | None = None
         for rows, colour, name in groups
         if rows.any()
     ]
-    misses = (as_numbers(data.table[analysis.target]) - finding.model.predict(data.table))[holds]
+    misses = (analysis.setup.design.response(data.typed) - finding.model.predict(data.typed))[holds]
     error = np.sqrt(np.mean(without_rounding(misses, analysis.scaling) ** 2))
     return style.figure(
         "One term's rows under the line",
@@ -103,11 +101,11 @@ def term_fit(analysis: Study, term: Term | str, candidate: Finding | None = None
 
 
 def _sides(
-    study: Study, finding: Finding, as_errors: bool
+    analysis: Analysis, finding: Finding, as_errors: bool
 ) -> tuple[marks.Panels, list[list[Spec]], str]:
     """The panels, the points of each, and which rows these are."""
-    shown = shown_rows(study, "checked")
-    inside, actual = finding.covers(shown.table), shown.column(study.target)
+    shown = shown_rows(analysis, "checked")
+    inside, actual = finding.covers(shown.table), shown.column(analysis.target)
     own, overall = finding.model.predict(shown.table), finding.overall.predict(shown.table)
     titles = [f"Inside the rule<br>{_key('own line', style.SUBGROUP)}"]
     series = [[(inside, own, style.SUBGROUP, "The subgroup's line", 0.8)]]
@@ -121,7 +119,7 @@ def _sides(
     sides: list[list[Spec]] = [[] for _ in series]
     for panel, side in enumerate(sides):
         for rows, guess, colour, name, opacity in series[panel]:
-            y = without_rounding(actual - guess, study.scaling) if as_errors else actual
+            y = without_rounding(actual - guess, analysis.scaling) if as_errors else actual
             points = _rows(guess[rows], y[rows], colour, name, "off by" if as_errors else "actual")
             points["marker"]["opacity"] = opacity
             side.append(points | panels.on(panel))

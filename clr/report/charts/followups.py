@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability, describe_stability
 from clr.report.charts import marks, style
 from clr.report.charts.labels import hover, label
 from clr.report.charts.style import Spec
+from clr.results.finding import Finding
 from clr.wording import show_number, show_share
 
 _BANDS = 5

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study, finding_of
 from clr.errors import ClrError, unknown_name
-from clr.model.linear import LinearModel, numbers
+from clr.model.linear import LinearModel
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import shown_rows, usable_truth, without_rounding
 from clr.report.charts.labels import literal_in_3d, shorten
 from clr.report.charts.style import Spec
+from clr.results.analysis import Analysis, finding_of
+from clr.results.finding import Finding
 from clr.wording import sentences
 
 _OWN_LINE = {"color": style.SUBGROUP, "width": 2}
@@ -22,7 +22,7 @@ _FARTHEST = 2  # standard deviations past the subgroup, beyond which other rows 
 
 
 def edge_on(
-    analysis: Study, candidate: Finding | None = None, *, truth: LinearModel | None = None
+    analysis: Analysis, candidate: Finding | None = None, *, truth: LinearModel | None = None
 ) -> go.Figure:
     """The rows seen along the candidate's hyperplane, which becomes a level line."""
     finding, scaling = finding_of(analysis, candidate), analysis.scaling
@@ -64,7 +64,7 @@ def edge_on(
 
 
 def plane(
-    analysis: Study,
+    analysis: Analysis,
     candidate: Finding | None = None,
     *,
     predictors: Sequence[str] | None = None,
@@ -128,13 +128,17 @@ def plane(
     return style.figure("The subgroup's plane in three dimensions", how, traces, 520, scene=scene)
 
 
-def _rows(study: Study, finding: Finding) -> tuple[np.ndarray, np.ndarray, str]:
+def _rows(analysis: Analysis, finding: Finding) -> tuple[np.ndarray, np.ndarray, str]:
     """(n, d + 1) predictors and target, where the rule holds, and which rows these are."""
-    shown = shown_rows(study, "searched")
+    shown = shown_rows(analysis, "searched")
     inside = finding.covers(shown.table)
     if not inside.any():
         raise ClrError(f"The rule covers none of {shown.source}. Choose a wider rule.")
-    return numbers(shown.table, [*study.scaling.predictors, study.target]), inside, shown.source
+    return (
+        analysis.setup.design.values(shown.table),
+        inside,
+        shown.source,
+    )
 
 
 def _drawn(model: LinearModel, inside: np.ndarray, asked: Sequence[str] | None) -> list[int]:

@@ -8,8 +8,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from clr.assess.study import Study, rows_of
-from clr.model.linear import LinearModel, Scaling, numbers
+from clr.data.table import Column
+from clr.model.design import Design
+from clr.model.linear import LinearModel, Scaling
+from clr.results.analysis import Analysis, rows_of
 
 MAX_POINTS = 600  # for charts that draw each row; more make a page slow to appear
 MAX_COUNTED = 20_000  # for charts that only count rows
@@ -23,7 +25,7 @@ class Shown:
     source: str
 
     def column(self, name: str) -> np.ndarray:
-        return numbers(self.table, [name])[:, 0]
+        return Column(self.table[name]).numbers
 
 
 def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_POINTS) -> Shown:
@@ -36,10 +38,10 @@ def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_P
     return Shown(table.iloc[places], source)
 
 
-def shown_rows(study: Study, side: Literal["checked", "searched"]) -> Shown:
+def shown_rows(analysis: Analysis, side: Literal["checked", "searched"]) -> Shown:
     """The checked rows are those held out or, failing any, those searched."""
-    data = rows_of(study)
-    if side == "checked" and study.rows_held_out:
+    data = rows_of(analysis)
+    if side == "checked" and analysis.rows_held_out:
         return sample(data.table, data.split.held_out, "held-out rows")
     return sample(data.table, ~data.split.held_out, "searched rows")
 
@@ -48,7 +50,7 @@ def on_predictors(model: LinearModel, predictors: tuple[str, ...]) -> LinearMode
     """The same line over more predictors, with a slope of 0 for those that it lacks."""
     slopes = dict(zip(model.predictors, model.coef, strict=True))
     coef = np.array([slopes.get(name, 0.0) for name in predictors])
-    return LinearModel(model.target, predictors, model.intercept, coef)
+    return LinearModel(Design.plain(model.target, predictors), model.intercept, coef)
 
 
 def usable_truth(truth: LinearModel | None, scaling: Scaling) -> tuple[LinearModel | None, str]:

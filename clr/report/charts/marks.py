@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from clr.assess.inference import Estimate
 from clr.report.charts.labels import label
 from clr.report.charts.style import NEGATIVE, ON_FILL, SUBGROUP, Spec, faded
+from clr.results.evidence import Estimate
 
 # A cell's opacity by its value. It hurries through the mid-tones, on which no text reads well.
 _RAMP = ((0, 0.04), (0.45, 0.3), (0.6, 0.75), (1, 1))

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding, conditions_of
-from clr.assess.study import Study, finding_of, rows_of
 from clr.data import columns
+from clr.data.table import Column
 from clr.errors import ClrError
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import MAX_COUNTED, sample
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
+from clr.results.analysis import Analysis, finding_of, rows_of
+from clr.results.finding import Finding, conditions_of
 from clr.rules.conditions import Value
 from clr.wording import show_number, show_share
 
@@ -50,7 +51,7 @@ class _Distribution:
         return float(np.abs(self.shares[1] - self.shares[0]).sum())
 
 
-def profile(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def profile(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """The columns in which the subgroup differs most from the other rows."""
     finding, table = finding_of(analysis, candidate), rows_of(analysis).table
     ruled = finding.rule.columns
@@ -205,7 +206,7 @@ def _levels(
 ) -> _Distribution:
     """The levels that the rule names, the commonest, and the rest together. Missing is one too."""
     if kind == "flag":
-        codes, levels = np.nan_to_num(columns.as_flags(column), nan=-1).astype(int), ["no", "yes"]
+        codes, levels = np.nan_to_num(Column(column).flags, nan=-1).astype(int), ["no", "yes"]
     else:
         codes, levels = columns.as_levels(column)
     if (codes < 0).any():

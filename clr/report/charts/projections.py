@@ -6,14 +6,14 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy.sparse.csgraph import connected_components
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study, finding_of
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import on_predictors, usable_truth
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.style import Spec
+from clr.results.analysis import Analysis, finding_of
 from clr.results.candidate import SOURCES
+from clr.results.finding import Finding
 from clr.wording import sentences, show_number
 
 _MAX_NUMBERED = 9  # columns whose figures still fit in the cells of a narrow chart
@@ -21,7 +21,7 @@ _SMALLEST_MAP = 0.4  # in distance: lines that are all alike must not be spread 
 _SYMBOLS = {"search": "circle", "sos": "diamond", "user": "square"}
 
 
-def projection(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def projection(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """Π̂ as a heatmap over the standardised constant, predictors and target."""
     finding = finding_of(analysis, candidate)
     matrix = finding.projection
@@ -49,7 +49,7 @@ def projection(analysis: Study, candidate: Finding | None = None) -> go.Figure:
     )
 
 
-def spectrum(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def spectrum(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """The eigenvalues of Π̂."""
     finding = finding_of(analysis, candidate)
     values = finding.spectrum
@@ -80,7 +80,7 @@ def spectrum(analysis: Study, candidate: Finding | None = None) -> go.Figure:
 
 
 def candidate_map(
-    analysis: Study, candidate: Finding | None = None, *, truth: LinearModel | None = None
+    analysis: Analysis, candidate: Finding | None = None, *, truth: LinearModel | None = None
 ) -> go.Figure:
     """The candidates placed so that distance on the page is that between their projections.
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.study import Study
 from clr.errors import ClrError
 from clr.report.charts import marks, style
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
+from clr.results.analysis import Analysis
 from clr.results.relaxation import Relaxation, WeightedTerm
 
 _HEAVIEST = 8
 
 
-def weights(analysis: Study) -> go.Figure:
+def weights(analysis: Analysis) -> go.Figure:
     """The pseudo-weight Ẽ[w_j] that the relaxation puts on each term."""
     relaxation = _solved(analysis)
     ranked = sorted(relaxation.terms, key=lambda each: -each.weight)
@@ -62,18 +62,18 @@ def weights(analysis: Study) -> go.Figure:
     )
 
 
-def _solved(study: Study) -> Relaxation:
-    if study.relaxation is None:
+def _solved(analysis: Analysis) -> Relaxation:
+    if analysis.relaxation is None:
         raise ClrError(
             "Weights on terms come from the sum-of-squares solver, which did not run here. Run "
             'the analysis with the solver "sos" or "both".'
         )
-    if study.relaxation.status == "infeasible" or not study.relaxation.terms:
+    if analysis.relaxation.status == "infeasible" or not analysis.relaxation.terms:
         raise ClrError(
             "The sum-of-squares program had no solution, so there are no weights on terms. Allow "
             "a larger error or a smaller coverage."
         )
-    return study.relaxation
+    return analysis.relaxation
 
 
 def _tip(each: WeightedTerm) -> str:

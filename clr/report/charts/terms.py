@@ -5,27 +5,26 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study, finding_of
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import without_rounding
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
-from clr.results import candidate as candidates
+from clr.results.analysis import Analysis, finding_of
+from clr.results.finding import Finding
 from clr.wording import show_number, show_share
 
 _MAX_LISTED = 16
 
 
-def term_losses(analysis: Study, candidate: Finding | None = None) -> go.Figure:
+def term_losses(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """Each term's error under the candidate's line against its size, with the cover's threshold.
 
-    `customdata[0]` of a point is its index in `candidate.term_table.terms`.
+    `customdata[0]` of a point is its index in `candidate.workings.term_table.terms`.
     """
     finding = finding_of(analysis, candidate)
-    table = finding.term_table
-    errors = without_rounding(np.sqrt(finding.term_losses), analysis.scaling)
-    eligible = candidates.eligible(finding)
+    table = finding.workings.term_table
+    errors = without_rounding(np.sqrt(finding.workings.term_losses), analysis.scaling)
+    eligible = finding.workings.eligible
     chosen = [table.terms.index(term) for term in finding.rule.terms]
     rivals = ~np.isin(np.arange(len(errors)), chosen)
 
@@ -49,7 +48,7 @@ def term_losses(analysis: Study, candidate: Finding | None = None) -> go.Figure:
 
     across = [0, 1.08 * table.rows.max()]
     sizes = np.geomspace(max(table.rows.min() / 50, 1), across[1], 120)
-    limit = without_rounding(np.sqrt(finding.loss_limit / sizes), analysis.scaling)
+    limit = without_rounding(np.sqrt(finding.workings.loss_limit / sizes), analysis.scaling)
     grey = {"color": style.OUTSIDE, "size": 7, "opacity": 0.7}
     # Not "circle-open": Plotly fills all of those as soon as one is selected in a colour.
     hollow = grey | {"color": style.CLEAR, "line": {"color": style.OUTSIDE, "width": 1}}
@@ -85,10 +84,13 @@ def term_losses(analysis: Study, candidate: Finding | None = None) -> go.Figure:
     )
 
 
-def loss_heatmap(analysis: Study) -> go.Figure:
+def loss_heatmap(analysis: Analysis) -> go.Figure:
     """Terms by candidates: the typical error of each candidate's line on each term."""
     findings = analysis.candidates
-    losses = [dict(zip(f.term_table.terms, f.term_losses, strict=True)) for f in findings]
+    losses = [
+        dict(zip(f.workings.term_table.terms, f.workings.term_losses, strict=True))
+        for f in findings
+    ]
     used = [term for finding in findings for term in finding.rule.terms]
     every = list(dict.fromkeys([*used, *sorted(losses[0], key=losses[0].__getitem__)]))
     terms = every[:_MAX_LISTED]

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from clr.assess.finding import Finding, conditions_of
-from clr.assess.study import ColumnInfo
 from clr.data.columns import Kind
+from clr.results.finding import Finding, conditions_of
+from clr.results.setup import ColumnInfo
 
 
 def column_kinds(finding: Finding, columns: Iterable[ColumnInfo]) -> dict[str, Kind]:

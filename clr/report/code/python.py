@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from clr.assess.finding import Finding, set_aside
-from clr.assess.study import ColumnInfo
 from clr.data.columns import NO, YES, Kind
 from clr.model.linear import LinearModel
 from clr.report.code.kinds import column_kinds
+from clr.results.finding import Finding, set_aside
+from clr.results.setup import ColumnInfo
 from clr.rules.conditions import Condition, show_value
 from clr.rules.dnf import Term
 

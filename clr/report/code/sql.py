@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from clr.assess.finding import Finding, conditions_of
-from clr.assess.study import ColumnInfo
 from clr.data.columns import NO, YES, Kind
 from clr.model.linear import LinearModel
 from clr.report.code.kinds import column_kinds
+from clr.results.finding import Finding, conditions_of
+from clr.results.setup import ColumnInfo
 from clr.rules.conditions import Condition, show_value
 from clr.rules.dnf import Rule, Term
 

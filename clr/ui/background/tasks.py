@@ -10,30 +10,31 @@ import pandas as pd
 
 from clr.assess import followups, resampling
 from clr.assess.exploration import explore_in_stages
-from clr.assess.finding import Finding
-from clr.assess.split import Holdout, Split
-from clr.assess.study import Rows, Study, rows_of
+from clr.data.table import Table
 from clr.options import Options
 from clr.progress import Clock
+from clr.results.analysis import Analysis, rows_of, sharing, with_rows
+from clr.results.finding import Finding
+from clr.results.setup import Rows, Split
 
 STABILITY_RUNS = 20
 
 
 class Stage(NamedTuple):
-    """A study that names its rows instead of carrying them, since the server has the table."""
+    """An analysis that names its rows instead of carrying them, since the server has the table."""
 
-    study: Study
+    analysis: Analysis
     positions: pd.Index
     split: Split
 
     @classmethod
-    def of(cls, study: Study) -> Stage:
-        rows = rows_of(study)
-        return cls(replace(study, data=None), rows.table.index, rows.split)
+    def of(cls, analysis: Analysis) -> Stage:
+        rows = rows_of(analysis)
+        return cls(with_rows(analysis, None), rows.table.index, rows.split)
 
-    def on(self, table: pd.DataFrame) -> Study:
-        rows = table if len(self.positions) == len(table) else table.take(self.positions)
-        return replace(self.study, data=Rows(rows, self.split))
+    def on(self, table: Table) -> Analysis:
+        rows = table if len(self.positions) == len(table) else table.take(self.positions.to_numpy())
+        return with_rows(self.analysis, Rows(rows, self.split))
 
 
 def explore(
@@ -41,23 +42,22 @@ def explore(
     table: pd.DataFrame,
     target: str,
     options: Options,
-    holdout: Holdout,
-    cross_validate: bool | None,
 ) -> Iterator[Stage]:
-    studies = explore_in_stages(table, target, options, holdout, clock, None, cross_validate)
-    for index, study in enumerate(studies):
-        yield Stage.of(study)
+    analyses = explore_in_stages(table, target, options, clock)
+    for index, analysis in enumerate(analyses):
+        yield Stage.of(analysis)
         if index == 0 and options.solver == "both":
             clock.report("Starting the sum-of-squares solver", 0)  # its import may take seconds
 
 
-def frontier(clock: Clock, study: Study) -> Iterator[followups.Frontier]:
-    yield followups.frontier(study, None, clock)
+def frontier(clock: Clock, analysis: Analysis) -> Iterator[followups.Frontier]:
+    found = followups.frontier(analysis, None, clock).candidates
+    yield followups.Frontier(sharing(replace(analysis.setup, data=None), found))
 
 
-def stability(clock: Clock, study: Study, finding: Finding) -> Iterator[resampling.Stability]:
-    yield resampling.stability(study, finding, STABILITY_RUNS, clock)
+def stability(clock: Clock, analysis: Analysis, finding: Finding) -> Iterator[resampling.Stability]:
+    yield resampling.stability(analysis, finding, STABILITY_RUNS, clock)
 
 
-def next_subgroup(clock: Clock, study: Study, finding: Finding) -> Iterator[Stage]:
-    yield Stage.of(followups.next_subgroup(study, finding, clock))
+def next_subgroup(clock: Clock, analysis: Analysis, finding: Finding) -> Iterator[Stage]:
+    yield Stage.of(followups.next_subgroup(analysis, finding, clock))

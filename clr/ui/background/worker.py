@@ -60,14 +60,14 @@ def _listen(stream: IO[bytes], inbox: queue.Queue[bytes]) -> None:
 
 
 def _perform(packed: bytes, channel: IO[bytes]) -> None:
-    problem = None
+    problem: str | None = None
     try:
         task, arguments = pickle.loads(packed)
         clock = Clock(lambda stage, fraction: send(channel, ("progress", (stage, fraction))))
         for result in task(clock, *arguments):
             send(channel, ("result", result))
     except ClrError as error:
-        problem = str(error)
+        problem = error.message
     except MemoryError:
         problem = "The search ran out of memory. Try fewer rows, predictors or conditions."
     except Exception:

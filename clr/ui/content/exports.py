@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from clr.assess.finding import PREDICTED, Finding
-from clr.assess.study import Study
 from clr.report import saved
 from clr.report.html import report_html
 from clr.report.notebook import to_notebook
 from clr.report.scoring import Scored, score_file
 from clr.report.tables import to_csv
+from clr.results.analysis import Analysis
+from clr.results.finding import PREDICTED, Finding
 from clr.ui.content.tables import for_reading
 from clr.ui.state.datasets import Upload
 from clr.ui.state.runs import Run
@@ -36,19 +36,19 @@ def file_stem(name: str) -> str:
 
 
 def documents(run: Run, caution: str) -> list[Export]:
-    study, finding, dataset, stem = run.study, run.finding, run.dataset, file_stem(run.name)
+    analysis, finding, dataset, stem = run.analysis, run.finding, run.dataset, file_stem(run.name)
     report = "One page with the verdict and the charts. It opens in any browser, offline."
-    analysis = "Reopen it here, or in Python. It holds the rules, lines and figures, but no rows."
+    bare = "Reopen it here, or in Python. It holds the rules, lines and figures, but no rows."
     page = partial(
-        report_html, study, finding, source=dataset.name if dataset else "", caution=caution
+        report_html, analysis, finding, source=dataset.name if dataset else "", caution=caution
     )
     exports = [
         Export("Report", report, f"{stem}.html", page),
-        Export("Analysis", analysis, f"{stem}.clr.json", partial(saved.dumps, study)),
+        Export("Analysis", bare, f"{stem}.clr.json", partial(saved.dumps, analysis)),
     ]
     if dataset is not None:
         whole = "The same with the rows it used, so that every chart reopens. Share it with care."
-        with_rows = partial(saved.dumps, study, include_rows=True)
+        with_rows = partial(saved.dumps, analysis, include_rows=True)
         exports.append(Export("Analysis with rows", whole, f"{stem}-with-rows.clr.json", with_rows))
     if dataset is not None and has_source(run):
         notebook = partial(
@@ -71,42 +71,42 @@ def has_source(run: Run) -> bool:
 
 
 def spreadsheets(run: Run) -> list[Export]:
-    study, finding, stem = run.study, run.finding, file_stem(run.name)
+    analysis, finding, stem = run.analysis, run.finding, file_stem(run.name)
     tables: dict[str, tuple[str, Callable[[], pd.DataFrame]]] = {
         "Rows": (
             "The rows that the run used, each with its prediction.",
-            partial(study.rows, finding),
+            partial(analysis.rows, finding),
         ),
-        "Candidates": ("Every candidate, with its verdict and figures.", study.table),
+        "Candidates": ("Every candidate, with its verdict and figures.", analysis.table),
         "Terms": ("Every term on show, with this line's error on it.", finding.terms),
         "Slopes": ("Inside the rule, outside it and overall.", finding.coefficients),
     }
     return [
         Export(label, explanation, f"{stem}-{label.lower()}.csv", partial(_as_csv, make))
         for label, (explanation, make) in tables.items()
-        if label != "Rows" or study.data is not None
+        if label != "Rows" or analysis.data is not None
     ]
 
 
-def scored_csv(study: Study, finding: Finding, upload: Upload) -> bytes:
-    return to_csv(score_file(study, upload.content, finding, **upload.options).table)
+def scored_csv(analysis: Analysis, finding: Finding, upload: Upload) -> bytes:
+    return to_csv(score_file(analysis, upload.content, finding, **upload.options).table)
 
 
-def scoring_preview(study: Study, finding: Finding, upload: Upload, rows: int) -> Scored:
+def scoring_preview(analysis: Analysis, finding: Finding, upload: Upload, rows: int) -> Scored:
     """The notes on the whole file, and its first rows with the predictions moved into sight."""
-    found = score_file(study, upload.content, finding, **upload.options)
+    found = score_file(analysis, upload.content, finding, **upload.options)
     head, added = found.table.head(rows), len(PREDICTED)
     first = for_reading(head.iloc[:, -added:], finding)
     return Scored(pd.concat([first, head.iloc[:, :-added]], axis=1), found.notes)
 
 
-def _repeatable(run: Run) -> Study:
-    """The study as `explore` would give it again: no added candidate, no unfinished solver."""
-    study = run.study
-    found = tuple(each for each in study.candidates if each not in run.kept)
-    cut_short = run.unfinished and study.relaxation is None
-    options = replace(study.options, solver="search") if cut_short else study.options
-    return replace(study, candidates=found, options=options)
+def _repeatable(run: Run) -> Analysis:
+    """The analysis as `explore` would give it again: no added candidate, no unfinished solver."""
+    analysis = run.analysis
+    found = tuple(each for each in analysis.candidates if each not in run.kept)
+    cut_short = run.unfinished and analysis.relaxation is None
+    options = replace(analysis.options, solver="search") if cut_short else analysis.options
+    return replace(analysis, candidates=found, setup=replace(analysis.setup, options=options))
 
 
 def _as_csv(make: Callable[[], pd.DataFrame]) -> bytes:

@@ -9,9 +9,9 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from clr.assess.finding import Finding, standing
 from clr.model.linear import LinearModel, written
 from clr.report.charts.style import COMPARED
+from clr.results.finding import Finding, standing
 from clr.rules.dnf import Rule, Term, phrases
 
 _TONES = {"own": "good", "quieter": "mixed", "constant": "mixed"}

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from clr.assess.evidence import FIGURES
-from clr.assess.finding import PREDICTED, Finding, show_coefficients, show_figure
 from clr.assess.followups import Frontier
-from clr.assess.study import Study, beside, rows_of
 from clr.options import OBJECTIVES
-from clr.results.candidate import SOURCES, eligible
+from clr.results.analysis import Analysis, beside, rows_of
+from clr.results.candidate import SOURCES
+from clr.results.evidence import FIGURES, show_figure
+from clr.results.finding import PREDICTED, Finding, show_coefficients
 from clr.results.relaxation import Relaxation
 from clr.rules.dnf import Term
 from clr.ui.content import markup
@@ -22,9 +22,9 @@ from clr.wording import decimals, listed, show_number, show_share
 ROW_GROUPS = ("Inside the rule", "Outside the rule", "All rows")
 
 
-def subgroup_size(study: Study, finding: Finding) -> str:
+def subgroup_size(analysis: Analysis, finding: Finding) -> str:
     evidence = finding.evidence
-    searched = f"{show_share(finding.coverage)} of the {study.rows_searched:,} searched rows"
+    searched = f"{show_share(finding.coverage)} of the {analysis.rows_searched:,} searched rows"
     held_out = f" and {show_share(evidence.coverage.value)} of the {evidence.source}"
     held_out += ", which the search never saw"
     return f"Holds for {searched}{held_out * evidence.held_out}."
@@ -38,12 +38,12 @@ def origin(finding: Finding) -> str:
 
 
 def run_settings(run: Run) -> str:
-    study, options = run.study, run.study.options
+    analysis, options = run.analysis, run.analysis.options
     return (
-        f"Predicts {study.target} from {listed(study.scaling.predictors)}. "
+        f"Predicts {analysis.target} from {listed(analysis.scaling.predictors)}. "
         f"{OBJECTIVES[options.objective]}, on at least {show_share(options.min_coverage)} of the "
         f"rows. Terms: up to {options.max_terms}. Conditions in each: up to {options.term_width}. "
-        f"First candidate: {study.best.verdict.title.lower()}."
+        f"First candidate: {analysis.best.verdict.title.lower()}."
     )
 
 
@@ -86,22 +86,26 @@ def candidates(run: Run) -> markup.Html:
             *(show_figure(each.evidence, name)[0] for name in list(FIGURES)[:3]),
             _p_value(each),
         ]
-        for place, each in enumerate(run.study.candidates, 1)
+        for place, each in enumerate(run.analysis.candidates, 1)
     ]
     return markup.table(header, lines)
 
 
-def scored_rows(study: Study, finding: Finding, group: str, limit: int) -> tuple[pd.DataFrame, int]:
+def scored_rows(
+    analysis: Analysis, finding: Finding, group: str, limit: int
+) -> tuple[pd.DataFrame, int]:
     """The first rows of one of `ROW_GROUPS`, led by their predictions, and how many there are."""
-    inside = finding.covers(rows_of(study).table)
+    inside = finding.covers(rows_of(analysis).table)
     where = dict(zip(ROW_GROUPS, (inside, ~inside, np.ones_like(inside)), strict=True))[group]
-    return _led_by_predictions(study, finding, np.flatnonzero(where), limit)
+    return _led_by_predictions(analysis, finding, np.flatnonzero(where), limit)
 
 
-def term_rows(study: Study, finding: Finding, term: Term, limit: int) -> tuple[pd.DataFrame, int]:
-    data = rows_of(study)
+def term_rows(
+    analysis: Analysis, finding: Finding, term: Term, limit: int
+) -> tuple[pd.DataFrame, int]:
+    data = rows_of(analysis)
     where = term.covers(data.table) & ~data.split.held_out
-    return _led_by_predictions(study, finding, np.flatnonzero(where), limit)
+    return _led_by_predictions(analysis, finding, np.flatnonzero(where), limit)
 
 
 def for_reading(predictions: pd.DataFrame, finding: Finding) -> pd.DataFrame:
@@ -122,16 +126,16 @@ def terms(finding: Finding, sought: str) -> pd.DataFrame:
 
 
 def term_standing(finding: Finding, index: int) -> str:
-    table = finding.term_table
+    table = finding.workings.term_table
     term, rows = table.terms[index], table.rows[index]
-    standing = "Eligible" if eligible(finding)[index] else "Not eligible"
+    standing = "Eligible" if finding.workings.eligible[index] else "Not eligible"
     if term in finding.rule.terms:
         standing = f"Term {finding.rule.terms.index(term) + 1} of the rule"
     return f"{standing}. Holds for {rows:,} searched rows ({show_share(rows / table.total_rows)})."
 
 
-def cover_step(study: Study, finding: Finding, number: int) -> markup.Html:
-    step, goal = finding.steps[number - 1], show_share(study.options.min_coverage)
+def cover_step(analysis: Analysis, finding: Finding, number: int) -> markup.Html:
+    step, goal = finding.steps[number - 1], show_share(analysis.options.min_coverage)
     return markup.tiles(
         [
             (f"{step.new_rows:,}", "new rows"),
@@ -183,12 +187,12 @@ def _p_value(finding: Finding) -> str:
 
 
 def _led_by_predictions(
-    study: Study, finding: Finding, places: np.ndarray, limit: int
+    analysis: Analysis, finding: Finding, places: np.ndarray, limit: int
 ) -> tuple[pd.DataFrame, int]:
-    data, shown = rows_of(study), places[:limit]
+    data, shown = rows_of(analysis), places[:limit]
     rows = data.table.take(shown)
     added = for_reading(finding.predictions(rows), finding).rename(columns=PREDICTED)
     added["Held out"] = data.split.held_out[shown]
     whole = beside(rows, added)
-    rest = [name for name in rows.columns if name != study.target]
-    return whole[[study.target, *whole.columns[rows.shape[1] :], *rest]], len(places)
+    rest = [name for name in rows.columns if name != analysis.target]
+    return whole[[analysis.target, *whole.columns[rows.shape[1] :], *rest]], len(places)

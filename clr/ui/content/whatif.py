@@ -11,11 +11,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from clr.assess.finding import Finding, conditions_of
-from clr.assess.study import Study
 from clr.data import columns
 from clr.data.columns import Kind
+from clr.data.table import Column
 from clr.report.scoring import score_table
+from clr.results.analysis import Analysis
+from clr.results.finding import Finding, conditions_of
 from clr.rules.conditions import Value
 from clr.wording import show_interval, show_number
 
@@ -39,14 +40,14 @@ class Answer:
     cautions: tuple[str, ...]
 
 
-def fields(study: Study, finding: Finding) -> list[Field]:
+def fields(analysis: Analysis, finding: Finding) -> list[Field]:
     """The rule's columns, then the predictors. They start from a row inside the rule, if any."""
     conditions = conditions_of(finding)
-    known = {column.name: column for column in study.columns}
-    averages = dict(zip(study.scaling.predictors, study.scaling.mean, strict=False))
+    known = {column.name: column for column in analysis.columns}
+    averages = dict(zip(analysis.scaling.predictors, analysis.scaling.mean, strict=False))
     example = None
-    if study.data is not None:
-        example = study.data.table.iloc[[int(finding.covers(study.data.table).argmax())]]
+    if analysis.data is not None:
+        example = analysis.data.table.iloc[[int(finding.covers(analysis.data.table).argmax())]]
     found = []
     for name in dict.fromkeys([*(each.column for each in conditions), *averages]):
         own = [each for each in conditions if each.column == name and each.kind]
@@ -62,9 +63,9 @@ def fields(study: Study, finding: Finding) -> list[Field]:
     return found
 
 
-def answer(study: Study, finding: Finding, values: Mapping[str, Value]) -> Answer:
+def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) -> Answer:
     row = pd.DataFrame([values], dtype=object)
-    scored = score_table(study, row, finding)
+    scored = score_table(analysis, row, finding)
     applies, term, prediction, low, high, _ = scored.table.iloc[0, len(values) :]
     reason = "No term holds, so this comes from the overall line, fitted on all searched rows."
     if applies:
@@ -85,5 +86,5 @@ def _cell(column: pd.Series, kind: Kind) -> Value:
     if kind == "date":
         return np.datetime64(columns.as_dates(column)[0]).astype(datetime)
     if kind == "flag":
-        return bool(columns.as_flags(column)[0])
+        return bool(Column(column).flags[0])
     return float(columns.as_numbers(column)[0])

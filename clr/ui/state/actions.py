@@ -6,6 +6,7 @@ from typing import Any
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability
 from clr.errors import ClrError
+from clr.results.analysis import sharing
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task
 from clr.ui.state.runs import Run
@@ -20,30 +21,30 @@ def search(work: Workspace) -> None:
 
     def receive(stage: tasks.Stage) -> None:
         if activity.run is None:
-            study = stage.on(dataset.table)
-            activity.run = work.add_run(dataset.name, dataset, settings, study)
+            analysis = stage.on(dataset.typed)
+            activity.run = work.add_run(dataset.name, dataset, settings, analysis)
         else:
-            activity.run.advance(stage.study)
+            activity.run.advance(stage.analysis)
 
-    request = (settings.target, settings.options(), settings.held_out(), settings.folds)
+    request = (settings.target, settings.options())
     activity = _start(work, receive, None, tasks.explore, dataset.table, *request)
 
 
 def next_subgroup(work: Workspace, run: Run) -> None:
     def receive(stage: tasks.Stage) -> None:
         assert run.dataset is not None
-        study = stage.on(run.dataset.table)
-        name = f"{run.dataset.name}, subgroup {len(study.best.earlier) + 1}"
-        activity.run = work.add_run(name, run.dataset, run.settings, study)
+        analysis = stage.on(run.dataset.typed)
+        name = f"{run.dataset.name}, subgroup {len(analysis.best.earlier) + 1}"
+        activity.run = work.add_run(name, run.dataset, run.settings, analysis)
 
-    activity = _start(work, receive, None, tasks.next_subgroup, run.study, run.finding)
+    activity = _start(work, receive, None, tasks.next_subgroup, run.analysis, run.finding)
 
 
 def frontier(work: Workspace, run: Run) -> None:
     def receive(found: Frontier) -> None:
-        run.frontier = found
+        run.frontier = Frontier(sharing(run.analysis.setup, found.candidates))
 
-    _start(work, receive, run, tasks.frontier, run.study)
+    _start(work, receive, run, tasks.frontier, run.analysis)
 
 
 def stability(work: Workspace, run: Run) -> None:
@@ -52,7 +53,7 @@ def stability(work: Workspace, run: Run) -> None:
     def receive(found: Stability) -> None:
         run.stability = (asked_about, found)
 
-    _start(work, receive, run, tasks.stability, run.study, run.finding)
+    _start(work, receive, run, tasks.stability, run.analysis, run.finding)
 
 
 def _start(

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clr.assess.exploration import hold_out
-from clr.assess.split import Holdout
+from clr.data.table import Table
 from clr.errors import ClrError
+from clr.model.selection import Selection
 from clr.options import Options
 from clr.problem import binning
 from clr.rules.conditions import Condition
@@ -27,8 +29,7 @@ class Searched:
     dataset: Dataset
     positions: np.ndarray
     held_out: int
-    holdout: Holdout
-    notes: tuple[str, ...]
+    chosen: Selection
     _offered: dict[str, tuple[Switch, ...]] = field(default_factory=dict, init=False, repr=False)
 
     def switches(self, settings: Settings, column: str) -> tuple[Switch, ...]:
@@ -36,14 +37,14 @@ class Searched:
         if column in settings.edited:
             return settings.edited[column]
         if column not in self._offered:
-            attributes = binning.bin_column(self._rows(column)[column]).attributes
+            attributes = binning.bin_column(self.table[column]).attributes
             # They come in pairs: a condition, then its opposite.
             self._offered[column] = tuple(Switch(each.conditions[0]) for each in attributes[::2])
         return self._offered[column]
 
     def listing(self, settings: Settings, column: str) -> pd.DataFrame:
         """The lines of the editor. `cut` is there only if the column can be cut."""
-        rows, switches = self._rows(column), self.switches(settings, column)
+        rows, switches = self.table, self.switches(settings, column)
         lines = pd.DataFrame(
             {
                 "on": pd.Series([switch.on for switch in switches], dtype=bool),
@@ -60,24 +61,23 @@ class Searched:
         return drafts.first_condition(self.dataset, column, self.positions)
 
     def share(self, condition: Condition) -> float:
-        return float(condition.covers(self._rows(condition.column)).mean())
+        return float(condition.covers(self.table).mean())
 
     def conditions_on(self, settings: Settings) -> int:
         return sum(s.on for column in settings.columns for s in self.switches(settings, column))
 
-    def _rows(self, column: str) -> pd.DataFrame:
-        return self.dataset.table[[column]].take(self.positions)
+    @cached_property
+    def table(self) -> Table:
+        return self.dataset.typed.take(self.positions)
 
 
-def searched_rows(
-    dataset: Dataset, target: str, predictors: tuple[str, ...], holdout: Holdout, seed: int
-) -> Searched:
-    options = Options(predictors=predictors, attributes=(), random_state=seed)
-    rows, _, notes = hold_out(dataset.table, target, options, holdout)
-    if rows.table.empty:
-        raise ClrError(sentences(*notes, "Choose columns with fewer empty cells."))
-    positions = rows.table.index.to_numpy()[~rows.split.held_out]
-    return Searched(dataset, positions, len(rows.table) - len(positions), holdout, notes)
+def searched_rows(dataset: Dataset, target: str, options: Options) -> Searched:
+    """`options` need only say which rows take part, and how they are split."""
+    rows, chosen = hold_out(dataset.typed, target, options)
+    if not len(rows.typed):
+        raise ClrError(sentences(*chosen.on_rows, "Choose columns with fewer empty cells."))
+    positions = np.flatnonzero(chosen.usable)[~rows.split.held_out]
+    return Searched(dataset, positions, len(rows.typed) - len(positions), chosen)
 
 
 def with_switches(settings: Settings, column: str, switches: tuple[Switch, ...] | None) -> Settings:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from clr.data.columns import is_constant
 from clr.data.identifiers import repeated_identifiers
 from clr.model.selection import Defaults
 from clr.ui.state.datasets import Dataset
@@ -24,9 +23,8 @@ class Suggestion(NamedTuple):
 
 
 def suggested_columns(dataset: Dataset, target: str) -> Suggestion:
-    table = dataset.table.drop(columns=target)
-    defaults = Defaults.of(table)
-    constant = [name for name in defaults.attributes if is_constant(table[name])]
+    defaults = Defaults.of(dataset.typed, without=[target])
+    constant = [name for name in defaults.attributes if dataset.typed[name].is_constant]
     ruled = tuple(name for name in defaults.attributes if name not in constant)
     varied = [name for name in defaults.predictors if name not in constant]
     reasons = (
@@ -79,7 +77,7 @@ def _swapped(names: _Names, before: _Names, after: _Names, back: str, gone: str)
 
 def _likely_column(dataset: Dataset, split: str, target: str | None) -> str | None:
     """The column to split by, if there is one clear choice."""
-    found = dataset.named("date") if split == "time" else repeated_identifiers(dataset.table)
+    found = dataset.named("date") if split == "time" else repeated_identifiers(dataset.typed)
     return found[0] if len(found) == 1 and found[0] != target else None
 
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from clr.assess.finding import Finding
-from clr.assess.study import Study
+from clr.results.analysis import Analysis
+from clr.results.finding import Finding
 from clr.ui.state.runs import Identity
 from clr.ui.state.workspace import Workspace
 
 LETTERS = "ABCD"
 
 
-class Items(dict[str, tuple[Study, Finding]]):
+class Items(dict[str, tuple[Analysis, Finding]]):
     """What the comparison charts take, in a form that a workspace can remember them by."""
 
     def __hash__(self) -> int:  # type: ignore[override]
@@ -39,7 +39,7 @@ def picks(work: Workspace) -> list[Pick]:
     if "compared" in work.choices or run is None:
         return [pick for pick in work.choices.get("compared", ()) if pick in known]
     chosen = Pick(run.number, run.chosen)
-    alike = (r for r in reversed(work.runs.values()) if r.study.target == run.study.target)
+    alike = (r for r in reversed(work.runs.values()) if r.analysis.target == run.analysis.target)
     rivals = [Pick(other.number, other.chosen) for other in alike if other is not run]
     own = (pick for pick in known if pick.run == run.number and pick != chosen)
     rivals += sorted(own, key=lambda pick: pick.candidate.solver == run.chosen.solver)
@@ -49,6 +49,6 @@ def picks(work: Workspace) -> list[Pick]:
 def items(work: Workspace, chosen: list[Pick]) -> Items:
     runs = [work.runs[pick.run] for pick in chosen]
     return Items(
-        (letter, (run.study, run.candidates[pick.candidate]))
+        (letter, (run.analysis, run.candidates[pick.candidate]))
         for letter, run, pick in zip(LETTERS, runs, chosen, strict=False)
     )

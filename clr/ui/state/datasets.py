@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clr.data import columns
 from clr.data.columns import Kind
-from clr.data.reading import AmbiguousFile, Reading, read_file
+from clr.data.reading import Reading, read_file
 from clr.data.samples import Sample
+from clr.data.table import Table
 from clr.errors import ClrError
 
 KINDS: dict[Kind, str] = {
@@ -68,8 +68,12 @@ class Dataset:
         return table_bytes(self.table)
 
     @cached_property
+    def typed(self) -> Table:
+        return Table(self.table)
+
+    @cached_property
     def kinds(self) -> dict[str, Kind]:
-        return {name: columns.kind_of(self.table[name]) for name in self.table.columns}
+        return {column.name: column.kind for column in self.typed}
 
     def named(self, *kinds: Kind) -> list[str]:
         return [name for name, kind in self.kinds.items() if kind in kinds]
@@ -77,16 +81,11 @@ class Dataset:
     def levels(self, name: str) -> list[str]:
         """A category's commonest values, commonest first."""
         if name not in self._levels:
-            codes, levels = columns.as_levels(self.table[name])
-            order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
-            self._levels[name] = [levels[index] for index in order[:_LEVELS_OFFERED]]
+            levels = self.typed[name].levels
+            order = np.argsort(-levels.counts, kind="stable")
+            self._levels[name] = [levels.names[index] for index in order[:_LEVELS_OFFERED]]
         return self._levels[name]
 
 
 def table_bytes(table: pd.DataFrame) -> int:
     return int(table.memory_usage(deep=True).sum())
-
-
-def question_of(error: AmbiguousFile) -> str:
-    """The reader's message without its last sentence, which speaks to programmers."""
-    return str(error).rpartition(" Choose ")[0] or str(error)

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from clr.data import columns
-from clr.options import as_rule
 from clr.rules.conditions import COMPARISONS, Condition, Op
-from clr.rules.dnf import Rule, Term
+from clr.rules.dnf import Rule, Term, as_rule
 from clr.ui.state.datasets import Dataset
 
 _ALL = slice(None)
@@ -27,8 +26,8 @@ class Draft:
 
     @classmethod
     def typed(cls, text: str, dataset: Dataset) -> Draft:
-        rule = as_rule(text, dataset.table)
-        rule.covers(dataset.table)  # refuses unknown columns and values of the wrong kind
+        rule = as_rule(text, dataset.typed)
+        rule.covers(dataset.typed)  # refuses unknown columns and values of the wrong kind
         return cls.of(rule)
 
     @property

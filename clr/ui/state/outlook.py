@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clr.assess.cautions import table_warnings
 from clr.assess.exploration import will_cross_validate
-from clr.assess.study import rows_of
+from clr.assess.table_warnings import table_warnings
 from clr.assess.verdict import ENOUGH_TO_DISMISS
 from clr.errors import ClrError
+from clr.options import Options
 from clr.problem.problem import accounting_for, standardise
 from clr.problem.terms import count_terms
+from clr.results.analysis import rows_of
 from clr.ui.state.attributes import Searched, searched_rows
 from clr.ui.state.changes import suggested_columns
 from clr.ui.state.settings import Settings
@@ -34,10 +35,10 @@ def outlook(work: Workspace) -> Outlook:
     warnings: tuple[str, ...] = ()
     try:
         if form.target is not None and form.predictors:
-            line, split = (form.target, form.predictors), (form.held_out(), form.random_state)
-            searched = work.remember(searched_rows, work.dataset, *line, *split)
-            warnings = searched.notes
-            warnings += work.remember(_cautions, searched, *line, form.columns)
+            rows = Options(predictors=form.predictors, attributes=(), **form.held_out())
+            searched = work.remember(searched_rows, work.dataset, form.target, rows)
+            warnings = searched.chosen.on_rows
+            warnings += work.remember(_table_warnings, searched, form.columns)
             warnings += _too_few_to_check(form, searched) + _other_split(work, searched)
         form.options()
     except ClrError as error:
@@ -65,13 +66,11 @@ def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
     )
 
 
-def _cautions(
-    searched: Searched, target: str, predictors: tuple[str, ...], ruled: tuple[str, ...]
-) -> tuple[str, ...]:
-    table = searched.dataset.table.take(searched.positions)
+def _table_warnings(searched: Searched, ruled: tuple[str, ...]) -> tuple[str, ...]:
     with accounting_for(held_out=searched.held_out):
-        scaling, rows = standardise(table, target, predictors)
-    return tuple(table_warnings(table, scaling, rows, ruled, searched.holdout))
+        scaling, rows = standardise(searched.table, searched.chosen.design)
+    options = replace(searched.chosen.options, attributes=ruled)
+    return tuple(table_warnings(searched.table, scaling, rows, options))
 
 
 def _too_few_to_check(settings: Settings, searched: Searched) -> tuple[str, ...]:
@@ -90,9 +89,9 @@ def _other_split(work: Workspace, searched: Searched) -> tuple[str, ...]:
     first = next((run for run in work.runs.values() if run.dataset is dataset), None)
     if first is None:
         return ()
-    study, data = first.study, rows_of(first.study)
-    asked = (form.target, searched.holdout, form.random_state)
-    if asked != (study.target, study.holdout, study.options.random_state):
+    analysis, data = first.analysis, rows_of(first.analysis)
+    same = all(getattr(analysis.options, k) == v for k, v in form.held_out().items())
+    if form.target != analysis.target or not same:
         return ()
     if not np.isin(data.table.index[data.split.held_out], searched.positions).any():
         return ()
@@ -116,7 +115,7 @@ def _rough_time(settings: Settings, searched: Searched) -> str:
     search = 0.2 + 0.035 * len(settings.columns) + 1.2e-6 * rows * width
     sos = (8 if settings.sos_level in (2, 3) else 1.5) + 0.003 * width**2 + 1.5e-6 * rows * width
     usable = rows + searched.held_out
-    folds = will_cross_validate(settings.folds, usable, searched.holdout, settings.solver)
+    folds = will_cross_validate(settings.options(), usable)
     first = sos if settings.solver == "sos" else search
     total = first * (1 + 5 * folds) + sos * (settings.solver == "both")
     first, total = (min(each, settings.time_limit or each) for each in (first, total))

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clr.assess.finding import Finding
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability
-from clr.assess.study import Study
 from clr.data.samples import Truth
 from clr.errors import ClrError
+from clr.model.design import Design
 from clr.model.linear import LinearModel
 from clr.report.charts.inputs import usable_truth
+from clr.results.analysis import Analysis, with_rows
+from clr.results.finding import Finding
 from clr.rules.dnf import Rule
 from clr.ui import limits
 from clr.ui.state.datasets import Dataset
@@ -37,7 +38,7 @@ class Identity(NamedTuple):
 
 @dataclass(eq=False)
 class Run:
-    """`study` lists the solvers' candidates, then those in `kept`, which the visitor added.
+    """`analysis` lists the solvers' candidates, then those in `kept`, which the visitor added.
 
     dataset: None for an analysis that was saved without its rows.
     overtaken: the chosen candidate was first until a later stage brought a better one.
@@ -47,7 +48,7 @@ class Run:
     name: str
     dataset: Dataset | None
     settings: Settings
-    study: Study
+    analysis: Analysis
     kept: tuple[Finding, ...] = ()
     chosen: Identity = field(init=False)
     unfinished: bool = False
@@ -61,7 +62,7 @@ class Run:
     @property
     def candidates(self) -> dict[Identity, Finding]:
         named: dict[Identity, Finding] = {}
-        for each in self.study.candidates:
+        for each in self.analysis.candidates:
             kind = (each.solver, each.rule, each.exploratory)
             named[Identity(*kind, twin=sum(other[:3] == kind for other in named))] = each
         return named
@@ -80,8 +81,10 @@ class Run:
         if (planted := self._planted) is None:
             return None
         names, slopes = zip(*planted.coefficients.items(), strict=True)
-        line = LinearModel(self.study.target, names, planted.intercept, np.array(slopes))
-        return usable_truth(line, self.study.scaling)[0]
+        line = LinearModel(
+            Design.plain(self.analysis.target, names), planted.intercept, np.array(slopes)
+        )
+        return usable_truth(line, self.analysis.scaling)[0]
 
     @property
     def planted_rule(self) -> Rule | None:
@@ -90,24 +93,25 @@ class Run:
     @property
     def _planted(self) -> Truth | None:
         sample = self.dataset.sample if self.dataset else None
-        return sample.truth if sample and sample.target == self.study.target else None
+        return sample.truth if sample and sample.target == self.analysis.target else None
 
     @property
     def size(self) -> int:
         """The bytes that it holds beside its dataset: a copy of the rows, if some were left out."""
-        rows, dataset = self.study.data, self.dataset
+        rows, dataset = self.analysis.data, self.dataset
         if rows is None or dataset is None:
             return 0
-        return rows.split.units.nbytes + dataset.size * (rows.table is not dataset.table)
+        return rows.split.units.nbytes + dataset.size * (len(rows.typed) < len(dataset.table))
 
     def key(self, name: str) -> str:
         """The key of a widget whose value belongs to this run."""
         return f"run{self.number}-{name}"
 
-    def advance(self, study: Study) -> None:
+    def advance(self, analysis: Analysis) -> None:
         """Take in a later stage of the same search. The chosen candidate stays chosen."""
         was_first = self.place(self.chosen) == 1
-        self.study = replace(study, data=self.study.data, candidates=study.candidates + self.kept)
+        analysis = with_rows(analysis, self.analysis.data)
+        self.analysis = replace(analysis, candidates=analysis.candidates + self.kept)
         if self.chosen not in self.candidates:
             alike = (each for each in self.candidates if each.rule == self.chosen.rule)
             self.chosen = next(alike, next(iter(self.candidates)))
@@ -130,7 +134,7 @@ class Run:
                     "the limit. Run the search again to start a fresh list."
                 )
             self.kept += (finding,)
-            self.study = replace(self.study, candidates=(*self.study.candidates, finding))
+            self.analysis = replace(self.analysis, candidates=(*self.analysis.candidates, finding))
         self.choose(identity)
 
     def place(self, identity: Identity) -> int:

@@ -5,24 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from clr.assess.split import Holdout
-from clr.assess.study import Study
-from clr.errors import ClrError
+from clr.checks import REGULARITY_BOUNDS
+from clr.errors import ClrError, Mention
 from clr.model.selection import MAX_PREDICTORS
-from clr.options import REGULARITY_BOUNDS, Options
+from clr.options import OPTIONS, Options
+from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Term
 from clr.ui.state.datasets import Dataset
-from clr.wording import reworded
 
-_ON_THE_FORM = {
-    "max_error": "“Largest typical error allowed”",
-    "min_coverage": "the coverage",
-    "term_width": "“Conditions in a term”",
-    "max_terms": "“Terms in a rule”",
-    "sos_level": "“SoS level”",
-    "time_limit": "“Time limit”",
-}
+_FOLDS = {"auto": None, "always": True, "never": False}
 
 
 class Switch(NamedTuple):
@@ -50,7 +42,7 @@ class Settings:
     term_width: int = Options.term_width
     max_terms: int = Options.max_terms
     split: str = "random"
-    holdout: float = Holdout.share
+    holdout: float = Options.holdout
     group_by: str | None = None
     time_by: str | None = None
     solver: str = "both"
@@ -80,26 +72,22 @@ class Settings:
         bounds = {name: value for name in REGULARITY_BOUNDS if (value := getattr(self, name))}
         same = {name: getattr(self, name) for name in _SHARED}
         same |= {name: same[name] or None for name in ("max_error", "time_limit")}  # 0: no limit
+        same |= self.held_out() | {"cross_validate": _FOLDS[self.cross_validate]}
         return Options.checked(**same, attributes=attributes, regularity=bounds or None)
 
-    def held_out(self) -> Holdout:
+    def held_out(self) -> dict[str, Any]:
+        """The options that settle the split."""
         by = {"group": self.group_by, "time": self.time_by}
         if by.get(self.split, "") is None:
             raise ClrError(f"Choose the column that gives each row's {self.split}.")
-        return Holdout.checked(
-            0 if self.split == "none" else self.holdout,
-            *(column if self.split == way else None for way, column in by.items()),
-        )
-
-    @property
-    def folds(self) -> bool | None:
-        """Whether to cross-validate; None leaves it to the size of the table."""
-        return {"always": True, "never": False}.get(self.cross_validate)
+        share = 0.0 if self.split == "none" else self.holdout
+        chosen = {f"{way}_by": name if self.split == way else None for way, name in by.items()}
+        return {"holdout": share, "random_state": self.random_state, **chosen}
 
     @property
     def is_complete(self) -> bool:
         try:
-            self.options(), self.held_out()
+            self.options()
         except ClrError:
             return False
         return True
@@ -113,9 +101,12 @@ class Settings:
 _SHARED = {each.name for each in fields(Settings)} & {each.name for each in fields(Options)}
 
 
-def in_the_forms_words(message: str) -> str:
-    """A message of the core's, with Python's names for the options replaced by the form's."""
-    return reworded(message, _ON_THE_FORM).replace("”=", "” = ")
+def label_of(mention: Mention) -> str:
+    """An option as the form names it."""
+    if mention.option not in OPTIONS:
+        return str(mention)
+    label = f"“{OPTIONS[mention.option].label}”"
+    return label if mention.value is None else f"{label} = {mention.value}"
 
 
 def suggested(dataset: Dataset) -> Settings:
@@ -123,26 +114,24 @@ def suggested(dataset: Dataset) -> Settings:
     if dataset.sample is None:
         return Settings()
     options = Options.checked(**{"solver": "both"} | dataset.sample.settings)
-    return _from_options(dataset.sample.target, options, Holdout())
+    return _from_options(dataset.sample.target, options)
 
 
-def settings_of(study: Study) -> Settings:
-    return _from_options(study.target, study.options, study.holdout)
+def settings_of(analysis: Analysis) -> Settings:
+    return _from_options(analysis.target, analysis.options)
 
 
-def _from_options(target: str, options: Options, holdout: Holdout) -> Settings:
+def _from_options(target: str, options: Options) -> Settings:
     items = options.attributes or ()
     own = [item for item in items if isinstance(item, Condition)]
-    split = "group" if holdout.group_by else "time" if holdout.time_by else "random"
+    split = "group" if options.group_by else "time" if options.time_by else "random"
     given: dict[str, Any] = {name: getattr(options, name) for name in _SHARED}
-    given.update(options.regularity or {})
+    given.update(options.regularity or {}, holdout=options.holdout or Options.holdout)
+    given["cross_validate"] = next(k for k, v in _FOLDS.items() if v is options.cross_validate)
     return Settings(
         **given,
         target=target,
         columns=tuple(dict.fromkeys(i.column if isinstance(i, Condition) else i for i in items)),
         edited={c.column: tuple(Switch(o) for o in own if o.column == c.column) for c in own},
-        split=split if holdout.share else "none",
-        holdout=holdout.share or Holdout.share,
-        group_by=holdout.group_by,
-        time_by=holdout.time_by,
+        split=split if options.holdout else "none",
     )

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, TypeVar
 
-from clr.assess.study import Rows, Study
 from clr.data.reading import Reading
 from clr.data.samples import Sample
 from clr.errors import ClrError
+from clr.results.analysis import Analysis, with_rows
+from clr.results.setup import Rows
 from clr.ui import limits
 from clr.ui.background.jobs import Job
 from clr.ui.state.changes import carried_over, changed
@@ -83,15 +84,15 @@ class Workspace:
         self.to_score = upload
         self._remembered.clear()
 
-    def open_saved(self, name: str, study: Study) -> None:
+    def open_saved(self, name: str, analysis: Analysis) -> None:
         dataset = None
-        if study.data is not None:
+        if analysis.data is not None:
             # Workers name rows by their position.
-            dataset = Dataset(name, study.data.table.reset_index(drop=True))
-            study = replace(study, data=Rows(dataset.table, study.data.split))
+            dataset = Dataset(name, analysis.data.table.reset_index(drop=True))
+            analysis = with_rows(analysis, Rows(dataset.typed, analysis.data.split))
             self.check_room(dataset.size)
-            self.use(dataset, settings_of(study))
-        self.add_run(name, dataset, settings_of(study), study)
+            self.use(dataset, settings_of(analysis))
+        self.add_run(name, dataset, settings_of(analysis), analysis)
 
     def use(self, dataset: Dataset | None, settings: Settings) -> None:
         if dataset is not self.dataset:
@@ -107,9 +108,11 @@ class Workspace:
     def show_run(self, number: int) -> None:
         self.shown = self.runs.get(number, self.shown)
 
-    def add_run(self, name: str, dataset: Dataset | None, settings: Settings, study: Study) -> Run:
+    def add_run(
+        self, name: str, dataset: Dataset | None, settings: Settings, analysis: Analysis
+    ) -> Run:
         number = next(self._numbers)
-        self.shown = self.runs[number] = Run(number, name, dataset, settings, study)
+        self.shown = self.runs[number] = Run(number, name, dataset, settings, analysis)
         while len(self.runs) > limits.RUNS or (
             len(self.runs) > 1 and self.size > limits.WORKSPACE_BYTES
         ):
@@ -146,8 +149,8 @@ class Workspace:
     def fluke_warning(self, run: Run) -> str:
         """For a confirmed finding that came after two or more tries on the same target."""
         earlier = (other for other in self.runs.values() if other.number < run.number)
-        same = (run.dataset, run.study.target)
-        tries = sum(bool(run.dataset) and (o.dataset, o.study.target) == same for o in earlier)
+        same = (run.dataset, run.analysis.target)
+        tries = sum(bool(run.dataset) and (o.dataset, o.analysis.target) == same for o in earlier)
         if tries < 2 or not run.finding.confirmed:
             return ""
         return (

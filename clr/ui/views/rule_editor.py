@@ -8,8 +8,8 @@ from functools import partial
 import streamlit as st
 
 from clr.assess.followups import check_rule
-from clr.assess.study import rows_of
 from clr.errors import ClrError
+from clr.results.analysis import rows_of
 from clr.rules.conditions import Condition
 from clr.ui.content import markup, tables
 from clr.ui.content.markup import tag
@@ -21,14 +21,14 @@ from clr.ui.views import pickers, session, widgets
 
 
 def editor(work: Workspace, run: Run) -> None:
-    rows_of(run.study)
+    rows_of(run.analysis)
     assert run.dataset is not None
     dataset, original = run.dataset, Draft.of(run.finding.rule)
     drafts = work.choices.setdefault(run.key("drafts"), {})
     draft = drafts.get(run.chosen, original)
     store = partial(drafts.__setitem__, run.chosen)
     names = list(dict.fromkeys([*run.settings.columns, *dataset.kinds]))
-    names.remove(run.study.target)
+    names.remove(run.analysis.target)
 
     left, right = st.columns([6, 5], gap="large")
     with left:
@@ -112,7 +112,7 @@ def _effect(work: Workspace, run: Run, draft: Draft, original: Draft) -> None:
     if not draft.terms:
         widgets.note("info", "The rule has no term left. Add one, or undo the edits.")
         return
-    edited = work.remember(check_rule, run.study, draft.rule)
+    edited = work.remember(check_rule, run.analysis, draft.rule)
     widgets.heading(
         "The effect",
         "An edited rule is exploratory: held-out rows that you have seen cannot confirm it.",

@@ -74,8 +74,8 @@ def open_handed_over(work: Workspace) -> None:
     """Show the analysis that `Analysis.open` started this server for, to the tab that it opened."""
     given, wanted = st.query_params.pop("open", ""), os.environ.get("CLR_OPEN_TOKEN", "")
     if wanted and secrets.compare_digest(given.encode(), wanted.encode()):
-        study = saved.loads(Path(os.environ["CLR_OPEN_FILE"]).read_bytes())
-        work.open_saved("From Python", study)
+        analysis = saved.loads(Path(os.environ["CLR_OPEN_FILE"]).read_bytes())
+        work.open_saved("From Python", analysis)
         work.next_page = "finding"
 
 

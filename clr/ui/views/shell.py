@@ -9,11 +9,12 @@ from typing import Any
 
 import streamlit as st
 
+from clr.errors import Message
 from clr.ui.background.jobs import POOL
 from clr.ui.content.markup import tag
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
-from clr.ui.state.settings import in_the_forms_words
+from clr.ui.state.settings import label_of
 from clr.ui.state.workspace import Activity, Workspace
 from clr.ui.views import session, widgets
 
@@ -68,7 +69,7 @@ def messages(work: Workspace, run: Run | None = None) -> None:
     with st.container():
         while work.notices:
             widgets.note(*work.notices.pop(0))
-        widgets.note("error", in_the_forms_words(work.failure or ""))
+        widgets.note("error", Message(work.failure or "").spelt(label_of))
         if run is not None:
             _standing(work, run)
 
@@ -161,11 +162,11 @@ def _menu(work: Workspace) -> None:
             format_func=names.get,
         )
     if work.shown is not None and not work.awaiting_run:
-        study = work.shown.study
+        analysis = work.shown.analysis
         facts = (
-            f"Predicts {study.target}",
-            f"{study.rows_searched:,} rows searched",
-            f"{study.rows_held_out:,} rows held out",
+            f"Predicts {analysis.target}",
+            f"{analysis.rows_searched:,} rows searched",
+            f"{analysis.rows_held_out:,} rows held out",
         )
         name = tag("p", tag("b", work.shown.name))
         widgets.show(tag("div.run", name, *(tag("p.small", fact) for fact in facts)))

@@ -10,7 +10,7 @@ import streamlit as st
 
 from clr.data.reading import AmbiguousFile, Reading
 from clr.report import saved
-from clr.ui.state.datasets import KINDS, Upload, question_of
+from clr.ui.state.datasets import KINDS, Upload
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 
@@ -66,7 +66,7 @@ def review(
         widgets.bound(work, widget, label, f"{key}-{name}", value, read_again, **rest)
 
     if isinstance(outcome, AmbiguousFile):
-        widgets.note("warning", f"{question_of(outcome)} Which is meant?")
+        widgets.note("warning", f"{outcome.question} Which is meant?")
         with st.container(horizontal=True):
             for meaning, way in outcome.choices.items():
                 settle = partial(store, upload.read_with(**{outcome.option: way}))

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from clr.assess.coefficients import Coefficient
-from clr.assess.evidence import FIGURES, Evidence
-from clr.assess.inference import Estimate
-from clr.assess.verdict import SIGNIFICANCE, Verdict
-from clr.data.columns import as_table
-from clr.model.linear import LinearModel, numbers, show_coefficient
+from clr.data.table import AnyTable, Table
+from clr.model.linear import LinearModel, show_coefficient
 from clr.results.candidate import Candidate, predict
+from clr.results.evidence import FIGURES, Coefficient, Evidence, Reach, show_figure
+from clr.results.setup import Setup
 from clr.results.summary import Summary
+from clr.results.verdict import SIGNIFICANCE, Verdict
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, first_term
-from clr.wording import listed, show_interval, show_number, show_share
+from clr.wording import listed, show_interval, show_number
 
 # The columns of `Finding.predictions`, and their headings in the app.
 PREDICTED = {
@@ -32,30 +30,20 @@ PREDICTED = {
 _SIDES = ("inside", "outside", "overall")
 
 
-@dataclass(frozen=True, eq=False)
-class Reach:
-    """How far one model can be trusted.
-
-    margin: the ± of a 95% prediction interval; NaN if too few rows were held out.
-    lowest, highest: (d,) the range of each predictor in the rows that the model was fitted on.
-    """
-
-    margin: float
-    lowest: np.ndarray
-    highest: np.ndarray
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Finding(Candidate):
-    """A checked `Candidate`. Its own figures are from the searched rows; `evidence` has the rest.
+    """A checked `Candidate`.
 
+    evidence: its figures on the held-out rows. searched: on the others, which flatter it.
     exploratory: it was chosen after the held-out rows had been seen, so they cannot confirm it.
     overall: the model that predicts outside the rule.
     earlier: for a next subgroup, the rules whose rows had been set aside.
     """
 
+    setup: Setup
     objective: str
     evidence: Evidence
+    searched: Evidence
     verdict: Verdict
     exploratory: bool
     warnings: tuple[str, ...]
@@ -70,24 +58,27 @@ class Finding(Candidate):
         """Whether the held-out rows bear out the objective's claim, at the 5% level overall."""
         return not self.exploratory and self.evidence.p_value <= SIGNIFICANCE
 
-    def covers(self, table: pd.DataFrame) -> np.ndarray:
+    def covers(self, table: AnyTable) -> np.ndarray:
         """Where the rule holds (and no earlier subgroup's does), as a Boolean array."""
+        table = Table.of(table)
         return self.rule.covers(table) & ~set_aside(self).covers(table)
 
-    def predict(self, table: pd.DataFrame) -> np.ndarray:
+    def predict(self, table: AnyTable) -> np.ndarray:
         """The rule's model where it holds and the overall model elsewhere.
 
         NaN for a row that lacks a predictor, or that belongs to an earlier subgroup.
         """
-        values = predict(self.rule, self.model, self.overall, as_table(table))
+        table = Table.of(table)
+        values = predict(self.rule, self.model, self.overall, table)
         return np.where(set_aside(self).covers(table), np.nan, values)
 
-    def predictions(self, table: pd.DataFrame) -> pd.DataFrame:
+    def predictions(self, table: AnyTable) -> pd.DataFrame:
         """For each row: whether the rule applies and by which term (from 1), the prediction with
         its 95% interval, and whether a predictor lies outside the range that the model has seen.
         """
+        table = Table.of(table)
         prediction, inside = self.predict(table), self.covers(table)
-        values = numbers(table, self.model.predictors)
+        values = self.model.design.matrix(table)
         within, without = self.reach_inside, self.reach_outside
         margin = np.where(inside, within.margin, without.margin)
         beyond = [
@@ -103,7 +94,7 @@ class Finding(Candidate):
             "high": prediction + margin,
             "out_of_range": np.where(inside, beyond[0], beyond[1]) & ~np.isnan(prediction),
         }
-        return pd.DataFrame(scored, index=table.index)
+        return pd.DataFrame(scored, index=table.frame.index)
 
     def figures(self) -> pd.DataFrame:
         """The figures of `evidence`, with their 95% intervals and the rows they come from."""
@@ -139,7 +130,7 @@ class Finding(Candidate):
             equation=str(self.model),
             caption=source + (", with 95% intervals:" if self.evidence.held_out else ":"),
             figures=tuple((label, *show_figure(self.evidence, k)) for k, label in FIGURES.items()),
-            notes=tuple(note for note in (*own_caveats(self), self.verdict.advice) if note),
+            notes=tuple(note for note in (*own_warnings(self), self.verdict.advice) if note),
         )
 
     def __repr__(self) -> str:
@@ -157,8 +148,8 @@ def conditions_of(finding: Finding) -> list[Condition]:
     return [condition for term in terms for condition in term.conditions]
 
 
-def own_caveats(finding: Finding) -> list[str]:
-    """What a reader must know about this subgroup and its line, whatever the rest of the study."""
+def own_warnings(finding: Finding) -> list[str]:
+    """What a reader must know about this subgroup and its line, whatever else was found."""
     notes = [f"This leaves aside the rows where {rule}." for rule in finding.earlier]
     # A predictor that is constant in the whole table has a warning of its own.
     seen = finding.reach_outside
@@ -178,14 +169,6 @@ def standing(finding: Finding) -> str:
     return "Exploratory" if finding.exploratory else "Not confirmed"
 
 
-def show_figure(evidence: Evidence, name: str) -> tuple[str, str]:
-    """One of `FIGURES` as text: its value, and its interval if it has one."""
-    estimate: Estimate = getattr(evidence, name)
-    shows: dict[str, Callable[[float], str]] = {"coverage": show_share, "r2": _show_r2}
-    show = shows.get(name, show_number)
-    return show(estimate.value), show_interval(estimate.low, estimate.high, show)
-
-
 def show_coefficients(finding: Finding) -> list[tuple[str, str, list[tuple[str, str]]]]:
     """`coefficients` as text: each name, its value in the equation, and its (estimate, interval)
     inside, outside and overall.
@@ -202,9 +185,3 @@ def show_coefficients(finding: Finding) -> list[tuple[str, str, list[tuple[str, 
         )
         for place, line in enumerate(finding.coefficients().to_dict("records"))
     ]
-
-
-def _show_r2(value: float) -> str:
-    if not -10 < value < 1.5:
-        return show_number(value)
-    return f"{value:.{3 if value > 0.99 else 2}f}".replace("-", "−")

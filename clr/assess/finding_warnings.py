@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from clr.assess.evidence import Evidence
-from clr.assess.inference import Estimate
+from clr.data.table import Table
 from clr.model.fitting import CentredSVD, least_squares
 from clr.model.linear import LinearModel
 from clr.results.candidate import Candidate
+from clr.results.evidence import Estimate, Evidence
 from clr.wording import counted, show_number, show_share
 
 _HANDFUL = 5  # rows
@@ -61,7 +61,7 @@ def line_warnings(evidence: Evidence) -> Iterator[str]:
         )
 
 
-def level_warnings(candidate: Candidate, table: pd.DataFrame) -> Iterator[str]:
+def level_warnings(candidate: Candidate, table: Table) -> Iterator[str]:
     """A misspelt level after "is not" shuts out no row, and nothing else would show it."""
     typed = candidate.rule.terms if candidate.solver == "user" else ()
     for each in dict.fromkeys(c for term in typed for c in term.conditions):
@@ -69,9 +69,7 @@ def level_warnings(candidate: Candidate, table: pd.DataFrame) -> Iterator[str]:
             yield f"No row has {each.value!r} for {each.column}. Check its spelling in the rule."
 
 
-def coverage_warnings(
-    candidate: Candidate, held_out: pd.DataFrame, coverage: Estimate
-) -> Iterator[str]:
+def coverage_warnings(candidate: Candidate, held_out: Table, coverage: Estimate) -> Iterator[str]:
     """Later rows, or other groups, may be unlike those that the rule was made for."""
     if coverage.high < 0.8 * candidate.coverage:
         yield (
@@ -79,7 +77,7 @@ def coverage_warnings(
             f"{show_share(candidate.coverage)} of the searched ones. Expect it to apply less often."
         )
     for step in candidate.steps if len(candidate.steps) > 1 else ():
-        expected = len(held_out) * step.rows / candidate.term_table.total_rows
+        expected = len(held_out) * step.rows / candidate.workings.term_table.total_rows
         if expected >= _HANDFUL and not step.term.covers(held_out).any():
             yield f"No held-out row has {step.term}, so that part of the rule was not checked."
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from clr.assess.split import Holdout
-from clr.data import columns
-from clr.data.identifiers import is_identifier, numbers_the_rows, repeated_identifiers
+from clr.data.identifiers import numbers_the_rows, repeated_identifiers
+from clr.data.table import Column, Table
 from clr.model.fitting import least_squares
 from clr.model.linear import Scaling
+from clr.model.selection import rule_columns
+from clr.options import Options
 from clr.wording import show_share
 
 _LOOKED_AT = 5000  # rows
@@ -20,46 +21,46 @@ _SKEWED = 3.0
 
 
 def table_warnings(
-    table: pd.DataFrame, scaling: Scaling, rows: np.ndarray, ruled: Sequence[str], holdout: Holdout
+    table: Table, scaling: Scaling, rows: np.ndarray, options: Options
 ) -> Iterator[str]:
     """About the columns chosen, judged on the searched `table` and its standardised rows (n, p).
 
-    `ruled` are the columns that a rule may use. No search is needed, so the app says this first.
+    No search is needed, so the app says this first.
     """
     losses = (rows @ least_squares(rows)) ** 2
     yield from _odd_columns(table, scaling, rows)
     yield from _odd_target(table[scaling.target], rows[:, -1])
     yield from _odd_row(table[scaling.target], rows[:, -1], losses)
-    yield from _giveaways(table, scaling, losses, ruled)
-    at_random = holdout.share and not holdout.columns
-    for name in repeated_identifiers(table.drop(columns=scaling.target))[:1] if at_random else ():
+    yield from _giveaways(table, scaling, losses, rule_columns(options))
+    at_random = options.holdout and not options.split_by
+    others = (column for column in table if column.name != scaling.target)
+    for name in repeated_identifiers(others)[:1] if at_random else ():
         yield (
             f"Several rows share each value of {name!r}. If they come from one person or thing, "
             "hold out whole groups by that column, or the check will be too kind."
         )
 
 
-def _odd_columns(table: pd.DataFrame, scaling: Scaling, rows: np.ndarray) -> Iterator[str]:
+def _odd_columns(table: Table, scaling: Scaling, rows: np.ndarray) -> Iterator[str]:
     for name, values in zip((*scaling.predictors, scaling.target), rows.T[1:], strict=True):
         column, far = table[name], np.argmax(abs(values))
         if not values[far]:
             yield f"The predictor {name!r} has one value in all searched rows, and plays no part."
-        elif name != scaling.target and (numbers_the_rows(column) or is_identifier(column)):
+        elif name != scaling.target and (numbers_the_rows(column) or column.role == "identifier"):
             yield (
                 f"The predictor {name!r} looks like an identifier or a row number. Leave it out "
                 "unless it is a real measurement, such as a year."
             )
-        elif (
-            len(values) >= _MANY and values[far] ** 2 > _FAR * len(values) and column.nunique() > 2
-        ):
+        elif len(values) >= _MANY and values[far] ** 2 > _FAR * len(values) and column.distinct > 2:
             yield (
-                f"One row, where {name!r} is {column.iloc[far]}, lies so far from the others that "
-                "it can decide a line alone. If it is a slip or a code, correct or empty it."
+                f"One row, where {name!r} is {column.series.iloc[far]}, lies so far from the "
+                "others that it can decide a line alone. If it is a slip or a code, correct or "
+                "empty it."
             )
 
 
-def _odd_target(target: pd.Series, standardised: np.ndarray) -> Iterator[str]:
-    values = columns.as_numbers(target)
+def _odd_target(target: Column, standardised: np.ndarray) -> Iterator[str]:
+    values = target.numbers
     if np.isin(values, (0, 1)).all():
         yield (
             f"{target.name!r} is only ever 0 or 1 (no or yes). Read a prediction as the share of "
@@ -72,24 +73,24 @@ def _odd_target(target: pd.Series, standardised: np.ndarray) -> Iterator[str]:
         )
 
 
-def _odd_row(target: pd.Series, standardised: np.ndarray, losses: np.ndarray) -> Iterator[str]:
+def _odd_row(target: Column, standardised: np.ndarray, losses: np.ndarray) -> Iterator[str]:
     """A row that is ordinary in each column may still lie far off the overall line."""
     worst = np.argmax(losses)
     told = standardised[worst] ** 2 > _FAR * len(losses)
     if len(losses) >= _MANY and not told and losses[worst] > max(losses.sum() / 2, 1e-6):
         yield (
-            f"One searched row, where {target.name!r} is {target.iloc[worst]}, makes up "
+            f"One searched row, where {target.name!r} is {target.series.iloc[worst]}, makes up "
             f"{show_share(losses[worst] / losses.sum())} of the overall line's squared error. It "
             "bends that line, so a subgroup may win just by leaving it out. Check that row."
         )
 
 
 def _giveaways(
-    table: pd.DataFrame, scaling: Scaling, losses: np.ndarray, ruled: Sequence[str]
+    table: Table, scaling: Scaling, losses: np.ndarray, ruled: Sequence[str]
 ) -> Iterator[str]:
     target, predictors = scaling.target, scaling.predictors
-    some = table.iloc[:: -(-len(table) // _LOOKED_AT)]
-    outcome = pd.Series(columns.as_numbers(some[target]))
+    some = table.take(np.arange(0, len(table), -(-len(table) // _LOOKED_AT)))
+    outcome = pd.Series(scaling.design.response(some))
     leaks = [n for n in dict.fromkeys([*predictors, *ruled]) if _gives_away(some[n], outcome)]
     for name in leaks:
         yield (
@@ -103,18 +104,17 @@ def _giveaways(
         )
 
 
-def _gives_away(column: pd.Series, target: pd.Series) -> bool:
-    kind = columns.kind_of(column)
-    if kind == "date":
+def _gives_away(column: Column, target: pd.Series) -> bool:
+    if column.kind == "date":
         return False
-    if kind == "number":
-        values = pd.Series(columns.as_numbers(column))
+    if column.kind == "number":
+        values = pd.Series(column.numbers)
         if values.nunique() > 20:
             known = values.notna()
             varies = target[known].nunique() > 1
             return varies and abs(values[known].rank().corr(target[known].rank())) >= _GIVEAWAY
     # Bands of the target: levels whose ranges do not overlap, which many rows never do by luck.
-    codes = columns.as_levels(column)[0]
+    codes = column.levels.codes
     bands = target[codes >= 0].groupby(codes[codes >= 0]).agg(["min", "max", "size"])
     bands = bands[bands["size"] >= 10].sort_values("min")
     apart = bands["min"].to_numpy()[1:] > bands["max"].to_numpy()[:-1]

@@ -1,0 +1,157 @@
+"""The typed table: each column's kind is decided once, and each reading of it made at most once.
+
+A part of a table keeps the decisions that were made on the whole, and copies a column's values
+only when they are asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from clr.data import columns, identifiers
+from clr.data.columns import Kind, Levels
+from clr.errors import unknown_name
+
+
+class Column:
+    """A column with its kind. The arrays, each (N,), are shared and not to be written to."""
+
+    def __init__(self, series: pd.Series) -> None:
+        self.name, self.series = str(series.name), series
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    @cached_property
+    def kind(self) -> Kind:
+        return columns.stored_kind(self.series) or columns.text_kind(self.levels.names)
+
+    @cached_property
+    def role(self) -> identifiers.Role:
+        return identifiers.role_of(self)
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Floats, with NaN for missing and infinite values. Flags are 0 and 1; text is refused."""
+        return self.flags if self.kind == "flag" else columns.as_numbers(self.series)
+
+    @cached_property
+    def flags(self) -> np.ndarray:
+        """1.0 for yes, 0.0 for no and NaN for missing."""
+        return columns.as_flags(self.series, self.levels)
+
+    @cached_property
+    def dates(self) -> np.ndarray:
+        return columns.as_dates(self.series)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return columns.as_levels(self.series)
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        return columns.is_missing(self.series)
+
+    @cached_property
+    def distinct(self) -> int:
+        """How many different values it has, not counting gaps."""
+        return int(self.series.nunique())
+
+    @property
+    def is_constant(self) -> bool:
+        """One value throughout. A gap counts as another, since a rule can ask for it."""
+        parts = (self.series.head(100), self.series)
+        return all(part.nunique(dropna=False) == 1 for part in parts)
+
+
+class _PartOfColumn(Column):
+    def __init__(self, whole: Column, rows: np.ndarray) -> None:
+        self.name, self._whole, self._rows = whole.name, whole, rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _from_whole(name: Any, by_row: bool = True) -> Any:
+        def read(self: _PartOfColumn) -> Any:
+            found = getattr(self._whole, name)
+            return found.take(self._rows) if by_row else found
+
+        return cached_property(read)
+
+    kind, role = _from_whole("kind", False), _from_whole("role", False)
+    series, levels = _from_whole("series"), _from_whole("levels")
+    numbers, flags = _from_whole("numbers"), _from_whole("flags")
+    dates, missing = _from_whole("dates"), _from_whole("missing")
+
+
+class Table:
+    """Typed columns by name. `frame` is the pandas table, with every column name as text."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.frame = columns.as_frame(frame)
+        self.names: tuple[str, ...] = tuple(self.frame.columns)
+        self._columns: dict[str, Column] = {}
+
+    @classmethod
+    def of(cls, table: AnyTable) -> Table:
+        return table if isinstance(table, Table) else Table(table)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns or name in self.names
+
+    def __iter__(self) -> Iterator[Column]:
+        return (self[name] for name in self.names)
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._columns:
+            self.require([name])
+            self._columns[name] = self._column(name)
+        return self._columns[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self.frame,)  # the readings would only double its size
+
+    def require(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self:
+                raise unknown_name(name, self.names)
+
+    def take(self, rows: np.ndarray) -> Table:
+        """The rows where a mask holds, or those at some positions."""
+        if rows.dtype == bool and rows.all():
+            return self
+        return _PartOfTable(self, np.flatnonzero(rows) if rows.dtype == bool else rows)
+
+    def _column(self, name: str) -> Column:
+        return Column(self.frame[name])
+
+
+class _PartOfTable(Table):
+    def __init__(self, whole: Table, rows: np.ndarray) -> None:
+        self.names, self._columns, self._whole, self._rows = whole.names, {}, whole, rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:  # type: ignore[override]
+        return self._whole.frame.take(self._rows)
+
+    def take(self, rows: np.ndarray) -> Table:
+        if rows.dtype == bool and rows.all():
+            return self
+        return _PartOfTable(self._whole, self._rows[rows])
+
+    def _column(self, name: str) -> Column:
+        return _PartOfColumn(self._whole[name], self._rows)
+
+
+AnyTable: TypeAlias = pd.DataFrame | Table

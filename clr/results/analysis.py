@@ -1,0 +1,310 @@
+"""The analysis: everything that is shown, exported and saved, and the questions that can follow.
+
+Like a data frame's `plot` and `to_sql`, its methods reach up to the code that does the work, and
+import it only when they are called.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from clr.checks import whole_number
+from clr.errors import ClrError, refuse
+from clr.model.linear import Scaling
+from clr.options import Options
+from clr.progress import Progress, clock_for
+from clr.results.evidence import FIGURES, Evidence, show_figure
+from clr.results.finding import Finding, own_warnings
+from clr.results.relaxation import Relaxation
+from clr.results.setup import ColumnInfo, Rows, Setup
+from clr.results.summary import Summary
+from clr.results.verdict import MATERIAL_GAIN
+from clr.rules.dnf import Rule, as_rule
+from clr.wording import listed, show_number
+
+if TYPE_CHECKING:
+    from clr.assess.followups import Frontier
+    from clr.assess.resampling import Stability
+    from clr.data.reading.sources import Source
+    from clr.report.files import FilePath
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """Candidates checked on held-out rows. Where a method takes a `candidate`, None means `best`.
+
+    candidates: best first, as ranked on the searched rows alone.
+    cross_validation: out-of-fold figures for the whole search, where that was run.
+    notes: how the work was done. warnings: what may be wrong with the table.
+    """
+
+    setup: Setup
+    candidates: tuple[Finding, ...]
+    cross_validation: Evidence | None
+    relaxation: Relaxation | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def options(self) -> Options:
+        return self.setup.options
+
+    @property
+    def scaling(self) -> Scaling:
+        return self.setup.scaling
+
+    @property
+    def columns(self) -> tuple[ColumnInfo, ...]:
+        return self.setup.columns
+
+    @property
+    def data(self) -> Rows | None:
+        return self.setup.data
+
+    @property
+    def rows_given(self) -> int:
+        return self.setup.rows_given
+
+    @property
+    def rows_searched(self) -> int:
+        return self.setup.rows_searched
+
+    @property
+    def rows_held_out(self) -> int:
+        return self.setup.rows_held_out
+
+    @property
+    def target(self) -> str:
+        return self.scaling.target
+
+    @property
+    def best(self) -> Finding:
+        """The first candidate. It was picked before any held-out row was looked at."""
+        return self.candidates[0]
+
+    def table(self) -> pd.DataFrame:
+        """A line for each candidate."""
+        return tabulate(self.candidates)
+
+    def rows(self, candidate: Finding | None = None) -> pd.DataFrame:
+        """The table's rows with `held_out` and the candidate's `predictions` beside them."""
+        data = rows_of(self)
+        scored = finding_of(self, candidate).predictions(data.typed)
+        return beside(data.table, scored.assign(held_out=data.split.held_out))
+
+    def summary(self) -> Summary:
+        """The best candidate's summary, with the notes and warnings on the whole analysis."""
+        best = self.best.summary()
+        others = len(self.candidates) - 1
+        confirmed = sum(candidate.confirmed for candidate in self.candidates[1:])
+        more = f"Other candidates: {others}, of which {confirmed} confirmed." if others else ""
+        about_it = (*all_warnings(self, self.best), self.best.verdict.advice)
+        notes = (*about_it, describe_cross_validation(self), *self.notes, more)
+        return replace(best, notes=tuple(note for note in notes if note))
+
+    def check(self, rule: Rule | str) -> Finding:
+        """The same report for a rule of your own, such as "age <= 28 and cement > 300".
+
+        It is exploratory, since the held-out rows have been seen. To confirm a rule, give it to
+        `explore` with rows that you have not looked at.
+        """
+        from clr.assess import followups
+
+        return followups.check_rule(self, as_rule(rule, rows_of(self).typed))
+
+    def frontier(
+        self, coverages: Iterable[float] | None = None, *, progress: Progress = None
+    ) -> Frontier:
+        """What error each coverage costs: the fast search's best rule at each of several."""
+        from clr.assess import followups
+
+        with clock_for(progress) as clock:
+            return followups.frontier(self, coverages, clock)
+
+    def stability(
+        self, candidate: Finding | None = None, *, runs: int = 20, progress: Progress = None
+    ) -> Stability:
+        """How often each row and term is chosen again when the searched rows are resampled."""
+        from clr.assess import resampling
+
+        runs = whole_number("runs", runs, 1, 10_000)
+        with clock_for(progress) as clock:
+            return resampling.stability(self, finding_of(self, candidate), runs, clock)
+
+    def next_subgroup(
+        self, candidate: Finding | None = None, *, progress: Progress = None
+    ) -> Analysis:
+        """The same analysis, on the same split, of the rows that the candidate leaves."""
+        from clr.assess import followups
+
+        with clock_for(progress) as clock:
+            return followups.next_subgroup(self, finding_of(self, candidate), clock)
+
+    def score(
+        self, source: pd.DataFrame | Source, candidate: Finding | None = None, **reading: Any
+    ) -> pd.DataFrame:
+        """New rows with the candidate's `predictions` beside them.
+
+        `source` is a table, or a file with the options of `read_table`. Unseen levels, missing
+        values and rows out of range are reported as a `ReadingWarning`.
+        """
+        from clr.data.reading import ReadingWarning
+        from clr.report import scoring
+
+        if isinstance(source, pd.DataFrame):
+            scored = scoring.score_table(self, source, candidate)
+        else:
+            scored = scoring.score_file(self, source, candidate, **reading)
+        for note in scored.notes:
+            warnings.warn(note, ReadingWarning, stacklevel=2)
+        return scored.table
+
+    def save(self, path: FilePath, *, include_rows: bool = False) -> None:
+        """Write a JSON file for `clr.load`. It predicts identically and keeps every figure.
+
+        Follow-up questions and the charts of single rows need `include_rows`, which saves every
+        column of the table.
+        """
+        from clr.report import files, saved
+
+        files.write_atomically(path, saved.dumps(self, include_rows=include_rows))
+
+    def to_html(self, path: FilePath | None = None, candidate: Finding | None = None) -> str | None:
+        """A report in one file that works offline: written to `path`, or else returned."""
+        from clr.report import files, html
+
+        page = html.report_html(self, candidate)
+        if path is None:
+            return page
+        files.write_atomically(path, page)
+        return None
+
+    def to_sql(self, candidate: Finding | None = None, *, table: str = "data") -> str:
+        """A query that adds `rule_applies` and `prediction` to the rows of `table`."""
+        from clr.report import code
+
+        return code.to_sql(finding_of(self, candidate), table, self.columns)
+
+    def to_pandas_code(self, candidate: Finding | None = None) -> str:
+        """Python that defines `rule_applies(table)` and `predict(table)` with pandas alone."""
+        from clr.report import code
+
+        return code.to_pandas(finding_of(self, candidate), self.columns)
+
+    def open(self, *, port: int | None = None, browser: bool = True) -> str:
+        """Show this analysis in the app, and return its address. The app stops with Python."""
+        from clr.report import saved
+        from clr.ui.launch import open_saved
+
+        return open_saved(saved.dumps(self, include_rows=self.data is not None), port, browser)
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def finding_of(analysis: Analysis, candidate: Finding | None) -> Finding:
+    """The candidate that a caller means: the best, or one that was checked on the same rows."""
+    if not isinstance(analysis, Analysis):
+        raise ClrError(
+            f"This needs an analysis first, as `explore` returns it, not a "
+            f"{type(analysis).__name__}."
+        )
+    if candidate is None:
+        return analysis.best
+    if not isinstance(candidate, Finding):
+        refuse("candidate", candidate, "a Finding, such as analysis.candidates[1]")
+    if not candidate.setup.agrees_with(analysis.setup):
+        raise ClrError(
+            "This candidate comes from an analysis with another target, other predictors or other "
+            "held-out rows. Use it with its own analysis, or pass its rule to `check`."
+        )
+    return candidate
+
+
+def with_rows(analysis: Analysis, data: Rows | None) -> Analysis:
+    """The same analysis with its rows taken away, or given back."""
+    if data is analysis.data:
+        return analysis
+    setup = replace(analysis.setup, data=data)
+    return replace(analysis, setup=setup, candidates=sharing(setup, analysis.candidates))
+
+
+def sharing(setup: Setup, findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(replace(finding, setup=setup) for finding in findings)
+
+
+def rows_of(analysis: Analysis) -> Rows:
+    if analysis.data is None:
+        raise ClrError(
+            "This needs the table's rows, and the analysis was saved without them. Run it again "
+            "on the table, or save it with its rows."
+        )
+    return analysis.data
+
+
+def beside(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
+    """Both side by side. An added column whose name is taken gets "clr_" in front."""
+    joined = table.copy(deep=False)
+    for name, values in added.items():
+        while name in joined.columns:
+            name = f"clr_{name}"
+        joined[name] = values.array
+    return joined
+
+
+def tabulate(findings: Iterable[Finding]) -> pd.DataFrame:
+    """A line for each finding. `figures_from` names the rows behind the columns before it."""
+    lines = [
+        {
+            "rule": str(finding.rule),
+            "verdict": finding.verdict.title,
+            "confirmed": finding.confirmed,
+            **{name: getattr(finding.evidence, name).value for name in FIGURES},
+            "p_value": finding.evidence.p_value,
+            "figures_from": finding.evidence.source,
+            "solver": finding.solver,
+            "exploratory": finding.exploratory,
+            "searched_coverage": finding.coverage,
+            "searched_error": finding.error,
+        }
+        for finding in findings
+    ]
+    return pd.DataFrame(lines)
+
+
+def all_warnings(analysis: Analysis, finding: Finding) -> list[str]:
+    """What a reader must know beside the verdict."""
+    own, folds = own_warnings(finding), analysis.cross_validation
+    if folds and finding is analysis.best and finding.verdict.kind == "own":
+        error, rival = folds.error.value, folds.overall_error_inside.value
+        if error > MATERIAL_GAIN * rival:
+            own.append(
+                "This result may owe something to the split: in cross-validation the search's "
+                f"lines were typically off by {show_number(error)}, and the overall line by "
+                f"{show_number(rival)}."
+            )
+    others = [number for number, each in enumerate(analysis.candidates, 1) if each.confirmed]
+    if finding is analysis.best and not finding.confirmed and others:
+        which = f"{'candidates' if others[1:] else 'candidate'} {listed(others)}"
+        own.append(f"This is not confirmed, but the held-out rows do confirm {which}.")
+    return [*analysis.warnings, *own]
+
+
+def describe_cross_validation(analysis: Analysis) -> str:
+    if (found := analysis.cross_validation) is None:
+        return ""
+    coverage, error, same, mean, _, _ = (show_figure(found, name)[0] for name in FIGURES)
+    what = "the SoS solver" if analysis.options.solver == "sos" else "the fast search"
+    return (
+        f"Cross-validation, with {what} run afresh for each fold and tested on {found.rows:,} "
+        f"rows in all: its rules covered {coverage}, with a typical error of {error}, against "
+        f"{same} for the overall line and {mean} for the subgroup's average."
+    )
