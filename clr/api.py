@@ -10,7 +10,6 @@ from clr.assess.exploration import explore_in_stages
 from clr.data.table import Table
 from clr.options import Options, documented, refusing_unknown
 from clr.progress import Progress, clock_for
-from clr.report import saved
 from clr.report.files import FilePath, read_bytes
 from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
@@ -77,4 +76,6 @@ def load(path: FilePath) -> Analysis:
     Traceback (most recent call last):
     clr.errors.ClrError: Cannot read 'nowhere.clr.json': ...
     """
+    from clr.report import saved  # only a load needs the schema
+
     return saved.loads(read_bytes(path))
