@@ -5,12 +5,21 @@ from functools import partial
 import streamlit as st
 
 from clr.report import charts
+from clr.report.charts.style import COMPARED
+from clr.report.html import components, markup
+from clr.report.html.markup import tag
+from clr.results.candidate import SOLVERS
 from clr.ui import limits
-from clr.ui.content import markup, tables
-from clr.ui.content.markup import tag
+from clr.ui.content import tables
 from clr.ui.state import comparison
-from clr.ui.state.runs import SOLVERS, Run
+from clr.ui.state.runs import Run
 from clr.ui.views import session, shell, widgets
+
+
+def lettered(letter: str) -> markup.Html:
+    """A compared candidate's letter, in the colour that it has in the charts."""
+    return tag("span.letter", letter, style=f"background:{COMPARED[ord(letter) - ord('A')]}")
+
 
 work = session.workspace()
 shell.title(work, "Compare", "Two to four candidates, from any of your runs, on shared axes.")
@@ -45,9 +54,9 @@ def side_by_side() -> None:
         origin = f"{run.title}. Candidate {run.place(pick.candidate)}, {SOLVERS[finding.solver]}."
         with card:
             widgets.show(
-                tag("div.heading", markup.letter(letter), tag("h3", finding.verdict.title)),
-                markup.badge(finding),
-                markup.rule(finding.rule),
+                tag("div.heading", lettered(letter), tag("h3", finding.verdict.title)),
+                components.badge(finding),
+                components.rule(finding.rule),
                 *(tag("p.quiet", f"Leaving aside the rows where {r}.") for r in finding.earlier),
                 tag("p.quiet", origin),
             )
@@ -61,7 +70,7 @@ def errors(items: comparison.Items) -> None:
         widgets.chart(work, charts.compare_errors, items)
     with right:
         findings = {letter: finding for letter, (_, finding) in items.items()}
-        widgets.show(tag("h3", "Figures"), tables.figures_side_by_side(findings))
+        widgets.show(tag("h3", "Figures"), components.figures_side_by_side(findings))
 
 
 def slopes(items: comparison.Items) -> None:
@@ -70,7 +79,7 @@ def slopes(items: comparison.Items) -> None:
         widgets.chart(work, charts.compare_coefficients, items)
     with right:
         for letter, (_, finding) in items.items():
-            widgets.show(markup.letter(letter), markup.equation(finding.model))
+            widgets.show(lettered(letter), components.equation(finding.model))
 
 
 def likeness(items: comparison.Items) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import streamlit as st
 
 from clr.report import charts
+from clr.report.html import components
+from clr.report.html.markup import tag
 from clr.results.analysis import rows_of
 from clr.ui.background import tasks
-from clr.ui.content import markup, tables
-from clr.ui.content.markup import tag
+from clr.ui.content import tables
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
 from clr.ui.state.workspace import Workspace
@@ -33,7 +34,7 @@ def steps() -> None:
             required=True,
             help="The greedy cover adds, each time, the eligible term with the most new rows.",
         )
-        added = tag("div.rule", markup.term(finding.steps[step - 1].term))
+        added = tag("div.rule", components.term(finding.steps[step - 1].term))
         widgets.show(tag("h3", f"Step {step} adds the rows where"), added)
         widgets.show(tables.cover_step(analysis, finding, step))
     with left:

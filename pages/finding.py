@@ -4,9 +4,10 @@ import streamlit as st
 
 from clr.errors import Message
 from clr.report import charts
+from clr.report.html import components, markup
+from clr.report.html.markup import tag
 from clr.results.analysis import all_warnings, describe_cross_validation
-from clr.ui.content import markup, tables
-from clr.ui.content.markup import tag
+from clr.ui.content import tables
 from clr.ui.state.settings import label_of
 from clr.ui.views import session, shell, widgets
 
@@ -20,15 +21,10 @@ def slopes() -> None:
     with left:
         widgets.chart(work, charts.coefficients, analysis, finding, truth=run.truth)
     with right:
-        widgets.heading(
-            "The same in figures",
-            f"The equation comes from the searched rows, and the rest from the "
-            f"{finding.evidence.source}.",
-        )
-        widgets.show(tables.coefficients(finding))
+        widgets.show(tag("h3", "The same in figures"), components.slopes(finding))
         fitted = "Fitted to all the searched rows. It predicts wherever the rule does not hold."
         widgets.heading("The overall line", fitted)
-        widgets.show(markup.equation(finding.overall))
+        widgets.show(components.equation(finding.overall))
 
 
 def rows() -> None:
@@ -53,33 +49,26 @@ def evidence() -> None:
             "The typical error is the root mean square of how far off the predictions are. R² is "
             "the share of the subgroup's variation that its line explains.",
         )
-        widgets.show(tables.figures(finding))
+        widgets.show(components.figures(finding))
     with right:
         widgets.heading("How it was found")
         notes = (Message(note).spelt(label_of) for note in analysis.notes)
         lines = [tables.origin(finding), describe_cross_validation(analysis), *notes]
-        widgets.show(markup.bullets(filter(None, lines)))
+        widgets.show(markup.bullets(lines))
 
 
-def all_candidates() -> None:
-    widgets.quiet(
-        f"In the order given before checking, with figures from the {finding.evidence.source}. "
-        "“Overall line” is its typical error on the same rows. The p-values allow for the number "
-        "of candidates, and 0.05 or less confirms one."
-    )
-    widgets.show(tables.candidates(run))
-
-
-widgets.show(markup.verdict(finding))
+widgets.show(components.verdict(finding))
 left, right = st.columns(2, gap="large")
 with left:
     size = tables.subgroup_size(analysis, finding)
-    widgets.show(tag("h3", "The rule"), markup.rule(finding.rule), tag("p.quiet", size))
+    widgets.show(tag("h3", "The rule"), components.rule(finding.rule), tag("p.quiet", size))
     fitted = "Fitted to the searched rows that meet the rule. The “overall line” is fitted to all."
-    widgets.show(tag("h3", "Its line"), markup.equation(finding.model), tag("p.quiet", fitted))
+    widgets.show(tag("h3", "Its line"), components.equation(finding.model), tag("p.quiet", fitted))
     if planted := run.planted_rule:
         with st.expander("What was planted in this generated table", type="compact"):
-            widgets.show(markup.rule(planted), *map(markup.equation, filter(None, [run.truth])))
+            widgets.show(
+                components.rule(planted), *map(components.equation, filter(None, [run.truth]))
+            )
     widgets.note("warning", *all_warnings(analysis, finding))
     widgets.note("info", work.fluke_warning(run))
     if finding.verdict.advice:
@@ -98,6 +87,6 @@ widgets.tabs(
         "Who is in it": lambda: widgets.chart(work, charts.profile, analysis, finding),
         "Its rows": rows,
         "Figures and notes": evidence,
-        "All candidates": all_candidates,
+        "All candidates": lambda: widgets.show(components.candidates(analysis.candidates)),
     },
 )

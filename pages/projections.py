@@ -4,8 +4,9 @@ import streamlit as st
 
 from clr.errors import Message
 from clr.report import charts
-from clr.ui.content import markup, tables
-from clr.ui.content.markup import tag
+from clr.report.html import components
+from clr.report.html.markup import tag
+from clr.ui.content import tables
 from clr.ui.state.settings import label_of
 from clr.ui.views import session, shell, widgets
 from clr.wording import show_number, show_share
@@ -97,7 +98,7 @@ def polishing() -> None:
     stages += [("Polished", finding.rule, finding.model, finding.error)] * analysis.options.polish
     for name, rule, model, error in stages:
         title = tag("p", tag("b", name), f": typical error {show_number(error)} on searched rows")
-        widgets.show(title, markup.rule(rule), markup.equation(model))
+        widgets.show(title, components.rule(rule), components.equation(model))
 
 
 widgets.tabs(

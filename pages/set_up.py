@@ -9,7 +9,7 @@ import streamlit as st
 from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
 from clr.options import MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
-from clr.ui.content.markup import tag
+from clr.report.html.markup import tag
 from clr.ui.state import outlook
 from clr.ui.state.attributes import Searched
 from clr.ui.views import attribute_editor, session, shell, widgets

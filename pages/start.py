@@ -5,7 +5,7 @@ import streamlit as st
 from clr.data.reading import Reading
 from clr.data.samples import Sample, samples
 from clr.report import charts
-from clr.ui.content.markup import tag
+from clr.report.html.markup import tag
 from clr.ui.state import actions
 from clr.ui.state.datasets import Upload
 from clr.ui.views import session, shell, uploads, widgets

@@ -3,8 +3,9 @@
 import streamlit as st
 
 from clr.report import charts
-from clr.ui.content import markup, tables
-from clr.ui.content.markup import tag
+from clr.report.html import components
+from clr.report.html.markup import tag
+from clr.ui.content import tables
 from clr.ui.views import session, shell, widgets
 
 ELIGIBLE = "Its summed loss is under the threshold, which is (1 + γ)μεN in the paper."
@@ -75,7 +76,7 @@ with right:
     standing = tables.term_standing(finding, terms.index(term))
     widgets.show(
         tag("h3", "Click any point to see its term"),
-        tag("div.rule", markup.term(term)),
+        tag("div.rule", components.term(term)),
         tag("p.quiet", standing),
     )
     widgets.chart(work, charts.term_fit, analysis, term, finding, height=320, titled=False)

@@ -6,9 +6,10 @@ import streamlit as st
 
 from clr.data.reading import Reading
 from clr.report.code import to_pandas, to_sql
+from clr.report.html import components, markup
+from clr.report.html.markup import tag
 from clr.rules.conditions import Value
-from clr.ui.content import exports, markup, whatif
-from clr.ui.content.markup import tag
+from clr.ui.content import exports, whatif
 from clr.ui.views import pickers, session, shell, uploads, widgets
 
 HEADING = ("Use", "Predict for new rows, and take the finding with you.")
@@ -40,7 +41,7 @@ def ask(field: whatif.Field) -> Value:
     return widgets.choice(
         work,
         widget,
-        markup.spoken(field.name),
+        widgets.spoken(field.name),
         key,
         field.start,
         **options,
@@ -63,7 +64,7 @@ def one_row() -> None:
             (answer.interval, "95% interval"),
         ]
         widgets.show(markup.tiles(figures))
-        widgets.show(tag("p", answer.reason), markup.rule(finding.rule, answer.holds))
+        widgets.show(tag("p", answer.reason), components.rule(finding.rule, answer.holds))
         widgets.note("warning", *answer.cautions)
 
 

@@ -39,7 +39,7 @@ def fit(given: Namespace) -> None:
     if given.save is not None:
         analysis.save(given.save, include_rows=given.include_rows)
     if given.report is not None:
-        from clr.report.html import report_html  # Plotly is slow to import
+        from clr.report.html.document import report_html  # Plotly is slow to import
 
         source = "" if given.file == "-" else as_path(given.file).name
         write_atomically(given.report, report_html(analysis, source=source))

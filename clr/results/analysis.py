@@ -176,9 +176,10 @@ class Analysis:
 
     def to_html(self, path: FilePath | None = None, candidate: Finding | None = None) -> str | None:
         """A report in one file that works offline: written to `path`, or else returned."""
-        from clr.report import files, html
+        from clr.report import files
+        from clr.report.html.document import report_html
 
-        page = html.report_html(self, candidate)
+        page = report_html(self, candidate)
         if path is None:
             return page
         files.write_atomically(path, page)
@@ -204,7 +205,9 @@ class Analysis:
         return open_saved(saved.dumps(self, include_rows=self.data is not None), port, browser)
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        from clr.report.html import display
+
+        return display.of_analysis(self)
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -20,6 +20,7 @@ GAMMA = 0.1
 
 Source = Literal["search", "sos", "user"]
 SOURCES = {"search": "the fast search", "sos": "the sum-of-squares solver", "user": "your own rule"}
+SOLVERS = {"search": "fast search", "sos": "SoS solver", "user": "your rule"}  # in lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +161,7 @@ class Candidate:
         return Summary(
             headline=f"A candidate from {SOURCES[self.solver]}, not checked on unseen rows.",
             rule=self.rule,
+            model=self.model,
             equation=str(self.model),
             caption=f"On the {self.workings.term_table.total_rows:,} rows it was fitted on:",
             figures=(

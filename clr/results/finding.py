@@ -127,11 +127,17 @@ class Finding(Candidate):
             standing="" if self.exploratory else f"{standing(self)}.",
             headline=self.verdict.sentence,
             rule=self.rule,
+            model=self.model,
             equation=str(self.model),
             caption=source + (", with 95% intervals:" if self.evidence.held_out else ":"),
             figures=tuple((label, *show_figure(self.evidence, k)) for k, label in FIGURES.items()),
             notes=tuple(note for note in (*own_warnings(self), self.verdict.advice) if note),
         )
+
+    def _repr_html_(self) -> str:
+        from clr.report.html import display  # a layer above this one
+
+        return display.of_finding(self)
 
     def __repr__(self) -> str:
         return f"<Finding from {self.solver}: {self.rule}; {self.verdict.title.lower()}>"

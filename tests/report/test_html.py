@@ -9,7 +9,7 @@ import pytest
 
 import clr
 from clr import charts
-from clr.report.html import report_html
+from clr.report.html.document import report_html
 from clr.results.analysis import with_rows
 from clr.wording import show_number
 from tests.fixtures.shops import explore_shops

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from clr.report import saved
-from clr.report.html import report_html
+from clr.report.html.document import report_html
 from clr.report.notebook import to_notebook
 from clr.report.scoring import Scored, score_file
 from clr.report.tables import to_csv

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from clr.assess.followups import Frontier
 from clr.options import OBJECTIVES
+from clr.report.html import markup
 from clr.results.analysis import Analysis, beside, rows_of
 from clr.results.candidate import SOURCES
-from clr.results.evidence import FIGURES, show_figure
-from clr.results.finding import PREDICTED, Finding, show_coefficients
+from clr.results.finding import PREDICTED, Finding
 from clr.results.relaxation import Relaxation
 from clr.rules.dnf import Term
-from clr.ui.content import markup
-from clr.ui.state.runs import SOLVERS, Run
+from clr.ui.state.runs import Run
 from clr.wording import decimals, listed, show_number, show_share
 
 ROW_GROUPS = ("Inside the rule", "Outside the rule", "All rows")
@@ -49,46 +46,6 @@ def run_settings(run: Run) -> str:
 
 def frontier_labels(frontier: Frontier) -> list[str]:
     return [f"{show_share(each.coverage)}: {each.rule}" for each in frontier.candidates]
-
-
-def figures(finding: Finding) -> markup.Html:
-    evidence = finding.evidence
-    header = [f"On the {evidence.source}", "Value", "95% interval" * evidence.held_out]
-    return markup.table(header, ((what, *show_figure(evidence, k)) for k, what in FIGURES.items()))
-
-
-def figures_side_by_side(findings: Mapping[str, Finding]) -> markup.Html:
-    evidence = [finding.evidence for finding in findings.values()]
-    lines = [[what, *(show_figure(e, k)[0] for e in evidence)] for k, what in FIGURES.items()]
-    if len({each.source for each in evidence}) == 1:
-        return markup.table([f"On the {evidence[0].source}", *findings], lines)
-    return markup.table(["", *findings], [*lines, ["Measured on", *(e.source for e in evidence)]])
-
-
-def coefficients(finding: Finding) -> markup.Html:
-    def cell(value: str, interval: str) -> markup.Html:
-        return markup.tag("div", value, markup.tag("div.small", interval.replace(" to", "\xa0to")))
-
-    lines = [
-        [name, used, *(cell(*side) for side in sides)]
-        for name, used, sides in show_coefficients(finding)
-    ]
-    return markup.table(["Predictor", "In the equation", "Inside", "Outside", "All rows"], lines)
-
-
-def candidates(run: Run) -> markup.Html:
-    header = ["Rule", "From", "Verdict", "Covers", "Typical error", "Overall line", "p‑value"]
-    lines = [
-        [
-            f"{place}. {each.rule}",
-            SOLVERS[each.solver],
-            each.verdict.title + " (exploratory)" * each.exploratory,
-            *(show_figure(each.evidence, name)[0] for name in list(FIGURES)[:3]),
-            _p_value(each),
-        ]
-        for place, each in enumerate(run.analysis.candidates, 1)
-    ]
-    return markup.table(header, lines)
 
 
 def scored_rows(
@@ -177,13 +134,6 @@ def regularity(relaxation: Relaxation) -> pd.DataFrame:
         for each in sorted(relaxation.terms, key=lambda each: -each.weight)
     ]
     return pd.DataFrame(lines).round(3)
-
-
-def _p_value(finding: Finding) -> str:
-    value = finding.evidence.p_value
-    if finding.exploratory:
-        return "–"
-    return "below 0.001" if value < 0.001 else show_number(value, 2)
 
 
 def _led_by_predictions(

@@ -15,13 +15,12 @@ from clr.model.design import Design
 from clr.model.linear import LinearModel
 from clr.report.charts.inputs import usable_truth
 from clr.results.analysis import Analysis, with_rows
+from clr.results.candidate import SOLVERS
 from clr.results.finding import Finding
 from clr.rules.dnf import Rule
 from clr.ui import limits
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings
-
-SOLVERS = {"search": "fast search", "sos": "SoS solver", "user": "your rule"}
 
 
 class Identity(NamedTuple):

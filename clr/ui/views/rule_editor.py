@@ -9,10 +9,10 @@ import streamlit as st
 
 from clr.assess.followups import check_rule
 from clr.errors import ClrError
+from clr.report.html import components
+from clr.report.html.markup import tag
 from clr.results.analysis import rows_of
 from clr.rules.conditions import Condition
-from clr.ui.content import markup, tables
-from clr.ui.content.markup import tag
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.drafts import Draft, first_condition
 from clr.ui.state.runs import Run
@@ -107,7 +107,7 @@ def _effect(work: Workspace, run: Run, draft: Draft, original: Draft) -> None:
     before = {f"Candidate {run.place(run.chosen)}": run.finding}
     if draft == original:
         widgets.heading("The effect", "Change anything on the left. The line is refitted at once.")
-        widgets.show(tables.figures_side_by_side(before))
+        widgets.show(components.figures_side_by_side(before))
         return
     if not draft.terms:
         widgets.note("info", "The rule has no term left. Add one, or undo the edits.")
@@ -117,8 +117,8 @@ def _effect(work: Workspace, run: Run, draft: Draft, original: Draft) -> None:
         "The effect",
         "An edited rule is exploratory: held-out rows that you have seen cannot confirm it.",
     )
-    widgets.show(tables.figures_side_by_side(before | {"Edited": edited}))
-    widgets.show(markup.equation(edited.model))
+    widgets.show(components.figures_side_by_side(before | {"Edited": edited}))
+    widgets.show(components.equation(edited.model))
     widgets.note("warning", *edited.warnings)
     if st.button("Keep it as a candidate", type="primary"):
         run.keep(edited)

@@ -10,8 +10,8 @@ from typing import Any
 import streamlit as st
 
 from clr.errors import Message
+from clr.report.html.markup import STYLESHEET, style, tag
 from clr.ui.background.jobs import POOL
-from clr.ui.content.markup import tag
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
 from clr.ui.state.settings import label_of
@@ -42,7 +42,7 @@ def frame() -> Iterator[None]:
         initial_sidebar_state=200,
         menu_items={"About": _ABOUT},
     )
-    st.html(_HERE / "style.css")
+    st.html(style(STYLESHEET, _HERE / "style.css"))
     with session.attached() as work:
         widgets.callback(work, lambda: session.open_handed_over(work))()
         widgets.callback(work, work.collect)()

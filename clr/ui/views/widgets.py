@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -12,8 +13,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from clr.errors import ClrError
-from clr.ui.content import markup
-from clr.ui.content.markup import tag
+from clr.report.html import markup
+from clr.report.html.markup import tag
 from clr.ui.state.workspace import Workspace
 
 ROWS_SHOWN = 1000
@@ -27,7 +28,13 @@ _CHART_TOOLS = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "la
 
 
 def show(*parts: markup.Html) -> None:
-    st.html("".join(parts))
+    """Anything that may hold a visitor's text goes here: Streamlit reads labels as Markdown."""
+    st.html(markup.scoped(*parts))
+
+
+def spoken(text: str) -> str:
+    """Text cut down to its words, for a hidden label: even that is drawn as Markdown."""
+    return " ".join(re.findall(r"[^\W_]+", text)) or "Value"
 
 
 def heading(title: str, explanation: str = "") -> None:
@@ -39,7 +46,7 @@ def quiet(text: str) -> None:
 
 
 def note(tone: str, *lines: str) -> None:
-    if lines := tuple(filter(None, lines)):
+    if any(lines):
         show(markup.note(tone, *lines))
 
 

@@ -1,0 +1,159 @@
+"""One finding as a single HTML file that opens offline and prints well."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import plotly.graph_objects as go
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
+
+from clr.errors import ClrError
+from clr.options import OBJECTIVES
+from clr.report import charts
+from clr.report.html import components
+from clr.report.html.markup import STYLESHEET, Html, bullets, note, scoped, style, table, tag
+from clr.results.analysis import Analysis, all_warnings, describe_cross_validation, finding_of
+from clr.results.candidate import SOURCES
+from clr.results.finding import Finding
+from clr.wording import show_number, show_share
+
+_SECTIONS = {
+    "How well it predicts": (charts.errors, charts.predicted, charts.residuals),
+    "What is different here": (charts.coefficients, charts.profile),
+    "How the rule was built": (charts.coverage, charts.term_losses, charts.projection),
+}
+_DRAW_ROWS = (charts.predicted, charts.residuals)
+_INK = "#39414b"
+# The browser itself then refuses any request, whatever the table's text holds.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+_PAGE_STYLE = Path(__file__).with_name("document.css")
+_DRAW = """
+for (const data of document.querySelectorAll("figure script")) {
+  const config = {responsive: true, displayModeBar: false};
+  Plotly.newPlot(data.previousElementSibling, {...JSON.parse(data.textContent), config});
+}
+"""
+
+
+def report_html(
+    analysis: Analysis, candidate: Finding | None = None, *, source: str = "", caution: str = ""
+) -> str:
+    """The report on a candidate (None: the best). Charts that do not apply are left out.
+
+    `source` names the table, and `caution` is a warning that the analysis cannot know of.
+    """
+    finding = finding_of(analysis, candidate)
+    title = f"A subgroup for predicting {analysis.target}" + (f" in {source}" if source else "")
+    sections, holds_rows = _chart_sections(analysis, finding)
+    others = components.candidates(analysis.candidates, but=finding)
+    body = [
+        tag("header", tag("h1", title), tag("p.quiet", _origin(analysis, finding))),
+        components.verdict(finding),
+        components.statement(finding.rule, finding.model),
+        components.figures(finding),
+        note("warning", *all_warnings(analysis, finding), caution, finding.verdict.advice),
+        *sections,
+        *([tag("h2", "Other candidates"), others] if analysis.candidates != (finding,) else []),
+        tag("h2", "How it was run"),
+        tag("div.settings", table([], _settings(analysis))),
+        bullets([describe_cross_validation(analysis), *analysis.notes]),
+        tag("footer.quiet", f"Made with clr. {_contents(analysis, holds_rows)}"),
+    ]
+    return (
+        '<!doctype html>\n<html lang="en-GB"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"{tag('title', title)}{style(STYLESHEET, _PAGE_STYLE)}</head>\n"
+        f"<body><main>{scoped(tag('div.stack', *body))}</main>\n"
+        f"<script>{get_plotlyjs()}</script>\n<script>{_DRAW}</script></body></html>\n"
+    )
+
+
+def _origin(analysis: Analysis, finding: Finding) -> str:
+    origin, ranked = f"From {SOURCES[finding.solver]}", analysis.candidates
+    if finding in ranked and len(ranked) > 1:
+        origin += f", candidate {ranked.index(finding) + 1} of {len(ranked)}"
+    return origin
+
+
+def _chart_sections(analysis: Analysis, finding: Finding) -> tuple[list[Html], bool]:
+    """The sections' parts, and whether any chart in them draws single rows."""
+    parts, holds_rows = [], False
+    for heading, calls in _SECTIONS.items():
+        parts.append(tag("h2", heading))
+        for call in calls:
+            try:
+                parts.append(_figure(call(analysis, finding)))
+            except ClrError:  # it needs rows that were not saved, or rows outside the rule
+                continue
+            holds_rows |= call in _DRAW_ROWS
+            parts += [components.slopes(finding)] if call is charts.coefficients else []
+    return parts, holds_rows
+
+
+def _figure(chart: go.Figure) -> Html:
+    words = chart.layout.meta
+    chart.update_layout(title=None, font_color=_INK)
+    data = Html(to_json_plotly(chart).replace("<", "\\u003c"))
+    return tag(
+        "figure",
+        tag("figcaption", tag("h3", words["title"]), tag("p.quiet", words["how_to_read"])),
+        tag("div", style=f"height:{chart.layout.height}px"),
+        tag("script", data, type="application/json"),
+    )
+
+
+def _settings(analysis: Analysis) -> list[tuple[str, str]]:
+    options = analysis.options
+    split = "at random"
+    if options.split_by:
+        split = f"as whole groups of {options.group_by}"
+        split = f"as the latest by {options.time_by}" if options.time_by is not None else split
+    held_out = (
+        f"{analysis.rows_held_out:,} held out {split}"
+        if analysis.rows_held_out
+        else "none held out"
+    )
+    left_out = analysis.rows_given - analysis.rows_searched - analysis.rows_held_out
+    given = f"{analysis.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
+    solvers = ("search", "sos") if options.solver == "both" else (options.solver,)
+    solver = " and ".join(SOURCES[each] for each in solvers).capitalize()
+    bounds = (f"{name} ≤ {bound:g}" for name, bound in (options.regularity or {}).items())
+    searching = {
+        "The rule may use": ", ".join(map(str, options.terms or options.attributes or ())),
+        "Smallest coverage (μ)": show_share(options.min_coverage),
+        "Largest rule": f"Terms: {options.max_terms}. Conditions in a term: {options.term_width}.",
+        "Largest error (√ε)": show_number(options.max_error) if options.max_error else "",
+        "Solver": solver + ("" if options.polish else ", without polishing"),
+        "Regularity bounds": ", ".join(bounds),
+        "Time limit": f"{options.time_limit:g} s" if options.time_limit else "",
+    }
+    if relaxation := analysis.relaxation:
+        searching["Relaxation"] = (
+            f"Level {relaxation.level} on {len(relaxation.terms):,} of {relaxation.family_size:,} "
+            f"terms: {relaxation.status} after {relaxation.iterations:,} iterations"
+        )
+    lines = {
+        "Rows": f"{given}: {analysis.rows_searched:,} searched, {held_out}",
+        "Target": analysis.target,
+        "Predictors": ", ".join(analysis.scaling.predictors),
+        "Looking for": f"{OBJECTIVES[options.objective]} (“{options.objective}”)",
+        **({} if analysis.best.solver == "user" else searching),
+        "Seed": str(options.random_state),
+    }
+    return [(name, value) for name, value in lines.items() if value]
+
+
+def _contents(analysis: Analysis, holds_rows: bool) -> str:
+    if holds_rows:
+        return (
+            f"This file holds individual rows' values of {analysis.target}, and their predictions, "
+            "as points in its charts. Share it as you would share the table."
+        )
+    return (
+        "The analysis was saved without its rows, so the charts that need them are left out. "
+        "This file holds no individual rows."
+    )
