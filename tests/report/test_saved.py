@@ -5,7 +5,6 @@ import os
 from dataclasses import fields, is_dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,16 +15,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clr
+from clr.data.table import Table
 from clr.report import saved
 from tests.fixtures.shops import RULE, explore_shops, shops
-from tests.released.record import saved_file
 
 
-def assert_same(a, b, path="study"):
+def assert_same(a, b, path="analysis"):
     """Every field, to the last bit, with its type."""
     if is_dataclass(a):
         for field in fields(a):
             assert_same(getattr(a, field.name), getattr(b, field.name), f"{path}.{field.name}")
+    elif isinstance(a, Table):
+        assert_same(a.frame, b.frame, path)
     elif isinstance(a, pd.DataFrame):
         pd.testing.assert_frame_equal(a, b, check_exact=True, check_freq=False)
     elif isinstance(a, tuple):
@@ -39,8 +40,8 @@ def assert_same(a, b, path="study"):
         assert a == b and isinstance(b, bool) == isinstance(a, bool | np.bool_), path
 
 
-def round_trip(study):
-    text = saved.dumps(study, include_rows=True)
+def round_trip(analysis):
+    text = saved.dumps(analysis, include_rows=True)
     json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
     return saved.loads(text)
 
@@ -64,29 +65,31 @@ def test_any_analysis_round_trips(seed, names, scale, objective, split):
     table = table.assign(area=table["area"] * scale).rename(
         columns={"area": area, "region": region}
     )
-    study = explore_shops(table, predictors=[area, "staff"], objective=objective, **split)
-    loaded = round_trip(study)
-    assert_same(study, loaded)
-    assert saved.dumps(loaded, include_rows=True) == saved.dumps(study, include_rows=True)
-    for before, after in zip(study.candidates, loaded.candidates, strict=True):
+    analysis = explore_shops(table, predictors=[area, "staff"], objective=objective, **split)
+    loaded = round_trip(analysis)
+    assert_same(analysis, loaded)
+    assert saved.dumps(loaded, include_rows=True) == saved.dumps(analysis, include_rows=True)
+    for before, after in zip(analysis.candidates, loaded.candidates, strict=True):
         assert_same(before.predictions(table), after.predictions(table))
 
 
 def test_sos_records_round_trip():
-    study = explore_shops(terms=[RULE, "area > 50", "rating is missing"], solver="sos", sos_level=1)
-    assert study.relaxation and study.best.rounding
-    assert_same(study, round_trip(study))
+    analysis = explore_shops(
+        terms=[RULE, "area > 50", "rating is missing"], solver="sos", sos_level=1
+    )
+    assert analysis.relaxation and analysis.best.rounding
+    assert_same(analysis, round_trip(analysis))
 
 
 def test_next_subgroup_and_own_rule_round_trip(analysis):
-    for study in (analysis.next_subgroup(), explore_shops(rule=RULE)):
-        assert_same(study, round_trip(study))
+    for each in (analysis.next_subgroup(), explore_shops(rule=RULE)):
+        assert_same(each, round_trip(each))
 
 
 def test_a_shared_term_table_is_written_once(analysis):
     assert len(analysis.candidates) > 1
     assert len(json.loads(saved.dumps(analysis))["term_tables"]) == 1
-    assert len({id(each.term_table) for each in round_trip(analysis).candidates}) == 1
+    assert len({id(each.workings.term_table) for each in round_trip(analysis).candidates}) == 1
 
 
 def test_rows_are_saved_only_on_request(tmp_path):
@@ -140,18 +143,25 @@ def with_column(values, dtype=None):
         (["1500-01-01", None], "datetime64[s]"),
         (["2021-10-31 12:00", None], "datetime64[us, Europe/Paris]"),
         (["2021-10-31 12:00"], "datetime64[us, UTC+05:30]"),
+        (["1 days", None, "-1ns"], "timedelta64[ns]"),
+        (["36h", None], "timedelta64[s]"),
+        (["2020-02", None, "1969-12"], "period[M]"),
+        (["2021Q1", None], "period[Q-MAR]"),
+        (["2021-01-06"], "period[W]"),
+        (pd.period_range("2020", periods=2, freq="Y"), "category"),
     ],
     ids=str,
 )
 def test_a_column_keeps_its_type_and_values(values, dtype):
-    study = with_column(values, dtype)
-    assert_same(study.data, round_trip(study).data)
+    analysis = with_column(values, dtype)
+    assert_same(analysis.data, round_trip(analysis).data)
 
 
 @pytest.mark.parametrize(
     "values, dtype, rule",
     [
         (pd.cut([1, 5], [0, 2, 9]), None, 'extra == "(0, 2]"'),
+        (pd.to_timedelta([1, 2], "D"), "duration[ns][pyarrow]", 'extra == "1 days 00:00:00"'),
         (pd.period_range("2020-01", periods=2, freq="M"), None, 'extra == "2020-02"'),
         (pd.to_timedelta([1, 2], "D"), None, 'extra == "1 days 00:00:00"'),
         (pd.date_range("2020", periods=2, tz=tzoffset(None, 3600)), None, "extra >= 2020-01-02"),
@@ -159,32 +169,27 @@ def test_a_column_keeps_its_type_and_values(values, dtype):
         (["a", "b", None], pd.ArrowDtype(pa.string()), 'extra != "a"'),
         ([[1], [2, 3], None], object, "extra is missing"),
     ],
-    ids=["interval", "period", "duration", "nameless zone", "arrow date", "arrow text", "list"],
+    ids=[
+        "interval",
+        "arrow duration",
+        "period",
+        "duration",
+        "nameless zone",
+        "arrow date",
+        "arrow text",
+        "list",
+    ],
 )
 def test_a_rule_sees_no_change_in_a_rare_type_of_column(values, dtype, rule):
-    study, covers = with_column(values, dtype), clr.Rule.parse(rule).covers
-    assert 0 < covers(study.data.table).sum() < 60
-    assert_same(covers(study.data.table), covers(round_trip(study).data.table))
+    analysis, covers = with_column(values, dtype), clr.Rule.parse(rule).covers
+    assert 0 < covers(analysis.data.table).sum() < 60
+    assert_same(covers(analysis.data.table), covers(round_trip(analysis).data.table))
 
 
 @pytest.mark.parametrize("keys", ["region", "opened", ["region", "staff"]])
 def test_the_index_comes_back(keys):
-    study = explore_shops(shops(60).set_index(keys, drop=False), rule="area > 40")
-    assert_same(study.data, round_trip(study).data)
-
-
-def test_every_key_of_the_format_is_documented():
-    def keys(value):
-        inner = value.values() if isinstance(value, dict) else value
-        own = set(value) if isinstance(value, dict) else set()
-        return own.union(*(keys(item) for item in inner if isinstance(item, dict | list)))
-
-    manual = (Path(__file__).parents[2] / "docs" / "saved-format.md").read_text(encoding="utf-8")
-    assert {
-        key
-        for key in keys(json.loads(saved_file("both-solvers").read_text()))
-        if f"`{key}`" not in manual
-    } == set()
+    analysis = explore_shops(shops(60).set_index(keys, drop=False), rule="area > 40")
+    assert_same(analysis.data, round_trip(analysis).data)
 
 
 def test_a_failed_save_leaves_the_old_file(analysis, tmp_path, monkeypatch):

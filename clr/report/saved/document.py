@@ -1,35 +1,41 @@
-"""The envelope of a saved analysis: what it is, which version, and the study inside."""
+"""The envelope of a saved analysis: what it is, which version, and the analysis inside."""
 
 import json
 from dataclasses import replace
+from importlib import metadata
 from typing import Any
 
-from clr.assess.study import Study, rows_of
+from msgspec import Struct
+
 from clr.errors import ClrError
-from clr.report.saved.checks import check_study
-from clr.report.saved.records import Reader, Writer
-from clr.report.saved.values import Damage, at, member, require
-from clr.results.candidate import TermTable
+from clr.report.saved import records, version1, version2
+from clr.report.saved.checks import check_analysis
+from clr.report.saved.migration import to_version_2
+from clr.report.saved.values import Damage, at, decode, encode, require
+from clr.results.analysis import Analysis, rows_of, sharing, with_rows
 
 FORMAT = "clr-analysis"
-VERSION = 1
+VERSION = 2
 
 
-def dumps(study: Study, *, include_rows: bool = False) -> str:
-    """The study as strict JSON, in ASCII. It holds the table's rows only if asked to."""
-    writer = Writer()
-    analysis = writer.record(replace(study, data=rows_of(study) if include_rows else None), Study)
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "analysis": analysis,
-        "term_tables": [writer.record(table, TermTable) for table in writer.tables],
-    }
+class _Envelope(Struct):
+    """What every version, past or to come, says of itself."""
+
+    version: int
+    release: str = ""
+
+
+def dumps(analysis: Analysis, *, include_rows: bool = False) -> str:
+    """The analysis as strict JSON, in ASCII. It holds the table's rows only if asked to."""
+    stored = records.store(with_rows(analysis, rows_of(analysis) if include_rows else None))
+    envelope = {"format": FORMAT, "version": VERSION, "release": _release()}
+    # Going through the schema ensures that nothing is written which could not be read.
+    document = encode(decode(envelope | stored, version2.Document))
     return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
 
 
-def loads(content: str | bytes) -> Study:
-    """The study in a saved file, or an error that says why there is none."""
+def loads(content: str | bytes) -> Analysis:
+    """The analysis in a saved file, or an error that says why there is none."""
     try:
         return _read(_parse(content))
     except Damage as damage:
@@ -37,6 +43,13 @@ def loads(content: str | bytes) -> Study:
             f"This saved analysis is damaged ({damage}). Use another copy of the file, or run the "
             "analysis again and save it."
         ) from None
+
+
+def _release() -> str:
+    try:
+        return metadata.version("conditional-linear-regression")
+    except metadata.PackageNotFoundError:  # a checkout that was never installed
+        return "unknown"
 
 
 def _parse(content: str | bytes) -> dict[str, Any]:
@@ -57,20 +70,23 @@ def _parse(content: str | bytes) -> dict[str, Any]:
     return document
 
 
-def _read(document: dict[str, Any]) -> Study:
-    version = member(document, "version", int)
-    require(version >= 1, f"there is no version {version}")
-    if version > VERSION:
+def _read(document: dict[str, Any]) -> Analysis:
+    envelope = decode(document, _Envelope)
+    require(envelope.version >= 1, f"there is no version {envelope.version}")
+    if envelope.version > VERSION:
+        release = f" ({envelope.release[:40]})" if envelope.release else ""
         raise ClrError(
-            f"This analysis was saved by a newer clr, in format version {version}; this one reads "
-            f"up to version {VERSION}. Update conditional-linear-regression to open it."
+            f"This analysis was saved by a newer clr{release}, in format version "
+            f"{envelope.version}; this one reads up to version {VERSION}. Update "
+            "conditional-linear-regression to open it."
         )
-    tables = []
-    for place, table in enumerate(member(document, "term_tables", list)):
-        with at("term_tables"), at(place):
-            tables.append(Reader().record(table, TermTable))
-    analysis = member(document, "analysis")
+    if envelope.version == 1:
+        document = to_version_2(decode(document, version1.Document))
+    analysis = records.restore(decode(document, version2.Document))
     with at("analysis"):
-        study = Reader(tuple(tables)).record(analysis, Study)
-        check_study(study)
-    return study
+        check_analysis(analysis)
+    setup = analysis.setup
+    if setup.split_id is None and setup.data is not None:
+        setup = replace(setup, split_id=setup.data.identity(setup.design))
+        return replace(analysis, setup=setup, candidates=sharing(setup, analysis.candidates))
+    return analysis

@@ -1,119 +1,124 @@
-"""A study as JSON values and back, led by the type of each field.
+"""The working records to the latest layout and back. Fields are paired by name."""
 
-A record is an object with a key for each field. So the records' field names are the file format:
-to change one, raise the version and convert older documents before they reach `Reader`.
-"""
-
-from dataclasses import dataclass, field, fields
+from dataclasses import fields, is_dataclass
 from datetime import datetime
 from functools import cache
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from types import UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
+from msgspec import Struct
 
-from clr.assess.study import Rows
-from clr.report.saved import rows, values
-from clr.report.saved.values import at, member, require, typed
-from clr.results.candidate import TermTable
+from clr.model.design import Design
+from clr.report.saved import rows, version1, version2
+from clr.report.saved.values import at, require
+from clr.results.analysis import Analysis
+from clr.results.candidate import TermTable, Workings
+from clr.results.finding import Finding
+from clr.results.setup import Rows, Setup
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 
 
 @cache
-def layout(record: type) -> dict[str, Any]:
-    """The keys that a record is saved under, with the type of each."""
-    hints = get_type_hints(record)
-    return {each.name: hints[each.name] for each in fields(record)}
+def _hints(record: type) -> dict[str, Any]:
+    """`Options` names the parts of a rule without importing them, to keep the command quick."""
+    return get_type_hints(record, localns={"Condition": Condition, "Term": Term})
 
 
-@dataclass(frozen=True)
-class Writer:
-    """Candidates share term tables, so these are gathered in `tables` and named by position."""
+def store(analysis: Analysis) -> dict[str, Any]:
+    """Every field of every record, as plain values for the schema to check.
 
-    tables: dict[TermTable, int] = field(default_factory=dict)
+    What the findings share is written once: the setup, the design and the term tables.
+    """
+    tables: dict[TermTable, int] = {}
 
-    def record(self, value: Any, record: type) -> dict[str, Any]:
-        return {name: self.write(getattr(value, name)) for name in layout(record)}
+    def record(value: Any) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for each in fields(value):
+            item = getattr(value, each.name)
+            if isinstance(item, Workings):
+                found |= record(item)
+            elif not isinstance(item, Setup | Design):
+                found[each.name] = plain(item)
+        return found
 
-    def write(self, value: Any) -> Any:
+    def plain(value: Any) -> Any:
         match value:
-            case None | bool() | int() | str():
-                return value
-            case float():
-                return values.write_number(value)
             case np.generic():
-                return self.write(value.item())
-            case np.ndarray():
-                return values.write_array(value)
+                return value.item()
             case tuple() | list():
-                return [self.write(item) for item in value]
-            case dict():
-                return {key: self.write(item) for key, item in value.items()}
+                return [plain(item) for item in value]
             case datetime():
                 return {"date": value.isoformat()}
             case Term():
-                return self.write(value.conditions)
+                return plain(value.conditions)
             case Rule():
-                return self.write(value.terms)
+                return plain(value.terms)
             case TermTable():
-                return self.tables.setdefault(value, len(self.tables))
+                return tables.setdefault(value, len(tables))
             case Rows():
                 return rows.write_rows(value)
-        return self.record(value, type(value))
+        return record(value) if is_dataclass(value) else value
+
+    setup = analysis.setup
+    whole = {"design": record(setup.design)} | record(setup) | record(analysis)
+    return {"analysis": whole, "term_tables": [record(table) for table in tables]}
 
 
-@dataclass(frozen=True)
-class Reader:
-    """Builds only the types that the records name. Nothing in a file can choose a class."""
+def restore(document: version2.Document) -> Analysis:
+    with at("term_tables"):
+        tables = _value(document.term_tables, tuple[TermTable, ...], {})
+    saved = document.analysis
+    with at("analysis"):
+        with at("design"):
+            shared = {"design": _record(saved.design, Design, {})}
+        shared["setup"] = _record(saved, Setup, shared)
+        findings = []
+        for place, each in enumerate(saved.candidates):
+            with at("candidates", place):
+                require(0 <= each.term_table < len(tables), "names no term table", "term_table")
+                workings = _record(each, Workings, shared, term_table=tables[each.term_table])
+                findings.append(_record(each, Finding, shared, workings=workings))
+        return _record(saved, Analysis, shared, candidates=tuple(findings))
 
-    tables: tuple[TermTable, ...] = ()
 
-    def record(self, data: Any, record: type) -> Any:
-        found = {}
-        for name, hint in layout(record).items():
-            item = member(data, name)
+def _record(saved: Struct, record: type, shared: dict[str, Any], **given: Any) -> Any:
+    """A field is `given`, or else saved, or else `shared`, or else keeps its default."""
+    for name in (each.name for each in fields(record) if each.name not in given):
+        if hasattr(saved, name):
             with at(name):
-                found[name] = self.read(item, hint)
-        return record(**found)
+                given[name] = _value(getattr(saved, name), _hints(record)[name], shared)
+        elif name in shared:
+            given[name] = shared[name]
+    return record(**given)
 
-    def read(self, data: Any, hint: Any) -> Any:
-        if get_origin(hint) is not None:
-            return self._generic(data, get_origin(hint), get_args(hint))
-        if hint in (bool, int, str):
-            return typed(data, hint)
-        if hint is float:
-            return values.read_number(data)
-        if hint is np.ndarray:
-            return values.read_array(data)
-        if hint is datetime:
-            return datetime.fromisoformat(member(data, "date", str))
-        if hint is Term:
-            return Term(self.read(data, tuple[Condition, ...]))
-        if hint is Rule:
-            return Rule(self.read(data, tuple[Term, ...]))
-        if hint is TermTable:
-            require(0 <= typed(data, int) < len(self.tables), "names no term table")
-            return self.tables[data]
-        if hint is Rows:
-            return rows.read_rows(data)
-        return self.record(data, hint)
 
-    def _generic(self, data: Any, origin: Any, arguments: tuple[Any, ...]) -> Any:
-        if origin is Literal:
-            known = [(type(choice), choice) for choice in arguments]
-            require((type(data), data) in known, f"should be one of {list(arguments)}")
-            return data
-        if origin in (Union, UnionType):
-            if data is None and NoneType in arguments:
-                return None
-            # Alternatives differ in their JSON type. The last is the one that is no plain value.
-            choices = [choice for choice in arguments if choice is not NoneType]
-            plain = float if type(data) is int and float in choices else type(data)
-            return self.read(data, plain if plain in choices else choices[-1])
-        found = {}
-        items = typed(data, dict).items() if origin is dict else enumerate(typed(data, list))
-        for key, item in items:
-            with at(key):
-                found[key] = self.read(item, arguments[1 if origin is dict else 0])
-        return found if origin is dict else tuple(found.values())
+def _value(saved: Any, hint: Any, shared: dict[str, Any]) -> Any:
+    """Only the types that the working records name are built. No file can choose a class."""
+    match saved:
+        case float():
+            return float(saved)
+        case version1.Date():
+            return datetime.fromisoformat(saved.date)
+        case version2.Rows():
+            return rows.read_rows(saved)
+        case Struct():
+            return _record(saved, _alternative(hint, saved), shared)
+        case tuple():
+            kind, items = _alternative(hint, saved), []
+            listed = _hints(kind)[fields(kind)[0].name] if kind in (Term, Rule) else kind
+            for place, item in enumerate(saved):
+                with at(place):
+                    items.append(_value(item, get_args(listed)[0], shared))
+            return kind(items) if kind in (Term, Rule) else tuple(items)
+    return saved
+
+
+def _alternative(hint: Any, saved: Struct | tuple[Any, ...]) -> Any:
+    """The member of a union that was saved. Of several records, it is the struct's namesake."""
+    choices: Any = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    if isinstance(saved, tuple):
+        return next(c for c in choices if c in (Term, Rule) or get_origin(c) is tuple)
+    records = {c.__name__: c for c in choices if isinstance(c, type) and is_dataclass(c)}
+    return records.get(type(saved).__name__) or next(iter(records.values()))

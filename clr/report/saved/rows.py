@@ -14,16 +14,23 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from clr.assess.split import Split
-from clr.assess.study import Rows
-from clr.data.columns import as_table
-from clr.report.saved import values
-from clr.report.saved.values import Damage, at, member, require, typed
+from clr.data.table import Table
+from clr.report.saved import version2
+from clr.report.saved.values import Damage, Number, at, decode, encode, require
+from clr.results.setup import Rows, Split
 
 _DTYPES = re.compile(
     r"(?i:u?int(8|16|32|64)|float(16|32|64)?|double|bool(ean)?|object|(large_)?string)"
     r"(\[pyarrow\])?"
 )
+_CELLS: dict[str, Any] = {
+    "number": np.ndarray,
+    "flag": list[bool | None],
+    "mixed": list,
+    "category": list[int],
+    **dict.fromkeys(["text", "time"], list[str | None]),
+    **dict.fromkeys(["integer", "duration", "period"], list[int | None]),
+}
 
 
 def write_rows(rows: Rows) -> dict[str, Any]:
@@ -38,15 +45,15 @@ def write_rows(rows: Rows) -> dict[str, Any]:
     }
 
 
-def read_rows(data: Any) -> Rows:
-    held_out, units = (values.read_array(member(data, name)) for name in ("held_out", "units"))
+def read_rows(data: version2.Rows) -> Rows:
+    held_out, units = data.held_out, data.units
     require(held_out.ndim == 1 and np.isin(held_out, (0, 1)).all(), "held_out should be 0s and 1s")
     require(units.shape == held_out.shape, "units and held_out differ in length")
     require(units.dtype.kind == "i" and units.min() >= 0, "units should be whole numbers from 0")
-    table = as_table(pd.concat(_read_columns(data, "columns", len(units)), axis=1))
-    levels = _read_columns(data, "index", len(units))
+    table = pd.concat(_read_columns(data.columns, "columns", len(units)), axis=1)
+    levels = _read_columns(data.index, "index", len(units))
     table.index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else pd.Index(levels[0])
-    return Rows(table, Split(held_out.astype(bool), units))
+    return Rows(Table(table), Split(held_out.astype(bool), units))
 
 
 def _write_column(column: pd.Series) -> dict[str, Any]:
@@ -66,9 +73,16 @@ def _write_values(column: pd.Series) -> dict[str, Any]:
         instants = (times.tz_localize(None) if zone is None else times.tz_convert(None)).to_numpy()
         written = _with_nulls(np.datetime_as_string(instants), column)
         return {"type": "time", "unit": times.unit, "zone": zone, "values": written}
+    if dtype.kind == "m":
+        spans = pd.TimedeltaIndex(column)
+        return {"type": "duration", "unit": spans.unit, "values": _with_nulls(spans.asi8, column)}
+    if isinstance(dtype, pd.PeriodDtype):
+        periods = pd.PeriodIndex(column)
+        written = _with_nulls(periods.asi8, column)
+        return {"type": "period", "unit": periods.freqstr, "values": written}
     if dtype.kind == "f":
         numbers = column.to_numpy(dtype=float, na_value=np.nan)
-        return {"type": "number", "values": values.write_array(numbers)}
+        return {"type": "number", "values": encode(numbers)}
     cells = _with_nulls(column.to_numpy(dtype=object), column)
     if dtype.kind in "iub":
         return {"type": "flag" if dtype.kind == "b" else "integer", "values": cells}
@@ -90,7 +104,7 @@ def _with_nulls(cells: np.ndarray, column: pd.Series) -> list[Any]:
 
 
 def _write_cell(cell: Any) -> Any:
-    """What a rule cannot tell from its text, such as a period or a list, is saved as that text."""
+    """What a rule cannot tell from its text, such as an interval, is saved as that text."""
     match cell:
         case None | bool() | int() | str():
             return cell
@@ -99,7 +113,7 @@ def _write_cell(cell: Any) -> Any:
         case Decimal():
             return {"decimal": str(cell)}
         case float() | np.floating():
-            return {"number": values.write_number(float(cell))}
+            return {"number": encode(Number(cell))}
         case datetime():
             return {"time": cell.isoformat()}
         case date():
@@ -107,56 +121,52 @@ def _write_cell(cell: Any) -> Any:
     return str(cell)
 
 
-def _read_columns(data: Any, key: str, length: int) -> list[pd.Series]:
+def _read_columns(saved: tuple[version2.Column, ...], key: str, length: int) -> list[pd.Series]:
+    require(saved, "is empty", key)
     columns = []
-    for place, item in enumerate(member(data, key, list)):
-        with at(key), at(place):
-            columns.append(_read_column(item))
-            require(len(columns[-1]) == length, f"should have {length} values")
-    require(columns, f"{key} is empty")
+    for place, column in enumerate(saved):
+        with at(key, place):
+            require(len(column.values) == length, f"should have {length} values")
+            columns.append(_read_column(column))
     return columns
 
 
-def _read_column(data: Any) -> pd.Series:
-    name, dtype = member(data, "name"), member(data, "dtype", str)
-    column = _read_values(data, member(data, "values", list))
-    if _DTYPES.fullmatch(dtype):
+def _read_column(saved: version2.Column) -> pd.Series:
+    with at("values"):
+        cells = decode(saved.values, _CELLS[saved.type])
+    column = pd.Series(_read_values(saved, cells), name=saved.name)
+    if _DTYPES.fullmatch(saved.dtype):
         with suppress(TypeError):  # a type that this version of pandas lacks
-            column = column.astype(dtype)
-    return column.rename(None if name is None else typed(name, str))
+            column = column.astype(saved.dtype)
+    return column
 
 
-def _read_values(data: Any, cells: list[Any]) -> pd.Series:
-    match member(data, "type", str):
+def _read_values(saved: version2.Column, cells: Any) -> Any:
+    match saved.type:
         case "number":
-            return pd.Series(values.read_array(cells), dtype=float)
+            return cells.astype(float)
         case "integer":
-            return pd.Series(pd.array(_all(cells, int), dtype=_integer_type(cells)))
+            unsigned = max(filter(None, cells), default=0) >= 2**63
+            return pd.array(cells, dtype="UInt64" if unsigned else "Int64")
         case "flag":
-            return pd.Series(_all(cells, bool), dtype="boolean")
+            return pd.array(cells, dtype="boolean")
         case "text":
-            return pd.Series(_all(cells, str), dtype=object if data["dtype"] == "object" else None)
+            return pd.Series(cells, dtype=object if saved.dtype == "object" else None)
         case "mixed":
             return pd.Series([_read_cell(cell) for cell in cells], dtype=object)
         case "time":
-            unit = member(data, "unit", str)
-            times = pd.Series(np.array(_all(cells, str), dtype=f"datetime64[{unit}]"))
-            zone = member(data, "zone")
-            return times if zone is None else times.dt.tz_localize("UTC").dt.tz_convert(zone)
-        case "category":
-            levels = _read_column(member(data, "levels"))
-            dtype = pd.CategoricalDtype(pd.Index(levels), member(data, "ordered", bool))
-            return pd.Series(pd.Categorical.from_codes(_all(cells, int), dtype=dtype))
-    raise Damage("is no type of column", ("type",))
-
-
-def _integer_type(cells: list[int | None]) -> str:
-    return "UInt64" if max(filter(None, cells), default=0) >= 2**63 else "Int64"
-
-
-def _all(cells: list[Any], kind: type) -> list[Any]:
-    require(set(map(type, cells)) <= {kind, type(None)}, "holds a value of another type")
-    return cells
+            times = pd.DatetimeIndex(np.array(cells, dtype=f"datetime64[{saved.unit}]"))
+            return times if saved.zone is None else times.tz_localize("UTC").tz_convert(saved.zone)
+        case "duration":
+            return np.array(cells, dtype=f"timedelta64[{saved.unit}]")
+        case "period":
+            counts = [pd.NaT.value if cell is None else cell for cell in cells]
+            return pd.PeriodIndex.from_ordinals(counts, freq=saved.unit)
+    if saved.levels is None:
+        raise Damage("is missing", ("levels",))
+    with at("levels"):
+        levels = pd.Index(_read_column(saved.levels))
+    return pd.Categorical.from_codes(cells, levels, ordered=bool(saved.ordered))
 
 
 def _read_cell(cell: Any) -> Any:
@@ -164,7 +174,7 @@ def _read_cell(cell: Any) -> Any:
         case None | bool() | int() | str():
             return cell
         case {"number": number}:
-            return values.read_number(number)
+            return float(decode(number, Number))
         case {"decimal": str(text)}:
             return Decimal(text)
         case {"time": str(text)}:

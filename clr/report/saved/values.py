@@ -1,14 +1,29 @@
-"""What strict JSON lacks, and the way to say where a file is damaged."""
+"""JSON values to a schema's types and back, and the way to say where a file is damaged."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
+import msgspec
 import numpy as np
 
+T = TypeVar("T")
+
 _NOT_FINITE = {None: math.nan, "inf": math.inf, "-inf": -math.inf}
-_JSON_NAMES = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
+_JSON_NAMES = {
+    "object": "an object",
+    "array": "a list",
+    "str": "text",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+}
+
+
+class Number(float):
+    """A float that need not be finite: NaN is written as null, infinities as "inf" and "-inf"."""
 
 
 class Damage(Exception):
@@ -20,58 +35,80 @@ class Damage(Exception):
 
 
 @contextmanager
-def at(key: str | int) -> Iterator[None]:
-    """Damage found inside lies under `key`. So does any value that Python or pandas refuses."""
+def at(*path: str | int) -> Iterator[None]:
+    """Damage found inside lies under `path`. So does any value that Python or pandas refuses."""
     try:
         yield
     except Damage as damage:
-        raise Damage(damage.problem, (key, *damage.path)) from None
-    except (ValueError, TypeError, LookupError, ArithmeticError) as error:
-        raise Damage(f"not a possible value ({str(error)[:200].rstrip('.')})", (key,)) from None
+        raise Damage(damage.problem, (*path, *damage.path)) from None
+    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+        raise Damage(f"not a possible value ({str(error)[:200].rstrip('.')})", path) from None
 
 
-def require(holds: object, problem: str) -> None:
+def require(holds: object, problem: str, *path: str | int) -> None:
     if not holds:
-        raise Damage(problem)
+        raise Damage(problem, path)
 
 
-def typed(data: Any, kind: type) -> Any:
-    """`data`, if it is of exactly this type: to JSON, true is not a whole number."""
-    if type(data) is not kind:
-        raise Damage(f"should be {_JSON_NAMES.get(kind, 'true or false')}")
-    return data
+def decode(data: Any, schema: type[T]) -> T:
+    """`data` checked against the schema, whose defaults fill it out. Unknown keys are dropped."""
+    try:
+        return msgspec.convert(data, schema, dec_hook=_read)
+    except msgspec.ValidationError as error:
+        raise _in_plain_words(str(error)) from None
+    except (UnicodeError, RecursionError):
+        raise Damage("holds broken text, or is nested too deeply") from None
 
 
-def member(data: Any, name: str, kind: type | None = None) -> Any:
-    if name not in typed(data, dict):
-        raise Damage("is missing", (name,))
-    with at(name):
-        return data[name] if kind is None else typed(data[name], kind)
+def encode(value: Any) -> Any:
+    """The values of strict JSON."""
+    return msgspec.to_builtins(value, enc_hook=_write)
 
 
-def write_number(value: float) -> float | str | None:
-    """NaN is written as null, and the infinities as "inf" and "-inf"."""
-    return float(value) if math.isfinite(value) else None if math.isnan(value) else str(value)
+def _in_plain_words(message: str) -> Damage:
+    """msgspec gives the problem and its place only as text. What is not known here is passed on."""
+    problem, _, place = message.partition(" - at `$")
+    path = tuple(re.findall(r"\w+", place))
+    if found := re.match(r"Object missing required field `(\w+)`", problem):
+        return Damage("is missing", (*path, found[1]))
+    if found := re.match(r"Expected `([\w |]+)`, got", problem):
+        problem = "should be " + " or ".join(_JSON_NAMES.get(k, k) for k in found[1].split(" | "))
+    elif found := re.match(r"Invalid enum value (.{,60})", problem):
+        problem = f"should be one of the format's choices, not {found[1]}"
+    return Damage(problem, path)
 
 
-def read_number(data: Any) -> float:
-    if type(data) in (int, float):
+def _read(kind: type, data: Any) -> Number | np.ndarray:
+    try:
+        return Number(_read_number(data)) if kind is Number else _read_array(data)
+    except OverflowError:
+        raise ValueError("is too large a number") from None
+
+
+def _read_number(data: Any) -> float:
+    if isinstance(data, int | float) and not isinstance(data, bool):
         return float(data)
-    require(data in tuple(_NOT_FINITE), "should be a number")
+    if data not in tuple(_NOT_FINITE):
+        raise ValueError("should be a number")
     return _NOT_FINITE[data]
 
 
-def write_array(array: np.ndarray) -> list[Any]:
-    cells = array.astype(object)
-    odd = ~np.isfinite(array)
-    cells[odd] = [write_number(value) for value in array[odd]]
-    return cells.tolist()
-
-
-def read_array(data: Any) -> np.ndarray:
+def _read_array(data: Any) -> np.ndarray:
     """Integers if every number is written as one, and floats otherwise."""
-    cells = np.array(typed(data, list), dtype=object)
+    if isinstance(data, np.ndarray):
+        return data
+    if not isinstance(data, list | tuple):
+        raise ValueError("should be a list")
+    cells = np.array(data, dtype=object)
     kinds = set(map(type, cells.ravel()))
     if kinds in ({int}, {float}):
         return cells.astype(np.int64 if kinds == {int} else float)
-    return np.array([read_number(cell) for cell in cells.ravel()]).reshape(cells.shape)
+    return np.array([_read_number(cell) for cell in cells.ravel()]).reshape(cells.shape)
+
+
+def _write(value: Number | np.ndarray) -> Any:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None if math.isnan(value) else str(value)
+    cells, odd = value.astype(object), ~np.isfinite(value)
+    cells[odd] = [_write(Number(each)) for each in value[odd]]
+    return cells.tolist()

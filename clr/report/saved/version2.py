@@ -1,0 +1,154 @@
+"""Format version 2, which this release writes. What it does not restate is as in version 1.
+
+To save a new field of a working record, give the type here a field of the same name, with a default
+that says what older files meant, and describe it in docs/saved-format.md.
+"""
+
+# A subclass here is a later layout, not a stand-in for its base, so it may give a field a new type.
+# mypy: disable-error-code="assignment"
+
+from __future__ import annotations
+
+from typing import Literal
+
+from msgspec import Struct
+from numpy import ndarray
+
+from clr.report.saved import version1
+from clr.report.saved.values import Number
+
+
+class Condition(version1.Condition):
+    pass
+
+
+Term = tuple[Condition, ...]
+Rule = tuple[Term, ...]
+
+
+class Options(version1.Options):
+    attributes: tuple[str | Condition, ...] | None
+    terms: tuple[Term, ...] | None
+    holdout: float
+    group_by: str | None
+    time_by: str | None
+    cross_validate: bool | None = None
+
+
+class Variable(Struct):
+    name: str
+
+
+class Design(Struct):
+    target: Variable
+    predictors: tuple[Variable, ...]
+
+
+class Scaling(Struct):
+    mean: ndarray
+    scale: ndarray
+
+
+class ColumnInfo(version1.ColumnInfo):
+    pass
+
+
+class Model(Struct):
+    intercept: Number
+    coef: ndarray
+
+
+class Step(version1.Step):
+    term: Term
+
+
+class TermTable(version1.TermTable):
+    terms: tuple[Term, ...]
+
+
+class Rounding(version1.Rounding):
+    term: Term
+    raw_model: Model
+    raw_rule: Rule
+
+
+class Evidence(version1.Evidence):
+    pass
+
+
+class Verdict(version1.Verdict):
+    pass
+
+
+class Finding(Struct):
+    """With the fields of its `Workings`."""
+
+    solver: Literal["search", "sos", "user"]
+    rule: Rule
+    model: Model
+    score: Number
+    projection: ndarray
+    steps: tuple[Step, ...]
+    overlaps: ndarray
+    term_table: int
+    term_losses: ndarray
+    loss_limit: Number
+    rounding: Rounding | None
+    objective: Literal["error", "fit", "gain"]
+    evidence: Evidence
+    searched: Evidence
+    verdict: Verdict
+    exploratory: bool
+    warnings: tuple[str, ...]
+    overall: Model
+    estimates: tuple[version1.Coefficient, ...]
+    reach_inside: version1.Reach
+    reach_outside: version1.Reach
+    earlier: tuple[Rule, ...]
+
+
+class WeightedTerm(version1.WeightedTerm):
+    term: Term
+
+
+class Relaxation(version1.Relaxation):
+    terms: tuple[WeightedTerm, ...]
+
+
+class Column(version1.Column):
+    type: Literal[
+        "number", "integer", "flag", "text", "mixed", "time", "duration", "period", "category"
+    ]
+    levels: Column | None = None
+
+
+class Rows(version1.Rows):
+    columns: tuple[Column, ...]
+    index: tuple[Column, ...]
+
+
+class Analysis(Struct):
+    """With the fields of its `Setup`, and the one design that all its models share."""
+
+    options: Options
+    design: Design
+    scaling: Scaling
+    columns: tuple[ColumnInfo, ...]
+    rows_given: int
+    rows_searched: int
+    rows_held_out: int
+    candidates: tuple[Finding, ...]
+    cross_validation: Evidence | None
+    relaxation: Relaxation | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    data: Rows | None
+    split_id: str | None = None
+
+
+class Document(Struct):
+    format: str
+    version: int
+    release: str
+    analysis: Analysis
+    term_tables: tuple[TermTable, ...]
