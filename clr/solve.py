@@ -2,35 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from clr.errors import ClrError, Mention, Message, worded
-from clr.problem.objective import complexity
+from clr.options import Options
+from clr.problem.objective import Objective, complexity, score_rule
 from clr.problem.problem import Problem
-from clr.problem.proposals import Outcome, Proposal, describe
-from clr.problem.terms import in_turn
+from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution
+from clr.problem.terms import in_turn, varied
 from clr.progress import Clock
-from clr.results.candidate import Candidate
-from clr.results.relaxation import Relaxation
 from clr.rules.dnf import Rule
 from clr.search import run_search
 
+# Solvers multiply many small matrices, which more threads only slow down.
 _THREADS = ThreadpoolController()
-_SEARCH_SHARE = 0.2  # of the progress bar, when both solvers run
 
 
-@dataclass(frozen=True)
-class Solution:
-    """The candidates, best first; what users should know; the relaxation, if one was solved."""
+class Solver(NamedTuple):
+    """title: in a sentence. effort: its part of the progress bar, beside the others'."""
 
-    candidates: tuple[Candidate, ...]
-    notes: tuple[str, ...]
-    relaxation: Relaxation | None
+    title: str
+    run: Callable[[Problem, Clock], Solution]
+    effort: float
+
+
+def _run_sos(problem: Problem, clock: Clock) -> Solution:
+    from clr.sos import run_sos  # cvxpy takes seconds to import
+
+    # That import loads libraries which `_THREADS` has not seen.
+    with ThreadpoolController().limit(limits=1):
+        return run_sos(problem, clock)
+
+
+SOLVERS = {
+    "search": Solver("The search", run_search, 1),
+    "sos": Solver("The SoS solver", _run_sos, 4),
+}
+
+
+def chosen_solvers(options: Options) -> list[Solver]:
+    """Those that the options ask for, quickest first."""
+    return [SOLVERS[name] for name in SOLVERS if options.solver in (name, "both")]
 
 
 def solve(problem: Problem, clock: Clock) -> Solution:
@@ -40,70 +57,69 @@ def solve(problem: Problem, clock: Clock) -> Solution:
 
 def solve_in_stages(problem: Problem, clock: Clock) -> Iterator[Solution]:
     """The solution so far after each solver, so that a caller can show the quick one first."""
-    solver = problem.options.solver
-    outcomes = []
-    if solver != "sos":
-        # The search multiplies many small matrices, which more threads only slow down.
+    solvers, found = chosen_solvers(problem.options), list[Solution]()
+    marks = np.cumsum([0, *(each.effort for each in solvers)]) / sum(s.effort for s in solvers)
+    for place, solver in enumerate(solvers):
         with _THREADS.limit(limits=1):
-            share = _SEARCH_SHARE if solver == "both" else 1
-            outcomes.append(run_search(problem, clock.part(0, share)))
-            solution = _gather(problem, outcomes)
-        if solver == "both" and solution.candidates:
+            try:
+                found.append(solver.run(problem, clock.part(*marks[place : place + 2].tolist())))
+            except ClrError as error:
+                if not found:
+                    raise
+                note = Message(f"{solver.title} gave no candidate. ", error.message)
+                found.append(Solution(problem, (), notes=(note,)))
+            solution = _gather(problem, found)
+            usable = bool(solution.candidates)
+        if usable:
             yield solution
-    if solver != "search":
-        from clr.sos import run_sos  # cvxpy takes seconds to import
-
-        try:
-            outcomes.append(run_sos(problem, clock.part(_SEARCH_SHARE if outcomes else 0, 1)))
-        except ClrError as error:
-            if not outcomes:
-                raise
-            outcomes.append(
-                Outcome((), notes=(Message("The SoS solver gave no candidate. ", error.message),))
-            )
-        solution = _gather(problem, outcomes)
-    if not solution.candidates:
-        raise _error_too_low(problem, outcomes)
-    yield solution
+    if not usable:
+        raise _error_too_low(problem, found)
 
 
-def _gather(problem: Problem, outcomes: Sequence[Outcome]) -> Solution:
-    rivals = in_turn(*(outcome.rivals for outcome in outcomes))
-    proposals = [proposal for outcome in outcomes for proposal in outcome.proposals]
-    proposals, shared = _listed_once(problem, proposals)
-    candidates = describe(problem, proposals, filter(None, rivals))
-    limit = problem.options.max_error
-    notes = tuple(note for outcome in outcomes for note in outcome.notes)
+def _gather(problem: Problem, found: Sequence[Solution]) -> Solution:
+    max_loss = Objective.of(problem).max_loss
+    lists = [[each for each in one.proposals if each.loss <= max_loss] for one in found]
+    if len(lists) > 1:
+        lists = [_few_and_different(problem, each) for each in lists]
+    proposals, shared = _listed_once(problem, [each for some in lists for each in some])
     return Solution(
-        candidates=tuple(c for c in candidates if limit is None or c.error <= limit),
-        notes=problem.notes + notes + shared,
-        relaxation=outcomes[-1].relaxation,
+        problem,
+        proposals,
+        rivals=[term for term in in_turn(*(one.rivals for one in found)) if term],
+        notes=(*problem.notes, *(note for one in found for note in one.notes), *shared),
+        relaxation=next((one.relaxation for one in found if one.relaxation), None),
     )
+
+
+def _few_and_different(problem: Problem, proposals: list[Proposal]) -> list[Proposal]:
+    """One solver's best, so that its long list cannot bury another's."""
+    if len(proposals) < 2:
+        return proposals
+    ranked = sorted(proposals, key=lambda each: round(score_rule(problem, each.terms), 9))
+    mask = problem.attributes.rule_mask
+    return varied(ranked, lambda each: mask(each.terms), MAX_CANDIDATES, DIFFERENT)
 
 
 def _listed_once(
     problem: Problem, proposals: list[Proposal]
 ) -> tuple[list[Proposal], tuple[str, ...]]:
-    """Where both solvers give the same line on the same rows, one stays, and a note says so.
+    """Where two solvers give the same line on the same rows, one stays, and a note says so.
 
-    That is the better spelt one or else the SoS solver's, which also records its rounding.
+    That is the better spelt one or else the later solver's, which records more of its working.
     """
-    kept, notes = list(proposals), []
-    mask = problem.attributes.rule_mask
-    by_solver = ([each for each in proposals if each.solver == name] for name in ("sos", "search"))
-    for pair in product(*by_solver):
-        one, other = pair
-        if np.allclose(one.model, other.model) and (mask(one.terms) == mask(other.terms)).all():
-            stays, goes = sorted(pair, key=lambda each: complexity(each.terms))
+    kept, notes, mask = list(proposals), [], problem.attributes.rule_mask
+    for one, other in combinations(reversed(proposals), 2):
+        twins = one.solver != other.solver and np.allclose(one.model, other.model)
+        if twins and one in kept and other in kept and (mask(one.terms) == mask(other.terms)).all():
+            stays, goes = sorted((one, other), key=lambda each: complexity(each.terms))
             kept.remove(goes)
             rule = Rule(map(problem.term, stays.terms))
             notes.append(f"Both solvers found the subgroup where {rule}. It is listed once.")
-    return kept, tuple(notes)
+    return kept, tuple(reversed(notes))
 
 
-def _error_too_low(problem: Problem, outcomes: Sequence[Outcome]) -> ClrError:
-    proposals = [proposal for outcome in outcomes for proposal in outcome.proposals]
-    lowest = min(candidate.error for candidate in describe(problem, proposals, ()))
+def _error_too_low(problem: Problem, found: Sequence[Solution]) -> ClrError:
+    lowest = min(each.loss for one in found for each in one.proposals) ** 0.5 * problem.scaling.unit
     options = problem.options
     return ClrError(
         worded(

@@ -12,16 +12,15 @@ from clr.assess.table_warnings import table_warnings
 from clr.data.table import AnyTable, Table
 from clr.errors import ClrError
 from clr.model.design import Design
-from clr.model.fitting import shrunk_fit
 from clr.model.selection import Selection, rule_columns, select
 from clr.options import Options
 from clr.problem.problem import Problem, accounting_for, pose
-from clr.problem.proposals import Proposal, describe
+from clr.problem.proposals import Proposal, Solution
 from clr.progress import Clock
 from clr.results.analysis import Analysis
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.rules.dnf import Rule, Term
-from clr.solve import Solution, solve_in_stages
+from clr.solve import solve_in_stages
 
 SMALL_TABLE = 1000  # rows; up to here one split is so noisy that the search is cross-validated too
 
@@ -82,14 +81,11 @@ def fit_rule(problem: Problem, rule: Rule) -> Solution:
             f"The rule holds for {len(rows)} of the {len(problem):,} searched rows, and its line "
             f"needs more than {rows.shape[1]}. Loosen a condition, or check the spelling of values."
         )
-    (candidate,) = describe(
-        problem,
-        [Proposal("user", terms, shrunk_fit(rows, problem.overall))],
-        [(place,) for place in index.values()],
-    )
-    idle = (term for term in rule.terms if term not in candidate.rule.terms)
+    proposals = [Proposal.of(problem, "user", terms)]
+    solution = Solution(problem, proposals, rivals=[(place,) for place in index.values()])
+    idle = (term for term in rule.terms if term not in solution.candidates[0].rule.terms)
     notes = tuple(f"The term “{term}” adds no searched row, and was left out." for term in idle)
-    return Solution((candidate,), notes, None)
+    return replace(solution, notes=notes)
 
 
 def analysis_of(

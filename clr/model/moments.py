@@ -1,73 +1,127 @@
-"""Sums of ỹỹᵀ over sets of rows: all that a least-squares fit needs to know about them.
+"""Weighted sums of ỹỹᵀ over sets of rows: all that a least-squares fit needs to know about them.
 
-A row is ỹ = (1, y, z), standardised, of length p, and a model is u = (v, −1). Sums are kept
-*packed*, as the q = p(p + 1)/2 entries of the upper triangle, so that they add like vectors. The
-first entry is the number of rows. Divided by it, a term's sum is the paper's S_j.
+A row is ỹ = (1, y, z), standardised, of length p, and a model is u = (v, −1). A symmetric matrix is
+kept *packed*, as the q = p(p + 1)/2 entries of its upper triangle, so that it adds like a vector.
 """
 
+from __future__ import annotations
+
 import math
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 # Added to the diagonal, in proportion, so that collinear and constant columns still factorise.
 _JITTER = 1e-10
+_DEPENDENT = 1e3 * _JITTER  # a column with less than this left by the earlier ones adds nothing
 
 
-def products(rows: np.ndarray) -> np.ndarray:
-    """(N, q): the packed ỹỹᵀ of each of the rows (N, p)."""
-    left, right = _triangle(rows.shape[-1])
-    return rows.take(left, axis=-1) * rows.take(right, axis=-1)
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The moments of any array of sets of rows.
+
+    values: (…, q + 1) each set's `sums`, then its `count`. They lie in one array so that one
+    matrix product or histogram gives the moments of many unions: `Moments(masks @ each.values)`.
+    """
+
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, rows: np.ndarray, weights: np.ndarray | None = None) -> Moments:
+        """The rows (n, p) as one set."""
+        gram = rows.T @ rows if weights is None else (rows.T * weights) @ rows
+        return cls(np.append(gram[_triangle(rows.shape[1])], len(rows)))
+
+    @classmethod
+    def of_each(cls, rows: np.ndarray, weights: np.ndarray | None = None) -> Moments:
+        """(n,) each of the rows (n, p) as a set of its own."""
+        # The count is one more product of the leading 1 with itself.
+        left, right = (np.append(side, 0) for side in _triangle(rows.shape[1]))
+        values = rows.take(left, axis=1) * rows.take(right, axis=1)
+        if weights is not None:
+            values[:, :-1] *= weights[:, None]
+        return cls(values)
+
+    def __getitem__(self, sets: Any) -> Moments:
+        return Moments(self.values[sets])
+
+    def __add__(self, other: Moments) -> Moments:
+        return Moments(self.values + other.values)
+
+    @property
+    def sums(self) -> np.ndarray:
+        """(…, q) the packed Σ w·ỹỹᵀ."""
+        return self.values[..., :-1]
+
+    @property
+    def count(self) -> np.ndarray:
+        """(…,) the number of rows, which gives coverage and degrees of freedom."""
+        return self.values[..., -1]
+
+    @property
+    def mass(self) -> np.ndarray:
+        """(…,) Σ w, which turns a sum into a mean."""
+        return self.values[..., 0]
+
+    @property
+    def means(self) -> np.ndarray:
+        """(…, q) the packed weighted mean of ỹỹᵀ: for a term, the paper's S_j."""
+        return self.sums / np.maximum(self.mass, 1e-30)[..., None]
+
+    def loss(self, model: np.ndarray) -> np.ndarray:
+        """(…,) the summed squared error of one model (p,) on each set."""
+        return np.maximum(self.sums @ quadratic_form(model), 0)
+
+    def own_loss(self) -> tuple[np.ndarray, np.ndarray]:
+        """Both (…,): the summed squared error of each set's own fit, and that fit's rank.
+
+        The rank counts the intercept, and no predictor that is constant in the set or a
+        combination of others. One batched Cholesky factorisation gives both.
+        """
+        gram, sizes = self._definite()
+        pivots = np.einsum("...ii->...i", np.linalg.cholesky(gram)) ** 2
+        return pivots[..., -1], (pivots > _DEPENDENT * sizes)[..., :-1].sum(axis=-1)
+
+    def fit(self, ridge: float = 0.0) -> np.ndarray:
+        """(…, p) each set's own model u, with a ridge penalty on the slopes."""
+        gram, _ = self._definite()
+        np.einsum("...ii->...i", gram)[..., 1:-1] += ridge
+        slopes = np.linalg.solve(gram[..., :-1, :-1], gram[..., :-1, -1:])[..., 0]
+        return np.concatenate([slopes, np.full((*slopes.shape[:-1], 1), -1.0)], axis=-1)
+
+    def residuals_and_leverage(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Both (n,), for any rows (n, p) under one set's fit. Leverage is for a weight of 1."""
+        factor = np.linalg.cholesky(self._definite()[0])
+        whitened = rows @ np.linalg.inv(factor).T
+        design = whitened[:, :-1]
+        return whitened[:, -1] * factor[-1, -1], np.einsum("ij,ij->i", design, design)
+
+    def _definite(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sums as matrices (…, p, p) with the jitter, and the sizes (…, p) it is a share of."""
+        gram = self.values.take(_places(self.values.shape[-1] - 1), axis=-1)
+        diagonal = np.einsum("...ii->...i", gram)
+        sizes = abs(diagonal) + (abs(self.mass) + 100)[..., None]
+        diagonal += _JITTER * sizes
+        return gram, sizes
 
 
-def total(rows: np.ndarray) -> np.ndarray:
-    """(q,): the packed sum over the rows (N, p)."""
-    return (rows.T @ rows)[_triangle(rows.shape[1])]
+def products(vectors: np.ndarray) -> np.ndarray:
+    """(…, q): the packed outer product of each of the vectors (…, p) with itself."""
+    left, right = _triangle(vectors.shape[-1])
+    return vectors.take(left, axis=-1) * vectors.take(right, axis=-1)
 
 
-def unpack(sums: np.ndarray) -> np.ndarray:
+def unpack(packed: np.ndarray) -> np.ndarray:
     """(…, p, p) from (…, q)."""
-    return sums.take(_places(sums.shape[-1]), axis=-1)
+    return packed.take(_places(packed.shape[-1]), axis=-1)
 
 
-def loss_weights(models: np.ndarray) -> np.ndarray:
-    """(…, q) such that `sums @ weights` is the summed squared error of the models (…, p)."""
+def quadratic_form(models: np.ndarray) -> np.ndarray:
+    """(…, q) whose product with a packed S is uᵀSu, for the models u (…, p)."""
     left, right = _triangle(models.shape[-1])
     return products(models) * np.where(left == right, 1.0, 2.0)
-
-
-def residual_sums(sums: np.ndarray) -> np.ndarray:
-    """(…,): the summed squared error of each set's own fit, by one batched Cholesky."""
-    return np.linalg.cholesky(_definite(sums))[..., -1, -1] ** 2
-
-
-def fit(sums: np.ndarray, ridge: float = 0.0) -> np.ndarray:
-    """(…, p): each set's own model u, with a ridge penalty on the slopes."""
-    gram = _definite(sums)
-    np.einsum("...ii->...i", gram)[..., 1:-1] += ridge
-    slopes = np.linalg.solve(gram[..., :-1, :-1], gram[..., :-1, -1:])[..., 0]
-    return np.concatenate([slopes, np.full((*slopes.shape[:-1], 1), -1.0)], axis=-1)
-
-
-def residuals_and_leverage(sums: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both (N,), for any rows (N, p), under the fit of the one set whose sums are (q,)."""
-    factor = np.linalg.cholesky(_definite(sums))
-    whitened = rows @ np.linalg.inv(factor).T
-    design = whitened[:, :-1]
-    return whitened[:, -1] * factor[-1, -1], np.einsum("ij,ij->i", design, design)
-
-
-def spread_sums(sums: np.ndarray) -> np.ndarray:
-    """(…,): the summed squared distance of the target from each set's own mean."""
-    target_sum = sums[..., _places(sums.shape[-1])[0, -1]]
-    return np.maximum(sums[..., -1] - target_sum**2 / np.maximum(sums[..., 0], 1), 0)
-
-
-def _definite(sums: np.ndarray) -> np.ndarray:
-    gram = unpack(sums)
-    diagonal = np.einsum("...ii->...i", gram)
-    diagonal += _JITTER * (abs(diagonal) + abs(sums[..., :1]) + 100)
-    return gram
 
 
 @cache

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from clr.model.moments import Moments
 from clr.problem.objective import Objective
 from clr.problem.problem import Indices, Problem
 from clr.progress import Clock
@@ -17,7 +18,7 @@ def beam_terms(
     """Good single terms of at least `min_rows` rows with their scores, best first.
 
     Each of the `breadth` best terms of a width is extended by every attribute. The problem's
-    `products` are used, so pass a sample of a large table.
+    `row_moments` are used, so pass a sample of a large table.
     """
     attributes = problem.attributes
     objective = replace(objective, min_rows=min_rows)
@@ -29,9 +30,9 @@ def beam_terms(
             if parent and clock.expired:
                 break
             rows = np.flatnonzero(attributes.term_mask(parent))
-            sums = attributes.sums(problem.products[rows], rows)
-            usable = np.flatnonzero((sums[:, 0] > min_rows - 0.5) & (sums[:, 0] < len(rows) - 0.5))
-            scores = objective.score(sums[usable], width).round(9)
+            each = Moments(attributes.sums(problem.row_moments.values[rows], rows))
+            usable = np.flatnonzero((each.count > min_rows - 0.5) & (each.count < len(rows) - 0.5))
+            scores = objective.score(each[usable], width).round(9)
             for place in best_of_each_group(scores, attributes.column[usable], _PER_COLUMN):
                 children[tuple(sorted((*parent, int(usable[place]))))] = float(scores[place])
         found |= children

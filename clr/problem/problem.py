@@ -12,15 +12,14 @@ import numpy as np
 
 from clr.data.table import AnyTable, Table
 from clr.errors import ClrError
-from clr.model import moments
 from clr.model.design import Design
-from clr.model.fitting import least_squares
+from clr.model.fitting import least_squares, shrunk_fit
 from clr.model.linear import Scaling
+from clr.model.moments import Moments
 from clr.model.selection import check_rule_columns, rule_columns, select
 from clr.options import Options
 from clr.problem import binning
 from clr.problem.attributes import Attributes
-from clr.problem.steadying import Steadying
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Term
 from clr.wording import counted, sentences
@@ -51,6 +50,7 @@ class Problem:
     """rows: (N, p) standardised ỹ = (1, y, z). min_rows: μN, the rows that a rule must cover.
 
     overall: (p,) the least-squares model u of the whole table.
+    weights: (N,) positive with mean 1, or None. They weight every fit and loss, but not coverage.
     """
 
     options: Options
@@ -60,7 +60,7 @@ class Problem:
     min_rows: int
     overall: np.ndarray
     notes: tuple[str, ...] = ()
-    is_sample: bool = False
+    weights: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -76,20 +76,19 @@ class Problem:
         return math.comb(self.rows.shape[1] + 1, 2)
 
     @cached_property
-    def products(self) -> np.ndarray:
-        """(N, q) each row's packed ỹỹᵀ. This is large: take a `sample` of a large table first."""
-        return moments.products(self.rows)
+    def row_moments(self) -> Moments:
+        """(N,) each row's own. This is large: take a `sample` of a large table first."""
+        return Moments.of_each(self.rows, self.weights)
 
     @cached_property
     def pruning_sample(self) -> Problem:
         """Rows enough to judge a single condition."""
         return self.sample(_PRUNING_ROWS * len(self) // self.min_rows)
 
-    @cached_property
-    def steadying(self) -> Steadying | None:
-        if self.is_sample:
-            return None
-        return Steadying.of(self.rows, self.attributes, self.overall, self.min_rows)
+    def weighted(self, weights: np.ndarray | None) -> Problem:
+        """The problem under positive weights (N,) of any scale."""
+        weights = None if weights is None else weights / weights.mean()
+        return replace(self, weights=weights, overall=least_squares(self.rows, weights))
 
     def term(self, indices: Indices) -> Term:
         return Term(c for index in indices for c in self.attributes.items[index].conditions)
@@ -98,15 +97,31 @@ class Problem:
         """(n, p) the rows where any of the terms holds."""
         return self.rows.compress(self.attributes.rule_mask(terms), axis=0)
 
+    def select(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The rows (n, p) and the weights (n,) where the mask (N,) holds."""
+        weights = None if self.weights is None else self.weights[mask]
+        return self.rows.compress(mask, axis=0), weights
+
+    def moments_where(self, terms: Iterable[Indices]) -> Moments:
+        return Moments.of(*self.select(self.attributes.rule_mask(terms)))
+
+    def fit(self, terms: Iterable[Indices]) -> np.ndarray:
+        """(p,) the final model u of the rows where any of the terms holds."""
+        return shrunk_fit(*self.select(self.attributes.rule_mask(terms)))
+
     def sample(self, size: int) -> Problem:
         """The problem on at most `size` seeded rows. Smaller samples lie inside larger ones."""
         if size >= len(self):
             return self
-        rows = np.sort(self._shuffled[:size])
-        min_rows = math.ceil(self.min_rows * size / len(self))
-        attributes = self.attributes.take(rows)
+        kept = np.sort(self._shuffled[:size])
         return replace(
-            self, rows=self.rows[rows], attributes=attributes, min_rows=min_rows, is_sample=True
+            self,
+            rows=self.rows[kept],
+            attributes=self.attributes.take(kept),
+            min_rows=math.ceil(self.min_rows * size / len(self)),
+            weights=None
+            if self.weights is None
+            else self.weights[kept] / self.weights[kept].mean(),
         )
 
     @cached_property

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from clr.model.linear import hyperplane_projection
-from clr.problem.objective import score_rule
+from clr.model.moments import Moments, unpack
+from clr.problem.objective import Objective, complexity, score_rule
 from clr.problem.problem import Indices, Problem
 from clr.problem.terms import TermFamily, count
 from clr.results.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
@@ -18,33 +20,71 @@ from clr.rules.dnf import Rule
 MAX_CANDIDATES = 5  # from one solver, in a list that is meant to be short
 DIFFERENT = 0.7  # the Jaccard index below which two rules are different candidates
 MAX_TERMS_ON_SHOW = 300
+_OVER_MAX_ERROR = 100.0  # puts a rule that breaks max_error behind all that keep it
 _CELLS_ON_SHOW = 3e7  # terms × rows, which bounds the time that a very long table takes
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A rule that covers `problem.min_rows` rows, in cover order, and its standardised model u.
+    """A rule in cover order, and the standardised model u that goes with it.
 
-    projection: Π̂; None for the model's own hyperplane.
+    loss: the model's mean squared error on the rule's rows.
+    score: the objective's, for this model, which need not be the rule's own fit.
     loss_limit: the cover's (1 + γ)μεN, standardised; None takes ε from the rule's own error.
+    projection: Π̂; None for the model's own hyperplane.
+    rounding, unpolished: the SoS solver's draw, and the rule that the drawn model itself gave.
     """
 
     solver: Source
     terms: tuple[Indices, ...]
     model: np.ndarray
-    projection: np.ndarray | None = None
+    loss: float
+    score: float
     loss_limit: float | None = None
+    projection: np.ndarray | None = None
     rounding: Rounding | None = None
+    unpolished: Proposal | None = None
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        solver: Source,
+        terms: tuple[Indices, ...],
+        model: np.ndarray | None = None,
+        loss_limit: float | None = None,
+    ) -> Proposal:
+        """The rule measured under `model`, or else under its own fit."""
+        model = problem.fit(terms) if model is None else model
+        objective, moments = Objective.of(problem), problem.moments_where(terms)
+        totals = objective.totals(moments)._replace(loss=moments.loss(model))
+        loss, score = float(totals.loss / totals.mass), objective.score(totals, complexity(terms))
+        score += _OVER_MAX_ERROR * (loss > objective.max_loss)
+        return cls(solver, terms, model, loss, round(float(score), 9), loss_limit)
+
+    @property
+    def raw(self) -> Proposal:
+        """As it was before any polishing."""
+        return self.unpolished or self
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """One solver's proposals; other terms worth showing, best first; what users should know."""
+class Solution:
+    """What one solver found, or several together.
 
+    rivals: other terms worth showing, best first. notes: what users should know.
+    """
+
+    problem: Problem
     proposals: Sequence[Proposal]
     rivals: Sequence[Indices] = ()
     notes: tuple[str, ...] = ()
     relaxation: Relaxation | None = None
+
+    @cached_property
+    def candidates(self) -> tuple[Candidate, ...]:
+        """The proposals in the table's units, best score first."""
+        return tuple(_describe(self.problem, self.proposals, self.rivals))
 
 
 def without_covered_terms(problem: Problem, terms: Iterable[Indices]) -> tuple[Indices, ...]:
@@ -67,7 +107,7 @@ def in_cover_order(problem: Problem, terms: Iterable[Indices]) -> tuple[Indices,
     return without_covered_terms(problem, order)
 
 
-def describe(
+def _describe(
     problem: Problem, proposals: Sequence[Proposal], rivals: Iterable[Indices]
 ) -> list[Candidate]:
     """Candidates that share one table of terms, best score first."""
@@ -81,7 +121,10 @@ def describe(
         shown.setdefault(problem.term(term), term)
     family = TermFamily.of(problem.attributes, list(shown.values()))
     squared = (problem.rows @ np.array([proposal.model for proposal in proposals]).T) ** 2
-    losses = family.sums(squared).T / np.maximum(family.sizes, 1) * problem.scaling.unit**2
+    weights = np.ones(len(problem)) if problem.weights is None else problem.weights
+    mass = family.sizes if problem.weights is None else family.sums(weights[:, None])[:, 0]
+    losses = family.sums(squared * weights[:, None]).T / np.maximum(mass, 1e-30)
+    losses *= problem.scaling.unit**2
     table = TermTable(tuple(shown), family.sizes, len(problem))
     pairs = zip(proposals, losses, strict=True)
     candidates = [_candidate(problem, proposal, table, loss) for proposal, loss in pairs]
@@ -94,7 +137,8 @@ def _candidate(
     terms, unit = without_covered_terms(problem, proposal.terms), problem.scaling.unit
     steps = _steps(problem, terms, proposal.model)
     rows = sum(step.new_rows for step in steps)
-    loss = rows * (steps[-1].error / unit) ** 2
+    # Under weights, a light term can have more summed loss than its whole rule.
+    loss = max(rows * steps[-1].error ** 2, *(s.rows * s.term_error**2 for s in steps)) / unit**2
     bits = TermFamily.of(problem.attributes, terms).bits
     projection = proposal.projection
     workings = Workings(
@@ -112,22 +156,26 @@ def _candidate(
 
 
 def _steps(problem: Problem, terms: Sequence[Indices], model: np.ndarray) -> tuple[CoverStep, ...]:
-    covered, loss, steps = np.zeros(len(problem), bool), 0.0, []
+    covered, loss, mass, steps = np.zeros(len(problem), bool), 0.0, 0.0, []
     for term in terms:
         mask = problem.attributes.term_mask(term)
-        rows, new = problem.rows.compress(mask, axis=0), ~covered[mask]
-        squared, second = (rows @ model) ** 2, rows.T @ rows / len(rows)
-        loss += squared[new].sum()
+        (rows, weights), new = problem.select(mask), ~covered[mask]
+        second = unpack(Moments.of(rows, weights).means)
+        # From the rows: moments would lose the error of a perfect fit to rounding.
+        squared = (rows @ model) ** 2
+        weights = np.ones(len(rows)) if weights is None else weights
+        term_loss = np.average(squared, weights=weights)
+        loss, mass = loss + squared[new] @ weights[new], mass + weights[new].sum()
         covered |= mask
         step = CoverStep(
             term=problem.term(term),
             rows=len(rows),
             new_rows=int(new.sum()),
             coverage=np.count_nonzero(covered) / len(problem),
-            error=float(np.sqrt(loss / np.count_nonzero(covered)) * problem.scaling.unit),
-            term_error=float(np.sqrt(squared.mean()) * problem.scaling.unit),
+            error=float(np.sqrt(loss / mass) * problem.scaling.unit),
+            term_error=float(np.sqrt(term_loss) * problem.scaling.unit),
             covariance=second[1:, 1:] - np.outer(second[0, 1:], second[0, 1:]),
-            projection=term_projection(second, squared.mean() / (model @ model)),
+            projection=term_projection(second, term_loss / (model @ model)),
         )
         steps.append(step)
     return tuple(steps)

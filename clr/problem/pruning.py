@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clr.model import moments
+from clr.model.moments import Moments
 from clr.problem.problem import Indices, Problem
 
 _CLEARLY = 2.8  # standard errors
@@ -35,10 +35,9 @@ def pruned(problem: Problem, terms: Sequence[Indices]) -> Terms:
 def _widened(problem: Problem, rule: Terms) -> Terms | None:
     """The rule with its least needed condition dropped or loosened; None if all are needed."""
     attributes, inside = problem.attributes, problem.attributes.rule_mask(rule)
-    sums = moments.total(problem.rows.compress(inside, axis=0))
-    rows, loss = sums[0], moments.residual_sums(sums)
-    spare = rows - problem.rows.shape[1] + 1
-    sharp = loss <= _SHARP * (sums @ moments.loss_weights(problem.overall))
+    kept = Moments.of(*problem.select(inside))
+    loss, rank = kept.own_loss()
+    spare, sharp = kept.count - rank, loss <= _SHARP * kept.loss(problem.overall)
     if spare < 1 or not any(rule) or not (sharp or problem.min_rows >= _ENOUGH_ROWS):
         return None
     dropped = [_swapped(rule, term, old, ()) for term in rule for old in term]
@@ -49,13 +48,13 @@ def _widened(problem: Problem, rule: Terms) -> Terms | None:
         for new in attributes.looser(old)
     ]
     let_in = (attributes.rule_mask(each) & ~inside for each in dropped + loosened)
-    added = np.array([moments.total(problem.rows.compress(mask, axis=0)) for mask in let_in])
-    added_rows = np.maximum(added[:, 0], 0.5)
-    added_loss = np.maximum(moments.residual_sums(sums + added) - loss, 1e-30)
-    ratio = added_loss / added_rows / (loss / spare)
-    worse = np.log(ratio) / np.sqrt(2 / added_rows + 2 / rows)
+    added = Moments(np.array([Moments.of(*problem.select(mask)).values for mask in let_in]))
+    added_loss = np.maximum((kept + added).own_loss()[0] - loss, 1e-30)
+    noise = loss / kept.mass * kept.count / spare
+    ratio = added_loss / np.where(added.count > 0, added.mass, 1) / noise
+    worse = np.log(ratio) / np.sqrt(2 / np.maximum(added.count, 0.5) + 2 / kept.count)
     # One step of a cut lets in too few rows to be clearly worse, so they must look as good too.
-    doubtful = (ratio > _AS_GOOD) | (added[:, 0] == 0)
+    doubtful = (ratio > _AS_GOOD) | (added.count == 0)
     worse[len(dropped) :][doubtful[len(dropped) :]] = np.inf
     return (dropped + loosened)[np.argmin(worse.round(6))] if worse.min() < _CLEARLY else None
 

@@ -9,8 +9,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from clr.model.moments import Moments
 from clr.problem.attributes import Attributes
-from clr.problem.problem import Indices
+from clr.problem.problem import Indices, Problem
 
 _CHUNK = 2**21  # numbers handled at once, which bounds the memory
 
@@ -41,12 +42,16 @@ class TermFamily:
         return TermFamily(terms, self.bits[chosen], self.sizes[chosen], self.rows)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
-        """(T, K): each term's sum of `values` (N, K); its moments if these are the products."""
+        """(T, K): each term's sum of `values` (N, K)."""
         sums = np.empty((len(self), values.shape[1]))
         for part in _chunks(len(self), self.rows):
             masks = np.unpackbits(self.bits[part].view(np.uint8), axis=1, count=self.rows)
             sums[part] = masks.astype(values.dtype) @ values
         return sums
+
+    def moments(self, problem: Problem) -> Moments:
+        """(T,) each term's, from the problem's `row_moments`."""
+        return Moments(self.sums(problem.row_moments.values))
 
 
 class Plan(NamedTuple):

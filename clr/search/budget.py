@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from clr.problem import steadying
+from clr.model.moments import Moments
 from clr.problem.objective import Objective
 from clr.problem.problem import Problem
 from clr.problem.terms import Plan, count_terms
 
-_EXPLORE_ROWS, _REFINE_ROWS = steadying.MAX_ROWS, 16_000
+_EXPLORE_ROWS, _REFINE_ROWS = 3000, 16_000
 _ROWS_INSIDE = 400  # that a sample should hold of a rule, however small the coverage
 _MAX_PRODUCTS = 2.5e7  # numbers in a sample's row products
 _MAX_COLUMNS = 250
@@ -53,7 +53,7 @@ def narrowed(problem: Problem, rows: int) -> tuple[Problem, np.ndarray]:
     objective, best = Objective.of(sample), []
     for start in range(0, columns, room):
         part, _ = sample.attributes.keep(np.arange(start, min(start + room, columns)))
-        scores = objective.score(part.sums(sample.products), 1, penalty=0.5)
+        scores = objective.score(Moments(part.sums(sample.row_moments.values)), 1, penalty=0.5)
         best.append(np.minimum.reduceat(scores, part.starts[:-1]).round(8))
     kept, indices = attributes.keep(np.sort(np.argsort(np.concatenate(best), kind="stable")[:room]))
     return replace(problem, attributes=kept), indices

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from clr.progress import Clock
-from clr.search.landscape import EVERY_ROW, FINAL, Dnf, Goal, Landscape
+from clr.search.landscape import EVERY_ROW, FINAL, Dnf, Effects, Goal, Landscape
 from clr.search.moves import new_terms, one_out, refinements
 
 # Coverage starts as a penalty and tightens to a constraint, so that a rule can shed its worst
@@ -87,6 +87,6 @@ class Climber:
             rules += self._new_terms(rule, effects, goal)
         return rules[np.argmin(land.scores(rules, goal, near=rule))]
 
-    def _new_terms(self, rule: Dnf, effects: np.ndarray, goal: Goal) -> list[Dnf]:
+    def _new_terms(self, rule: Dnf, effects: Effects, goal: Goal) -> list[Dnf]:
         self.work += 2
         return new_terms(self.land, rule, effects, goal)

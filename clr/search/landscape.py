@@ -9,8 +9,8 @@ from operator import and_, or_
 
 import numpy as np
 
-from clr.model import moments
-from clr.problem.objective import STRICT, Objective, complexity
+from clr.model.moments import Moments
+from clr.problem.objective import STRICT, Objective, Totals, complexity
 from clr.problem.problem import Indices, Problem
 from clr.problem.terms import count, to_bits, varied
 
@@ -37,6 +37,22 @@ class Goal:
 FINAL = Goal()
 
 
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Each row's part in a rule's totals. values: (K, n) its loss, count, mass and baseline.
+
+    A line that would repeat the one before is left out, since every line costs a histogram.
+    """
+
+    values: np.ndarray
+    mass_line: int
+    rank: float
+
+    def totals(self, sums: np.ndarray) -> Totals:
+        """From sums (K, …) of `values`."""
+        return Totals(sums[1], sums[self.mass_line], sums[0], sums[-1], np.array(self.rank, "f4"))
+
+
 class Landscape:
     """Scores rules and remembers them. `sample` may be `whole` itself.
 
@@ -46,9 +62,9 @@ class Landscape:
 
     def __init__(self, whole: Problem, sample: Problem) -> None:
         self.whole, self.sample = whole, sample
-        self.objective = replace(Objective.of(whole), expansion=len(whole) / len(sample))
-        self._sums: dict[Dnf, np.ndarray] = {}
-        self._parts: dict[Dnf, list[float]] = {}  # rows, loss, baseline, size, steadying factor
+        self.objective = Objective.of(whole)
+        self._moments: dict[Dnf, np.ndarray] = {}  # their `values`
+        self._parts: dict[Dnf, list[float]] = {}  # the `Totals`, then the size
         self._masks: dict[Indices, np.ndarray] = {(): np.ones(len(sample), bool)}
         self._bits: dict[Indices, np.ndarray] = {}
 
@@ -65,9 +81,8 @@ class Landscape:
     def scores(self, rules: Sequence[Dnf], goal: Goal, near: Dnf = ()) -> np.ndarray:
         """Rounded, so that rounding error cannot decide a tie. Rules `near` another cost less."""
         self._measure(rules, near)
-        rows, loss, baseline, size, factor = np.array([self._parts[rule] for rule in rules]).T
-        objective = self.aiming_at(goal)
-        return objective.combine(rows, loss, baseline, size, goal.penalty, factor).round(8)
+        *totals, size = np.array([self._parts[rule] for rule in rules]).T
+        return self.aiming_at(goal).score(Totals(*totals), size, goal.penalty).round(8)
 
     def ranked(self, rules: Iterable[Dnf], goal: Goal) -> list[Dnf]:
         distinct = list(dict.fromkeys(rules))
@@ -87,17 +102,25 @@ class Landscape:
         """(n,) the sample's rows that the rule covers. Not to be written to."""
         return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
 
-    def row_effects(self, rule: Dnf) -> np.ndarray:
-        """(K, n): what each row adds, or would add, to the rule's loss, rows and baseline.
+    def row_effects(self, rule: Dnf) -> Effects:
+        """What each row adds, or would add, to the rule's totals.
 
-        The loss allows for the refit: r²/(1 − h) for a row inside and r²/(1 + h) for one outside,
-        with residual r and leverage h.
+        The loss allows for the refit: w·r²/(1 − h) for a row inside and w·r²/(1 + h) for one
+        outside, with weight w, residual r and leverage h.
         """
-        rows, inside, covered = self.sample.rows, self.mask(rule), self.rows(rule)
-        residuals, leverage = moments.residuals_and_leverage(self._sums[rule], rows)
-        losses = residuals**2 / np.where(inside, np.maximum(1 - leverage, 0.3), 1 + leverage)
-        scale = max(covered, 1) / max(self._sums[rule][0], 1)
-        return (self.objective.row_parts(rows, losses, inside) * scale).astype("f4")
+        sample, inside, covered = self.sample, self.mask(rule), self.rows(rule)
+        moments, ones = Moments(self._moments[rule]), np.ones(len(sample))
+        weights = ones if sample.weights is None else sample.weights
+        residuals, leverage = moments.residuals_and_leverage(sample.rows)
+        leverage *= weights
+        refit = np.where(inside, np.maximum(1 - leverage, 0.3), 1 + leverage)
+        lines = [weights * residuals**2 / refit, ones] + [weights] * (weights is not ones)
+        mass = len(lines) - 1
+        if reference := self.objective.reference:
+            lines.append(weights * (sample.rows @ reference(moments, sample.overall)) ** 2)
+        values = np.array(lines) * (max(covered, 1) / max(float(moments.count), 1))
+        *_, rank, _ = self._parts[rule]
+        return Effects(values.astype("f4"), mass, rank)
 
     def _measure(self, rules: Sequence[Dnf], near: Dnf = ()) -> None:
         new = [rule for rule in dict.fromkeys(rules) if rule not in self._parts]
@@ -106,18 +129,21 @@ class Landscape:
         masks = np.array([self.mask(rule) for rule in new])
         changes = masks.view("i1") - self.mask(near).view("i1")
         changed = np.flatnonzero(changes.any(axis=0))
-        products = self.sample.products.take(changed, axis=0)
-        sums = self._sums.get(near, 0) + changes.take(changed, axis=1).astype(float) @ products
-        sums[sums[:, 0] == 0] = 0
-        self._sums.update(zip(new, sums, strict=True))
+        each = self.sample.row_moments.values.take(changed, axis=0)
+        values = self._moments.get(near, 0) + changes.take(changed, axis=1).astype(float) @ each
+        moments = Moments(values)
+        values[moments.count == 0] = 0
+        self._moments.update(zip(new, values, strict=True))
 
-        rows = sums[:, 0] if self.sample is self.whole else np.array([*map(self._count, new)])
-        scale = rows / np.maximum(sums[:, 0], 1)
+        seen, mass, loss, baseline, rank = self.objective.totals(moments)
+        rows = seen if self.sample is self.whole else np.array([*map(self._count, new)])
+        scale = rows / np.maximum(seen, 1)
         # A rule with no row in the sample has shown nothing, and must not look perfect.
-        loss = np.where(sums[:, 0] > 0, moments.residual_sums(sums) * scale, 1e30)
-        baseline, sizes = self.objective.baseline(sums) * scale, [*map(complexity, new)]
-        factors = self.objective.steady(self.sample.rows, masks, sums, new)
-        parts = np.array([rows, loss, baseline, sizes, factors]).T.tolist()
+        loss = np.where(seen > 0, loss * scale, 1e30)
+        # The coefficients were fitted to the sample, and flatter it by that much more.
+        rank = (rank + 1) * len(self.whole) / len(self.sample) - 1
+        totals = Totals(rows, mass * scale, loss, baseline * scale, rank)
+        parts = np.array([*totals, [*map(complexity, new)]]).T.tolist()
         self._parts.update(zip(new, parts, strict=True))
 
     def _term_mask(self, term: Indices) -> np.ndarray:

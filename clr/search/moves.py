@@ -14,7 +14,7 @@ import numpy as np
 
 from clr.problem.objective import complexity
 from clr.problem.problem import Indices
-from clr.search.landscape import Dnf, Goal, Landscape, dnf
+from clr.search.landscape import Dnf, Effects, Goal, Landscape, dnf
 
 _REFITS = 12
 _LOOKAHEAD = 3
@@ -29,7 +29,7 @@ class Stem(NamedTuple):
     part: Indices
 
 
-def refinements(land: Landscape, rule: Dnf, effects: np.ndarray, goal: Goal) -> list[Dnf]:
+def refinements(land: Landscape, rule: Dnf, effects: Effects, goal: Goal) -> list[Dnf]:
     """Rules that differ by one attribute, or lack one term."""
     stems, shorter = [], []
     for term, others in one_out(rule):
@@ -40,7 +40,7 @@ def refinements(land: Landscape, rule: Dnf, effects: np.ndarray, goal: Goal) -> 
     return shorter + _promising(land, stems, effects, goal)
 
 
-def new_terms(land: Landscape, rule: Dnf, effects: np.ndarray, goal: Goal) -> list[Dnf]:
+def new_terms(land: Landscape, rule: Dnf, effects: Effects, goal: Goal) -> list[Dnf]:
     """Rules with one term more, or with one term exchanged for quite another."""
     ahead = _lookahead(land, rule, effects)
     if len(rule) < land.whole.options.max_terms:
@@ -56,14 +56,15 @@ def one_out(items: tuple[T, ...]) -> Iterator[tuple[T, tuple[T, ...]]]:
     return ((item, items[:place] + items[place + 1 :]) for place, item in enumerate(items))
 
 
-def _lookahead(land: Landscape, rule: Dnf, effects: np.ndarray) -> list[Indices]:
+def _lookahead(land: Landscape, rule: Dnf, effects: Effects) -> list[Indices]:
     """Terms short of full width whose uncovered rows fit the rule's model unusually well."""
     inside = land.mask(rule)
     if inside.all():
         return []
-    totals = effects @ inside.astype("f4") + 1e-20
+    each = effects.totals(effects.values)
+    total = effects.totals(effects.values @ inside.astype("f4") + 1e-20)
     # A row's effect on the score, in units of an average covered row; outliers count only so far.
-    harm = (effects[0] / totals[0] - effects[-1] / totals[-1]) * (totals[1] / effects[1])
+    harm = (each.loss / total.loss - each.baseline / total.baseline) * (total.rows / each.rows)
     harm = harm.clip(-4, 4)
     values = np.array([harm - harm[~inside].mean(), np.ones_like(harm)])
     found: list[Indices] = []
@@ -77,14 +78,14 @@ def _lookahead(land: Landscape, rule: Dnf, effects: np.ndarray) -> list[Indices]
     return found
 
 
-def _promising(land: Landscape, stems: list[Stem], effects: np.ndarray, goal: Goal) -> list[Dnf]:
+def _promising(land: Landscape, stems: list[Stem], effects: Effects, goal: Goal) -> list[Dnf]:
     masks = {kept: land.mask(kept) for kept in {stem.kept for stem in stems}}
     kept = np.array([masks[stem.kept] for stem in stems])
-    added = _sums(land, effects, np.array([land.mask((o.part,)) for o in stems]) & ~kept)
-    totals = added + (effects @ kept.T.astype("f4"))[..., None]
+    added = _sums(land, effects.values, np.array([land.mask((o.part,)) for o in stems]) & ~kept)
+    totals = effects.totals(added + (effects.values @ kept.T.astype("f4"))[..., None])
     sizes = np.array([[complexity((*kept, (*part, 0)))] for kept, part in stems], "f4")
-    estimates = land.aiming_at(goal).combine(totals[1], totals[0], totals[-1], sizes, goal.penalty)
-    estimates[added[1] < 0.5] = np.inf
+    estimates = land.aiming_at(goal).score(totals, sizes, goal.penalty)
+    estimates[effects.totals(added).rows < 0.5] = np.inf
     best = _best_of_columns(land, estimates, _REFITS)
     return [dnf([*stems[o].kept, (*stems[o].part, attribute)]) for o, attribute in best]
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from clr.model.fitting import shrunk_fit
 from clr.problem.objective import score_rule
 from clr.problem.problem import Indices, Problem
-from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Outcome, Proposal, in_cover_order
+from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution, in_cover_order
 from clr.problem.pruning import pruned
 from clr.problem.terms import in_turn
 from clr.progress import Clock
@@ -22,7 +21,7 @@ _REFINED = 2
 _SINGLES = 24
 
 
-def run_search(problem: Problem, clock: Clock) -> Outcome:
+def run_search(problem: Problem, clock: Clock) -> Solution:
     explore_rows, refine_rows = budget.sample_sizes(problem)
     narrow, original = budget.narrowed(problem, explore_rows)
     land = Landscape(narrow, narrow.sample(explore_rows))
@@ -51,13 +50,14 @@ def run_search(problem: Problem, clock: Clock) -> Outcome:
     rules = [
         dnf(original[list(term)].tolist() for term in r) for r in _settle(land, found + fillers)
     ]
-    outcome = Outcome(
-        proposals=[_proposal(problem, rule) for rule in rules],
+    solution = Solution(
+        problem,
+        proposals=[Proposal.of(problem, "search", in_cover_order(problem, rule)) for rule in rules],
         rivals=[tuple(original[list(term)].tolist()) for term in rivals],
         notes=tuple(_notes(problem, land, seeds, out_of_time)),
     )
     clock.report("Fitting the best rules to all rows", 1)
-    return outcome
+    return solution
 
 
 def _starts(land: Landscape, seeds: Seeds) -> list[Dnf]:
@@ -85,11 +85,6 @@ def _settle(land: Landscape, rules: list[Dnf]) -> list[Dnf]:
     best = sorted(lean, key=lambda rule: round(score_rule(problem, rule), 8))
     different = land.varied(best, MAX_CANDIDATES, DIFFERENT)
     return different[:1] + [rule for rule in different[1:] if rule != EVERY_ROW]
-
-
-def _proposal(problem: Problem, rule: Dnf) -> Proposal:
-    rows = problem.rows_where(rule)
-    return Proposal("search", in_cover_order(problem, rule), shrunk_fit(rows, problem.overall))
 
 
 def _notes(problem: Problem, land: Landscape, seeds: Seeds, out_of_time: bool) -> Iterator[str]:

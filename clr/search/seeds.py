@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clr.model import moments
+from clr.model.moments import Moments, quadratic_form
 from clr.problem.beam import beam_terms
 from clr.problem.objective import Objective
 from clr.problem.problem import Indices, Problem
@@ -63,14 +63,14 @@ def _every_term(problem: Problem, plan: Plan, clock: Clock) -> list[Indices]:
     family = enumerate_terms(problem.attributes, plan, _part_size(problem))
     objective, step = (
         replace(Objective.of(problem), min_rows=1),
-        _CHUNK // problem.products.shape[1],
+        _CHUNK // problem.packed_size,
     )
     scores = np.full(len(family), np.inf)
     for start in range(0, len(family), step):
         if clock.expired:
             break
         part = np.arange(start, min(start + step, len(family)))
-        scores[part] = objective.score(family.take(part).sums(problem.products), 0)
+        scores[part] = objective.score(family.take(part).moments(problem), 0)
     return [family.terms[place] for place in np.argsort(scores.round(8), kind="stable")]
 
 
@@ -83,22 +83,21 @@ def _pooled_rules(problem: Problem, terms: list[Indices]) -> list[Dnf]:
     family, most = TermFamily.of(problem.attributes, terms), problem.options.max_terms
     if min(len(family), most) < 2:
         return []
-    sums = family.sums(problem.products)
-    means = sums / np.maximum(family.sizes, 1)[:, None]
+    moments = family.moments(problem)
     # The more terms a rule may take, the less each says alone, and the more draws are worth it.
-    draws = min(_DRAWS * most // 8, _CHUNK // sums.shape[1])
+    draws = min(_DRAWS * most // 8, _CHUNK // problem.packed_size)
     rng = np.random.default_rng([problem.options.random_state, 6])
     drawn = rng.integers(len(family), size=(draws, 3))
     drawn[::2, 2] = drawn[::2, 1]
-    pooled = sums[drawn].sum(axis=1)
+    pooled = Moments(moments.values[drawn].sum(axis=1))
     for _ in range(_ROUNDS):
-        losses = moments.loss_weights(moments.fit(pooled)) @ means.T
+        losses = quadratic_form(pooled.fit()) @ moments.means.T
         best = np.argsort(losses.round(9), axis=1, kind="stable")[:, :most]
         wanted = np.cumsum(family.sizes[best], axis=1) - family.sizes[best] < problem.min_rows
         chosen = np.zeros(losses.shape, bool)
         np.put_along_axis(chosen, best, wanted, axis=1)
         chosen = np.array(list({line.tobytes(): line for line in chosen}.values()))
-        pooled = chosen @ sums
+        pooled = Moments(chosen @ moments.values)
     scores = Objective.of(problem).score(pooled, 0, penalty=1.0).round(8)
     ranked = chosen[np.argsort(scores, kind="stable")[:_POOLED_RULES]]
     return [dnf(family.terms[index] for index in np.flatnonzero(line)) for line in ranked]

@@ -7,7 +7,6 @@ import numpy as np
 from clr.errors import ClrError
 from clr.progress import Clock
 from clr.sos.family import Family
-from clr.sos.regularity import Regularity
 from clr.sos.shortlist import MAX_SHORTLIST, by_promise, unlike
 
 _CHECKING_WORK = 4e6  # in units of roughly a microsecond
@@ -21,19 +20,21 @@ def admit(family: Family, clock: Clock) -> tuple[Family, Family, tuple[str, ...]
     if not bounds:
         return family, family.take([]), ()
     order, squares = by_promise(family), problem.rows[:, 1:] ** 2
+    weights = 1.0 if problem.weights is None else problem.weights[:, None]
     meets = np.ones(len(family), bool)
     for name, powers in (("alpha", squares), ("beta", squares**2)):
         if name in bounds:
-            meets &= family.members.sums(powers).max(axis=1) <= bounds[name] * family.sizes
+            largest = family.members.sums(weights * powers).max(axis=1)
+            meets &= largest <= bounds[name] * family.moments.mass
     unchecked = order[:0]
     if "C" in bounds:
-        each = 200 + (family.sizes.mean() + 5 * family.sums.shape[1]) * family.sums.shape[1] / 60
+        each = 200 + (family.sizes.mean() + 5 * problem.packed_size) * problem.packed_size / 60
         checked, unchecked = np.split(order[meets[order]], [max(int(_CHECKING_WORK / each), 1)])
         for done, j in enumerate(checked):
             if clock.expired and done >= MAX_SHORTLIST:
                 unchecked = np.append(checked[done:], unchecked)
                 break
-            meets[j] = Regularity.of(problem.rows_where([family.terms[j]])).meets(bounds)
+            meets[j] = family.regularity(j).meets(bounds)
     refused = order[~meets[order]]
     meets[unchecked] = False
     named = ", ".join(f"{name} = {bound:g}" for name, bound in bounds.items())
@@ -41,7 +42,7 @@ def admit(family: Family, clock: Clock) -> tuple[Family, Family, tuple[str, ...]
     if len(unchecked):
         note += f" The {len(unchecked):,} least promising were left out without a check."
     if not meets.any():
-        least = Regularity.of(problem.rows_where([family.terms[order[0]]]))
+        least = family.regularity(order[0])
         raise ClrError(
             f"No term is left to choose from. {note} Raise the bounds or unset them: the most "
             f"promising term needs about C = {least.variance_bound:.3g}, alpha = "

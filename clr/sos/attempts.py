@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clr.problem.proposals import Proposal
 from clr.progress import Clock
 from clr.sos import budget
 from clr.sos.bounds import Bounds
-from clr.sos.candidates import Lead, leads
+from clr.sos.candidates import propose
 from clr.sos.family import Family
 from clr.sos.program import Program
 from clr.sos.relaxation import relax
@@ -29,7 +30,7 @@ class Attempt:
     max_loss: float
     shortlist: Family
     solution: PseudoDistribution
-    found: list[Lead]
+    found: list[Proposal]
 
     @property
     def weights(self) -> np.ndarray:
@@ -39,7 +40,7 @@ class Attempt:
 
     @property
     def score(self) -> float:
-        return self.found[0].final.score if self.found else np.inf
+        return self.found[0].score if self.found else np.inf
 
     @property
     def informative(self) -> bool:
@@ -48,7 +49,7 @@ class Attempt:
 
     @property
     def within_bound(self) -> bool:
-        return any(each.final.loss <= self.max_loss for each in self.found)
+        return any(each.loss <= self.max_loss for each in self.found)
 
 
 def attempts(family: Family, shortlist: Family, bounds: Bounds, clock: Clock) -> list[Attempt]:
@@ -102,6 +103,6 @@ def attempt(
         solution = PseudoDistribution("infeasible", 0, 0.0, np.zeros_like(program.moments))
     times = count_draws(problem.min_rows / len(problem))
     draws = draw(solution.blocks, program.sizes, times, problem.options.random_state)
-    found = leads(family, draws, clock.part(0.7, 1))
     seen = shortlist.take(plan.terms + plan.unfit)
+    found = propose(family, seen, draws, clock.part(0.7, 1))
     return Attempt(plan.level, program.max_loss, seen, solution, found)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.model import moments
+from clr.model.moments import quadratic_form, unpack
+from clr.problem.proposals import Proposal
 from clr.problem.terms import count
-from clr.sos.cover import Cover, greedy_cover
+from clr.sos.cover import greedy_cover
 from clr.sos.family import Family, max_mean_noise
 from clr.sos.program import Program
 
@@ -38,9 +39,9 @@ class Bounds:
 
     @classmethod
     def of(cls, shortlist: Family) -> Bounds:
-        problem, sizes = shortlist.problem, shortlist.sizes
-        models = np.vstack([moments.fit(shortlist.sums, _RIDGE), problem.overall])
-        losses = moments.loss_weights(models) @ shortlist.sums.T / sizes
+        problem = shortlist.problem
+        models = np.vstack([shortlist.moments.fit(_RIDGE), problem.overall])
+        losses = quadratic_form(models) @ shortlist.moments.means.T
         if (sigma := max_mean_noise(problem)) is not None:
             biased = np.array([shortlist.mean_noise(model) > sigma for model in models])
             unbiased = np.where(biased, np.inf, losses)
@@ -52,7 +53,7 @@ class Bounds:
             for place in np.flatnonzero(np.isfinite(ceilings))
         }
         scores = {
-            place: Cover.of(problem, tuple(shortlist.take(terms).terms), models[place], 0).score
+            place: Proposal.of(problem, "sos", (*shortlist.take(terms).terms,), models[place]).score
             for place, terms in witnesses.items()
         }
         best, norms = min(scores, key=scores.__getitem__), np.linalg.norm(models[:, :-1], axis=1)
@@ -78,7 +79,7 @@ class Bounds:
 
     def program(self, shortlist: Family, max_loss: float) -> Program:
         return Program(
-            moments=moments.unpack(shortlist.sums / shortlist.sizes[:, None]),
+            moments=unpack(shortlist.moments.means),
             sizes=shortlist.sizes,
             min_rows=shortlist.problem.min_rows,
             max_loss=max_loss,
@@ -88,14 +89,13 @@ class Bounds:
 
 
 def _floor(shortlist: Family) -> float:
-    coefficients, bits = shortlist.problem.rows.shape[1] - 1, shortlist.members.bits
-    floors = []
-    for j, sums in enumerate(shortlist.sums):
-        pairs, rows = sums + shortlist.sums, count(bits | bits[j])
+    moments, bits, floors = shortlist.moments, shortlist.members.bits, []
+    for j in range(len(shortlist)):
+        pairs, rows = moments[j] + moments, count(bits | bits[j])
         # Few rows fit well by luck, so correct for the coefficients and ask for rows to spare.
-        spare = 1 - coefficients / np.maximum(rows, 2 * coefficients)
-        losses = moments.residual_sums(pairs) / pairs[:, 0] / spare
-        floors.append(_threshold(shortlist, np.where(rows < 2 * coefficients, np.inf, losses)))
+        loss, rank = pairs.own_loss()
+        losses = loss / pairs.mass / (1 - rank / np.maximum(rows, 2 * rank + 1e-9))
+        floors.append(_threshold(shortlist, np.where(rows < 2 * rank, np.inf, losses)))
     return min(floors)
 
 

@@ -4,44 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from clr.model import moments
-from clr.problem.objective import FLOOR, Objective, complexity
-from clr.problem.problem import Indices, Problem
-from clr.problem.proposals import without_covered_terms
+from clr.problem.objective import FLOOR
+from clr.problem.problem import Problem
+from clr.problem.proposals import Proposal, without_covered_terms
 from clr.problem.terms import TermFamily, count
 from clr.sos.family import Family, max_mean_noise
 
 _LIMITS = 7  # of each of two kinds, for each model and width
-_OVER_MAX_ERROR = 100.0  # puts a rule that breaks max_error behind all that keep it
-
-
-@dataclass(frozen=True, eq=False)
-class Cover:
-    """A rule in the order of the cover, and the model u that goes with it.
-
-    loss: the mean squared error on the rule's rows. score: the objective's; lower is better.
-    limit: (1 + γ)μεN, the summed loss up to which a term was eligible.
-    """
-
-    terms: tuple[Indices, ...]
-    model: np.ndarray
-    loss: float
-    score: float
-    limit: float
-
-    @classmethod
-    def of(
-        cls, problem: Problem, terms: tuple[Indices, ...], model: np.ndarray, limit: float
-    ) -> Cover:
-        objective, sums = Objective.of(problem), moments.total(problem.rows_where(terms))
-        loss = np.maximum(sums @ moments.loss_weights(model), 0)
-        score = objective.combine(sums[0], loss, objective.baseline(sums), complexity(terms))
-        score += _OVER_MAX_ERROR * (loss > objective.max_loss * sums[0])
-        return cls(terms, model, float(loss / sums[0]), round(float(score), 9), limit)
 
 
 def greedy_cover(
@@ -70,12 +42,12 @@ def greedy_cover(
     return None
 
 
-def best_cover(family: Family, model: np.ndarray) -> Cover | None:
+def best_cover(family: Family, model: np.ndarray) -> Proposal | None:
     """The best of the model's covers, or None if it has none."""
     return min(covers(family, model), key=lambda cover: cover.score, default=None)
 
 
-def covers(family: Family, model: np.ndarray) -> Iterator[Cover]:
+def covers(family: Family, model: np.ndarray) -> Iterator[Proposal]:
     """The model's distinct greedy covers, as ε and the width of the terms allowed vary.
 
     The paper takes ε as given. The best rule's error is not known in practice, and one that is too
@@ -96,7 +68,7 @@ def covers(family: Family, model: np.ndarray) -> Iterator[Cover]:
             if chosen and frozenset(chosen) not in seen:
                 seen.add(frozenset(chosen))
                 terms = without_covered_terms(problem, (family.terms[j] for j in chosen))
-                yield Cover.of(problem, terms, model, limit)
+                yield Proposal.of(problem, "sos", terms, model, limit)
 
 
 def _limits(problem: Problem, losses: np.ndarray, sizes: np.ndarray) -> np.ndarray:

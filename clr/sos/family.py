@@ -9,12 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from clr.model import moments
+from clr.model.moments import Moments
 from clr.problem.beam import beam_terms
 from clr.problem.objective import Objective
 from clr.problem.problem import Indices, Problem
 from clr.problem.terms import Plan, TermFamily, distinct, enumerate_terms, in_turn, plan_terms
 from clr.progress import Clock
+from clr.sos.regularity import Regularity
 from clr.wording import counted
 
 _SAMPLE_ROWS = 6000
@@ -30,19 +31,19 @@ _MAX_BREADTH = 12
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """T terms on the rows of `problem`. sums: (T, q) each term's packed Σỹỹᵀ = |I_j|·S_j."""
+    """T terms on the rows of `problem`. The `means` of their moments are the S_j."""
 
     problem: Problem
     members: TermFamily
-    sums: np.ndarray
+    moments: Moments
 
     @classmethod
     def of(cls, problem: Problem, terms: Sequence[Indices]) -> Family:
         """One term at a time, which needs no array of every row's moments."""
-        sums = np.empty((len(terms), problem.packed_size))
+        values = np.empty((len(terms), problem.packed_size + 1))
         for j, term in enumerate(terms):
-            sums[j] = moments.total(problem.rows_where([term]))
-        return cls(problem, TermFamily.of(problem.attributes, terms), sums)
+            values[j] = problem.moments_where([term]).values
+        return cls(problem, TermFamily.of(problem.attributes, terms), Moments(values))
 
     def __len__(self) -> int:
         return len(self.members)
@@ -61,15 +62,22 @@ class Family:
 
     def take(self, chosen: Sequence[int] | np.ndarray) -> Family:
         chosen = np.asarray(chosen, int)
-        return Family(self.problem, self.members.take(chosen), self.sums[chosen])
+        return Family(self.problem, self.members.take(chosen), self.moments[chosen])
+
+    def mean_losses(self, model: np.ndarray) -> np.ndarray:
+        """(T,) uᵀS_j u, each term's mean squared error under the model u."""
+        return self.moments.loss(model) / np.maximum(self.moments.mass, 1e-30)
 
     def losses(self, model: np.ndarray) -> np.ndarray:
-        """(T,) each term's summed squared error under the model u."""
-        return np.maximum(self.sums @ moments.loss_weights(model), 0)
+        """(T,) |I_j|·uᵀS_j u. Counted in rows, so that a small weight cannot hide a misfit."""
+        return self.sizes * self.mean_losses(model)
 
     def mean_noise(self, model: np.ndarray) -> np.ndarray:
         """(T,) the size of each term's mean residual, which constraint 6 bounds."""
-        return abs(self.sums[:, : len(model)] @ model) / self.sizes
+        return abs(self.moments.sums[:, : len(model)] @ model) / self.moments.mass
+
+    def regularity(self, j: int) -> Regularity:
+        return Regularity.of(*self.problem.select(self.problem.attributes.term_mask(self.terms[j])))
 
 
 def max_mean_noise(problem: Problem) -> float | None:
@@ -108,7 +116,7 @@ def build_family(problem: Problem, clock: Clock) -> tuple[Family, tuple[str, ...
     extra = TermFamily.of(attributes, [] if own else [(), *promising])
     members = _joined(enumerate_terms(attributes, plan, fewest), extra)
     if len(problem) * q <= _MAX_NUMBERS:
-        family = Family(problem, members, members.sums(problem.products))
+        family = Family(problem, members, members.moments(problem))
     else:
         family = Family.of(problem, members.terms)
     if complete:

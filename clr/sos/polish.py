@@ -2,17 +2,18 @@
 
 from itertools import chain, combinations
 
-from clr.model.fitting import shrunk_fit
 from clr.problem.problem import Indices, Problem
-from clr.problem.proposals import in_cover_order
+from clr.problem.proposals import Proposal, in_cover_order
 from clr.progress import Clock
-from clr.sos.cover import Cover, best_cover
+from clr.sos.cover import best_cover
 from clr.sos.family import Family, max_mean_noise
 
 _ROUNDS = 5
 
 
-def polish(family: Family, cover: Cover, clock: Clock, known: dict[frozenset, Cover]) -> Cover:
+def polish(
+    family: Family, cover: Proposal, clock: Clock, known: dict[frozenset, Proposal]
+) -> Proposal:
     """The best rule and model on the way. `known` remembers where each rule has led."""
     path, best = [], refit(family, cover)
     for _ in range(_ROUNDS):
@@ -28,17 +29,17 @@ def polish(family: Family, cover: Cover, clock: Clock, known: dict[frozenset, Co
     return best
 
 
-def refit(family: Family, cover: Cover) -> Cover:
+def refit(family: Family, cover: Proposal) -> Proposal:
     """The rule with its own fit, unless that would break the user's bound on mean noise."""
     problem = family.problem
-    model = shrunk_fit(problem.rows_where(cover.terms), problem.overall)
+    model = problem.fit(cover.terms)
     terms = cover.terms if problem.options.regularity else _joined(problem, cover.terms)
     own = Family.of(problem, terms)
     sigma = max_mean_noise(problem)
     if sigma is not None and own.mean_noise(model).max() > sigma:
         return cover
-    limit = max(cover.limit, own.losses(model).max() * (1 + 1e-6))
-    return Cover.of(problem, terms, model, limit)
+    limit = max(cover.loss_limit or 0, own.losses(model).max() * (1 + 1e-6))
+    return Proposal.of(problem, "sos", terms, model, limit)
 
 
 def _joined(problem: Problem, terms: tuple[Indices, ...]) -> tuple[Indices, ...]:

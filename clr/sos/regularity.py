@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from clr.model import moments
+from clr.model.fitting import unit_weights
 
 _FLAT = 1e-9  # a variance below this share of the largest is rounding error
 _LARGEST_DENSE_RANK = 12
@@ -22,13 +23,13 @@ class Regularity:
     fourth_moment: float
 
     @classmethod
-    def of(cls, rows: np.ndarray) -> "Regularity":
+    def of(cls, rows: np.ndarray, weights: np.ndarray | None = None) -> "Regularity":
         """From the term's standardised rows ỹ (n, p)."""
-        squares = rows[:, 1:] ** 2
+        squares, shares = rows[:, 1:] ** 2, unit_weights(len(rows), weights) / len(rows)
         return cls(
-            *quadratic_constants(whiten(rows[:, 1:])),
-            second_moment=float(squares.mean(axis=0).max()),
-            fourth_moment=float((squares**2).mean(axis=0).max()),
+            *quadratic_constants(whiten(rows[:, 1:], weights), weights),
+            second_moment=float((shares @ squares).max()),
+            fourth_moment=float((shares @ squares**2).max()),
         )
 
     def meets(self, bounds: Mapping[str, float]) -> bool:
@@ -39,15 +40,18 @@ class Regularity:
         )
 
 
-def whiten(values: np.ndarray) -> np.ndarray:
+def whiten(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """(n, r): the rows, centred, on axes of their own flat in which the covariance is I."""
-    centred = values - values.mean(axis=0)
-    variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+    shares = unit_weights(len(values), weights) / len(values)
+    centred = values - shares @ values
+    variances, axes = np.linalg.eigh((centred.T * shares) @ centred)
     kept = variances > _FLAT * max(variances[-1], _FLAT)
     return centred @ (axes[:, kept] / np.sqrt(variances[kept]))
 
 
-def quadratic_constants(white: np.ndarray) -> tuple[float, float]:
+def quadratic_constants(
+    white: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[float, float]:
     """For whitened rows x (n, r), the suprema over symmetric Q of
 
         E(xᵀQx − tr Q)² / ‖Q‖²_F    and    E(xᵀQx)² / ‖Q‖²_F,
@@ -57,26 +61,28 @@ def quadratic_constants(white: np.ndarray) -> tuple[float, float]:
     paper's proofs use it. Both are top eigenvalues: of Q ↦ E[(xᵀQx − tr Q)·xxᵀ], and of the same
     map without the trace.
     """
-    count, rank = white.shape
+    rank, shares = white.shape[1], unit_weights(len(white), weights) / len(white)
     if rank == 0:
         return 0.0, 0.0
     if rank > _LARGEST_DENSE_RANK:
-        return _top_eigenvalue(white, centred=True), _top_eigenvalue(white, centred=False)
+        return _top_eigenvalue(white, shares, centred=True), _top_eigenvalue(
+            white, shares, centred=False
+        )
     # Scaled so that the packed xxᵀ has the Frobenius norm.
-    features = moments.products(white) * np.sqrt(moments.loss_weights(np.ones(rank)))
-    fourth, mean = features.T @ features / count, features.mean(axis=0)
+    features = moments.products(white) * np.sqrt(moments.quadratic_form(np.ones(rank)))
+    fourth, mean = (features.T * shares) @ features, shares @ features
     spread, size = np.linalg.eigvalsh([fourth - np.outer(mean, mean), fourth])[:, -1]
     return max(float(spread), 0.0), float(size)
 
 
-def _top_eigenvalue(white: np.ndarray, centred: bool) -> float:
+def _top_eigenvalue(white: np.ndarray, shares: np.ndarray, centred: bool) -> float:
     """By Lanczos iteration, since the map's matrix has r⁴ entries."""
-    count, rank = white.shape
+    rank = white.shape[1]
 
     def apply(flat: np.ndarray) -> np.ndarray:
         form = flat.reshape(rank, rank)
         values = np.einsum("ni,ni->n", white @ form, white) - centred * np.trace(form)
-        return ((white.T * values) @ white).ravel() / count
+        return ((white.T * (shares * values)) @ white).ravel()
 
     operator = LinearOperator((rank**2, rank**2), apply, dtype=float)
     start = np.random.default_rng(0).random(rank**2)

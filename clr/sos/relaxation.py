@@ -110,7 +110,7 @@ def _matrix(lines: Sequence[Combination], blocks: int) -> sparse.csr_array:
 
 def _packed(form: np.ndarray) -> sparse.csr_array:
     """(1, q) such that its product with a packed X is ⟨form, X⟩, scaled to one size for all."""
-    weights = form[np.triu_indices(len(form))] * moments.loss_weights(np.ones(len(form)))
+    weights = form[np.triu_indices(len(form))] * moments.quadratic_form(np.ones(len(form)))
     return sparse.csr_array(weights[None] / np.linalg.norm(form, 2))
 
 

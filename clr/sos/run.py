@@ -1,30 +1,23 @@
 """The algorithm from start to finish: terms, shortlist, relaxation, rounding, cover."""
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from clr.problem.objective import Objective
 from clr.problem.problem import Problem
-from clr.problem.proposals import Outcome
+from clr.problem.proposals import Solution
 from clr.progress import Clock
 from clr.sos import messages, records
 from clr.sos.admission import admit
 from clr.sos.attempts import attempts
 from clr.sos.bounds import Bounds
-from clr.sos.candidates import few_and_different, settle
+from clr.sos.candidates import settle
 from clr.sos.cover import greedy_cover
 from clr.sos.family import build_family, working_sample
 from clr.sos.shortlist import shortlist
 
 
-def run_sos(problem: Problem, clock: Clock) -> Outcome:
+def run_sos(problem: Problem, clock: Clock) -> Solution:
     """At least one proposal, or a `ClrError` that says why there is none."""
-    # The matrices are small, so that more threads only wait for each other.
-    with threadpool_limits(limits=1):
-        return _run(problem, clock)
-
-
-def _run(problem: Problem, clock: Clock) -> Outcome:
     clock.report("Listing terms", 0)
     sample = working_sample(problem)
     family, family_notes = build_family(sample, clock)
@@ -45,16 +38,15 @@ def _run(problem: Problem, clock: Clock) -> Outcome:
     found = best.found if sample is problem else settle(problem, family, best.found, clock)
     if not found:
         raise messages.cannot_cover(family, regularity_notes)
-    if (lowest := min(each.final.loss for each in found)) > Objective.of(problem).max_loss:
+    if (lowest := min(each.loss for each in found)) > Objective.of(problem).max_loss:
         raise messages.nothing_found(tried, bounds, clock, lowest)
-    if problem.options.solver == "both":
-        found = few_and_different(problem, found)
     notes = family_notes + regularity_notes + messages.notes(problem, family, tried, best, clock)
-    outcome = Outcome(
-        proposals=[records.proposal(problem, best, lead) for lead in found],
-        rivals=records.rivals(family, best, found[0].final.model),
+    solution = Solution(
+        problem,
+        proposals=found,
+        rivals=records.rivals(family, best, found[0].model),
         notes=notes,
-        relaxation=records.relaxation(problem, family, refused, best, found[0].final),
+        relaxation=records.relaxation(problem, family, refused, best, found[0]),
     )
     clock.report("Finishing", 1)
-    return outcome
+    return solution

@@ -23,7 +23,7 @@ def by_promise(family: Family) -> np.ndarray:
     Small terms fit best, if only by luck, and would otherwise crowd out the large ones.
     """
     objective = replace(Objective.of(family.problem), min_rows=1)
-    order = np.argsort(objective.score(family.sums, family.widths).round(9), kind="stable")
+    order = np.argsort(objective.score(family.moments, family.widths).round(9), kind="stable")
     limits = size_bands(family.problem)[:-1]
     band = np.sum(family.sizes[order, None] < np.array(limits, int), axis=1)
     bands = (order[band == each].tolist() for each in range(len(limits) + 1))

@@ -11,8 +11,8 @@ from clr import ConditionalLinearRegression
 from clr.errors import ClrError
 from clr.options import Options
 from clr.problem.problem import prepare
+from clr.problem.proposals import Proposal
 from clr.sos import attempts
-from clr.sos.cover import Cover
 from clr.sos.family import Family
 from clr.sos.polish import refit
 
@@ -173,5 +173,7 @@ def test_polishing_joins_terms_that_meet_end_to_end():
     index = {str(item.conditions[0]): place for place, item in enumerate(problem.attributes.items)}
     bands = [("x > 0", "x ≤ 2"), ("x > 2", "x ≤ 4")]
     terms = tuple(tuple(sorted(index[each] for each in band)) for band in bands)
-    joined = refit(Family.of(problem, terms), Cover.of(problem, terms, problem.overall, 0))
+    joined = refit(
+        Family.of(problem, terms), Proposal.of(problem, "sos", terms, problem.overall, 0)
+    )
     assert [str(problem.term(term)) for term in joined.terms] == ["0 < x ≤ 4"]
