@@ -45,9 +45,9 @@ def test_weights_steer_the_rule_and_give_weighted_least_squares(solver, rows):
     np.testing.assert_allclose(best.error**2, reference.ssr / weights[inside].sum())
     np.testing.assert_allclose([scaled.error, scaled.score], [best.error, best.score])
     squared = np.asarray((best.model.predict(table) - table.z) ** 2)
-    masks = [term.covers(table) for term in best.term_table.terms]
+    masks = [term.covers(table) for term in best.workings.term_table.terms]
     expected = [np.average(squared[mask], weights=weights[mask]) for mask in masks]
-    np.testing.assert_allclose(best.term_losses, expected)
+    np.testing.assert_allclose(best.workings.term_losses, expected)
     assert best.terms().query("chosen").eligible.all()
 
 
