@@ -23,6 +23,9 @@ def explore(
     target: str,
     *,
     predictors: Iterable[str] | None = Options.predictors,
+    max_predictors: int | None = Options.max_predictors,
+    weights: str | None = Options.weights,
+    where: Rule | str | None = Options.where,
     attributes: Iterable[str | Condition] | None = Options.attributes,
     terms: Iterable[str | Term] | None = Options.terms,
     min_coverage: float = Options.min_coverage,
@@ -44,6 +47,8 @@ def explore(
     progress: Progress = None,
 ) -> Analysis:
     """Find subgroups in which one line predicts `target` well, and check them on unseen rows.
+
+    `target` is a column, or an expression such as "log(price)".
 
     Parameters
     ----------

@@ -60,7 +60,16 @@ def held_out_share(name: str, value: Any) -> float:
     return float(share)
 
 
+def rule(name: str, value: Any) -> Any:
+    """Text is read later, with the table's columns at hand."""
+    if not (isinstance(value, str) or hasattr(value, "to_text")):
+        refuse(name, value, "a Rule, or text such as 'age <= 28 and cement > 300'")
+    return value
+
+
 def column(name: str, value: Any) -> str:
+    if isinstance(value, Iterable) and not isinstance(value, str | tuple):
+        refuse(name, type(value).__name__, "the name of a column. Add the values to the table")
     return str(value)
 
 

@@ -66,10 +66,13 @@ def refuse(option: str, value: object, wanted: str) -> NoReturn:
     raise ClrError(Message(Mention(option), f" is {value!r}, but must be {wanted}."))
 
 
-def unknown_name(name: object, known: Iterable[object], what: str = "column") -> ClrError:
+def unknown_name(
+    name: object, known: Iterable[object], what: str = "column", guess: bool = True
+) -> ClrError:
     """The error for a name that is not among `known`, with the likeliest intended one."""
+    name = name[:80] + "…" * (len(name) > 80) if isinstance(name, str) else name
     names = {str(each).casefold(): str(each) for each in known}
-    if close := get_close_matches(str(name).strip().casefold(), names, n=1):
+    if guess and (close := get_close_matches(str(name).strip().casefold(), names, n=1)):
         return ClrError(f"There is no {what} {name!r}. Did you mean {names[close[0]]!r}?")
     listed = ", ".join(map(repr, list(names.values())[:12])) + (", …" if len(names) > 12 else "")
     return ClrError(f"There is no {what} {name!r}. Choose from: {listed or 'none'}.")

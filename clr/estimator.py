@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,14 +15,16 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from clr.data.columns import as_frame
-from clr.data.table import Column
+from clr.data.table import Column, Table
 from clr.errors import ClrError
+from clr.model.selection import select
 from clr.options import Options, documented
-from clr.problem.problem import prepare
-from clr.progress import Progress, clock_for
+from clr.problem.problem import Problem, accounting_for, prepare
+from clr.progress import Clock, Progress, clock_for
 from clr.results.candidate import predict
 from clr.rules.conditions import Condition
-from clr.rules.dnf import Term
+from clr.rules.dnf import Rule, Term
+from clr.shortening import kept, shortened
 from clr.solve import solve
 
 
@@ -39,7 +42,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
     Attributes
     ----------
     rule_, coef_, intercept_ : the best candidate's rule and model, in the table's units.
-    predictors_ : the columns that `coef_` belongs to.
+    predictors_ : a label for each entry of `coef_`: a column, an expression or a level.
     candidates_ : every `Candidate`, best first.
     overall_ : the least-squares model of all rows, which predicts outside the rule.
     relaxation_ : how the SoS solver ended, or None if it did not run.
@@ -61,6 +64,8 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         self,
         *,
         predictors: Iterable[str] | None = Options.predictors,
+        max_predictors: int | None = Options.max_predictors,
+        where: Rule | str | None = Options.where,
         attributes: Iterable[str | Condition] | None = Options.attributes,
         terms: Iterable[str | Term] | None = Options.terms,
         min_coverage: float = Options.min_coverage,
@@ -77,6 +82,8 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         progress: Progress = None,
     ) -> None:
         self.predictors = predictors
+        self.max_predictors = max_predictors
+        self.where = where
         self.attributes = attributes
         self.terms = terms
         self.min_coverage = min_coverage
@@ -92,21 +99,30 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         self.random_state = random_state
         self.progress = progress
 
-    def fit(self, X: pd.DataFrame | ArrayLike, y: ArrayLike) -> Self:
-        """Fit on the rows that have the target and every predictor."""
+    def fit(
+        self, X: pd.DataFrame | ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit on the rows that have the target and every predictor.
+
+        `sample_weight` weights the least squares. It does not repeat rows: coverage counts rows.
+        """
         settings = self.get_params(deep=False)
         with clock_for(settings.pop("progress")) as clock:
             options = Options.checked(**settings)
             clock = clock.limited(options.time_limit)
             table = self._table(X, reset=True)
             self._columns = list(table.columns)
-            problem = prepare(*_with_target(table, y), options)
+            table, target = _with_target(table, y)
+            if sample_weight is not None:
+                table, name = _with_column(table, _weights(sample_weight, len(table)))
+                options = replace(options, weights=name)
+            problem = _problem(Table(table), target, options, clock)
             solution = solve(problem, clock)
         best = solution.candidates[0]
         self.candidates_ = list(solution.candidates)
         self.rule_, self.predictors_ = best.rule, list(best.model.predictors)
         self.coef_, self.intercept_ = best.model.coef, best.model.intercept
-        self.overall_ = problem.scaling.to_units(problem.overall)
+        self.overall_ = problem.overall_line
         self.relaxation_, self.notes_ = solution.relaxation, list(solution.notes)
         return self
 
@@ -159,6 +175,15 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         return tags
 
 
+def _problem(table: Table, target: str, options: Options, clock: Clock) -> Problem:
+    chosen = select(table, target, options)
+    with accounting_for(chosen.on_rows):
+        short = shortened(table.take(chosen.usable), chosen.design, chosen.options, clock)
+    options, notes = kept(chosen.options, chosen.design, short)
+    problem = prepare(table, target, options)
+    return replace(problem, notes=problem.notes + chosen.on_columns + notes)
+
+
 def _with_target(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, str]:
     """The table with `y` as a column, and that column's name."""
     if y is None:
@@ -166,8 +191,21 @@ def _with_target(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, str]:
     values = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
     if len(values) != len(table):
         raise ClrError(f"X has {len(table)} rows but y has {len(values)}. Give one y for each row.")
-    values = values.set_axis(table.index)
-    name = "target" if values.name is None else str(values.name)
+    return _with_column(table, values.rename("target" if values.name is None else values.name))
+
+
+def _weights(given: ArrayLike, rows: int) -> pd.Series:
+    weights = np.asarray(given)
+    if weights.shape not in ((), (rows,)):
+        raise ClrError(
+            f"sample_weight has the shape {weights.shape}. Give one weight for each of the {rows} "
+            "rows."
+        )
+    return pd.Series(np.broadcast_to(weights, rows), name="sample_weight")
+
+
+def _with_column(table: pd.DataFrame, values: pd.Series) -> tuple[pd.DataFrame, str]:
+    values, name = values.set_axis(table.index), str(values.name)
     # A column of the same name and content is the target itself, and must not reach the rule.
     while name in table.columns and not table[name].equals(values):
         name += "_"

@@ -18,11 +18,12 @@ from clr.errors import ClrError, unknown_name
 
 if TYPE_CHECKING:
     from clr.rules.conditions import Condition
-    from clr.rules.dnf import Term
+    from clr.rules.dnf import Rule, Term
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
+MAX_PREDICTORS = 100  # coefficients
 MAX_TERM_WIDTH = 6
 MAX_RULE_TERMS = 64
 OBJECTIVES = {
@@ -60,10 +61,33 @@ class Options:
     predictors: tuple[str, ...] | None = _option(
         None,
         "Predict it from",
-        "The columns of the line, y in the paper. By default the numeric ones, less identifiers "
-        "and any that are over a fifth empty.",
+        "The columns of the line, y in the paper: numbers, categories, dates, or expressions such "
+        "as log(area). By default the numeric ones, less identifiers, codes and any that are over "
+        "a fifth empty.",
         "COLUMNS",
         checks.names,
+    )
+    max_predictors: int | None = _option(
+        None,
+        "Predictors in the line, at most",
+        "Keep only so many predictors: those that matter most on the searched rows.",
+        "N",
+        checks.up_to(MAX_PREDICTORS),
+    )
+    weights: str | None = _option(
+        None,
+        "Weight of each row",
+        "A column of weights for the least squares. Coverage still counts rows, and a weight of 0 "
+        "leaves a row out.",
+        "COLUMN",
+        checks.column,
+    )
+    where: Rule | None = _option(
+        None,
+        "Only the rows where",
+        "A rule such as 'cut != Fair', which picks the rows that take part.",
+        "TEXT",
+        checks.rule,
     )
     attributes: tuple[str | Condition, ...] | None = _option(
         None,

@@ -26,7 +26,12 @@ def fit(X, y, **options):
     return ConditionalLinearRegression(**options).fit(X, y)
 
 
-@parametrize_with_checks([ConditionalLinearRegression(term_width=2, max_terms=2)])
+@parametrize_with_checks(
+    [ConditionalLinearRegression(term_width=2, max_terms=2)],
+    expected_failed_checks=lambda _: {
+        "check_sample_weight_equivalence_on_dense_data": "Coverage counts rows, not weights."
+    },
+)
 def test_scikit_learn_accepts_it(estimator, check):
     check(estimator)
 

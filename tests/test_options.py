@@ -18,6 +18,7 @@ WITH_EXAMPLES = [
     "data.samples",
     "errors",
     "estimator",
+    "model.expressions",
     "report.tables",
     "rules.conditions",
     "rules.dnf",

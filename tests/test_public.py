@@ -11,17 +11,19 @@ import clr
 
 DOCS = Path(__file__).parents[1] / "docs"
 CALLS = {
-    "explore": "table target * predictors attributes terms min_coverage term_width max_terms "
+    "explore": "table target * predictors max_predictors weights where "
+    "attributes terms min_coverage term_width max_terms "
     "solver objective max_error sos_level regularity polish time_limit random_state holdout "
     "group_by time_by cross_validate rule progress",
     "load": "path",
     "load_sample": "name",
     "read_table": "source * sheet delimiter encoding decimal day_first header_row types",
     "write_csv": "table path",
-    "ConditionalLinearRegression": "* predictors attributes terms min_coverage term_width "
+    "ConditionalLinearRegression": "* predictors max_predictors where "
+    "attributes terms min_coverage term_width "
     "max_terms solver objective max_error sos_level regularity polish time_limit random_state "
     "progress",
-    "Condition": "column op value",
+    "Condition": "column op value * order",
     "Term": "conditions",
     "Rule": "terms",
     "Analysis.check": "self rule",

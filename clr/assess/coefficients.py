@@ -4,12 +4,12 @@ import numpy as np
 
 from clr.assess.inference import t_quantile
 from clr.model.fitting import CentredSVD
-from clr.model.linear import Scaling
+from clr.model.linear import ROUNDING, Scaling
 from clr.results.evidence import Estimate
 
 
 def estimate_coefficients(
-    rows: np.ndarray, units: np.ndarray, scaling: Scaling, intervals: bool = True
+    rows: np.ndarray, units: np.ndarray, weights: np.ndarray, scaling: Scaling, intervals: bool
 ) -> list[Estimate]:
     """The intercept, then the slopes, in the table's units, from standardised rows (n, p).
 
@@ -19,20 +19,25 @@ def estimate_coefficients(
     blank = [Estimate()] * (rows.shape[1] - 1)
     if len(rows) < 3:
         return blank
-    design = CentredSVD.of(rows)
+    design = CentredSVD.of(rows, weights)
     freedom = len(rows) - len(design.singular) - 1
     if freedom < 1:
         return blank
     model = design.model(rows[:, -1])
     line = scaling.to_units(model)
 
-    # Each estimate is a weighted sum of the targets; these are the weights, (d + 1, n).
-    slopes = (design.right.T / design.singular) @ design.left.T
+    # Each estimate is a weighted sum of the targets; these are its terms, (d + 1, n).
+    slopes = (design.right.T / design.singular) @ design.left.T * np.sqrt(design.weights)
     origin = (design.centre + scaling.mean[:-1] / scaling.scale[:-1]) * design.right.any(axis=0)
-    weights = np.vstack([1 / len(rows) - origin @ slopes, slopes / scaling.scale[:-1, None]])
-    residuals = scaling.unit * (rows @ model) / np.maximum(1 - design.leverage, 1e-8)
+    shares = np.vstack(
+        [design.weights / len(rows) - origin @ slopes, slopes / scaling.scale[:-1, None]]
+    )
+    misses = rows @ model
+    residuals = (
+        scaling.unit * misses * (abs(misses) > ROUNDING) / np.maximum(1 - design.leverage, 1e-8)
+    )
     unit = np.unique(units, return_inverse=True)[1]
-    errors = [np.linalg.norm(np.bincount(unit, weight * residuals)) for weight in weights]
+    errors = [np.linalg.norm(np.bincount(unit, share * residuals)) for share in shares]
     margins = t_quantile(min(freedom, unit.max())) * np.array(errors) if intervals else np.nan
 
     stray = origin - design.right.T @ (design.right @ origin)

@@ -24,6 +24,7 @@ class Errors:
 
     inside: np.ndarray
     units: np.ndarray
+    weights: np.ndarray
     own: np.ndarray
     overall: np.ndarray
     inside_mean: np.ndarray
@@ -43,21 +44,24 @@ def weigh(
     floor = 1e-20 * np.mean(errors.overall_mean**2) or 1e-300
 
     def sums(values: np.ndarray, where: np.ndarray | bool = True) -> np.ndarray:
-        return np.bincount(unit, np.where(where, np.maximum(values**2, floor), 0))
+        return np.bincount(unit, where * errors.weights * np.maximum(values**2, floor))
 
-    def typical(losses: np.ndarray, rows: np.ndarray) -> Estimate:
-        squares = LogRatio.of([losses], [rows]).interval()
+    def typical(losses: np.ndarray, mass: np.ndarray) -> Estimate:
+        squares = LogRatio.of([losses], [mass]).interval()
         return Estimate(*np.sqrt(squares * (squares > 2 * floor)).tolist())
 
     rows, covered = np.bincount(unit), np.bincount(unit, errors.inside)
+    mass, mass_inside = (np.bincount(unit, errors.weights * each) for each in (1, errors.inside))
     own, same = sums(errors.own, errors.inside), sums(errors.overall, errors.inside)
     mean = sums(errors.inside_mean, errors.inside)
     overall, spread = sums(errors.overall), sums(errors.overall_mean)
 
     p_gain = LogRatio.of([own * (1 + slack)], [same]).p_below_one
-    p_error = LogRatio.of([own, rows], [covered, overall]).p_below_one
+    p_error = LogRatio.of([own, mass], [mass_inside, overall]).p_below_one
     if subsets is not None:
-        p_error = max(p_error, subsets.p_value(errors.own[errors.inside] ** 2))
+        p_error = max(
+            p_error, subsets.p_value(errors.own[errors.inside] ** 2, errors.weights[errors.inside])
+        )
     # Picking rows with extreme predictors raises R² on any table, so a higher R² counts only
     # together with a lower error or a better line.
     p_r2 = LogRatio.of([own, spread], [mean, overall]).p_below_one
@@ -70,13 +74,13 @@ def weigh(
         rows_inside=int(errors.inside.sum()),
         units_inside=units_inside,
         coverage=share_estimate(covered, rows),
-        error=typical(own, covered),
-        overall_error_inside=typical(same, covered),
-        mean_error=typical(mean, covered),
+        error=typical(own, mass_inside),
+        overall_error_inside=typical(same, mass_inside),
+        mean_error=typical(mean, mass_inside),
         r2=_explained(own, mean),
-        overall_error=typical(overall, rows),
+        overall_error=typical(overall, mass),
         overall_r2=_explained(overall, spread),
-        spread=typical(spread, rows),
+        spread=typical(spread, mass),
         p_value=p_value if units_inside >= MIN_UNITS else 1.0,
         gain_p_value=p_gain,
     )
@@ -86,12 +90,13 @@ def bare_figures(errors: Errors, held_out: bool) -> Evidence:
     """The same figures without intervals or tests, for rows on which those would mislead."""
     inside = errors.inside
 
-    def typical(values: np.ndarray) -> float:
-        return math.sqrt(values @ values / len(values)) if len(values) else math.nan
+    def typical(values: np.ndarray, weights: np.ndarray) -> float:
+        return math.sqrt(weights @ values**2 / weights.sum()) if weights.any() else math.nan
 
-    spread = typical(errors.overall_mean)
-    found = (errors.own[inside], errors.overall[inside], errors.inside_mean[inside], errors.overall)
-    own, same, mean, overall = (0.0 if e < 1e-10 * spread else e for e in map(typical, found))
+    spread, within = typical(errors.overall_mean, errors.weights), errors.weights * inside
+    found = [typical(each, within) for each in (errors.own, errors.overall, errors.inside_mean)]
+    found.append(typical(errors.overall, errors.weights))
+    own, same, mean, overall = (0.0 if each < 1e-10 * spread else each for each in found)
     return Evidence(
         held_out=held_out,
         rows=len(inside),

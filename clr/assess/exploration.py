@@ -20,6 +20,7 @@ from clr.progress import Clock
 from clr.results.analysis import Analysis
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.rules.dnf import Rule, Term
+from clr.shortening import kept, shortened
 from clr.solve import solve_in_stages
 
 SMALL_TABLE = 1000  # rows; up to here one split is so noisy that the search is cross-validated too
@@ -28,7 +29,9 @@ SMALL_TABLE = 1000  # rows; up to here one split is so noisy that the search is 
 def hold_out(table: Table, target: str, options: Options) -> tuple[Rows, Selection]:
     """The usable rows with their split, and what was selected."""
     chosen = select(table, target, options)
-    return Rows(table, split_rows(table, target, options)).take(chosen.usable), chosen
+    wanted = table.take(chosen.wanted)
+    split = split_rows(wanted, chosen.design.target.columns, options)
+    return Rows(wanted, split).take(chosen.usable[chosen.wanted]), chosen
 
 
 def will_cross_validate(options: Options, rows: int) -> bool:
@@ -44,19 +47,28 @@ def explore_in_stages(
     """The analysis after each solver; the last is complete. A `rule` replaces the solvers."""
     clock = clock.limited(options.time_limit)
     clock.report("Holding rows out", 0)
-    data, chosen = hold_out(Table.of(table), target, options)
-    design, options, dropped = chosen.design, chosen.options, chosen.on_rows + chosen.on_columns
+    table = Table.of(table)
+    data, chosen = folded, first = hold_out(table, target, options)
+    with accounting_for(first.on_rows + first.on_columns, int(data.split.held_out.sum())):
+        short = shortened(data.searched, first.design, first.options, clock, rule)
+        options, on_predictors = kept(first.options, first.design, short)
+        if on_predictors:  # rows come back that lacked only a predictor which is no longer used
+            data, chosen = hold_out(table, target, options)
+        problem = searched_problem(data, chosen.design, options, rule.terms if rule else ())
     validate = rule is None and will_cross_validate(options, len(data.typed))
-    with accounting_for(dropped, int(data.split.held_out.sum())):
-        problem = searched_problem(data, design, options, rule.terms if rule else ())
     solving = clock.part(0.02, 0.8 if validate else 0.97)
     stages = solve_in_stages(problem, solving) if rule is None else [fit_rule(problem, rule)]
     for solution in stages:
         analysis = analysis_of(data, problem, solution, rows_given=len(chosen.usable))
-        analysis = replace(analysis, warnings=dropped + analysis.warnings)
+        analysis = replace(
+            analysis,
+            notes=chosen.notes + on_predictors + analysis.notes,
+            warnings=chosen.on_rows + first.on_columns + analysis.warnings,
+        )
         yield analysis
     if validate:
-        found = cross_validate(data, design, options, clock.part(0.8, 1))
+        # Each fold chooses its own predictors, as it does its own rule.
+        found = cross_validate(folded, first.design, first.options, clock.part(0.8, 1))
         failed = "Cross-validation was left out: a fold had too few rows or time, or no rule."
         notes = analysis.notes + (failed,) * (not found)
         yield replace(analysis, cross_validation=found, notes=notes)

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from clr.data.table import Table
+from clr.model.design import Design
 from clr.model.fitting import CentredSVD, least_squares
 from clr.model.linear import LinearModel
 from clr.results.candidate import Candidate
 from clr.results.evidence import Estimate, Evidence
-from clr.wording import counted, show_number, show_share
+from clr.wording import counted, listed, show_number, show_share
 
 _HANDFUL = 5  # rows
 
@@ -35,6 +36,21 @@ def fit_warnings(model: LinearModel, rows: np.ndarray, terms: np.ndarray) -> Ite
             "This line mostly tells the rule's terms apart, so its slopes may not hold within any "
             f"one: on the searched rows R² is {explained:.2f}, but {within:.2f} inside the terms."
         )
+
+
+def absent_level_warnings(design: Design, values: np.ndarray) -> Iterator[str]:
+    """From the subgroup's searched rows (n, d + 1), in the table's units."""
+    for variable, span in design.spans.items():
+        if (contrasts := variable.contrasts) is None:
+            continue
+        counts = values[:, span].sum(axis=0)
+        pairs = [(contrasts.reference, len(values) - counts.sum())]
+        pairs += zip(contrasts.names, counts, strict=True)
+        if absent := [level for level, count in pairs if not count]:
+            yield (
+                f"No searched row of this subgroup has {variable.name} = {listed(absent)}, so its "
+                "line cannot compare with that. Such rows inside the rule count as out of range."
+            )
 
 
 def error_warnings(target: str, actual: np.ndarray, errors: np.ndarray) -> Iterator[str]:
@@ -62,11 +78,13 @@ def line_warnings(evidence: Evidence) -> Iterator[str]:
 
 
 def level_warnings(candidate: Candidate, table: Table) -> Iterator[str]:
-    """A misspelt level after "is not" shuts out no row, and nothing else would show it."""
+    """A misspelt level in a list, or after "is not", would not show in any other way."""
     typed = candidate.rule.terms if candidate.solver == "user" else ()
     for each in dict.fromkeys(c for term in typed for c in term.conditions):
-        if each.kind == "category" and each.op == "!=" and not each.negated().covers(table).any():
-            yield f"No row has {each.value!r} for {each.column}. Check its spelling in the rule."
+        known = table[each.column].levels.names if each.levels and each.op != "==" else each.levels
+        for level in each.levels:
+            if level not in known and level not in each.order:
+                yield f"No row has {level!r} for {each.column}. Check its spelling in the rule."
 
 
 def coverage_warnings(candidate: Candidate, held_out: Table, coverage: Estimate) -> Iterator[str]:

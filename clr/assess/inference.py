@@ -81,24 +81,29 @@ class RandomSubsets:
     mean and a low standard error. A t-test is fooled by that; this comparison is not.
     """
 
-    def __init__(self, losses: np.ndarray, seed: int) -> None:
-        self._sums = None
+    def __init__(self, losses: np.ndarray, seed: int, weights: np.ndarray | None = None) -> None:
+        weights = np.ones(len(losses)) if weights is None else weights / weights.mean()
+        self._means, self._rows = None, len(losses)
         if len(losses) <= _MAX_PERMUTED_ROWS:
-            copies = np.tile(losses, (_PERMUTATIONS, 1))
-            self._sums = np.random.default_rng([seed, 4]).permuted(copies, axis=1).cumsum(axis=1)
-        self._mean, self._variance, self._rows = losses.mean(), losses.var(), len(losses)
+            copies = np.tile(np.arange(len(losses)), (_PERMUTATIONS, 1))
+            order = np.random.default_rng([seed, 4]).permuted(copies, axis=1)
+            mass = weights[order].cumsum(axis=1) if np.ptp(weights) else copies[0] + 1
+            self._means = (weights * losses)[order].cumsum(axis=1) / mass
+        self._mean = np.mean(weights * losses)
+        self._variance = np.mean((weights * (losses - self._mean)) ** 2)
 
-    def p_value(self, losses: np.ndarray) -> float:
+    def p_value(self, losses: np.ndarray, weights: np.ndarray | None = None) -> float:
         """The chance that as many blindly picked rows have a mean as low as that of `losses`."""
         if not 0 < len(losses) < self._rows or not self._variance:
             return 1.0
-        if self._sums is not None:
-            as_low = np.count_nonzero(self._sums[:, len(losses) - 1] <= losses.sum() * (1 + 1e-9))
+        mean = np.average(losses, weights=weights)
+        if self._means is not None:
+            as_low = np.count_nonzero(self._means[:, len(losses) - 1] <= mean * (1 + 1e-9))
             return (1 + as_low) / (1 + _PERMUTATIONS)
         # With many rows the mean is close to a gamma variable with the same two moments.
         variance = self._variance * (1 / len(losses) - 1 / self._rows)
         shape = self._mean**2 / variance
-        return float(special.gammainc(shape, shape * losses.mean() / self._mean))
+        return float(special.gammainc(shape, shape * mean / self._mean))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

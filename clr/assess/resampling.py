@@ -23,6 +23,7 @@ from clr.results.evidence import Evidence
 from clr.results.finding import Finding
 from clr.results.setup import Rows, Split
 from clr.rules.dnf import Rule
+from clr.shortening import shortened
 from clr.solve import solve
 from clr.wording import counted, listed, sentences, show_share
 
@@ -126,7 +127,7 @@ def _best(
     if clock.expired:
         return None
     try:
-        problem = pose(table, design, options)
+        problem = pose(table, shortened(table, design, options, clock), options)
         return problem, solve(problem, Clock(deadline=clock.deadline)).candidates[0]
     except ClrError:
         return None

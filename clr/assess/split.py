@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,12 @@ from clr.results.setup import Split
 FOLDS = 5
 
 
-def split_rows(table: Table, target: str, options: Options) -> Split:
-    """The choice of predictors and attributes plays no part, so runs on a table share a split."""
-    table.require([target, *options.split_by])
+def split_rows(table: Table, target: Sequence[str], options: Options) -> Split:
+    """The choice of predictors and attributes plays no part, so runs on a table share a split.
+
+    `target`: the columns that the target is made of.
+    """
+    table.require(options.split_by)
     if options.time_by is not None:
         return _by_time(table[options.time_by], _duplicates(table, target), options.holdout)
     if options.group_by is not None:
@@ -46,16 +49,16 @@ def folds(split: Split, in_time: bool, seed: int) -> Iterator[tuple[np.ndarray, 
         yield from ((fold != index, fold == index) for index in range(FOLDS))
 
 
-def _duplicates(table: Table, target: str) -> np.ndarray:
+def _duplicates(table: Table, target: Sequence[str]) -> np.ndarray:
     """Rows that differ in nothing but an identifier get the same label."""
     labels = np.zeros(len(table), np.int64)
-    for name in [target, *(name for name in table.names if name != target)]:
+    for name in dict.fromkeys([*target, *table.names]):
         try:
             codes, values = pd.factorize(table[name].series, use_na_sentinel=False)
         except TypeError:  # cells that hold lists
             codes, values = pd.factorize(table[name].series.astype(str), use_na_sentinel=False)
         all_differ = len(values) == len(table)
-        if name == target or not (all_differ and numbers_the_rows(table[name])):
+        if name in target or not (all_differ and numbers_the_rows(table[name])):
             labels, found = pd.factorize(labels * len(values) + codes)
             if len(found) == len(table):
                 break
@@ -63,7 +66,7 @@ def _duplicates(table: Table, target: str) -> np.ndarray:
 
 
 def _by_time(column: Column, duplicates: np.ndarray, share: float) -> Split:
-    times = column.numbers if column.kind == "number" else column.dates
+    times = getattr(column, {"number": "numbers", "duration": "seconds"}.get(column.kind, "dates"))
     moment, distinct = pd.factorize(times, sort=True)
     if len(distinct) < 2:
         raise ClrError(f"{column.name!r} holds only one time. Split by another column.")

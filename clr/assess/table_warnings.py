@@ -1,17 +1,22 @@
 """Warnings about the table and the columns chosen. Each appears only where it applies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from clr.data.identifiers import numbers_the_rows, repeated_identifiers
+from clr.data.sentinels import sentinels
 from clr.data.table import Column, Table
+from clr.errors import Mention, worded
+from clr.model.design import Design, Variable
 from clr.model.fitting import least_squares
 from clr.model.linear import Scaling
-from clr.model.selection import rule_columns
+from clr.model.selection import rule_columns, weights_of
 from clr.options import Options
-from clr.wording import show_share
+from clr.rules.conditions import Condition, show_value
+from clr.rules.dnf import Rule, Term
+from clr.wording import counted, listed, show_share
 
 _LOOKED_AT = 5000  # rows
 _GIVEAWAY = 0.995  # rank correlation with the target
@@ -27,40 +32,67 @@ def table_warnings(
 
     No search is needed, so the app says this first.
     """
-    losses = (rows @ least_squares(rows)) ** 2
+    design, weights = scaling.design, weights_of(table, options)
+    model = least_squares(rows, weights)
+    losses, target = (
+        (rows @ model) ** 2 * (1 if weights is None else weights),
+        design.response(table),
+    )
+    used = dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)])
+    yield from _piles(table[name] for name in used)
     yield from _odd_columns(table, scaling, rows)
-    yield from _odd_target(table[scaling.target], rows[:, -1])
-    yield from _odd_row(table[scaling.target], rows[:, -1], losses)
-    yield from _giveaways(table, scaling, losses, rule_columns(options))
+    yield from _odd_target(design.target, target, rows[:, -1])
+    yield from _odd_row(scaling.target, target, rows[:, -1], losses)
+    yield from _giveaways(table, design, model, losses, rule_columns(options))
     at_random = options.holdout and not options.split_by
-    others = (column for column in table if column.name != scaling.target)
+    others = (column for column in table if column.name not in design.target.columns)
     for name in repeated_identifiers(others)[:1] if at_random else ():
-        yield (
-            f"Several rows share each value of {name!r}. If they come from one person or thing, "
-            "hold out whole groups by that column, or the check will be too kind."
+        yield worded(
+            "Several rows share each value of {name}. If they come from one person or thing, hold "
+            "out whole groups by that column ({cure}), or the check will be too kind.",
+            name=repr(name),
+            cure=Mention("group_by", repr(name)),
         )
 
 
+def _piles(columns: Iterable[Column]) -> Iterator[str]:
+    for column in columns:
+        if found := sentinels(column):
+            without = Rule([Term(Condition(column.name, "!=", value) for value in found)])
+            yield worded(
+                "{name} is {values} in {rows}, far from its other values. If that stands for a "
+                "missing value, empty those cells, or leave the rows out with {cure}.",
+                name=repr(column.name),
+                values=" or ".join(map(show_value, found)),
+                rows=counted(sum(found.values()), "searched row"),
+                cure=Mention("where", repr(without.to_text())),
+            )
+
+
 def _odd_columns(table: Table, scaling: Scaling, rows: np.ndarray) -> Iterator[str]:
-    for name, values in zip((*scaling.predictors, scaling.target), rows.T[1:], strict=True):
-        column, far = table[name], np.argmax(abs(values))
+    design = scaling.design
+    for variable, span in (design.spans | {design.target: slice(-1, None)}).items():
+        if variable.contrasts is not None:
+            continue
+        name, values = variable.label, rows[:, 1:][:, span.start]
+        column, far = table[variable.columns[0]], np.argmax(abs(values))
         if not values[far]:
             yield f"The predictor {name!r} has one value in all searched rows, and plays no part."
-        elif name != scaling.target and (numbers_the_rows(column) or column.role == "identifier"):
+        elif variable != design.target and (numbers_the_rows(column) or column.role != "measure"):
+            what = "a code" if column.role == "code" else "an identifier or a row number"
             yield (
-                f"The predictor {name!r} looks like an identifier or a row number. Leave it out "
-                "unless it is a real measurement, such as a year."
+                f"The predictor {name!r} looks like {what}. Leave it out unless it is a real "
+                "measurement, such as a year."
             )
         elif len(values) >= _MANY and values[far] ** 2 > _FAR * len(values) and column.distinct > 2:
+            value = show_value(float(f"{variable.values(table)[0][far]:.12g}"))
             yield (
-                f"One row, where {name!r} is {column.series.iloc[far]}, lies so far from the "
-                "others that it can decide a line alone. If it is a slip or a code, correct or "
-                "empty it."
+                f"One row, where {name!r} is {value}, lies so far from the others that it can "
+                "decide a line alone. If it is a slip or a code, correct or empty it."
             )
 
 
-def _odd_target(target: Column, standardised: np.ndarray) -> Iterator[str]:
-    values = target.numbers
+def _odd_target(target: Variable, values: np.ndarray, standardised: np.ndarray) -> Iterator[str]:
     if np.isin(values, (0, 1)).all():
         yield (
             f"{target.name!r} is only ever 0 or 1 (no or yes). Read a prediction as the share of "
@@ -69,43 +101,49 @@ def _odd_target(target: Column, standardised: np.ndarray) -> Iterator[str]:
     elif len(values) >= _MANY and values.min() > 0 and np.mean(standardised**3) > _SKEWED:
         yield (
             f"{target.name!r} has a long tail of large values, so the smallest errors tend to lie "
-            "where it is small. Its logarithm, added as a column, may be the better one to predict."
+            f"where it is small. Its logarithm, log({target.name}), may be the better target."
         )
 
 
-def _odd_row(target: Column, standardised: np.ndarray, losses: np.ndarray) -> Iterator[str]:
+def _odd_row(
+    target: str, values: np.ndarray, standardised: np.ndarray, losses: np.ndarray
+) -> Iterator[str]:
     """A row that is ordinary in each column may still lie far off the overall line."""
     worst = np.argmax(losses)
     told = standardised[worst] ** 2 > _FAR * len(losses)
     if len(losses) >= _MANY and not told and losses[worst] > max(losses.sum() / 2, 1e-6):
         yield (
-            f"One searched row, where {target.name!r} is {target.series.iloc[worst]}, makes up "
+            f"One searched row, where {target!r} is {values[worst]:.12g}, makes up "
             f"{show_share(losses[worst] / losses.sum())} of the overall line's squared error. It "
             "bends that line, so a subgroup may win just by leaving it out. Check that row."
         )
 
 
 def _giveaways(
-    table: Table, scaling: Scaling, losses: np.ndarray, ruled: Sequence[str]
+    table: Table, design: Design, model: np.ndarray, losses: np.ndarray, ruled: Sequence[str]
 ) -> Iterator[str]:
-    target, predictors = scaling.target, scaling.predictors
+    target = design.target.name
     some = table.take(np.arange(0, len(table), -(-len(table) // _LOOKED_AT)))
-    outcome = pd.Series(scaling.design.response(some))
-    leaks = [n for n in dict.fromkeys([*predictors, *ruled]) if _gives_away(some[n], outcome)]
+    outcome = pd.Series(design.response(some))
+    leaks = [n for n in dict.fromkeys([*design.inputs, *ruled]) if _gives_away(some[n], outcome)]
     for name in leaks:
         yield (
             f"The column {name!r} all but gives {target!r} away. If it is computed from "
             f"{target!r}, or only known afterwards, keep it out of both the line and the rule."
         )
-    if not set(leaks) & set(predictors) and losses.mean() < 1e-6:
+    if not set(leaks) & set(design.inputs) and losses.mean() < 1e-6:
+        # A predictor takes part in that line if it moves it by clearly more than the line's error.
+        least = max(10 * np.sqrt(losses.mean()), 1e-6)
+        moving = (v for v, span in design.spans.items() if abs(model[1:][span]).max() > least)
         yield (
-            f"Together the predictors give {target!r} away: one line fits every row almost "
-            "exactly. If the target is computed from them, leave those out."
+            f"Together the predictors {listed(repr(each.name) for each in moving)} give "
+            f"{target!r} away: one line fits every row almost exactly. If the target is computed "
+            "from them, leave those out."
         )
 
 
 def _gives_away(column: Column, target: pd.Series) -> bool:
-    if column.kind == "date":
+    if column.kind in ("date", "duration"):
         return False
     if column.kind == "number":
         values = pd.Series(column.numbers)

@@ -67,7 +67,7 @@ def _explore(table: pd.DataFrame, given: Namespace) -> Analysis:
     Table(table).require(_reading(given).get("types", ()))
     for key in options.keys() & {"predictors", "attributes"}:
         options[key] = [name for item in options[key] for name in _columns(item, table)]
-    for key in options.keys() & {"group_by", "time_by"}:
+    for key in options.keys() & {"group_by", "time_by", "weights"}:
         options[key] = _column(options[key], table)
     if own := options.pop("conditions", None):
         options["attributes"] = [*options.get("attributes", ()), *map(_condition, own)]

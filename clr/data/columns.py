@@ -1,5 +1,6 @@
 """From pandas' many types to a few kinds and plain arrays. Others ask a typed `Table`."""
 
+from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,13 +9,14 @@ from pandas.api import types
 
 from clr.errors import ClrError
 
-Kind = Literal["number", "flag", "date", "category"]
+Kind = Literal["number", "flag", "date", "duration", "category"]
 
 YES = frozenset({"true", "t", "yes", "y"})
 NO = frozenset({"false", "f", "no", "n"})
 _FLAG_VALUES = dict.fromkeys(YES | {"1", "1.0"}, 1.0) | dict.fromkeys(NO | {"0", "0.0"}, 0.0)
 _ANOTHER = "Choose another column for that; a rule may use any kind."
 _AS_DATES = "Write dates as 2024-03-01, or read the file with clr.read_table, which knows others."
+_AS_DURATIONS = "Write durations with their unit, as in 90 min or 01:30:00."
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal"}
 
 
@@ -60,14 +62,18 @@ def stored_kind(column: pd.Series) -> Kind | None:
         return "flag"
     if types.is_numeric_dtype(column.dtype):
         return "number"
-    if column.dtype.kind == "M":
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return "date"
+    if column.dtype.kind == "m":
+        return "duration"
     if types.is_object_dtype(column.dtype):
         inferred = types.infer_dtype(column, skipna=True)
         if inferred in _NUMERIC:
             return "number"
         if inferred in ("date", "datetime"):
             return "date"
+        if inferred == "timedelta":
+            return "duration"
     return None
 
 
@@ -110,7 +116,14 @@ def as_flags(column: pd.Series, levels: Levels) -> np.ndarray:
 
 
 def as_dates(column: pd.Series) -> np.ndarray:
-    """Wall-clock times as datetime64[us], with NaT for missing. Text must be ISO 8601."""
+    """Wall-clock times as datetime64[us], with NaT for missing. Text must be ISO 8601.
+
+    A period counts from its start.
+    """
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    elif types.is_object_dtype(column.dtype):  # its times may each have an offset of their own
+        column = column.map(lambda v: v.replace(tzinfo=None) if isinstance(v, datetime) else v)
     dates = pd.to_datetime(
         column.astype(object) if column.dtype.kind != "M" else column,
         errors="coerce",
@@ -120,6 +133,30 @@ def as_dates(column: pd.Series) -> np.ndarray:
     return pd.DatetimeIndex(dates).tz_localize(None).to_numpy(dtype="datetime64[us]")
 
 
+def as_seconds(column: pd.Series) -> np.ndarray:
+    """Durations in seconds, with NaN for missing. Text must name its unit."""
+    cells = column if column.dtype.kind == "m" else column.astype(object)
+    if column.dtype.kind != "m":  # pandas would take a bare number for nanoseconds
+        bare = pd.to_numeric(cells.astype(str), errors="coerce").notna()
+        cells = cells.mask(bare | cells.map(lambda cell: isinstance(cell, date)))
+    durations = pd.TimedeltaIndex(pd.to_timedelta(cells, errors="coerce"))
+    _refuse_unread(column, durations.isna(), "a duration", _AS_DURATIONS)
+    return durations.total_seconds().to_numpy()
+
+
+def stated_order(column: pd.Series) -> tuple[str, ...]:
+    """The levels of an ordered category, lowest first; () for any other column."""
+    if not (isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered):
+        return ()
+    return tuple(dict.fromkeys(map(_level, column.dtype.categories)))
+
+
+def is_numerals(levels: Levels) -> bool:
+    """Whether most rows of a text column spell a number."""
+    numeric = pd.to_numeric(pd.Series(levels.names, dtype=object), errors="coerce").notna()
+    return bool(2 * levels.counts[numeric].sum() > levels.counts.sum())
+
+
 def as_levels(column: pd.Series) -> Levels:
     try:
         codes, values = pd.factorize(column)
@@ -127,8 +164,7 @@ def as_levels(column: pd.Series) -> Levels:
         raise ClrError(
             f"Column {column.name!r} holds lists or other nested values. Leave it out."
         ) from error
-    # 3 and 3.0 are one level: pandas turns whole numbers into floats once a value is missing.
-    texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v) for v in values]
+    texts = [_level(value) for value in values]
     merged, levels = pd.factorize(np.array(texts, dtype=object), sort=True)
     return Levels(np.append(merged, -1)[codes], list(levels))
 
@@ -138,6 +174,11 @@ def is_missing(column: pd.Series) -> np.ndarray:
     if types.is_float_dtype(column.dtype):
         return np.isnan(as_numbers(column))
     return column.isna().to_numpy()
+
+
+def _level(value: object) -> str:
+    # 3 and 3.0 are one level: pandas turns whole numbers into floats once a value is missing.
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
 def _refuse_unread(

@@ -13,8 +13,9 @@ from clr.data.columns import is_nested
 if TYPE_CHECKING:
     from clr.data.table import Column
 
-# What a column is for. No condition can be made of a nested one, whose cells hold lists.
-Role = Literal["measure", "identifier", "nested"]
+# What a column is for. A code's numbers stand for groups, such as schools, and measure nothing. No
+# condition can be made of a nested one, whose cells hold lists.
+Role = Literal["measure", "code", "identifier", "nested"]
 
 _FEWEST = 20  # different values; fewer may as well be a category's codes
 _ANY_TEXT, _NAMED_TEXT = 0.95, 0.1  # different values a row
@@ -23,20 +24,48 @@ _FIRST_ROWS = 1000  # rows, which rule out nearly every column at once
 _ID = re.compile(r"(?i:(^|[\W_])(id|key)$|^id[\W_])|[a-z]I[dD]$")
 # These mean an identifier only where no value repeats: "case" and "no" may also be counts.
 _SERIAL = re.compile(
-    r"(?i)(^|[\W_])(no|nr|row|rownames|obs|record|case|serial|subject|patient|respondent)\.?$"
+    r"(?i)(^|[\W_])(no|nr|row|rownames|obs|record|case|serial|subject|patient|respondent|seqn)\.?$"
     r"|^unnamed: \d+$|^#$|^(row.?)?index$"
 )
+
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+# The last word of a name. The first sort always means a code; the second may also be a count or a
+# size, as in "rooms_no" or years of "school".
+_CODE_WORDS = {"id", "key", "code", "zip", "zipcode", "postcode", "fips", "seqn", "sku", "isbn"}
+_UNIT_WORDS = {
+    *("subject", "subj", "patient", "person", "participant", "respondent", "individual", "student"),
+    *("child", "family", "household", "teacher", "school", "class", "firm", "company", "customer"),
+    *(
+        "store",
+        "shop",
+        "branch",
+        "hospital",
+        "clinic",
+        "centre",
+        "center",
+        "site",
+        "station",
+        "lab",
+    ),
+    *("district", "county", "state", "region", "country", "city", "town", "village", "tract"),
+    *("plot", "block", "batch", "lot", "cluster", "stratum", "psu", "team", "machine", "operator"),
+    *("animal", "chick", "rat", "mouse", "cow", "litter", "herd", "plant", "tree", "group"),
+}
+_NUMBER_WORDS = {"no", "nr", "num", "number"}
+_TIME_WORDS = re.compile(r"(?i)year|yr|quarter|month|week|day|date|hour|time|age|period|wave|trend")
+_FEWEST_UNITS = 10
 
 
 def role_of(column: Column) -> Role:
     if is_nested(column.series):
         return "nested"
-    return "identifier" if _is_identifier(column) else "measure"
+    return "identifier" if _is_identifier(column) else "code" if _is_code(column) else "measure"
 
 
 def repeated_identifiers(columns: Iterable[Column]) -> list[str]:
     """The columns that seem to say which rows come from one patient or shop."""
-    named = filter(_is_named, columns)
+    named = (each for each in columns if _is_named(each) or _names_units(each))
     return [each.name for each in named if each.distinct < _REPEATED * np.sum(~each.missing)]
 
 
@@ -55,9 +84,50 @@ def _is_identifier(column: Column) -> bool:
     """
     if column.kind == "category":
         share = _NAMED_TEXT if _is_named(column) else _ANY_TEXT
-        return column.series.dtype.kind != "m" and _differ(column, share)  # durations differ too
+        return _differ(column, share)
     serial = _SERIAL.search(column.name) is not None and _is_whole(column)
     return _is_named(column) or (serial and _differ(column))
+
+
+def _is_code(column: Column) -> bool:
+    """Whole numbers that stand for groups, by the column's name, its pattern, or both."""
+    word = _last_word(column)
+    if not _is_whole(column):
+        return False
+    if word in _CODE_WORDS:
+        return column.distinct > 2
+    if word not in _UNIT_WORDS | _NUMBER_WORDS:
+        return not _TIME_WORDS.search(column.name) and _numbers_blocks(column)
+    # A count piles up on a few small values. Codes are used about equally, or are far from 0.
+    values, counts = np.unique(column.numbers[~column.missing], return_counts=True)
+    if len(values) < 3 or (word in _NUMBER_WORDS and values[0] == 0):
+        return False
+    even = counts.max() <= 2 * counts.mean()
+    return bool(even or values[0] >= 100 or _runs(column) == len(values))
+
+
+def _numbers_blocks(column: Column) -> bool:
+    """Whether it counts 1, 2, 3, … over many blocks of neighbouring rows, as a panel's units do."""
+    runs = _runs(column)
+    if not _FEWEST_UNITS <= runs <= len(column) / 2 or runs != column.distinct:
+        return False
+    return bool(np.nanmin(column.numbers) == 1 and np.nanmax(column.numbers) <= 1.25 * runs)
+
+
+def _runs(column: Column) -> int:
+    return int(np.count_nonzero(np.diff(column.numbers[~column.missing]))) + 1
+
+
+def _names_units(column: Column) -> bool:
+    """Whether it stands for people, places or things that are many enough to hold some out."""
+    if column.role == "nested":
+        return False
+    named = column.kind == "category" and _last_word(column) in _UNIT_WORDS
+    return (named or column.role == "code") and column.distinct >= _FEWEST_UNITS
+
+
+def _last_word(column: Column) -> str:
+    return "".join(_WORD.findall(column.name)[-1:]).lower()
 
 
 def _is_named(column: Column) -> bool:

@@ -50,6 +50,21 @@ class Column:
         return columns.as_dates(self.series)
 
     @cached_property
+    def seconds(self) -> np.ndarray:
+        return columns.as_seconds(self.series)
+
+    @cached_property
+    def order(self) -> tuple[str, ...]:
+        """The levels of an ordered category, lowest first."""
+        return columns.stated_order(self.series) if self.kind == "category" else ()
+
+    @cached_property
+    def holds_levels(self) -> bool:
+        """Whether it enters a line as a category. Numbers that were stored as text do not."""
+        declared = isinstance(self.series.dtype, pd.CategoricalDtype)
+        return self.kind == "category" and (declared or not columns.is_numerals(self.levels))
+
+    @cached_property
     def levels(self) -> Levels:
         return columns.as_levels(self.series)
 
@@ -84,6 +99,8 @@ class _PartOfColumn(Column):
         return cached_property(read)
 
     kind, role = _from_whole("kind", False), _from_whole("role", False)
+    order, holds_levels = _from_whole("order", False), _from_whole("holds_levels", False)
+    seconds = _from_whole("seconds")
     series, levels = _from_whole("series"), _from_whole("levels")
     numbers, flags = _from_whole("numbers"), _from_whole("flags")
     dates, missing = _from_whole("dates"), _from_whole("missing")

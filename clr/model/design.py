@@ -3,33 +3,151 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property, partial
 
 import numpy as np
 
-from clr.data.table import AnyTable, Table
+from clr.data import times
+from clr.data.table import AnyTable, Column, Table
+from clr.errors import ClrError
+from clr.model.expressions import FUNCTIONS, Expression, parse
+
+FEWEST_ROWS = 10  # of a level with a coefficient of its own
+RARE = "a rare level"
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """Treatment coding: each of `levels`, and then any pooled rare ones, against the `reference`.
+
+    A level that was never seen counts as a rare one or, if none was pooled, as the reference.
+    """
+
+    reference: str
+    levels: tuple[str, ...]
+    pooled: bool
+
+    @classmethod
+    def of(cls, column: Column) -> Contrasts:
+        """The reference is the commonest level, so that most subgroups have it."""
+        names, counts = column.levels.names, column.levels.counts
+        common = [name for name, count in zip(names, counts, strict=True) if count >= FEWEST_ROWS]
+        if not common or len(names) < 2:
+            why = f"no level with {FEWEST_ROWS} rows" if len(names) > 1 else "only one level"
+            raise ClrError(
+                f"Column {column.name!r} has {why}, so it can tell a line nothing. Leave it out."
+            )
+        reference = names[int(np.argmax(counts))]
+        in_order = [name for name in column.order if name in common] or common
+        levels = tuple(name for name in in_order if name != reference)
+        return cls(reference, levels, len(common) < len(names))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What each indicator stands for."""
+        return self.levels + (RARE,) * self.pooled
+
+    def places(self, column: Column) -> np.ndarray:
+        """(N,) each row's index into `levels`; -1: the reference; len(levels): any other level."""
+        known = {name: place for place, name in enumerate(self.levels)} | {self.reference: -1}
+        places = [known.get(name, len(self.levels)) for name in column.levels.names]
+        return np.array([*places, np.nan])[column.levels.codes]
+
+    def indicators(self, column: Column) -> list[np.ndarray]:
+        places = self.places(column)
+        return [(places == place) + 0 * places for place in range(len(self.names))]
 
 
 @dataclass(frozen=True)
 class Variable:
-    """The target or one predictor, under the name by which it was asked for."""
+    """The target or one predictor, under the name by which it was asked for.
+
+    inputs: the columns that `name` reads if it is an expression.
+    dates, durations: those of its columns that are times. They are counted in `unit`, and the
+    dates from `origin`.
+    contrasts: for a category.
+    """
 
     name: str
+    inputs: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
+    durations: tuple[str, ...] = ()
+    unit: times.Unit | None = None
+    origin: datetime | None = None
+    contrasts: Contrasts | None = None
+
+    @classmethod
+    def of(cls, name: str, table: Table) -> Variable:
+        """As a quantity. `with_contrasts` makes it a category, once the rows are known."""
+        inputs = () if name in table else parse(name, table.names).columns
+        read = [table[each] for each in inputs or (name,)]
+        dates, durations = ([c for c in read if c.kind == kind] for kind in ("date", "duration"))
+        unit: times.Unit | None = None
+        origin = None
+        if dates and not dates[0].missing.all():
+            first, last = np.nanmin(dates[0].dates), np.nanmax(dates[0].dates)
+            origin = first.astype("datetime64[Y]").astype("datetime64[us]").item()
+            unit = "years" if last - first > np.timedelta64(3 * 365, "D") and not inputs else "days"
+        elif dates or durations:
+            unit = times.unit_for(durations[0].seconds) if durations else "days"
+        date_names, duration_names = (tuple(c.name for c in each) for each in (dates, durations))
+        return cls(name, inputs, date_names, duration_names, unit, origin)
+
+    def with_contrasts(self, table: Table) -> Variable:
+        return replace(self, contrasts=Contrasts.of(table[self.name]))
 
     @property
     def columns(self) -> tuple[str, ...]:
         """The table's columns that it reads."""
-        return (self.name,)
+        return self.inputs or (self.name,)
+
+    @cached_property
+    def expression(self) -> Expression:
+        return parse(self.name, self.columns)
+
+    @property
+    def label(self) -> str:
+        """Its name, with the unit in which times are counted."""
+        if self.unit is None:
+            return self.name
+        since = f" since {self.origin:%Y-%m-%d}" if self.origin and len(self.dates) == 1 else ""
+        return f"{self.name} ({self.unit}{since})"
 
     @property
     def labels(self) -> tuple[str, ...]:
         """A name for each of its k columns in the design matrix."""
-        return (self.name,)
+        if self.contrasts is None:
+            return (self.label,)
+        return tuple(f"{self.name} is {level}" for level in self.contrasts.names)
+
+    @property
+    def logarithm_of(self) -> str | None:
+        """What it is the logarithm of, if it is one."""
+        if self.expression.op not in ("log", "log1p"):
+            return None
+        inner = str(self.expression.parts[0])
+        return inner if self.expression.op == "log" else f"1 + {inner}"
+
+    @property
+    def is_compound(self) -> bool:
+        """Whether it needs brackets to stand in a product."""
+        return self.expression.op not in ("column", "^", *FUNCTIONS)
 
     def values(self, table: Table) -> list[np.ndarray]:
-        """Those k columns, each (N,), with NaN where it has no value."""
-        return [table[self.name].numbers]
+        """Its k columns in the design matrix, each (N,), with NaN where it has no value."""
+        if self.contrasts is not None:
+            return self.contrasts.indicators(table[self.name])
+        return [self.expression.evaluate(partial(self.read, table))]
+
+    def read(self, table: Table, name: str) -> np.ndarray:
+        """(N,) one of its columns as numbers."""
+        column, seconds = table[name], times.SECONDS[self.unit or "seconds"]
+        if name in self.dates:
+            since = column.dates - np.datetime64(self.origin or datetime(1970, 1, 1))
+            return since / np.timedelta64(1, "s") / seconds
+        return column.seconds / seconds if name in self.durations else column.numbers
 
 
 @dataclass(frozen=True)
@@ -48,6 +166,12 @@ class Design:
     def labels(self) -> tuple[str, ...]:
         return tuple(label for each in self.predictors for label in each.labels)
 
+    @cached_property
+    def spans(self) -> dict[Variable, slice]:
+        """Where each predictor stands among the d columns."""
+        ends = np.cumsum([0, *(len(each.labels) for each in self.predictors)]).tolist()
+        return dict(zip(self.predictors, map(slice, ends, ends[1:]), strict=True))
+
     @property
     def inputs(self) -> tuple[str, ...]:
         """The table's columns that a prediction needs."""
@@ -64,6 +188,14 @@ class Design:
     def values(self, table: AnyTable) -> np.ndarray:
         """(N, d + 1) the predictors, then the target."""
         return _side_by_side([*self.predictors, self.target], Table.of(table))
+
+    def unseen(self, table: Table) -> np.ndarray:
+        """(N,) where a category has a level for which the line has no coefficient."""
+        found = np.zeros(len(table), bool)
+        for each in self.predictors:
+            if each.contrasts is not None:
+                found |= each.contrasts.places(table[each.name]) == len(each.contrasts.names)
+        return found
 
 
 def _side_by_side(variables: Sequence[Variable], table: Table) -> np.ndarray:

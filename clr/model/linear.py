@@ -8,7 +8,9 @@ import numpy as np
 
 from clr.data.table import AnyTable
 from clr.model.design import Design
-from clr.wording import show_number
+from clr.model.equation import written
+
+ROUNDING = 1e-11  # a standardised figure below this is an exact 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +19,7 @@ class _OnDesign:
 
     @property
     def target(self) -> str:
-        return self.design.target.name
+        return self.design.target.label
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -27,10 +29,14 @@ class _OnDesign:
 
 @dataclass(frozen=True, eq=False)
 class LinearModel(_OnDesign):
-    """target = intercept + coef · predictors, in the table's units."""
+    """target = intercept + coef · predictors, in the table's units.
+
+    tolerances: how far the intercept and each slope may be rounded when they are shown.
+    """
 
     intercept: float
     coef: np.ndarray
+    tolerances: tuple[float, ...] = ()
 
     def predict(self, table: AnyTable) -> np.ndarray:
         """The line's value for every row; NaN where a predictor is missing."""
@@ -68,31 +74,21 @@ class Scaling(_OnDesign):
         rows[:, 1:] /= self.scale
         return rows
 
-    def to_units(self, model: np.ndarray) -> LinearModel:
-        """The model u = (v, −1) in the table's units."""
-        coef = model[1:-1] * self.unit / self.scale[:-1]
-        intercept = self.mean[-1] + model[0] * self.unit - coef @ self.mean[:-1]
-        return LinearModel(self.design, float(intercept), coef)
+    def to_units(self, model: np.ndarray, error: float | None = None) -> LinearModel:
+        """The model u = (v, −1) in the table's units. `error` is its typical error, if known."""
+        coef = np.where(abs(model[1:-1]) < ROUNDING, 0, model[1:-1]) * self.unit / self.scale[:-1]
+        parts = np.array([self.mean[-1], model[0] * self.unit, *(-coef * self.mean[:-1])])
+        intercept = parts.sum() if abs(parts.sum()) > ROUNDING / 100 * abs(parts).max() else 0.0
+        # Worked by hand for a row far out in every predictor, the equation is then off by no more
+        # than a twentieth of its error.
+        allowed = max(self.unit if error is None else error, 1e-6 * self.unit) / 20 / len(parts)
+        reach = np.array([1, *(abs(self.mean) + 4 * self.scale)[:-1]])
+        return LinearModel(self.design, float(intercept), coef, tuple((allowed / reach).tolist()))
 
     def from_units(self, model: LinearModel) -> np.ndarray:
         """The inverse of `to_units`, for a model on the same predictors."""
         level = model.intercept + model.coef @ self.mean[:-1] - self.mean[-1]
         return np.array([level, *model.coef * self.scale[:-1], -self.unit]) / self.unit
-
-
-def written(model: LinearModel) -> list[tuple[str, str, str]]:
-    """The equation in pieces that a line should not break: (before, a column's name, after)."""
-    slopes = [
-        (f"{'−' if slope < 0 else '+'} {show_coefficient(abs(slope))} × ", name, "")
-        for name, slope in zip(model.predictors, model.coef, strict=True)
-        if slope
-    ]
-    intercept = show_coefficient(model.intercept, is_intercept=True)
-    return [("", model.target, f" = {intercept}"), *slopes]
-
-
-def show_coefficient(value: float, is_intercept: bool = False) -> str:
-    return show_number(value, 5 if is_intercept else 4, in_full=True)
 
 
 def hyperplane_projection(model: np.ndarray) -> np.ndarray:

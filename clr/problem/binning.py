@@ -1,6 +1,6 @@
 """Turn one column into bins, and the Boolean attributes that those bins can express."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from clr.data.table import Column, Table
 from clr.problem import cuts
-from clr.rules.conditions import Condition
+from clr.rules.conditions import Condition, Value, along
 
 MAX_LEVELS = 100
 RARE_SHARE = 0.002
@@ -38,20 +38,32 @@ class Binned:
     attributes: list[Attribute]
 
 
-def bin_column(column: Column) -> Binned:
-    """Every attribute that the column offers, negations included; none for a constant."""
+def bin_column(column: Column, measured: bool = False) -> Binned:
+    """Every attribute that the column offers, negations included; none for a constant.
+
+    `measured`: take its numbers for a quantity, even if they look like codes.
+    """
     name, kind = column.name, column.kind
-    if kind == "category":
+    if len(column.order) > 2:
+        binned = _along_its_order(column)
+    elif kind == "category" or (column.role == "code" and not measured):
         binned = _levels(column)
+    elif kind == "duration":
+        binned = _cuts(column.seconds, _bounds(name, cuts.roundest_duration))
     elif kind == "flag":
         binned = _two_values(name, column.flags, False, True)
     elif kind == "date":
         dates = column.dates
-        binned = _cuts(name, np.where(np.isnat(dates), np.nan, dates.astype(np.int64)), dates=True)
+        moments = np.where(np.isnat(dates), np.nan, dates.astype(np.int64))
+        binned = _cuts(moments, _bounds(name, cuts.roundest_date))
     else:
         values = column.numbers
         is_dummy = ((values == 0) | (values == 1) | np.isnan(values)).all()
-        binned = _two_values(name, values, 0.0, 1.0) if is_dummy else _cuts(name, values)
+        binned = (
+            _two_values(name, values, 0.0, 1.0)
+            if is_dummy
+            else _cuts(values, _bounds(name, cuts.roundest_number))
+        )
     last = binned.bins - 1
     missing = np.count_nonzero(binned.codes == last)
     if min(missing, len(column) - missing) < _fewest_rows(len(column)):
@@ -103,17 +115,27 @@ def _two_values(name: str, values: np.ndarray, no: float, yes: float) -> Binned:
     return Binned(codes, 3, both if (codes == 0).any() and (codes == 1).any() else [])
 
 
-def _cuts(name: str, values: np.ndarray, dates: bool = False) -> Binned:
+def _bounds(name: str, roundest: Callable[[cuts.Gap], Value]) -> Callable[[cuts.Gap], Condition]:
+    return lambda gap: Condition(name, "<=", roundest(gap))
+
+
+def _along_its_order(column: Column) -> Binned:
+    order, (codes, levels) = column.order, column.levels
+    ranks = np.array([*map(order.index, levels), np.nan])[codes]
+    return _cuts(ranks, lambda gap: along(column.name, "<=", order[int(gap.below)], order))
+
+
+def _cuts(values: np.ndarray, below: Callable[[cuts.Gap], Condition]) -> Binned:
     missing = np.isnan(values)
     gaps = cuts.quantile_gaps(values[~missing], _cut_depths(len(values)))
     codes = np.zeros(len(values), np.uint8)
     attributes = []
     for index, gap in enumerate(gaps, start=1):
         codes += values >= gap.above
-        cut = cuts.roundest_date(gap) if dates else cuts.roundest_number(gap)
+        cut = below(gap)
         attributes += [
-            Attribute((Condition(name, "<=", cut),), 0, index, depth=gap.depth),
-            Attribute((Condition(name, ">", cut),), index, len(gaps) + 1, depth=gap.depth),
+            Attribute((cut,), 0, index, depth=gap.depth),
+            Attribute((cut.negated(),), index, len(gaps) + 1, depth=gap.depth),
         ]
     codes[missing] = len(gaps) + 1
     return Binned(codes, len(gaps) + 2, attributes)
@@ -128,7 +150,9 @@ def _levels(column: Column) -> Binned:
     bin_of[common], bin_of[-1] = np.arange(len(common)), len(common) + 1
     attributes = []
     for index, level in enumerate(common if len(levels) > 1 else []):
-        condition = Condition(name, "==", levels[level])
+        condition = Condition(
+            name, "==", float(levels[level]) if column.kind == "number" else levels[level]
+        )
         attributes.append(Attribute((condition,), index, index + 1))
         if not len(levels) == len(common) == 2:  # else the other level is the negation
             attributes.append(Attribute((condition.negated(),), 0, len(common) + 1, skip=index))

@@ -6,7 +6,7 @@ changes it. Only then is the cut written, as the roundest value between the two 
 
 import math
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,15 @@ def roundest_number(gap: Gap) -> float:
                 if gap.below <= (value := float(f"{count * multiple}e{power}")) < gap.above:
                     return value
     return gap.below
+
+
+def roundest_duration(gap: Gap) -> timedelta:
+    """The roundest duration in [below, above), both counted in seconds."""
+    for unit in (86_400, 3600, 60):
+        whole = math.ceil(gap.below / unit), math.ceil(gap.above / unit)
+        if whole[0] < whole[1]:
+            return timedelta(seconds=unit * roundest_number(Gap(whole[0], whole[1] - 0.999, 0)))
+    return timedelta(seconds=roundest_number(gap))
 
 
 def roundest_date(gap: Gap) -> datetime:

@@ -14,10 +14,10 @@ from clr.data.table import AnyTable, Table
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.fitting import least_squares, shrunk_fit
-from clr.model.linear import Scaling
+from clr.model.linear import LinearModel, Scaling
 from clr.model.moments import Moments
-from clr.model.selection import check_rule_columns, rule_columns, select
-from clr.options import Options
+from clr.model.selection import check_rule_columns, rule_columns, select, weights_of
+from clr.options import MAX_PREDICTORS, Options
 from clr.problem import binning
 from clr.problem.attributes import Attributes
 from clr.rules.conditions import Condition
@@ -90,6 +90,12 @@ class Problem:
         weights = None if weights is None else weights / weights.mean()
         return replace(self, weights=weights, overall=least_squares(self.rows, weights))
 
+    @cached_property
+    def overall_line(self) -> LinearModel:
+        """The overall model in the table's units."""
+        loss = np.average((self.rows @ self.overall) ** 2, weights=self.weights)
+        return self.scaling.to_units(self.overall, math.sqrt(loss) * self.scaling.unit)
+
     def term(self, indices: Indices) -> Term:
         return Term(c for index in indices for c in self.attributes.items[index].conditions)
 
@@ -136,7 +142,7 @@ def prepare(table: AnyTable, target: str, options: Options) -> Problem:
     chosen = select(table, target, options)
     with accounting_for(chosen.on_rows):
         problem = pose(table.take(chosen.usable), chosen.design, chosen.options)
-    return replace(problem, notes=chosen.on_rows + problem.notes + chosen.on_columns)
+    return replace(problem, notes=chosen.on_rows + chosen.notes + problem.notes + chosen.on_columns)
 
 
 def pose(table: Table, design: Design, options: Options) -> Problem:
@@ -157,12 +163,21 @@ def pose(table: Table, design: Design, options: Options) -> Problem:
             "No condition can be made: each column that the rule may use is constant, or has a "
             "different text in nearly every row. Choose other columns for the rule."
         )
-    return Problem(options, scaling, rows, attributes, need, least_squares(rows), notes)
+    weights = weights_of(table, options)
+    overall = least_squares(rows, weights)
+    return Problem(options, scaling, rows, attributes, need, overall, notes, weights)
 
 
 def standardise(table: Table, design: Design) -> tuple[Scaling, np.ndarray]:
     """The scaling of a table without gaps, and its rows ỹ (N, p), if a line can be fitted."""
     values, predictors, target = design.values(table), design.labels, design.target.name
+    if len(predictors) > MAX_PREDICTORS:
+        widest = max(design.predictors, key=lambda each: len(each.labels))
+        raise ClrError(
+            f"The line would have {len(predictors)} coefficients, {len(widest.labels)} of them for "
+            f"the levels of {widest.name!r}, and the limit is {MAX_PREDICTORS}. Merge levels, or "
+            "leave a predictor out."
+        )
     if len(values) < (fewest := max(MIN_ROWS, len(predictors) + 3)):
         raise TooFewRows(
             f"Too few rows: {len(values)} to fit on, and a line through "
@@ -199,7 +214,9 @@ def build_attributes(table: Table, options: Options) -> Attributes:
         binned = [
             binning.bin_condition(table, item)
             if isinstance(item, Condition)
-            else binning.without_slivers(binning.bin_column(table[item]))
+            else binning.without_slivers(
+                binning.bin_column(table[item], item in (options.predictors or ()))
+            )
             for item in options.attributes or ()
         ]
     return Attributes.of(binned, len(table))

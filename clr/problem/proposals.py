@@ -151,7 +151,10 @@ def _candidate(
         loss_limit=float(proposal.loss_limit or (1 + GAMMA) * loss) * unit**2,
         rounding=proposal.rounding,
     )
-    rule, model = Rule(step.term for step in steps), problem.scaling.to_units(proposal.model)
+    rule, model = (
+        Rule(step.term for step in steps),
+        problem.scaling.to_units(proposal.model, steps[-1].error),
+    )
     return Candidate(proposal.solver, rule, model, workings)
 
 

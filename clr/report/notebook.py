@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import fields
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from clr.results.analysis import Analysis, finding_of
@@ -75,7 +75,8 @@ def _exploration(analysis: Analysis) -> str:
         settings["rule"] = Rule(settings.pop("terms") or analysis.best.rule.terms)
     settings["cross_validate"] = analysis.cross_validation is not None
     given = {name: value for name, value in settings.items() if value is not None}
-    lines = [f"analysis = {_call('clr.explore', [], {'target': analysis.target} | given, 'table')}"]
+    given = {"target": analysis.setup.design.target.name} | given
+    lines = [f"analysis = {_call('clr.explore', [], given, 'table')}"]
     for rule in analysis.best.earlier:
         lines += [
             "\n# Set a subgroup aside, and search the rows that are left.",
@@ -106,7 +107,7 @@ def _literal(value: Any) -> str:
             return repr(value.to_text())
         case Term():
             return f"clr.Term({_literal(value.conditions)})"
-        case Condition(value=datetime()):
+        case Condition(value=datetime() | timedelta()):
             return f"clr.Rule.parse({_literal(Rule([Term([value])]))}).terms[0].conditions[0]"
         case Condition():
             parts = (value.column, value.op, value.value)

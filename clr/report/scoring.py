@@ -11,6 +11,8 @@ from clr.data import columns
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
 from clr.errors import ClrError
+from clr.model.design import RARE
+from clr.model.transforms import undoing
 from clr.results.analysis import Analysis, beside, finding_of
 from clr.results.finding import Finding, conditions_of, set_aside
 from clr.wording import counted, folded, listed, quoted
@@ -45,12 +47,12 @@ def score_table(
     """Score a table. It needs the candidate's predictors and its rule's columns, and no others."""
     finding, table = finding_of(analysis, candidate), columns.as_frame(table)
     inputs, notes = _needed_columns(table, _needed(finding))
-    for name, known in _known_levels(analysis, finding).items():
-        inputs[name], remarks = _respelt(inputs[name], *known)
+    for name, (known, complete) in _known_levels(analysis, finding).items():
+        inputs[name], remarks = _respelt(inputs[name], known, _if_unseen(finding, name) * complete)
         notes += remarks
     predictions = finding.predictions(inputs)
     notes += _gap_notes(finding, inputs) + _prediction_notes(finding, inputs, predictions)
-    notes += _below_zero(analysis, predictions)
+    notes += _below_zero(analysis, predictions) + _scope_notes(analysis, table)
     return Scored(beside(table, predictions), tuple(notes))
 
 
@@ -79,16 +81,34 @@ def _needed_columns(table: pd.DataFrame, needed: list[str]) -> tuple[pd.DataFram
 
 
 def _known_levels(analysis: Analysis, finding: Finding) -> dict[str, tuple[list[str], bool]]:
-    """For each text column of the rule: the levels that are known, and whether those are all."""
+    """For each text column in use: the levels that are known, and whether those are all."""
     seen = {column.name: list(column.levels) for column in analysis.columns}
     named: dict[str, list[str]] = {}
     for condition in conditions_of(finding):
-        if isinstance(condition.value, str):
-            named.setdefault(condition.column, []).append(condition.value)
-    return {name: (seen.get(name, []) + own, bool(seen.get(name))) for name, own in named.items()}
+        if condition.levels:
+            named.setdefault(condition.column, []).extend(condition.levels)
+    whole = {name for name, levels in seen.items() if levels}
+    for each in finding.model.design.predictors:
+        if (contrasts := each.contrasts) is not None:
+            named.setdefault(each.name, []).extend([contrasts.reference, *contrasts.levels])
+            whole |= set() if contrasts.pooled else {each.name}
+    return {name: (seen.get(name, []) + own, name in whole) for name, own in named.items()}
 
 
-def _respelt(column: pd.Series, known: list[str], complete: bool) -> tuple[np.ndarray, list[str]]:
+def _if_unseen(finding: Finding, name: str) -> str:
+    """What becomes of a level that the analysis never saw."""
+    fates = []
+    if any(each.column == name and each.levels for each in conditions_of(finding)):
+        fates.append("meets every “is not” condition and no “is” condition")
+    for each in finding.model.design.predictors:
+        if each.name == name and (contrasts := each.contrasts):
+            fates.append(
+                f"counts as {RARE if contrasts.pooled else contrasts.reference} in the line"
+            )
+    return ", and ".join(fates)
+
+
+def _respelt(column: pd.Series, known: list[str], fate: str) -> tuple[np.ndarray, list[str]]:
     """The levels as they were spelt in fitting, where only case or spaces differ."""
     codes, levels = columns.as_levels(column)
     spellings = {folded(level): level for level in known}
@@ -98,23 +118,25 @@ def _respelt(column: pd.Series, known: list[str], complete: bool) -> tuple[np.nd
         f"{quoted(a)} as {quoted(b)}" for a, b in zip(levels, read, strict=True) if a != b
     ]:
         notes.append(f"In column {quoted(column.name)}, read {listed(changed)}.")
-    if complete and (unseen := [place for place, level in enumerate(read) if level not in known]):
+    if fate and (unseen := [place for place, level in enumerate(read) if level not in known]):
         notes.append(
             f"Column {quoted(column.name)} has levels that the analysis never saw, in "
             f"{_rows(np.isin(codes, unseen))}: {listed(quoted(levels[i]) for i in unseen)}. "
-            "Such a level meets every “is not” condition and no “is” condition, so treat those "
-            "predictions with care."
+            f"Such a level {fate}, so treat those predictions with care."
         )
     return np.array([*read, None], dtype=object)[codes], notes
 
 
 def _gap_notes(finding: Finding, inputs: pd.DataFrame) -> list[str]:
     notes = []
-    predictors = finding.model.predictors
-    if (gaps := np.isnan(finding.model.design.matrix(inputs))).any():
+    design = finding.model.design
+    predictors = tuple(each.name for each in design.predictors)
+    firsts = [span.start for span in design.spans.values()]
+    if (gaps := np.isnan(design.matrix(inputs)[:, firsts])).any():
         notes.append(
             f"There is no prediction for {_rows(gaps)}, where a predictor is missing "
-            f"or infinite: {_named(predictors, gaps)}."
+            f"or infinite{', or has no value there' * any(v.inputs for v in design.predictors)}: "
+            f"{_named(predictors, gaps)}."
         )
     compared = tuple(dict.fromkeys(c.column for c in conditions_of(finding) if c.kind))
     unknown = np.array([columns.is_missing(inputs[name]) for name in compared], bool)
@@ -150,10 +172,30 @@ def _prediction_notes(finding: Finding, inputs: pd.DataFrame, scored: pd.DataFra
     return notes
 
 
+def _scope_notes(analysis: Analysis, table: pd.DataFrame) -> list[str]:
+    notes, where = [], analysis.options.where
+    if (
+        where
+        and set(where.columns) <= set(table.columns)
+        and (others := ~where.covers(table)).any()
+    ):
+        notes.append(
+            f"The lines were fitted only where {where}, and may not hold for the {_rows(others)} "
+            "outside that."
+        )
+    if way_back := undoing(analysis.setup.design.target.expression):
+        notes.append(
+            f"The prediction is of {analysis.target}. “original” turns it back into {way_back[0]}, "
+            "and is a median: an average would differ."
+        )
+    return notes
+
+
 def _below_zero(analysis: Analysis, scored: pd.DataFrame) -> list[str]:
     negative = (scored["low"] < 0).to_numpy()
     if (
         analysis.data is None
+        or "original" in scored
         or not negative.any()
         or analysis.setup.design.response(analysis.data.typed).min() < 0
     ):

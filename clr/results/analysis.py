@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from clr.checks import whole_number
@@ -224,7 +225,12 @@ def finding_of(analysis: Analysis, candidate: Finding | None) -> Finding:
         return analysis.best
     if not isinstance(candidate, Finding):
         refuse("candidate", candidate, "a Finding, such as analysis.candidates[1]")
-    if not candidate.setup.agrees_with(analysis.setup):
+    same = candidate.setup.agrees_with(analysis.setup)
+    if not (candidate.setup.split_id and analysis.setup.split_id):
+        # A version 1 file without rows names no split. Its target's spread is all there is.
+        theirs, ours = (each.evidence.spread.value for each in (candidate, analysis.best))
+        same &= bool(np.isclose(theirs, ours, rtol=1e-9, atol=0, equal_nan=True))
+    if not same:
         raise ClrError(
             "This candidate comes from an analysis with another target, other predictors or other "
             "held-out rows. Use it with its own analysis, or pass its rule to `check`."

@@ -92,11 +92,13 @@ class Reach:
 
     margin: the ± of a 95% prediction interval; NaN if too few rows were held out.
     lowest, highest: (d,) the range of each predictor in the rows that the model was fitted on.
+    without_reference: the categories whose reference level none of those rows has.
     """
 
     margin: float
     lowest: np.ndarray
     highest: np.ndarray
+    without_reference: tuple[str, ...] = ()
 
 
 def show_figure(evidence: Evidence, name: str) -> tuple[str, str]:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from clr.data.table import AnyTable, Table
-from clr.model.linear import LinearModel, show_coefficient
+from clr.model.design import Design, Variable
+from clr.model.equation import reading, show_coefficients
+from clr.model.linear import LinearModel
+from clr.model.transforms import undoing, undone
 from clr.results.candidate import Candidate, predict
 from clr.results.evidence import FIGURES, Coefficient, Evidence, Reach, show_figure
 from clr.results.setup import Setup
@@ -26,6 +30,11 @@ PREDICTED = {
     "low": "95% low",
     "high": "95% high",
     "out_of_range": "Out of range",
+}
+ORIGINAL = {
+    "original": "Original scale (median)",
+    "original_low": "Original, 95% low",
+    "original_high": "Original, 95% high",
 }
 _SIDES = ("inside", "outside", "overall")
 
@@ -75,15 +84,17 @@ class Finding(Candidate):
     def predictions(self, table: AnyTable) -> pd.DataFrame:
         """For each row: whether the rule applies and by which term (from 1), the prediction with
         its 95% interval, and whether a predictor lies outside the range that the model has seen.
+
+        They are on the target's own scale. If that is a transform which can be undone, `original`,
+        `original_low` and `original_high` undo it. `original` is then a median, not a mean.
         """
         table = Table.of(table)
         prediction, inside = self.predict(table), self.covers(table)
         values = self.model.design.matrix(table)
         within, without = self.reach_inside, self.reach_outside
         margin = np.where(inside, within.margin, without.margin)
-        beyond = [
-            ((values < r.lowest) | (values > r.highest)).any(axis=1) for r in (within, without)
-        ]
+        beyond = [_beyond(self.model.design, values, reach) for reach in (within, without)]
+        strange = np.where(inside, beyond[0], beyond[1]) | self.model.design.unseen(table)
         term = pd.array(first_term(self.rule, table) + 1, dtype="Int64")
         term[~inside] = pd.NA
         scored = {
@@ -92,8 +103,10 @@ class Finding(Candidate):
             "prediction": prediction,
             "low": prediction - margin,
             "high": prediction + margin,
-            "out_of_range": np.where(inside, beyond[0], beyond[1]) & ~np.isnan(prediction),
+            "out_of_range": strange & ~np.isnan(prediction),
         }
+        if way_back := undoing(self.model.design.target.expression):
+            scored |= zip(ORIGINAL, undone(way_back[1], prediction, margin), strict=True)
         return pd.DataFrame(scored, index=table.frame.index)
 
     def figures(self) -> pd.DataFrame:
@@ -107,6 +120,8 @@ class Finding(Candidate):
     def coefficients(self) -> pd.DataFrame:
         """The intercept, then each slope: as the model has it, and as the checked rows estimate
         it inside the rule, outside it and overall, with 95% intervals.
+
+        Where a logarithm is involved, `reads_as` puts the model's slope as a percentage.
         """
         lines = []
         for used, each in zip(
@@ -118,7 +133,9 @@ class Finding(Candidate):
                 found = getattr(each, side)
                 line |= {side: found.value, f"{side}_low": found.low, f"{side}_high": found.high}
             lines.append(line)
-        return pd.DataFrame(lines).assign(rows=self.evidence.source)
+        table = pd.DataFrame(lines).assign(rows=self.evidence.source)
+        readings = [reading(self.model.design, *each) for each in enumerate(self.model.coef)]
+        return table.assign(reads_as=["", *readings]) if any(readings) else table
 
     def summary(self) -> Summary:
         """The verdict, the rule, its equation and its figures."""
@@ -143,6 +160,15 @@ class Finding(Candidate):
         return f"<Finding from {self.solver}: {self.rule}; {self.verdict.title.lower()}>"
 
 
+def _beyond(design: Design, values: np.ndarray, reach: Reach) -> np.ndarray:
+    """(N,) where the predictors (N, d) are unlike any that a model was fitted on."""
+    beyond = np.asarray(((values < reach.lowest) | (values > reach.highest)).any(axis=1))
+    for variable, span in design.spans.items():
+        if variable.name in reach.without_reference:
+            beyond |= ~values[:, span].any(axis=1)
+    return beyond
+
+
 def set_aside(finding: Finding) -> Rule:
     """The earlier subgroups as one rule, which for a first subgroup holds nowhere."""
     return Rule(term for rule in finding.earlier for term in rule.terms)
@@ -159,8 +185,11 @@ def own_warnings(finding: Finding) -> list[str]:
     notes = [f"This leaves aside the rows where {rule}." for rule in finding.earlier]
     # A predictor that is constant in the whole table has a warning of its own.
     seen = finding.reach_outside
-    slopes = zip(finding.estimates[1:], seen.lowest < seen.highest, strict=True)
-    if unknown := [each.predictor for each, varies in slopes if varies and not each.determined]:
+    untold = (seen.lowest < seen.highest) & [not each.determined for each in finding.estimates[1:]]
+    spans = finding.model.design.spans.items()  # a category's absent levels have one too
+    if unknown := [
+        v.label for v, at in spans if untold[at].any() and not _lacks_levels(finding, v)
+    ]:
         notes.append(
             f"The subgroup cannot tell the slope of {listed(unknown)}: inside the rule, "
             f"{'each' if unknown[1:] else 'it'} is constant or follows from other predictors."
@@ -175,19 +204,46 @@ def standing(finding: Finding) -> str:
     return "Exploratory" if finding.exploratory else "Not confirmed"
 
 
-def show_coefficients(finding: Finding) -> list[tuple[str, str, list[tuple[str, str]]]]:
-    """`coefficients` as text: each name, its value in the equation, and its (estimate, interval)
-    inside, outside and overall.
+def _lacks_levels(finding: Finding, variable: Variable) -> bool:
+    reach, span = finding.reach_inside, finding.model.design.spans[variable]
+    lacking = variable.name in reach.without_reference or not reach.highest[span].all()
+    return variable.contrasts is not None and lacking
+
+
+class ShownCoefficient(NamedTuple):
+    """A line of `coefficients` as text. sides: (estimate, interval) inside, outside and overall.
+
+    heading: on a category's first level, the category and its reference.
     """
-    return [
-        (
+
+    name: str
+    used: str
+    reads_as: str
+    sides: list[tuple[str, str]]
+    heading: str = ""
+    is_level: bool = False
+
+
+def shown_coefficients(finding: Finding) -> list[ShownCoefficient]:
+    lines = [
+        ShownCoefficient(
             line["predictor"],
-            show_coefficient(line["model"], is_intercept=place == 0)
-            + ("" if line["determined"] else " (not determined)"),
+            used + ("" if line["determined"] else " (not determined)"),
+            line.get("reads_as", "") * line["determined"],
             [
-                (show_number(line[side]), show_interval(line[f"{side}_low"], line[f"{side}_high"]))
-                for side in _SIDES
+                (show_number(line[s]), show_interval(line[f"{s}_low"], line[f"{s}_high"]))
+                for s in _SIDES
             ],
         )
-        for place, line in enumerate(finding.coefficients().to_dict("records"))
+        for line, used in zip(
+            finding.coefficients().to_dict("records"), show_coefficients(finding.model), strict=True
+        )
     ]
+    for variable, span in finding.model.design.spans.items():
+        if (contrasts := variable.contrasts) is not None:
+            for place, level in enumerate(contrasts.names, span.start + 1):
+                heading = f"{variable.name}, against {contrasts.reference}" * (
+                    place == span.start + 1
+                )
+                lines[place] = lines[place]._replace(name=level, heading=heading, is_level=True)
+    return lines

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date, datetime, time
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any, Literal
 
@@ -15,10 +15,11 @@ import pandas as pd
 
 from clr.data.columns import Kind
 from clr.data.table import AnyTable, Table
+from clr.data.times import show_duration
 from clr.errors import ClrError
 
-Op = Literal["<=", "<", ">", ">=", "==", "!=", "missing", "present"]
-Value = bool | float | str | datetime | None
+Op = Literal["<=", "<", ">", ">=", "==", "!=", "in", "not in", "missing", "present"]
+Value = bool | float | str | datetime | timedelta | tuple[str, ...] | None
 
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<=": operator.le,
@@ -27,9 +28,12 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
     "==": operator.eq,
     "!=": operator.ne,
+    "in": lambda level, levels: level in levels,
+    "not in": lambda level, levels: level not in levels,
 }
 SYMBOLS = {"<=": "≤", "<": "<", ">": ">", ">=": "≥", "==": "=", "!=": "≠"}
-_OPPOSITE: dict[Op, Op] = {"<=": ">", "<": ">=", "==": "!=", "missing": "present"}
+_OPPOSITE: dict[Op, Op] = {"<=": ">", "<": ">=", "==": "!=", "in": "not in"}
+_OPPOSITE["missing"] = "present"
 _OPPOSITE |= {negation: op for op, negation in _OPPOSITE.items()}
 
 
@@ -37,8 +41,11 @@ _OPPOSITE |= {negation: op for op, negation in _OPPOSITE.items()}
 class Condition:
     """`column op value`, such as `Condition("age", "<=", 28)` or `Condition("sex", "missing")`.
 
-    The type of the value says how the column is read: as numbers, yes/no, dates or text. A missing
-    cell satisfies "missing" and nothing else, so neither `x <= c` nor `x > c` nor `x != c`.
+    The type of the value says how the column is read: as numbers, yes/no, dates, durations or text.
+    "in" and "not in" take a list of levels. A missing cell satisfies "missing" and nothing else, so
+    neither `x <= c` nor `x > c` nor `x != c`.
+
+    order: an ordered category's levels. It only lets `size in (XS, S, M)` show as `size ≤ M`.
 
     >>> Condition("age", "<=", 28).covers(pd.DataFrame({"age": [7, 90, None]}))
     array([ True, False, False])
@@ -50,6 +57,7 @@ class Condition:
     column: str
     op: Op
     value: Value = None
+    order: tuple[str, ...] = field(default=(), kw_only=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "column", str(self.column))
@@ -59,10 +67,15 @@ class Condition:
         if (self.value is None) == (self.op in COMPARISONS):
             needs = "needs a value" if self.value is None else "takes no value"
             raise ClrError(f"The condition {self.op!r} on {self.column!r} {needs}.")
+        if isinstance(self.value, tuple) != (self.op in ("in", "not in")):
+            raise ClrError(
+                f"In a condition on {self.column!r}, a list of levels goes with 'in' or 'not in', "
+                "and one value with any other comparison."
+            )
         if self.is_bound and isinstance(self.value, bool | str):
             raise ClrError(
                 f"{self.column!r} {self.op} {self.value!r} compares by size, which needs a number "
-                "or a date. Use == or != for text and yes/no values."
+                "or a date. Use == or != for text and yes/no values, or list levels after 'in'."
             )
 
     @property
@@ -74,9 +87,19 @@ class Condition:
         """How the column is read; None for "missing" and "present", which suit any column."""
         kinds: dict[type, Kind]
         kinds = {bool: "flag", float: "number", datetime: "date", str: "category"}
+        kinds |= {timedelta: "duration", tuple: "category"}
         return kinds.get(type(self.value))
 
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The levels of a category that it names."""
+        named = (self.value,) if isinstance(self.value, str) else self.value
+        return named if isinstance(named, tuple) else ()
+
     def negated(self) -> Condition:
+        others = tuple(level for level in self.order if level not in self.levels)
+        if self.op == "in" and others:
+            return Condition(self.column, "in", others, order=self.order)
         if isinstance(self.value, bool):
             return Condition(self.column, self.op, not self.value)
         return Condition(self.column, _OPPOSITE[self.op], self.value)
@@ -87,21 +110,46 @@ class Condition:
         if self.value is None:
             return column.missing == (self.op == "missing")
         compare = COMPARISONS[self.op]
-        if isinstance(self.value, str):
+        if self.kind == "category":
             codes, levels = column.levels
             return np.array([*(compare(level, self.value) for level in levels), False])[codes]
         if isinstance(self.value, datetime):
             return compare(column.dates, np.datetime64(self.value)) & ~np.isnat(column.dates)
+        if isinstance(self.value, timedelta):
+            return compare(column.seconds, self.value.total_seconds()) & ~column.missing
         values = column.flags if self.kind == "flag" else column.numbers
         return compare(values, self.value) & ~np.isnan(values)
 
     def __str__(self) -> str:
         if self.value is None:
             return f"{self.column} is {'missing' if self.op == 'missing' else 'not missing'}"
+        if isinstance(self.value, tuple):
+            return _among(self)
         if isinstance(self.value, bool | str):
             verb = "is" if self.op == "==" else "is not"
             return f"{self.column} {verb} {show_value(self.value)}"
         return f"{self.column} {SYMBOLS[self.op]} {show_bound(self.value)}"
+
+
+def _among(condition: Condition) -> str:
+    name, levels, order = condition.column, condition.levels, condition.order
+    start = order.index(levels[0]) if levels[0] in order else 0
+    if condition.op == "in" and order[start : start + len(levels)] == levels != order:
+        if start == 0 or levels[-1] == order[-1]:
+            return f"{name} ≤ {levels[-1]}" if start == 0 else f"{name} ≥ {levels[0]}"
+        if len(levels) > 1:
+            return f"{levels[0]} ≤ {name} ≤ {levels[-1]}"
+    either = " or ".join(filter(None, [", ".join(levels[:-1]), levels[-1]]))
+    return f"{name} {'is' if condition.op == 'in' else 'is not'} {either}"
+
+
+def along(column: str, op: str, level: str, order: tuple[str, ...]) -> Condition:
+    """`size <= M` on an ordered category, as the set of its levels."""
+    place = order.index(level)
+    levels = tuple(each for index, each in enumerate(order) if COMPARISONS[op](index, place))
+    if not levels:
+        raise ClrError(f"No level of {column} is {op} {level}. They are: {', '.join(order)}.")
+    return Condition(column, "in", levels, order=order)
 
 
 def show_value(value: Value) -> str:
@@ -112,7 +160,7 @@ def show_value(value: Value) -> str:
         return repr(value + 0.0).removesuffix(".0")
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return str(value)
+    return show_duration(value) if isinstance(value, timedelta) else str(value)
 
 
 def show_bound(value: Value) -> str:
@@ -129,10 +177,15 @@ def _plain(value: Any) -> Value:
         return str(value)
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if isinstance(value, Real) and math.isfinite(value):
+    if isinstance(value, Real) and not isinstance(value, np.timedelta64) and math.isfinite(value):
         return float(value)
     if isinstance(value, datetime | np.datetime64) and not pd.isna(value):
         return pd.Timestamp(value).tz_localize(None).floor("us").to_pydatetime()
+    if isinstance(value, timedelta | np.timedelta64) and not pd.isna(value):
+        return pd.Timedelta(value).floor("us").to_pytimedelta()
+    if isinstance(value, list | tuple | set | frozenset) and value:
+        levels = sorted(map(str, value)) if isinstance(value, set | frozenset) else map(str, value)
+        return tuple(dict.fromkeys(levels))
     if type(value) is date:
         return datetime.combine(value, time())
     raise ClrError(f"{value!r} cannot stand in a condition. Use a number, text, a date or a bool.")

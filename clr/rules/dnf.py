@@ -27,7 +27,10 @@ class Term:
         distinct = sorted(
             set(conditions), key=lambda c: (c.column, c.op not in _LOWER, c.op, repr(c.value))
         )
-        kept = [c for c in distinct if not any(o is not c and _implies(o, c) for o in distinct)]
+        kept = _sets_joined(distinct)
+        for each in kept[::-1]:
+            if any(other is not each and _implies(other, each) for other in kept):
+                kept.remove(each)
         object.__setattr__(self, "conditions", tuple(kept))
 
     def covers(self, table: AnyTable) -> np.ndarray:
@@ -53,7 +56,10 @@ class Rule:
 
     def __init__(self, terms: Iterable[Term]) -> None:
         distinct = list(dict.fromkeys(terms))
-        kept = [t for t in distinct if not any(o != t and _lies_inside(t, o) for o in distinct)]
+        kept = distinct.copy()
+        for each in distinct[::-1]:
+            if any(other is not each and _lies_inside(each, other) for other in kept):
+                kept.remove(each)
         object.__setattr__(self, "terms", tuple(kept))
 
     @classmethod
@@ -96,11 +102,14 @@ def as_rule(rule: object, table: AnyTable, option: str = "rule") -> Rule:
     """In text, the table's own columns need no backticks, and a miscased level is pointed out."""
     if isinstance(rule, str):
         table = Table.of(table)
-        rule = Rule.parse(syntax.with_names_quoted(rule, table.names))
+        text = syntax.with_names_quoted(rule, table.names)
+        terms = syntax.read(text, lambda name: table[name].order if name in table else ())
+        rule = Rule(map(Term, terms))
         for each in (c for term in rule.terms for c in term.conditions if c.column in table):
             levels = table[each.column].levels.names if each.kind == "category" else []
-            if each.value not in levels and folded(str(each.value)) in map(folded, levels):
-                raise unknown_name(each.value, levels, f"level of {each.column} called")
+            for level in each.levels:
+                if level not in levels and folded(level) in map(folded, levels):
+                    raise unknown_name(level, levels, f"level of {each.column} called")
     if not (isinstance(rule, Rule) and rule.terms):
         refuse(option, rule, "a Rule with a term, or text such as 'age <= 28 and cement > 300'")
     return rule
@@ -128,6 +137,19 @@ def first_term(rule: Rule, table: AnyTable) -> np.ndarray:
     return first
 
 
+def _sets_joined(conditions: list[Condition]) -> list[Condition]:
+    """Two lists of one column's levels as the one list of those that they share."""
+    kept: list[Condition] = []
+    for each in conditions:
+        last = kept[-1] if kept and kept[-1].column == each.column else None
+        shared = tuple(level for level in last.levels if level in each.levels) if last else ()
+        if last and shared and last.op == each.op == "in":
+            kept[-1] = Condition(each.column, "in", shared, order=each.order)
+        else:
+            kept.append(each)
+    return kept
+
+
 def _lies_inside(term: Term, other: Term) -> bool:
     """Whether `other` holds wherever `term` does, on any table."""
     return all(any(_implies(own, c) for own in term.conditions) for c in other.conditions)
@@ -142,6 +164,8 @@ def _implies(a: Condition, b: Condition) -> bool:
         return True
     if a.kind != b.kind or a.value is None:
         return False
+    if a.op == "in":
+        return all(COMPARISONS[b.op](level, b.value) for level in a.levels)
     if a.op == "==":
         return COMPARISONS[b.op](a.value, b.value)
     if any(a.op in side and b.op in side for side in (_UPPER, _LOWER)):

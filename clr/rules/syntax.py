@@ -1,21 +1,24 @@
 """Rules as text that people type. The text is parsed into conditions and never evaluated."""
 
 import re
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
 from itertools import product
 from typing import NamedTuple, NoReturn, cast
 
-from clr.errors import ClrError
+from clr.data import times
+from clr.errors import ClrError, unknown_name
 from clr.options import MAX_RULE_TERMS
-from clr.rules.conditions import Condition, Op, Value, show_value
+from clr.rules.conditions import Condition, Op, Value, along, show_value
 
 _MAX_NESTING = 20
+_LONGEST = 9.1e9  # seconds, about as many as pandas can count in nanoseconds
 _END = r"""(?![^\s()<>=!≤≥≠"'`])"""
 _TOKEN = re.compile(
     rf"""\s*(?:
       `(?P<name>(?:[^`]|``)*)`
     | (?P<text>"(?:[^"]|"")*"|'(?:[^']|'')*')
+    | (?i:in)\s*\((?P<list>(?:"[^"]*"|'[^']*'|[^()"'])*)\)
     | (?P<date>\d{{4}}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?){_END}
     | (?P<number>[-+−]?(?:(?:\d{{1,3}}(?:,\d{{3}}){{2,}}|\d+)\.?\d*|\.\d+)(?:[eE][-+]?\d+)?){_END}
     | (?P<op><=|>=|==|!=|<>|[<>=≤≥≠])
@@ -30,7 +33,10 @@ _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _KEYWORDS = ("and", "or", "is", "not")
 _EVERY_ROW = "every row"
 
+_LEVEL = re.compile(r"""\s*(?:("(?:[^"]|"")*"|'(?:[^']|'')*')\s*|([^,"']+))(?:,|$)""")
+
 Dnf = list[list[Condition]]
+Orders = Callable[[str], tuple[str, ...]]
 
 
 class _Token(NamedTuple):
@@ -38,20 +44,22 @@ class _Token(NamedTuple):
     text: str
 
 
-def read(text: str) -> Dnf:
-    """The terms of a typed rule, with brackets multiplied out."""
+def read(text: str, order_of: Orders = lambda column: ()) -> Dnf:
+    """The terms of a typed rule, with brackets multiplied out.
+
+    With a column's order, `size <= M` can be read too.
+    """
     if text.strip().casefold() == _EVERY_ROW:
         return [[]]
-    return _Parser(text).rule()
+    return _Parser(text, order_of).rule()
 
 
 def with_names_quoted(text: str, names: Iterable[str]) -> str:
     """The text with backticks round these columns, so that a rule can be typed as it is shown."""
     known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True) if name)
     # A column stands before a comparison, and after nothing but a joining word or another one.
-    column = (
-        rf"(?P<lead>^\s*|[(<>=≤≥]\s*|\s(?i:and|or)\s+)(?P<name>{known})(?=\s*[<>=!≤≥≠]|\s+is\s)"
-    )
+    lead = r"^\s*|[(<>=≤≥]\s*|\s(?i:and|or)\s+"
+    column = rf"(?P<lead>{lead})(?P<name>{known})(?=\s*[<>=!≤≥≠]|\s+(?:is\s|(?:not\s+)?in\s*\())"
     in_quotes = '`[^`]*`|"[^"]*"'
 
     def quote(found: re.Match[str]) -> str:
@@ -70,8 +78,32 @@ def _write_condition(condition: Condition) -> str:
         name = _in_backticks(name)
     if value is None:
         return f"{name} is {'missing' if condition.op == 'missing' else 'not missing'}"
-    shown = '"' + value.replace('"', '""') + '"' if isinstance(value, str) else show_value(value)
+    if isinstance(value, tuple):
+        levels = (each if re.fullmatch(r"\w+", each) else _in_quotes(each) for each in value)
+        return f"{name} {condition.op} ({', '.join(levels)})"
+    shown = _in_quotes(value) if isinstance(value, str) else show_value(value)
     return f"{name} {condition.op} {shown}"
+
+
+def _in_quotes(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1].replace(text[0] * 2, text[0])
+
+
+def _levels(text: str) -> tuple[str, ...]:
+    levels, place = [], 0
+    while text[place:].strip() and (found := _LEVEL.match(text, place)):
+        levels.append(_unquoted(found[1]) if found[1] else found[2].strip())
+        place = found.end()
+    if text[place:].strip() or not levels:
+        raise ClrError(
+            f"The list of levels ({text[:60]}) cannot be read. Put commas between them, and quotes "
+            'round one with symbols: size in (XS, S, "M, long")'
+        )
+    return tuple(levels)
 
 
 def _in_backticks(name: str) -> str:
@@ -79,7 +111,8 @@ def _in_backticks(name: str) -> str:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, order_of: Orders) -> None:
+        self.order_of = order_of
         self.tokens: list[_Token] = []
         text, position = text.rstrip(), 0
         while position < len(text):
@@ -119,19 +152,42 @@ class _Parser:
         return terms
 
     def _comparison(self) -> list[Condition]:
-        if self.tokens[-1].kind in ("number", "date") and self.tokens[-2].kind == "op":
+        if self._starts_with_a_bound():
             low, op, column = self._value(), self._op(), self._column()
-            first = Condition(column, cast(Op, _MIRRORED.get(op, op)), low)
-            chained = self.tokens[-1].kind == "op"
-            return [first, Condition(column, self._op(), self._value())] if chained else [first]
+            first = self._compared(column, _MIRRORED.get(op, op), low)
+            if self.tokens[-1].kind != "op":
+                return [first]
+            return [first, self._compared(column, self._op(), self._value())]
         column = self._column()
+        outside = self.tokens[-2:-1] and self.tokens[-2].kind == "list" and self._take("not")
+        if token := self._take("list"):
+            order = self.order_of(column)
+            levels = _levels(token.text)
+            if set(levels) <= set(order):
+                levels = tuple(sorted(levels, key=order.index))
+            return [Condition(column, "not in" if outside else "in", levels, order=order)]
         if not self._take("is"):
-            return [Condition(column, self._op(), self._value())]
+            return [self._compared(column, self._op(), self._value())]
         negated = self._take("not")
         if self.tokens[-1] == _Token("word", "missing"):
             self.tokens.pop()
             return [Condition(column, "present" if negated else "missing")]
         return [Condition(column, "!=" if negated else "==", self._value())]
+
+    def _starts_with_a_bound(self) -> bool:
+        """As in `2 < x`, `5 minutes < wait` and `S <= size <= L`."""
+        first, second, third, fourth = [*self.tokens[:-5:-1], *[_Token("end", "")] * 3][:4]
+        if first.kind == "number" and second.text in times.SPELLINGS:
+            return third.kind == "op" and fourth.kind in ("name", "word")
+        chained = third.kind == "name" and fourth.kind == "op"
+        return second.kind == "op" and (first.kind in ("number", "date") or chained)
+
+    def _compared(self, column: str, op: str, value: Value) -> Condition:
+        if op in _MIRRORED and isinstance(value, str) and (order := self.order_of(column)):
+            if value not in order:
+                raise unknown_name(value, order, f"level of {column} called")
+            return along(column, op, value, order)
+        return Condition(column, cast(Op, op), value)
 
     def _column(self) -> str:
         if token := self._take("name"):
@@ -144,9 +200,15 @@ class _Parser:
 
     def _value(self) -> Value:
         if token := self._take("text"):
-            return token.text[1:-1].replace(token.text[0] * 2, token.text[0])
+            return _unquoted(token.text)
         if token := self._take("number"):
-            return float(token.text.replace("−", "-").replace(",", ""))
+            number = float(token.text.replace("−", "-").replace(",", ""))
+            if self.tokens[-1].kind != "word" or self.tokens[-1].text not in times.SPELLINGS:
+                return number
+            seconds = number * times.SECONDS[times.SPELLINGS[self.tokens.pop().text]]
+            if abs(seconds) > _LONGEST:
+                raise ClrError(f"{token.text} is too long a duration. Use one under 290 years.")
+            return timedelta(seconds=seconds)
         if token := self._take("date"):
             try:
                 return datetime.fromisoformat(token.text)

@@ -64,7 +64,7 @@ def settle(problem: Problem, family: Family, found: list[Proposal], clock: Clock
 def _in_units(problem: Problem, raw: Proposal) -> dict[str, Any]:
     """What a `Rounding` records of the rule before polishing."""
     return {
-        "raw_model": problem.scaling.to_units(raw.model),
+        "raw_model": problem.scaling.to_units(raw.model, raw.loss**0.5 * problem.scaling.unit),
         "raw_rule": Rule(map(problem.term, raw.terms)),
         "raw_error": raw.loss**0.5 * problem.scaling.unit,
     }

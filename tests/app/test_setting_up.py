@@ -165,8 +165,7 @@ def test_an_opened_analysis_fills_the_form_with_its_own_options(awkward_table):
     found = clr.explore(
         awkward_table, TARGET, attributes=attributes, regularity={"C": 9}, group_by="day"
     )
-    assert settings_of(found).options() == found.options
-    assert settings_of(found).held_out() == found.holdout
+    assert settings_of(found).options() == found.options and found.options.group_by == "day"
 
 
 def test_set_up_names_what_it_left_out_and_what_gives_the_target_away(app, awkward_table):

@@ -25,7 +25,7 @@ def test_nothing_about_the_held_out_rows_reaches_the_search():
 
 def test_duplicates_stay_on_one_side_even_with_a_row_number():
     table = pd.concat([null(0, 100)] * 3, ignore_index=True).rename_axis("row").reset_index()
-    split = split_rows(Table(table), "z", Options())
+    split = split_rows(Table(table), ["z"], Options())
     assert (pd.Series(split.held_out).groupby(table.z).nunique() == 1).all()
     for fit, test in folds(split, False, 0):
         assert not set(table.z[fit]) & set(table.z[test])
@@ -54,7 +54,7 @@ def test_a_split_in_time_holds_out_the_latest_rows():
     table = null(0).assign(day=days).sample(frac=1, random_state=0)
     rows = clr.explore(table, "z", time_by="day", **QUICK).rows()
     assert rows.day[rows.held_out].min() > rows.day[~rows.held_out].max()
-    for fit, test in folds(split_rows(Table(table), "z", Options(time_by="day")), True, 0):
+    for fit, test in folds(split_rows(Table(table), ["z"], Options(time_by="day")), True, 0):
         assert table.day[fit].max() <= table.day[test].min()
 
 

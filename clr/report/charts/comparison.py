@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from clr.data.table import Column
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import Scaling
@@ -188,9 +187,9 @@ def _shared_table(items: Items) -> pd.DataFrame:
     """The longest of the runs' tables, once the others prove to be parts of the same one."""
     longest = max((rows_of(analysis).table for analysis in _analyses(items)), key=len)
     for name, (analysis, finding) in items.items():
-        needed = {analysis.target, *finding.rule.columns}
+        needed = {*analysis.setup.design.target.columns, *finding.rule.columns}
         table = rows_of(analysis).table
-        if not (needed <= set(longest.columns) and _agree(table, longest, analysis.target)):
+        if not (needed <= set(longest.columns) and _agree(table, longest, analysis.setup.design)):
             raise ClrError(
                 f"{name!r} comes from another table than the rest, so they have no rows to share. "
                 "Compare candidates from one table."
@@ -198,10 +197,10 @@ def _shared_table(items: Items) -> pd.DataFrame:
     return longest
 
 
-def _agree(part: pd.DataFrame, whole: pd.DataFrame, column: str) -> bool:
+def _agree(part: pd.DataFrame, whole: pd.DataFrame, design: Design) -> bool:
     """Whether rows with the same label hold the same value, judging by a spread of them."""
     probe = part.iloc[:: len(part) // 200 + 1]
-    theirs = whole.loc[whole.index.isin(probe.index), [column]]
+    theirs = whole.loc[whole.index.isin(probe.index), list(design.target.columns)]
     ours = probe[probe.index.isin(theirs.index)]
-    own, other = (set(zip(t.index, Column(t[column]).numbers, strict=True)) for t in (ours, theirs))
+    own, other = (set(zip(t.index, design.response(t), strict=True)) for t in (ours, theirs))
     return bool(own) and len(own & other) >= 0.9 * len(own)

@@ -75,7 +75,7 @@ def term_fit(analysis: Analysis, term: Term | str, candidate: Finding | None = N
     shown = sample(data.table, holds, f"searched rows where {term}")
     if shown.table.empty:
         raise ClrError(f"No searched row has {term}, so there is no fit to show. Widen the term.")
-    actual, guess = shown.column(analysis.target), finding.model.predict(shown.table)
+    actual, guess = finding.model.design.response(shown.table), finding.model.predict(shown.table)
     inside, limits = finding.covers(shown.table), marks.span(actual, guess)
     groups = (
         (~inside, style.OUTSIDE, "Outside the rule"),
@@ -105,7 +105,7 @@ def _sides(
 ) -> tuple[marks.Panels, list[list[Spec]], str]:
     """The panels, the points of each, and which rows these are."""
     shown = shown_rows(analysis, "checked")
-    inside, actual = finding.covers(shown.table), shown.column(analysis.target)
+    inside, actual = finding.covers(shown.table), finding.model.design.response(shown.table)
     own, overall = finding.model.predict(shown.table), finding.overall.predict(shown.table)
     titles = [f"Inside the rule<br>{_key('own line', style.SUBGROUP)}"]
     series = [[(inside, own, style.SUBGROUP, "The subgroup's line", 0.8)]]

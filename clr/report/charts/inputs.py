@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from clr.data.table import Column
 from clr.model.design import Design
 from clr.model.linear import LinearModel, Scaling
 from clr.results.analysis import Analysis, rows_of
@@ -23,9 +22,6 @@ class Shown:
 
     table: pd.DataFrame
     source: str
-
-    def column(self, name: str) -> np.ndarray:
-        return Column(self.table[name]).numbers
 
 
 def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_POINTS) -> Shown:

@@ -55,7 +55,7 @@ def profile(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
     """The columns in which the subgroup differs most from the other rows."""
     finding, table = finding_of(analysis, candidate), rows_of(analysis).table
     ruled = finding.rule.columns
-    used = list(dict.fromkeys([*ruled, analysis.target, *(c.name for c in analysis.columns)]))
+    used = list(dict.fromkeys([*ruled, *(c.name for c in analysis.columns)]))
     shown = sample(table, np.ones(len(table), bool), "rows", MAX_COUNTED)
     inside = finding.covers(shown.table)
     if inside.all() or not inside.any():

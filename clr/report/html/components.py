@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from clr.model.linear import LinearModel, written
+from clr.model.equation import written
+from clr.model.linear import LinearModel
 from clr.report.html.markup import Html, join, table, tag
 from clr.results.candidate import SOLVERS
 from clr.results.evidence import FIGURES, show_figure
-from clr.results.finding import Finding, show_coefficients, standing
+from clr.results.finding import Finding, shown_coefficients, standing
 from clr.rules.dnf import Rule, Term, phrases
 from clr.wording import show_number
 
@@ -78,10 +79,14 @@ def figures_side_by_side(findings: Mapping[str, Finding]) -> Html:
 def slopes(finding: Finding) -> Html:
     """The equation's coefficients beside their estimates, and which rows each comes from."""
     evidence = finding.evidence
-    lines = [
-        [name, used, *(_estimate(*side) for side in sides)]
-        for name, used, sides in show_coefficients(finding)
-    ]
+    lines: list[list[str]] = []
+    for each in shown_coefficients(finding):
+        lines += [[tag("b", each.heading), "", "", "", ""]] * bool(each.heading)
+        name = tag("div.level", each.name) if each.is_level else each.name
+        used = (
+            join([each.used, tag("div.small", each.reads_as)], " ") if each.reads_as else each.used
+        )
+        lines.append([name, used, *(_estimate(*side) for side in each.sides)])
     caption = (
         "The equation comes from the searched rows. The rest is fitted afresh on the "
         f"{evidence.source}{', with 95% intervals' * evidence.held_out}."

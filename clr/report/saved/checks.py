@@ -27,6 +27,11 @@ def _check_setup(setup: Setup) -> None:
         Options.checked(**vars(setup.options))
         named = tuple(each.name for each in design.predictors)
         require(setup.options.predictors == named, "names other predictors")
+    with at("design"):
+        for each in (design.target, *design.predictors):
+            require(set(each.expression.columns) == set(each.columns), "names other columns")
+            require(each.labels, "has a category without levels")
+        require(design.target.contrasts is None, "has a category for a target")
     with at("scaling"):
         width = len(design.labels) + 1
         _finite(mean=(scaling.mean, (width,)), scale=(scaling.scale, (width,)))
@@ -71,6 +76,10 @@ def _check_finding(finding: Finding) -> None:
 def _check_model(model: LinearModel, *path: str) -> None:
     with at(*path):
         d = len(model.predictors)
+        require(len(model.tolerances) in (0, d + 1), f"should have {d + 1} values", "tolerances")
+        require(
+            all(0 < each < np.inf for each in model.tolerances), "should be over 0", "tolerances"
+        )
         _finite(coef=(model.coef, (d,)), intercept=(np.array(model.intercept), ()))
 
 

@@ -1,7 +1,7 @@
 """The working records to the latest layout and back. Fields are paired by name."""
 
 from dataclasses import fields, is_dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from types import UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -23,7 +23,7 @@ from clr.rules.dnf import Rule, Term
 @cache
 def _hints(record: type) -> dict[str, Any]:
     """`Options` names the parts of a rule without importing them, to keep the command quick."""
-    return get_type_hints(record, localns={"Condition": Condition, "Term": Term})
+    return get_type_hints(record, localns={"Condition": Condition, "Term": Term, "Rule": Rule})
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -51,6 +51,8 @@ def store(analysis: Analysis) -> dict[str, Any]:
                 return [plain(item) for item in value]
             case datetime():
                 return {"date": value.isoformat()}
+            case timedelta():
+                return {"microseconds": value // timedelta(microseconds=1)}
             case Term():
                 return plain(value.conditions)
             case Rule():
@@ -99,8 +101,10 @@ def _value(saved: Any, hint: Any, shared: dict[str, Any]) -> Any:
     match saved:
         case float():
             return float(saved)
-        case version1.Date():
-            return datetime.fromisoformat(saved.date)
+        case version2.Time(microseconds=int(count)):
+            return timedelta(microseconds=count)
+        case version1.Date() | version2.Time():
+            return datetime.fromisoformat(saved.date or "")
         case version2.Rows():
             return rows.read_rows(saved)
         case Struct():

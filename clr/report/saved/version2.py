@@ -18,8 +18,17 @@ from clr.report.saved import version1
 from clr.report.saved.values import Number
 
 
+class Time(Struct):
+    """A date or a duration."""
+
+    date: str | None = None
+    microseconds: int | None = None
+
+
 class Condition(version1.Condition):
-    pass
+    op: Literal["<=", "<", ">", ">=", "==", "!=", "in", "not in", "missing", "present"]
+    value: bool | float | str | tuple[str, ...] | Time | None
+    order: tuple[str, ...] = ()
 
 
 Term = tuple[Condition, ...]
@@ -33,10 +42,25 @@ class Options(version1.Options):
     group_by: str | None
     time_by: str | None
     cross_validate: bool | None = None
+    max_predictors: int | None = None
+    weights: str | None = None
+    where: Rule | None = None
+
+
+class Contrasts(Struct):
+    reference: str
+    levels: tuple[str, ...]
+    pooled: bool
 
 
 class Variable(Struct):
     name: str
+    inputs: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
+    durations: tuple[str, ...] = ()
+    unit: Literal["seconds", "minutes", "hours", "days", "years"] | None = None
+    origin: version1.Date | None = None
+    contrasts: Contrasts | None = None
 
 
 class Design(Struct):
@@ -50,12 +74,17 @@ class Scaling(Struct):
 
 
 class ColumnInfo(version1.ColumnInfo):
-    pass
+    kind: Literal["number", "flag", "date", "duration", "category"]
 
 
 class Model(Struct):
     intercept: Number
     coef: ndarray
+    tolerances: tuple[float, ...] = ()
+
+
+class Reach(version1.Reach):
+    without_reference: tuple[str, ...] = ()
 
 
 class Step(version1.Step):
@@ -102,8 +131,8 @@ class Finding(Struct):
     warnings: tuple[str, ...]
     overall: Model
     estimates: tuple[version1.Coefficient, ...]
-    reach_inside: version1.Reach
-    reach_outside: version1.Reach
+    reach_inside: Reach
+    reach_outside: Reach
     earlier: tuple[Rule, ...]
 
 

@@ -10,7 +10,7 @@ from clr.options import OBJECTIVES
 from clr.report.html import markup
 from clr.results.analysis import Analysis, beside, rows_of
 from clr.results.candidate import SOURCES
-from clr.results.finding import PREDICTED, Finding
+from clr.results.finding import ORIGINAL, PREDICTED, Finding
 from clr.results.relaxation import Relaxation
 from clr.rules.dnf import Term
 from clr.ui.state.runs import Run
@@ -141,8 +141,9 @@ def _led_by_predictions(
 ) -> tuple[pd.DataFrame, int]:
     data, shown = rows_of(analysis), places[:limit]
     rows = data.table.take(shown)
-    added = for_reading(finding.predictions(rows), finding).rename(columns=PREDICTED)
+    added = for_reading(finding.predictions(rows), finding).rename(columns=PREDICTED | ORIGINAL)
     added["Held out"] = data.split.held_out[shown]
     whole = beside(rows, added)
-    rest = [name for name in rows.columns if name != analysis.target]
-    return whole[[analysis.target, *whole.columns[rows.shape[1] :], *rest]], len(places)
+    target = analysis.setup.design.target.columns
+    rest = [name for name in rows.columns if name not in target]
+    return whole[[*target, *whole.columns[rows.shape[1] :], *rest]], len(places)

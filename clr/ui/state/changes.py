@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from clr.data.identifiers import repeated_identifiers
-from clr.model.selection import Defaults
+from clr.model.defaults import Defaults
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings
 
@@ -29,6 +29,7 @@ def suggested_columns(dataset: Dataset, target: str) -> Suggestion:
     varied = [name for name in defaults.predictors if name not in constant]
     reasons = (
         (defaults.identifiers, "an identifier"),
+        (defaults.codes, "a code"),
         (defaults.gappy, "many gaps"),
         (constant, "one value"),
         (varied[_SUGGESTED_PREDICTORS:], f"past the first {_SUGGESTED_PREDICTORS}"),

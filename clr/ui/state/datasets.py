@@ -20,6 +20,7 @@ KINDS: dict[Kind, str] = {
     "category": "Categories",
     "flag": "Yes or no",
     "date": "Dates",
+    "duration": "Durations",
 }
 _LEVELS_OFFERED = 500
 

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 from clr.checks import REGULARITY_BOUNDS
 from clr.errors import ClrError, Mention
-from clr.model.selection import MAX_PREDICTORS
-from clr.options import OPTIONS, Options
+from clr.options import MAX_PREDICTORS, OPTIONS, Options
 from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Term
@@ -118,7 +117,7 @@ def suggested(dataset: Dataset) -> Settings:
 
 
 def settings_of(analysis: Analysis) -> Settings:
-    return _from_options(analysis.target, analysis.options)
+    return _from_options(analysis.setup.design.target.name, analysis.options)
 
 
 def _from_options(target: str, options: Options) -> Settings:

@@ -28,7 +28,7 @@ def editor(work: Workspace, run: Run) -> None:
     draft = drafts.get(run.chosen, original)
     store = partial(drafts.__setitem__, run.chosen)
     names = list(dict.fromkeys([*run.settings.columns, *dataset.kinds]))
-    names.remove(run.analysis.target)
+    names = [name for name in names if name not in run.analysis.setup.design.target.columns]
 
     left, right = st.columns([6, 5], gap="large")
     with left:
