@@ -22,7 +22,7 @@ def written(model: LinearModel) -> list[Piece]:
     for variable, span in model.design.spans.items():
         if (contrasts := variable.contrasts) is not None and set(slopes[span]) != {"0"}:
             steps = (
-                f"{level} {'+' * (slope[0] not in '−0' or slope > '0')}{slope}"
+                f"{level} {slope if slope[0] == '−' or slope == '0' else '+' + slope}"
                 for level, slope in zip(contrasts.names, slopes[span], strict=True)
             )
             *first, last = steps
