@@ -308,7 +308,7 @@ def test_a_pile_of_codes_for_gaps_is_pointed_out_with_a_cure_that_works():
 def test_the_columns_that_give_the_target_away_are_named_and_no_rounding_error_is_shown():
     table = stones().eval("total = carat + 2 * w")
     analysis = clr.explore(table, "total", rule=RULE)
-    assert "predictors 'carat' and 'w' give 'total' away" in " ".join(analysis.warnings)
+    assert "give 'total' away: one line through 'carat' and 'w' fits" in " ".join(analysis.warnings)
     assert str(analysis.best.model) == "total = 0 + 1.000 × carat + 2.000 × w"
     assert not re.search(r"\de[−-]\d", analysis.best._repr_html_() + str(analysis))
 

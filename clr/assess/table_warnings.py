@@ -136,9 +136,9 @@ def _giveaways(
         least = max(10 * np.sqrt(losses.mean()), 1e-6)
         moving = (v for v, span in design.spans.items() if abs(model[1:][span]).max() > least)
         yield (
-            f"Together the predictors {listed(repr(each.name) for each in moving)} give "
-            f"{target!r} away: one line fits every row almost exactly. If the target is computed "
-            "from them, leave those out."
+            f"Together the predictors give {target!r} away: one line through "
+            f"{listed(repr(each.name) for each in moving)} fits every row almost exactly. If the "
+            "target is computed from them, leave those out."
         )
 
 
