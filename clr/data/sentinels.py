@@ -24,7 +24,7 @@ def sentinels(column: Column) -> dict[float, int]:
         return {}
     low, high = others.min(), others.max()
     found, counts = np.unique(values[suspect], return_counts=True)
-    # Far: by half the others' whole range (the year 97 is not, after 96), or on the wrong side of 0.
+    # Far: by half the others' range (the year 97 is not, after 96), or on the wrong side of 0.
     margin = max((high - low) / 2, 10)
     far = (found > high + margin) | (found < low - margin) | ((found < 0) & (low >= 0))
     piled = far & (counts > 1)
