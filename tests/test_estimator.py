@@ -142,7 +142,7 @@ def test_a_callers_own_attributes_and_terms_are_used():
         ({"term_width": 0}, "from 1 to"),
         ({"solver": "magic"}, "one of 'search'"),
         ({"predictors": ["A"]}, "Did you mean 'a'"),
-        ({"predictors": ["region"]}, "not a number"),
+        ({"predictors": ["log(region)"]}, "not a number"),
         ({"attributes": []}, "No condition can be made"),
         ({"regularity": {"gamma": 1}}, "regularity bound"),
         ({"max_error": 1e-4}, "Raise max_error"),
