@@ -89,6 +89,10 @@ class Visitor:
     def rest(self) -> None:
         self.page.wait_for_function(_AT_REST)
 
+    def slow_down(self, times: float) -> None:
+        session = self.context.new_cdp_session(self.page)
+        session.send("Emulation.setCPUThrottlingRate", {"rate": times})
+
     def arrive(self, title: str) -> None:
         expect(self.main.locator("h1")).to_contain_text(title)
         self.rest()

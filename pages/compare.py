@@ -34,7 +34,7 @@ def side_by_side() -> None:
         work,
         st.multiselect,
         "Candidates to compare",
-        widgets.relabelled("compared", offered.values()),
+        "compared",
         comparison.picks(work),
         lambda new: work.choices.update(compared=new),
         options=list(offered),

@@ -10,7 +10,7 @@ from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
 from clr.options import MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
 from clr.report.html.markup import tag
-from clr.ui.state import outlook
+from clr.ui.state import actions, outlook
 from clr.ui.state.attributes import Searched
 from clr.ui.views import attribute_editor, session, shell, widgets
 
@@ -39,7 +39,7 @@ if work.dataset is None:
     shell.first_steps(work)
     st.stop()
 dataset, form = work.dataset, work.settings
-optional_number = partial(st.number_input, value=None, min_value=0.0, format="%g")
+optional_number = partial(st.number_input, min_value=0.0, format="%g")
 
 
 def setting(widget: Callable[..., Any], name: str, label: str = "", **options: Any) -> None:
@@ -86,8 +86,6 @@ def what_to_predict() -> None:
             options=[n for n in dict.fromkeys([*numbers, *form.predictors]) if n != form.target],
             wrap=True,
         )
-        if unused := outlook.not_suggested(work):
-            widgets.quiet(unused)
 
 
 def what_to_look_for() -> None:
@@ -170,17 +168,19 @@ def expert_settings() -> None:
             "never": "Never",
         }
         one_of(st.selectbox, "cross_validate", folds)
-        setting(optional_number, "time_limit", placeholder="None")
+        setting(optional_number, "time_limit", value=None, placeholder="None")
         setting(st.number_input, "random_state", min_value=0)
     with second:
         levels = {"auto": "Automatic", 1: "1", 2: "2", 3: "3 (a handful of terms only)"}
         one_of(st.selectbox, "sos_level", levels)
-        setting(optional_number, "max_error", placeholder="Chosen from the data")
+        setting(optional_number, "max_error", value=None, placeholder="Chosen from the data")
         setting(st.toggle, "polish")
     with third:
         for name, label in BOUNDS.items():
             help_text = "Terms that break this bound of the paper's program are left out of it."
-            setting(optional_number, name, label, placeholder="No bound", help=help_text)
+            setting(
+                optional_number, name, label, value=None, placeholder="No bound", help=help_text
+            )
 
 
 ahead = outlook.outlook(work)
@@ -206,6 +206,8 @@ with st.bottom, st.container(horizontal=True, vertical_alignment="center"):
     else:
         size, rows = outlook.extent(form, searched)
         widgets.show(tag("p", size), tag("p.quiet", rows))
-    shell.search_button(
-        work, "Find the subgroup", "finding", type="primary", disabled=bool(lacking)
-    )
+    if st.button(
+        "Find the subgroup", icon=":material/search:", type="primary", disabled=bool(lacking)
+    ):
+        actions.search(work)
+        session.go("finding")

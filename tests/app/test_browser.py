@@ -210,3 +210,18 @@ def test_the_list_of_runs_follows_a_new_name(visit):
     expect(visitor.page.get_by_role("combobox", name="Run on show")).to_have_value(
         "Run 2: Second try"
     )
+
+
+def test_a_slow_browser_never_sends_a_finished_search_back_to_the_previous_run(visit):
+    visitor = visit()
+    visitor.try_sample("penguins")
+    visitor.arrive("Finding")
+    visitor.await_all()
+    visitor.slow_down(6)
+    for number, name in enumerate(("cars", "penguins", "cars"), 2):
+        visitor.go("Start")
+        visitor.try_sample(name)
+        visitor.arrive("Finding")
+        visitor.await_all()
+        visitor.go("Use")  # a further request, which carries every value that the browser holds
+        assert visitor.chosen("Run on show").startswith(f"Run {number}: ")

@@ -11,7 +11,7 @@ from clr import Condition
 from clr.data.samples import samples
 from clr.options import Options
 from clr.ui.state.attributes import edited_switches, searched_rows, with_switches
-from clr.ui.state.datasets import Dataset
+from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch, settings_of, suggested
 
 TARGET = "a*b $x$"
@@ -132,7 +132,7 @@ def test_settings_survive_a_reload(form, new_app):
 def test_the_listed_cut_points_and_shares_ignore_the_held_out_rows(awkward_table):
     def listing(table):
         rows = searched_rows(
-            Dataset("", table), TARGET, Options(predictors=("![i](x)",), time_by="day")
+            Dataset("", table), TARGET, Options(predictors=("![i](x)",), time_by="day"), Cleaning()
         )
         return rows, rows.listing(Settings(), "![i](x)")
 
@@ -147,7 +147,7 @@ def test_the_listed_cut_points_and_shares_ignore_the_held_out_rows(awkward_table
 def test_edits_in_the_list_move_cut_points_and_switch_conditions_off():
     listed = tuple(Switch(Condition("x", "<=", cut)) for cut in (1, 2, 3))
     edited = edited_switches(listed, {0: {"cut": 1.5}, 1: {"on": False}, 2: {"cut": None}})
-    settings = with_switches(Settings("z", ("y",), ("x", "w")), "x", edited)
+    settings = with_switches(Settings("z", ("y",), columns=("x", "w")), "x", edited)
     assert settings.options().attributes == (Condition("x", "<=", 1.5), listed[2].condition, "w")
     day = (Switch(Condition("day", "<=", pd.Timestamp("2024-01-01"))),)
     moved = edited_switches(day, {0: {"cut": "2024-02-03T00:00:00.000"}})
@@ -172,7 +172,7 @@ def test_set_up_names_what_it_left_out_and_what_gives_the_target_away(app, awkwa
     blemished = awkward_table.assign(id=range(600), batch=1, double=2 * awkward_table[TARGET])
     app.upload("blemished.csv", blemished.to_csv(index=False).encode()).open("set_up")
     app.set("selectbox", "Column to predict", TARGET)
-    assert "Not suggested: id (an identifier) and batch (one value)." in app.text
+    assert not {"id", "batch"} & {*app.work.settings.predictors, *app.work.settings.columns}
     assert "'double' all but gives" in app.text and not app.work.runs
     app.set("multiselect", "Predict it from", ["![i](x)"])
     assert "'double' all but gives" in app.text  # the rule may still use it

@@ -11,7 +11,7 @@ from clr.options import Options
 from clr.ui import limits
 from clr.ui.background.jobs import Job
 from clr.ui.state.attributes import searched_rows
-from clr.ui.state.datasets import Dataset, Upload
+from clr.ui.state.datasets import Cleaning, Dataset, Upload
 from clr.ui.state.settings import Settings
 from clr.ui.state.store import Store
 from clr.ui.state.workspace import Activity, Workspace
@@ -30,7 +30,7 @@ def dataset(awkward_table):
 def test_the_cut_first_offered_comes_from_the_searched_rows_alone():
     table = pd.DataFrame({"day": np.arange(100.0), "y": np.sin(np.arange(100))})
     by_time = Options(predictors=("day",), time_by="day")
-    searched = searched_rows(Dataset("days", table), "y", by_time)
+    searched = searched_rows(Dataset("days", table), "y", by_time, Cleaning())
     assert searched.first_condition("day") == clr.Condition("day", "<=", 34.5)
 
 

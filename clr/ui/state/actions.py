@@ -1,40 +1,66 @@
 """What the buttons that start long work do. A visitor has one job at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability
 from clr.errors import ClrError
-from clr.results.analysis import sharing
+from clr.results.analysis import Analysis, sharing
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task
-from clr.ui.state.runs import Run
+from clr.ui.state import revisions
+from clr.ui.state.datasets import Cleaning, Dataset
+from clr.ui.state.runs import Run, table_of
+from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Activity, Workspace
 
 
 def search(work: Workspace) -> None:
     """Run the Set up page's settings. The run appears with the first stage of results."""
-    dataset, settings = work.dataset, work.settings
-    if dataset is None:
+    if work.dataset is None:
         raise ClrError("Load a table first.")
+    _search(work, work.dataset.name, work.dataset, work.settings)
 
-    def receive(stage: tasks.Stage) -> None:
-        if activity.run is None:
-            analysis = stage.on(dataset.typed)
-            activity.run = work.add_run(dataset.name, dataset, settings, analysis)
-        else:
-            activity.run.advance(stage.analysis)
 
-    request = (settings.target, settings.options())
-    activity = _start(work, receive, None, tasks.explore, dataset.table, *request)
+def run_again(work: Workspace, run: Run, target: str | None = None, **options: Any) -> None:
+    """A new run on this run's own table, with some of `explore`'s options replaced."""
+    settings = revisions.revised(revisions.settings_behind(run), table_of(run), target, options)
+    run_with(work, run, settings)
+
+
+def set_aside(work: Workspace, run: Run, positions: Iterable[int]) -> None:
+    """Run again without some more rows. The index of an analysis's rows gives their positions."""
+    settings = revisions.settings_behind(run)
+    run_with(work, run, revisions.with_aside(settings, table_of(run), positions))
+
+
+def bring_back(work: Workspace, run: Run, positions: Iterable[int] | None = None) -> None:
+    """Undo `set_aside`, for some rows or for all. If that run is still there, it is shown."""
+    cleaning = run.settings.cleaning
+    left = () if positions is None else tuple(sorted(set(cleaning.aside) - set(positions)))
+    settings = replace(run.settings, cleaning=cleaning._replace(aside=left))
+    alike = (o for o in work.runs.values() if (o.dataset, o.settings) == (run.dataset, settings))
+    if before := next((o for o in alike if not (o.unfinished or o.finding.earlier)), None):
+        work.use(before.dataset, settings)
+        work.show_run(before.number)
+    else:
+        run_with(work, run, settings)
+
+
+def run_with(work: Workspace, run: Run, settings: Settings) -> None:
+    """Other settings on this run's own table. The Set up page follows."""
+    dataset = table_of(run)
+    name = ", ".join([dataset.name, *revisions.differences(run.settings, settings)])
+    _search(work, name, dataset, settings)
+    work.use(dataset, settings)
 
 
 def next_subgroup(work: Workspace, run: Run) -> None:
     def receive(stage: tasks.Stage) -> None:
-        assert run.dataset is not None
-        analysis = stage.on(run.dataset.typed)
-        name = f"{run.dataset.name}, subgroup {len(analysis.best.earlier) + 1}"
+        analysis = _received(stage, table_of(run), run.settings.cleaning)
+        name = f"{table_of(run).name}, subgroup {len(analysis.best.earlier) + 1}"
         activity.run = work.add_run(name, run.dataset, run.settings, analysis)
 
     activity = _start(work, receive, None, tasks.next_subgroup, run.analysis, run.finding)
@@ -54,6 +80,25 @@ def stability(work: Workspace, run: Run) -> None:
         run.stability = (asked_about, found)
 
     _start(work, receive, run, tasks.stability, run.analysis, run.finding)
+
+
+def _search(work: Workspace, name: str, dataset: Dataset, settings: Settings) -> None:
+    def receive(stage: tasks.Stage) -> None:
+        analysis = _received(stage, dataset, settings.cleaning)
+        if activity.run is None:
+            activity.run = work.add_run(name, dataset, settings, analysis)
+        else:
+            activity.run.advance(analysis)
+
+    request = (dataset.cleaned(settings.cleaning).frame, settings.target, settings.options())
+    activity = _start(work, receive, None, tasks.explore, *request)
+
+
+def _received(stage: tasks.Stage, dataset: Dataset, cleaning: Cleaning) -> Analysis:
+    """The analysis with its rows. It tells of the cleaning, so that every export does too."""
+    analysis = stage.on(dataset.with_gaps(cleaning))
+    notes, warnings = cleaning.on_gaps + analysis.notes, cleaning.on_aside + analysis.warnings
+    return replace(analysis, notes=notes, warnings=warnings)
 
 
 def _start(

@@ -17,7 +17,7 @@ from clr.options import Options
 from clr.problem import binning
 from clr.rules.conditions import Condition
 from clr.ui.state import drafts
-from clr.ui.state.datasets import Dataset
+from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
 from clr.wording import sentences
 
@@ -30,6 +30,7 @@ class Searched:
     positions: np.ndarray
     held_out: int
     chosen: Selection
+    cleaning: Cleaning
     _offered: dict[str, tuple[Switch, ...]] = field(default_factory=dict, init=False, repr=False)
 
     def switches(self, settings: Settings, column: str) -> tuple[Switch, ...]:
@@ -68,16 +69,16 @@ class Searched:
 
     @cached_property
     def table(self) -> Table:
-        return self.dataset.typed.take(self.positions)
+        return self.dataset.with_gaps(self.cleaning).take(self.positions)
 
 
-def searched_rows(dataset: Dataset, target: str, options: Options) -> Searched:
+def searched_rows(dataset: Dataset, target: str, options: Options, cleaning: Cleaning) -> Searched:
     """`options` need only say which rows take part, and how they are split."""
-    rows, chosen = hold_out(dataset.typed, target, options)
+    rows, chosen = hold_out(dataset.cleaned(cleaning), target, options)
     if not len(rows.typed):
         raise ClrError(sentences(*chosen.on_rows, "Choose columns with fewer empty cells."))
-    positions = np.flatnonzero(chosen.usable)[~rows.split.held_out]
-    return Searched(dataset, positions, len(rows.typed) - len(positions), chosen)
+    positions = np.flatnonzero(dataset.remaining(cleaning))[chosen.usable][~rows.split.held_out]
+    return Searched(dataset, positions, len(rows.typed) - len(positions), chosen, cleaning)
 
 
 def with_switches(settings: Settings, column: str, switches: tuple[Switch, ...] | None) -> Settings:

@@ -2,78 +2,84 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from clr.data.identifiers import repeated_identifiers
 from clr.model.defaults import Defaults
+from clr.model.expressions import parse
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings
 
-_SUGGESTED_PREDICTORS = 20
-_Names = tuple[str, ...]
 
-
-class Suggestion(NamedTuple):
-    """The rule's columns and the predictors to start from, and why each other one is missing."""
-
-    columns: tuple[str, ...]
-    predictors: tuple[str, ...]
-    left_out: dict[str, str]
-
-
-def suggested_columns(dataset: Dataset, target: str) -> Suggestion:
-    defaults = Defaults.of(dataset.typed, without=[target])
-    constant = [name for name in defaults.attributes if dataset.typed[name].is_constant]
-    ruled = tuple(name for name in defaults.attributes if name not in constant)
-    varied = [name for name in defaults.predictors if name not in constant]
-    reasons = (
-        (defaults.identifiers, "an identifier"),
-        (defaults.codes, "a code"),
-        (defaults.gappy, "many gaps"),
-        (constant, "one value"),
-        (varied[_SUGGESTED_PREDICTORS:], f"past the first {_SUGGESTED_PREDICTORS}"),
+def first_form(dataset: Dataset) -> Settings:
+    """Every column in its usual role. The visitor must name the target."""
+    defaults = Defaults.of(dataset.typed, without=())
+    predictors, columns = (
+        tuple(name for name in names if not dataset.typed[name].is_constant)
+        for names in (defaults.predictors, defaults.attributes)
     )
-    left_out = {name: why for names, why in reasons for name in names}
-    return Suggestion(ruled, tuple(varied[:_SUGGESTED_PREDICTORS]), left_out)
+    return Settings(predictors=predictors, columns=columns)
+
+
+def columns_of(expression: str | None, dataset: Dataset) -> tuple[str, ...]:
+    """The columns that the target or a predictor is made of."""
+    return () if expression is None else parse(expression, dataset.kinds).columns
+
+
+def in_table_order(expressions: Iterable[str], dataset: Dataset) -> tuple[str, ...]:
+    """So that a change which is undone leaves the form as it was."""
+    places = {name: place for place, name in enumerate(dataset.kinds)}
+    distinct = dict.fromkeys(expressions)
+    return tuple(sorted(distinct, key=lambda each: places[columns_of(each, dataset)[0]]))
 
 
 def changed(form: Settings, dataset: Dataset, name: str, value: Any) -> Settings:
     """The form with one field set, and with the other fields kept in step."""
-    if name == "target" and value is not None:
+    if name == "target":
         return _retargeted(form, value, dataset)
     change: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value}
     if name == "split" and value in ("group", "time") and not getattr(form, f"{value}_by"):
         change[f"{value}_by"] = _likely_column(dataset, value, form.target)
     new = replace(form, **change)
-    return _resplit(new) if name in ("split", "group_by", "time_by") else new
+    return resplit(new) if name in ("split", "group_by", "time_by") else new
 
 
 def carried_over(settings: Settings, old: Dataset, new: Dataset) -> Settings:
     """The same form for a table that was read again, if the columns it names are as they were."""
-    named = {settings.target, settings.group_by, settings.time_by} - {None}
-    named |= {*settings.predictors, *settings.columns, *settings.edited}
-    alike = all(old.kinds.get(str(name)) == new.kinds.get(str(name)) for name in named)
-    return settings if alike else Settings()
+    named = {settings.group_by, settings.time_by, settings.weights, *dict(settings.cleaning.gaps)}
+    named |= {*settings.columns, *settings.edited}
+    named |= {c for each in (settings.target, *settings.predictors) for c in columns_of(each, old)}
+    alike = all(old.kinds[name] == new.kinds.get(name) for name in named if name is not None)
+    if settings.target is None or not alike:
+        return first_form(new)
+    # The same positions may be other rows now.
+    return replace(settings, cleaning=settings.cleaning._replace(aside=()))
 
 
-def _retargeted(old: Settings, target: str, dataset: Dataset) -> Settings:
-    """Lists that were as suggested are so again. Others swap the new target for the old one."""
-    columns, predictors, _ = suggested_columns(dataset, target)
-    if old.target is not None:
-        before = suggested_columns(dataset, old.target)
-        columns = _swapped(old.columns, before.columns, columns, old.target, target)
-        predictors = _swapped(old.predictors, before.predictors, predictors, old.target, target)
-    # The largest error was in the old target's units.
-    return _resplit(
-        replace(old, target=target, predictors=predictors, columns=columns, max_error=None)
+def _retargeted(old: Settings, target: str | None, dataset: Dataset) -> Settings:
+    """The new target's columns leave the line and the rule; the old one's get their usual roles."""
+    gone = set(columns_of(target, dataset))
+    back = set(columns_of(old.target, dataset)) - gone
+    usual = first_form(dataset) if back else Settings()
+
+    def swapped(names: tuple[str, ...], offered: tuple[str, ...]) -> tuple[str, ...]:
+        kept = tuple(each for each in names if gone.isdisjoint(columns_of(each, dataset)))
+        returning = [name for name in offered if name in back]
+        return in_table_order([*kept, *returning], dataset) if returning else kept
+
+    return resplit(
+        replace(
+            old,
+            target=target,
+            predictors=swapped(old.predictors, usual.predictors),
+            columns=swapped(old.columns, usual.columns),
+            weights=None if old.weights in gone else old.weights,
+            max_error=None,  # it was in the old target's units
+            withheld=None if old.withheld and old.withheld[1] in gone else old.withheld,
+        )
     )
-
-
-def _swapped(names: _Names, before: _Names, after: _Names, back: str, gone: str) -> _Names:
-    if set(names) == set(before):
-        return after
-    return (*(name for name in names if name != gone), *[back] * (back in after))
 
 
 def _likely_column(dataset: Dataset, split: str, target: str | None) -> str | None:
@@ -82,7 +88,7 @@ def _likely_column(dataset: Dataset, split: str, target: str | None) -> str | No
     return found[0] if len(found) == 1 and found[0] != target else None
 
 
-def _resplit(form: Settings) -> Settings:
+def resplit(form: Settings) -> Settings:
     """No held-out row could meet a condition on the groups or times that were searched.
 
     So their column leaves the rule's, and comes back when rows are held out another way.
@@ -93,4 +99,6 @@ def _resplit(form: Settings) -> Settings:
     if (by := {"group": form.group_by, "time": form.time_by}.get(form.split)) in columns:
         withheld = (columns.index(str(by)), str(by))
         columns.pop(withheld[0])
-    return replace(form, columns=tuple(columns), withheld=withheld)
+    group = form.group_by if form.split == "group" else None
+    predictors = tuple(name for name in form.predictors if name != group)
+    return replace(form, predictors=predictors, columns=tuple(columns), withheld=withheld)

@@ -15,10 +15,9 @@ from clr.problem.problem import accounting_for, standardise
 from clr.problem.terms import count_terms
 from clr.results.analysis import rows_of
 from clr.ui.state.attributes import Searched, searched_rows
-from clr.ui.state.changes import suggested_columns
 from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Workspace
-from clr.wording import counted, listed
+from clr.wording import counted
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,8 @@ def outlook(work: Workspace) -> Outlook:
     warnings: tuple[str, ...] = ()
     try:
         if form.target is not None and form.predictors:
-            rows = Options(predictors=form.predictors, attributes=(), **form.held_out())
-            searched = work.remember(searched_rows, work.dataset, form.target, rows)
+            rows = Options(predictors=form.predictors, attributes=(), **form.rows())
+            searched = work.remember(searched_rows, work.dataset, form.target, rows, form.cleaning)
             warnings = searched.chosen.on_rows
             warnings += work.remember(_table_warnings, searched, form.columns)
             warnings += _too_few_to_check(form, searched) + _other_split(work, searched)
@@ -44,14 +43,6 @@ def outlook(work: Workspace) -> Outlook:
     except ClrError as error:
         return Outlook(searched, warnings, str(error))
     return Outlook(searched, warnings, "")
-
-
-def not_suggested(work: Workspace) -> str:
-    """The columns that started switched off, and are still no predictors, each with its reason."""
-    reasons = work.remember(suggested_columns, work.dataset, work.settings.target).left_out
-    taken = work.settings.predictors
-    unused = [f"{name} ({why})" for name, why in reasons.items() if name not in taken]
-    return f"Not suggested: {listed(unused)}." if unused else ""
 
 
 def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
@@ -89,9 +80,9 @@ def _other_split(work: Workspace, searched: Searched) -> tuple[str, ...]:
     first = next((run for run in work.runs.values() if run.dataset is dataset), None)
     if first is None:
         return ()
-    analysis, data = first.analysis, rows_of(first.analysis)
-    same = all(getattr(analysis.options, k) == v for k, v in form.held_out().items())
-    if form.target != analysis.target or not same:
+    data = rows_of(first.analysis)
+    asked = ((each.target, each.rows(), each.cleaning) for each in (form, first.settings))
+    if next(asked) != next(asked):
         return ()
     if not np.isin(data.table.index[data.split.held_out], searched.positions).any():
         return ()

@@ -147,3 +147,12 @@ class Run:
         elif place == 1 and identity.solver != "user":
             source = f"ranked best before checking, {source}"
         return f"{place}. {source[0].upper()}{source[1:]}: {identity.rule}"
+
+
+def table_of(run: Run) -> Dataset:
+    if run.dataset is None:
+        raise ClrError(
+            "A new search needs the table's rows, and this analysis was saved without them. "
+            "Upload the table on the Start page."
+        )
+    return run.dataset

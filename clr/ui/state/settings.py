@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from clr.checks import REGULARITY_BOUNDS
 from clr.errors import ClrError, Mention
-from clr.options import MAX_PREDICTORS, OPTIONS, Options
+from clr.options import OPTIONS, Options
 from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
-from clr.rules.dnf import Term
-from clr.ui.state.datasets import Dataset
+from clr.rules.dnf import Rule, Term
+from clr.ui.state.datasets import Cleaning, Dataset
 
+LINE_LENGTH = 20  # predictors; of more, a run keeps the most relevant
 _FOLDS = {"auto": None, "always": True, "never": False}
 
 
@@ -28,11 +29,16 @@ class Settings:
     """columns: those that the rule may use. edited: the attribute lists that the visitor changed.
 
     split: "random", "group", "time" or "none". Fields named as in `Options` mean the same.
+    where: the filter as it was typed, which need not be a rule yet.
     withheld: the place and name that the split's own column had among `columns`.
     """
 
     target: str | None = None
     predictors: tuple[str, ...] = ()
+    max_predictors: int | None = LINE_LENGTH
+    weights: str | None = None
+    where: str = ""
+    cleaning: Cleaning = field(default_factory=Cleaning)
     columns: tuple[str, ...] = ()
     edited: dict[str, tuple[Switch, ...]] = field(default_factory=dict)
     terms: tuple[Term, ...] | None = None
@@ -63,24 +69,23 @@ class Settings:
             raise ClrError("Choose the column to predict.")
         if not self.predictors:
             raise ClrError("Choose at least one column to predict it from.")
-        if len(self.predictors) > MAX_PREDICTORS:
-            raise ClrError(f"Choose at most {MAX_PREDICTORS} columns to predict it from.")
         attributes = [item for name in self.columns for item in self._attributes(name)]
         if not attributes and self.terms is None:
             raise ClrError("Give the rule at least one column, with a condition switched on.")
         bounds = {name: value for name in REGULARITY_BOUNDS if (value := getattr(self, name))}
         same = {name: getattr(self, name) for name in _SHARED}
         same |= {name: same[name] or None for name in ("max_error", "time_limit")}  # 0: no limit
-        same |= self.held_out() | {"cross_validate": _FOLDS[self.cross_validate]}
+        same |= self.rows() | {"cross_validate": _FOLDS[self.cross_validate]}
         return Options.checked(**same, attributes=attributes, regularity=bounds or None)
 
-    def held_out(self) -> dict[str, Any]:
-        """The options that settle the split."""
+    def rows(self) -> dict[str, Any]:
+        """The options that settle which rows take part, and which of them are held out."""
         by = {"group": self.group_by, "time": self.time_by}
         if by.get(self.split, "") is None:
             raise ClrError(f"Choose the column that gives each row's {self.split}.")
         share = 0.0 if self.split == "none" else self.holdout
         chosen = {f"{way}_by": name if self.split == way else None for way, name in by.items()}
+        chosen |= {"weights": self.weights, "where": self.where.strip() or None}
         return {"holdout": share, "random_state": self.random_state, **chosen}
 
     @property
@@ -113,19 +118,21 @@ def suggested(dataset: Dataset) -> Settings:
     if dataset.sample is None:
         return Settings()
     options = Options.checked(**{"solver": "both"} | dataset.sample.settings)
-    return _from_options(dataset.sample.target, options)
+    return from_options(dataset.sample.target, options)
 
 
 def settings_of(analysis: Analysis) -> Settings:
-    return _from_options(analysis.setup.design.target.name, analysis.options)
+    return from_options(analysis.setup.design.target.name, analysis.options)
 
 
-def _from_options(target: str, options: Options) -> Settings:
+def from_options(target: str, options: Options) -> Settings:
     items = options.attributes or ()
     own = [item for item in items if isinstance(item, Condition)]
     split = "group" if options.group_by else "time" if options.time_by else "random"
     given: dict[str, Any] = {name: getattr(options, name) for name in _SHARED}
     given.update(options.regularity or {}, holdout=options.holdout or Options.holdout)
+    where = options.where
+    given["where"] = where.to_text() if isinstance(where, Rule) else where or ""
     given["cross_validate"] = next(k for k, v in _FOLDS.items() if v is options.cross_validate)
     return Settings(
         **given,

@@ -15,7 +15,7 @@ from clr.results.analysis import Analysis, with_rows
 from clr.results.setup import Rows
 from clr.ui import limits
 from clr.ui.background.jobs import Job
-from clr.ui.state.changes import carried_over, changed
+from clr.ui.state.changes import carried_over, changed, first_form
 from clr.ui.state.datasets import Dataset, Upload
 from clr.ui.state.runs import Run
 from clr.ui.state.settings import Settings, settings_of, suggested
@@ -74,7 +74,9 @@ class Workspace:
         if isinstance(upload.outcome, Reading):
             dataset = Dataset(upload.name, upload.outcome.table, reading_options=upload.options)
             old = self.dataset if again else None
-            self.use(dataset, carried_over(self.settings, old, dataset) if old else Settings())
+            self.use(
+                dataset, carried_over(self.settings, old, dataset) if old else first_form(dataset)
+            )
         elif again:
             self.use(None, Settings())
         self.upload = upload
@@ -87,8 +89,7 @@ class Workspace:
     def open_saved(self, name: str, analysis: Analysis) -> None:
         dataset = None
         if analysis.data is not None:
-            # Workers name rows by their position.
-            dataset = Dataset(name, analysis.data.table.reset_index(drop=True))
+            dataset = Dataset(name, analysis.data.table)
             analysis = with_rows(analysis, Rows(dataset.typed, analysis.data.split))
             self.check_room(dataset.size)
             self.use(dataset, settings_of(analysis))
@@ -132,10 +133,12 @@ class Workspace:
             self.shown = next(reversed(self.runs.values()), None)
 
     def is_stale(self, run: Run) -> bool:
-        """Whether the Set up page has moved on since the run."""
-        if run.dataset is None or self.dataset is None:
+        """Whether the Set up page holds this run's table, with settings that no run has tried."""
+        if run.dataset is None or run.dataset is not self.dataset:
             return False
-        return run.dataset is not self.dataset or run.settings != self.settings
+        return all(
+            (o.dataset, o.settings) != (run.dataset, self.settings) for o in self.runs.values()
+        )
 
     @property
     def awaiting_run(self) -> bool:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import streamlit as st
 
@@ -17,6 +17,7 @@ from clr.ui.state.runs import Run
 from clr.ui.state.settings import label_of
 from clr.ui.state.workspace import Activity, Workspace
 from clr.ui.views import session, widgets
+from clr.wording import counted
 
 _HERE = Path(__file__).parent
 _GROUPS = {"projections": "Look closer", "compare": "Take it further"}  # by their first page
@@ -89,7 +90,7 @@ def results(work: Workspace, text: str, explanation: str) -> Run:
             work,
             st.selectbox,
             f"Candidate ({len(run.candidates)} in this run)",
-            widgets.relabelled(f"candidate-{text}", map(run.label, run.candidates)),
+            run.key(f"candidate-{text}"),
             run.chosen,
             run.choose,
             options=list(run.candidates),
@@ -112,14 +113,6 @@ def first_steps(work: Workspace) -> None:
         session.link("set_up", "Go to Set up")
 
 
-def search_button(work: Workspace, label: str, then: str | None, **options: Any) -> None:
-    if st.button(label, icon=":material/search:", **options):
-        actions.search(work)
-        if then is not None:
-            session.go(then)
-        st.rerun()
-
-
 def _standing(work: Workspace, run: Run) -> None:
     if run.unfinished and not work.is_filling(run):
         widgets.quiet("This run was stopped early, so it may lack candidates or cross-validation.")
@@ -129,17 +122,40 @@ def _standing(work: Workspace, run: Run) -> None:
                 "info", "The SoS solver has since found a candidate that ranks above this."
             )
             st.button("Show it", on_click=run.choose, args=(next(iter(run.candidates)),))
+    if aside := run.settings.cleaning.aside:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            widgets.quiet(f"{counted(len(aside), 'row')} set aside.")
+            _act(work, run, "Bring them back" if aside[1:] else "Bring it back", actions.bring_back)
     if work.is_stale(run):
         _stale(work, run)
+    elif (
+        run.dataset
+        and work.dataset
+        and all(o.dataset is not work.dataset for o in work.runs.values())
+    ):
+        _other_table(work, run, work.dataset.name)
 
 
 def _stale(work: Workspace, run: Run) -> None:
-    changed = "settings have" if run.dataset is work.dataset else "table has"
     with st.container(horizontal=True, vertical_alignment="center"):
-        widgets.note("warning", f"The {changed} changed since this run. These are its old results.")
+        widgets.note(
+            "warning", "The settings have changed since this run. These are its old results."
+        )
         if work.settings.is_complete:
-            search_button(work, "Run again", None)
+            _act(work, run, "Run again", partial(actions.run_with, settings=work.settings))
         st.button("Restore its settings", on_click=work.use, args=(run.dataset, run.settings))
+
+
+def _other_table(work: Workspace, run: Run, loaded: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        widgets.note("info", f"These results are not of the table that you loaded last, {loaded}.")
+        session.link("set_up", "Set up the new table")
+        st.button("Restore this run's table", on_click=work.use, args=(run.dataset, run.settings))
+
+
+def _act(work: Workspace, run: Run, label: str, action: Callable[[Workspace, Run], None]) -> None:
+    """A button whose click counts only for the run that it was drawn for."""
+    st.button(label, run.key(label), on_click=widgets.callback(work, lambda: action(work, run)))
 
 
 def _menu(work: Workspace) -> None:
@@ -155,7 +171,7 @@ def _menu(work: Workspace) -> None:
             work,
             st.selectbox,
             "Run on show",
-            widgets.relabelled("run", names.values()),
+            "run",
             work.shown.number,
             work.show_run,
             options=list(names),

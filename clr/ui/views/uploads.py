@@ -59,11 +59,11 @@ def review(
     """How the file was read, or why it was not. `store` gets it back with other options."""
     outcome = upload.outcome
 
-    def option(widget: Callable[..., Any], label: str, name: str, value: Any, **rest: Any) -> None:
+    def option(widget: Callable[..., Any], label: str, name: str, shown: Any, **rest: Any) -> None:
         def read_again(new: Any) -> None:
             store(upload.read_with(**{name: new}))
 
-        widgets.bound(work, widget, label, f"{key}-{name}", value, read_again, **rest)
+        widgets.bound(work, widget, label, f"{key}-{name}", shown, read_again, **rest)
 
     if isinstance(outcome, AmbiguousFile):
         widgets.note("warning", f"{outcome.question} Which is meant?")
@@ -90,10 +90,11 @@ def review(
             listed = {"options": list(ways), "format_func": ways.get, "index": None}
             option(place.selectbox, label, name, upload.options.get(name), **listed, **automatic)
         option(
-            partial(last.number_input, value=None),
+            last.number_input,
             "Row of column names",
             "header_row",
             upload.options.get("header_row"),
+            value=None,
             min_value=0,
             help="Counted as in a spreadsheet. 0 means that the columns have no names.",
             **automatic,

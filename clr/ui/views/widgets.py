@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,6 +16,7 @@ from clr.errors import ClrError
 from clr.report.html import markup
 from clr.report.html.markup import tag
 from clr.ui.state.workspace import Workspace
+from clr.ui.views import mirrors
 
 ROWS_SHOWN = 1000
 _CELLS_SHOWN = 100_000
@@ -87,15 +88,11 @@ def bound(
     Streamlit forgets a widget that leaves the page, and everything on a reload. The workspace does
     not, so it has the last word. A key must not be used on two pages.
     """
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    changed = callback(work, lambda: store(st.session_state[key]))
-    return widget(label, key=key, on_change=changed, **options)
 
+    def changed(new: Any) -> None:
+        callback(work, lambda: store(new))()
 
-def relabelled(key: str, labels: Iterable[str]) -> str:
-    """A list's key, which changes with its labels: the browser would keep showing an old one."""
-    return f"{key}-{hash(tuple(labels))}"
+    return mirrors.draw(widget, label, key, value, changed, options)
 
 
 def choice(

@@ -1,0 +1,95 @@
+"""The settings of a run that follows from another, and the words for what has changed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from clr.errors import ClrError
+from clr.options import OBJECTIVES, OPTIONS, Options
+from clr.ui.state.changes import changed, resplit
+from clr.ui.state.datasets import Dataset
+from clr.ui.state.runs import Run, table_of
+from clr.ui.state.settings import Settings, from_options
+from clr.wording import counted, listed
+
+_NAMED = 3  # changes in a run's name
+_SHORT = 60  # characters of one
+
+
+def settings_behind(run: Run) -> Settings:
+    """For a next subgroup, the rows of the earlier ones count as set aside."""
+    settings, dataset = run.settings, table_of(run)
+    for rule in run.finding.earlier:
+        covered = rule.covers(dataset.with_gaps(settings.cleaning))
+        settings = with_aside(settings, dataset, np.flatnonzero(covered))
+    return settings
+
+
+def with_aside(settings: Settings, dataset: Dataset, positions: Iterable[int]) -> Settings:
+    aside = tuple(sorted({*settings.cleaning.aside, *map(int, positions)}))
+    if aside and not 0 <= aside[0] <= aside[-1] < len(dataset.table):
+        raise ClrError("Some of those rows are not in this run's table. Choose them again.")
+    if len(aside) == len(dataset.table):
+        raise ClrError("That would set every row aside. Choose fewer.")
+    return replace(settings, cleaning=settings.cleaning._replace(aside=aside))
+
+
+def revised(
+    old: Settings, dataset: Dataset, target: str | None, options: Mapping[str, Any]
+) -> Settings:
+    """`options` are those of `explore`, and each replaces the old one."""
+    values = vars(old.options())
+    if target is not None and target != old.target:
+        old = changed(old, dataset, "target", target)
+        values = values | {"predictors": old.predictors, "max_error": None, "weights": old.weights}
+    if options.get("group_by") or options.get("time_by"):
+        values = values | {"group_by": None, "time_by": None, "holdout": old.holdout}
+    checked = Options.checked(**values | dict(options))
+    new = replace(from_options(str(old.target), checked), cleaning=old.cleaning)
+    if "attributes" not in options:  # the form also knows the conditions that are switched off
+        new = replace(new, columns=old.columns, edited=old.edited, withheld=old.withheld)
+    cap = new.max_predictors
+    if options.keys() & {"predictors", "max_predictors"} == {"predictors"} and cap is not None:
+        # A predictor that was asked for by name must not fall to the cap.
+        new = replace(new, max_predictors=cap if len(new.predictors) <= cap else None)
+    return resplit(new) if options.keys() & {"group_by", "time_by"} else new
+
+
+def differences(old: Settings, new: Settings) -> list[str]:
+    """A few short phrases, such as "with sex" and "3 rows set aside"."""
+    found = [each[:_SHORT] + "…" * (len(each) > _SHORT) for each in _differences(old, new)]
+    return found[:_NAMED] + ["and more"] * (len(found) > _NAMED) or ["again"]
+
+
+def _differences(old: Settings, new: Settings) -> Iterator[str]:
+    if new.target != old.target:
+        yield f"predicting {new.target}"
+    added = [name for name in new.predictors if name not in old.predictors]
+    dropped = [name for name in old.predictors if name not in new.predictors]
+    if added:
+        yield f"with {listed(added)}"
+    if dropped and new.max_predictors == old.max_predictors:
+        yield f"without {listed(dropped)}"
+    if new.where != old.where:
+        yield f"where {new.where}" if new.where else "unfiltered"
+    if new.cleaning.aside != old.cleaning.aside:
+        aside = new.cleaning.aside
+        yield f"{counted(len(aside), 'row')} set aside" if aside else "rows brought back"
+    if new.cleaning.gaps != old.cleaning.gaps:
+        yield "codes as gaps" if new.cleaning.gaps else "codes as numbers"
+    if new.weights != old.weights:
+        yield f"weighted by {new.weights}" if new.weights else "unweighted"
+    if (new.split, new.group_by, new.time_by) != (old.split, old.group_by, old.time_by):
+        by = {"group": f"by {new.group_by}", "time": f"by {new.time_by}", "random": "at random"}
+        yield f"held out {by[new.split]}" if new.split in by else "nothing held out"
+    elif (new.columns, new.edited, new.terms) != (old.columns, old.edited, old.terms):
+        yield "other conditions"
+    if new.objective != old.objective:
+        yield OBJECTIVES[new.objective].lower()
+    for name in ("min_coverage", "term_width", "max_terms", "solver", "holdout", "random_state"):
+        if getattr(new, name) != getattr(old, name):
+            yield f"{OPTIONS[name].label.lower()}: {getattr(new, name)}"
