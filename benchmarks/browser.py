@@ -25,6 +25,16 @@ _AT_REST = """() =>
         .every(chart => chart.querySelector('.main-svg'))"""
 
 _NOTE_CLICKS = "addEventListener('pointerdown', () => window.clicked = performance.now(), true)"
+_ALLOW_STALLS = """{
+    const listen = WebSocket.prototype.addEventListener, waiting = [];
+    const catchUp = () => waiting.splice(0).forEach(deliver => deliver());
+    WebSocket.prototype.addEventListener = function (kind, listener) {
+        listen.call(this, kind, event => {
+            if (kind !== 'message' || !(window.stall || waiting.length)) return listener(event);
+            if (waiting.push(() => listener(event)) === 1) setTimeout(catchUp, window.stall);
+        });
+    };
+}"""
 # In one step, so that the list cannot close between finding the option and clicking it.
 _CLICK_FIRST = "([first]) => { clicked = performance.now(); first?.click(); }"
 # Two frames on, whatever was being drawn is on the screen.
@@ -83,15 +93,18 @@ class Visitor:
         self.context.on("request", lambda request: self._saw(request.url))
         self.page.on("websocket", self._connected)
         self.page.add_init_script(_NOTE_CLICKS)
+        self.page.add_init_script(_ALLOW_STALLS)
         self.page.goto(url)
         self.main.locator("h1").wait_for()
 
     def rest(self) -> None:
         self.page.wait_for_function(_AT_REST)
 
-    def slow_down(self, times: float) -> None:
+    def slow_down(self, times: float, stall: float = 0) -> None:
+        """A slower processor. With `stall`, it turns to its messages only every so many seconds."""
         session = self.context.new_cdp_session(self.page)
         session.send("Emulation.setCPUThrottlingRate", {"rate": times})
+        self.page.evaluate("seconds => window.stall = 1000 * seconds", stall)
 
     def arrive(self, title: str) -> None:
         expect(self.main.locator("h1")).to_contain_text(title)

@@ -217,11 +217,12 @@ def test_a_slow_browser_never_sends_a_finished_search_back_to_the_previous_run(v
     visitor.try_sample("penguins")
     visitor.arrive("Finding")
     visitor.await_all()
-    visitor.slow_down(6)
-    for number, name in enumerate(("cars", "penguins", "cars"), 2):
-        visitor.go("Start")
-        visitor.try_sample(name)
-        visitor.arrive("Finding")
-        visitor.await_all()
-        visitor.go("Use")  # a further request, which carries every value that the browser holds
-        assert visitor.chosen("Run on show").startswith(f"Run {number}: ")
+    visitor.go("Start")
+    visitor.slow_down(4, stall=2)
+    visitor.try_sample("cars")
+    visitor.arrive("Finding")
+    visitor.await_all()
+    visitor.slow_down(1)
+    visitor.go("Use")  # a further request, which carries every value that the browser holds
+    assert visitor.chosen("Run on show").startswith("Run 2: ")
+    expect(visitor.page.locator(".run")).to_contain_text("Predicts miles_per_gallon")
