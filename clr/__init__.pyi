@@ -2,6 +2,7 @@ from . import charts as charts
 from .api import explore as explore
 from .api import load as load
 from .data.reading import AmbiguousFile as AmbiguousFile
+from .data.reading import FileTooLarge as FileTooLarge
 from .data.reading import ReadingWarning as ReadingWarning
 from .data.reading import read_table as read_table
 from .data.samples import load_sample as load_sample

@@ -48,7 +48,7 @@ with words:
         "names them with a rule you can read, and checks it on rows it has not seen."
     )
     widgets.show(tag("div.hero", tag("h1", "Find where a straight line fits"), tag("p", idea)))
-    label = "Upload your table (CSV, Excel or Parquet), or an analysis that you saved"
+    label = "Upload your table (CSV, Excel, Parquet, SPSS, Stata or SAS), or a saved analysis"
     uploads.take(work, label, "table", receive)
     shell.messages(work)
 if work.upload is None:

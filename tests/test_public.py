@@ -38,7 +38,15 @@ CALLS = {
     "Analysis.to_pandas_code": "self candidate",
     "Analysis.to_sql": "self candidate * table",
 }
-OTHER_NAMES = {"AmbiguousFile", "Candidate", "ClrError", "Finding", "ReadingWarning", "charts"}
+OTHER_NAMES = {
+    "AmbiguousFile",
+    "Candidate",
+    "ClrError",
+    "FileTooLarge",
+    "Finding",
+    "ReadingWarning",
+    "charts",
+}
 
 
 def test_the_package_offers_these_names_and_no_others():

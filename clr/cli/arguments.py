@@ -72,7 +72,7 @@ def _add_fit(commands: Any) -> None:
         "fit", help=about, description=about, usage="clr fit FILE --target COLUMN [options]"
     )
     fit.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, Excel or Parquet; - for standard input"
+        "file", metavar="FILE", help="CSV, Excel, Parquet, SPSS, Stata or SAS; - for standard input"
     )
     fit.add_argument("--target", required=True, metavar="COLUMN", help="the column to predict")
 
@@ -130,7 +130,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--month-first", "03/04/2025 is 4 March", key="day_first", action="store_false")
     add("--header-row", "the row of column names; 0 for none", type=int, metavar="N")
     kinds = {"nargs": "+", "action": "extend", "type": _pair, "metavar": "COLUMN=KIND"}
-    add("--types", "read columns as number, flag, date or category", **kinds)
+    add("--types", "read columns as number, flag, date, duration or category", **kinds)
 
 
 def _group(parser: argparse.ArgumentParser, title: str, prefix: str) -> Any:

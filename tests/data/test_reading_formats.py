@@ -1,12 +1,10 @@
 """Workbooks and Parquet, and whole tables sent round through every format."""
 
 import gzip
-import io
 from datetime import date, datetime
 from decimal import Decimal
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
@@ -18,26 +16,7 @@ from clr.data.columns import kind_of
 from clr.data.reading import limits, read_file
 from clr.data.samples import samples
 from clr.errors import ClrError
-
-
-def written(write, **options):
-    stream = io.BytesIO()
-    write(stream, **options)
-    return stream.getvalue()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return book
-
-
-def parquet(**columns):
-    return written(lambda stream: pyarrow.parquet.write_table(pa.table(columns), stream))
+from tests.fixtures.files import cells_of, parquet, workbook, written
 
 
 def test_a_workbook_with_a_title_totals_and_cells_typed_as_text():
@@ -91,7 +70,7 @@ def test_a_value_in_the_far_corner_is_refused_but_formatting_there_is_not():
         read_file(written(book.save))
 
 
-def test_parquet_types_become_the_four_kinds():
+def test_parquet_types_become_plain_kinds():
     data = parquet(
         single=pa.array([0.1, np.inf], pa.float32()),
         money=[Decimal("1.234"), None],
@@ -193,10 +172,6 @@ def tables(draw):
                 column.dt.floor("s") if dtype.startswith("date") else column
             )
     return pd.DataFrame(table)
-
-
-def cells_of(table):
-    return table.astype(object).where(table.notna(), None).to_dict("list")
 
 
 # openpyxl writes only 16 digits, so it cannot carry arbitrary floats.

@@ -217,7 +217,7 @@ def test_types_force_a_reading_and_restore_names():
     types = {"zip": "category", "size": "number", "paid": "flag", "day": "date", "member": "number"}
     reading = read_file(text, types=types | {"gone": "number", "absent": "number"})
     expected = {
-        "zip": ["123", "456", "789"],
+        "zip": pd.Categorical(["123", "456", "789"]),
         "size": [7, np.nan, np.nan],
         "paid": pd.array([True, False, None]),
         "day": np.array(["2025-04-03", "2025-12-31", "NaT"], dtype="datetime64[us]"),

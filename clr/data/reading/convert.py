@@ -8,9 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clr.data.columns import Kind
+from clr.data.columns import Kind, as_levels, is_numerals
 from clr.data.reading.cells import MISSING_MARKS, Column, has_content, matches
 from clr.data.reading.conventions import Convention, settle
+from clr.data.reading.durations import parse_durations
 from clr.data.reading.kinds import PLURALS, identify
 from clr.data.reading.messages import Log, rows_named
 from clr.data.reading.numbers import exact_integers
@@ -18,6 +19,7 @@ from clr.data.reading.words import merged_levels, parse_flags
 from clr.wording import quoted
 
 _EXACT_AS_FLOAT = 2.0**53
+_UNAMBIGUOUS = {"flag": parse_flags, "duration": parse_durations}
 
 
 def convert(
@@ -48,11 +50,17 @@ def convert(
     gap_marks: set[str] = set()
     table = {}
     for column, kind, parsed in found:
+        if column.stored is not None:
+            table[column.name] = column.stored
+            continue
         if kind == "category":
-            table[column.name] = merged_levels(column, log)
+            levels = merged_levels(column, log)
+            # As plain text, numerals would be taken for numbers again when they enter a line.
+            is_declared = column.name in types and is_numerals(as_levels(levels))
+            table[column.name] = levels.astype("category") if is_declared else levels
             continue
         if parsed is None:
-            values = parse_flags(column.cells) if kind == "flag" else _stored(column)
+            values = _UNAMBIGUOUS.get(kind, _as_stored)(column.cells)
         else:
             dotted = matches(column.cells.filter(parsed.ambiguous), r"[^:]*\..*").all()
             if kind == "number":
@@ -66,12 +74,13 @@ def convert(
         if column.cells.type == pa.string():
             unread = column.cells.filter(np.isnan(values)).drop_null().unique().to_pylist()
             gap_marks.update(text for text in unread if text.lower() in MISSING_MARKS)
-    _report_gap_marks(gap_marks, [column for column, kind, _ in found if kind == "category"], log)
+    texts = [column for column, kind, _ in found if kind == "category" and column.stored is None]
+    _report_gap_marks(gap_marks, texts, log)
     return pd.DataFrame(table)
 
 
-def _stored(column: Column) -> np.ndarray:
-    return column.cells.to_numpy(zero_copy_only=False, writable=True)
+def _as_stored(cells: pa.Array) -> np.ndarray:
+    return cells.to_numpy(zero_copy_only=False, writable=True)
 
 
 def _finished(column: Column, kind: Kind, values: np.ndarray, log: Log) -> pd.Series:

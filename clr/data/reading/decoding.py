@@ -23,20 +23,29 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)]
 _CODE_PAGES += ["gb18030", "mac_roman"]
 _SAMPLE = 1 << 16
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+_CONTROL = re.compile("[\x02-\x08\x0e-\x19]")
 
 
 def decode(data: bytes, encoding: str | None, log: Log) -> str:
     encoding = encoding or _wide_encoding(data)
     if encoding is None:
-        _refuse_binary(data[:_SAMPLE].decode("latin-1"))
         text, encoding = _decode_unmarked(data.removeprefix(codecs.BOM_UTF8), log)
     else:
         text = _decode_as(data, encoding)
-        _refuse_binary(text[:_SAMPLE])
     log.fact(f"{encoding} text")
     # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
     return text.removeprefix("\ufeff").replace("\0", "").removesuffix("\x1a")
+
+
+def preview(head: bytes, encoding: str | None) -> tuple[str, str]:
+    """The start of a file as text that is good enough to find its shape, and the codec used."""
+    encoding = encoding or _wide_encoding(head)
+    if encoding is None:
+        is_utf8 = "\ufffd" not in head.decode(errors="replace")[:-1]
+        encoding = "utf-8" if is_utf8 else _WESTERN
+    text = _decode_as(head, encoding, errors="replace")
+    _refuse_binary(text[:_SAMPLE])
+    return text.removeprefix("\ufeff").replace("\0", ""), codecs.lookup(encoding).name
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -56,16 +65,16 @@ def _refuse_binary(head: str) -> None:
         raise ClrError(f"This is a binary file, not a table that can be read. {SUPPORTED}")
 
 
-def _decode_as(data: bytes, encoding: str) -> str:
+def _decode_as(data: bytes, encoding: str, errors: str = "strict") -> str:
     try:
-        return data.decode(encoding)
-    except LookupError as error:
-        raise ClrError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from error
+        return data.decode(encoding, errors)
     except UnicodeError as error:
         raise ClrError(
             f"The file is not valid {encoding} text: it is cut short or has another encoding. "
             "Save it again as CSV UTF-8, or name the right encoding."
         ) from error
+    except (LookupError, ValueError) as error:
+        raise ClrError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from error
 
 
 def _decode_unmarked(data: bytes, log: Log) -> tuple[str, str]:
@@ -73,7 +82,7 @@ def _decode_unmarked(data: bytes, log: Log) -> tuple[str, str]:
         return data.decode(), "UTF-8"
     except UnicodeDecodeError:
         text = data.decode(errors="surrogateescape")
-    strays = _STRAY_BYTE.subn("", text)[1]
+    strays = len(data) - len(text.encode(errors="ignore"))
     if len(text) - len(text.encode("ascii", "ignore")) > 2 * strays:
         first = next(_STRAY_BYTE.finditer(text)).start()
         line = text.count("\n", 0, first) + 1
@@ -83,7 +92,9 @@ def _decode_unmarked(data: bytes, log: Log) -> tuple[str, str]:
         )
         return _STRAY_BYTE.sub(_western_letter, text), "UTF-8"
 
-    fields = (match[0] for match in re.finditer(rb"[^\r\n\t,;]+", data))
+    del text
+    blocks = (data[start : start + _SAMPLE] for start in range(0, len(data), _SAMPLE))
+    fields = (f for block in blocks if not block.isascii() for f in re.split(rb"[\r\n\t,;]", block))
     words = list(dict.fromkeys(islice((word for word in fields if not word.isascii()), 2000)))
     encoding = _guess_code_page(b" ".join(words))
     log.note(

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -14,34 +15,62 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from clr.data.reading import limits
+from clr.data.reading.aligned import find_spaced
 from clr.data.reading.cells import Grid, columns_from_rows, trimmed
+from clr.data.reading.decoding import decode, preview
+from clr.data.reading.extent import check_extent
 from clr.data.reading.messages import Log
 from clr.data.reading.numbers import is_number
+from clr.data.reading.sources import head_of
 from clr.errors import ClrError
 
 # On a tie the earlier wins: commas turn up inside names and numbers, and tabs hardly ever do.
-_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_USUAL = ("\t", ";", "|", ",")
+_RARE = tuple("§¦þ¬│‖·•¶，；、｜^~\x01")  # chosen because no value holds them
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _ONE_COLUMN = "\x1f"
 _SAMPLE_CHARACTERS = 1 << 20
 _SAMPLE_ROWS = 200
 _END = "\0"  # decoding has removed every real one
 
 
-def split_text(text: str, delimiter: str | None, log: Log) -> tuple[Grid, str]:
-    """The cells, and the delimiter between them."""
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = delimiter or _find_delimiter(text[:_SAMPLE_CHARACTERS])
+def read_text(
+    stream: IO[bytes], encoding: str | None, delimiter: str | None, log: Log
+) -> tuple[Grid, str]:
+    """The cells, and the delimiter between them. The file is measured before it is loaded."""
+    start = head_of(stream, _SAMPLE_CHARACTERS)
+    head, codec = preview(start, encoding)
+    head, chosen = _chosen_delimiter(head, delimiter)
+    rows = _sample(head, chosen)
+    if chosen == " ":  # a line of prose has many words
+        rows = rows[len(rows) // 2 :][:1]
+    size = check_extent(stream, codec, max(map(len, rows), default=1))
+    return _split_text(decode(head_of(stream, size), encoding, log), delimiter, log)
+
+
+def _split_text(text: str, given: str | None, log: Log) -> tuple[Grid, str]:
+    text, delimiter = _chosen_delimiter(text, given)
     if delimiter == _ONE_COLUMN:
         log.fact("one column")
     else:
-        log.fact(f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}")
-    columns, fields = _split_rectangle(text, delimiter) or columns_from_rows(
-        _checked_records(text, delimiter)
-    )
-    if '"' in text:
+        log.fact(f"separated by {_NAMES.get(delimiter, repr(delimiter))}")
+    if delimiter == " " and not given and (spaced := find_spaced(text)):
+        columns, fields = columns_from_rows(spaced.records())
+    else:
+        columns, fields = _split_rectangle(text, delimiter) or columns_from_rows(
+            _checked_records(text, delimiter)
+        )
+    if has_quotes := '"' in text:
         _report_swallowed_rows(columns, delimiter, log)
-    return Grid(columns, fields, unfinished=not text.endswith(("\n", "\r"))), delimiter
+    unfinished, bare_commas = not text.endswith(("\n", "\r")), delimiter == "," and not has_quotes
+    return Grid(columns, fields, unfinished, bare_commas), delimiter
+
+
+def _chosen_delimiter(text: str, given: str | None) -> tuple[str, str]:
+    """The text less any line that declares a delimiter, and the delimiter to use."""
+    if declared := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE):
+        return text[declared.end() :], given or declared[1]
+    return text, given or _find_delimiter(text[:_SAMPLE_CHARACTERS])
 
 
 def _records(text: str, delimiter: str, *more_lines: str) -> Iterator[list[str]]:
@@ -59,31 +88,60 @@ def _sample(head: str, delimiter: str) -> list[list[str]]:
 
 def _find_delimiter(head: str) -> str:
     """The delimiter that splits the most rows into one and the same number of fields."""
-    agreement = {}
-    for delimiter in _DELIMITERS:
+    agreement, shares = {}, {}
+    for delimiter in (each for each in (*_USUAL, *_RARE) if each in head):
         rows = _sample(head, delimiter)
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        if widths and (len(rows[0]) > 1 or 3 * widths.total() >= len(rows)):
+        if not widths:
+            continue
+        shares[delimiter] = max(widths.values()) / len(rows)
+        if delimiter in _RARE:
+            is_likely = shares[delimiter] > 0.9 or (len(rows[0]) == 1 and shares[delimiter] > 0.6)
+            is_likely = is_likely and _splits_names(rows)
+        else:
+            is_likely = len(rows[0]) > 1 or 3 * widths.total() >= len(rows)
+        if is_likely or max(widths) > limits.MAX_COLUMNS:
             agreement[delimiter] = max(widths.values())
+    best = max(agreement, key=agreement.__getitem__, default=_ONE_COLUMN)
+    if (best == "," or shares.get(best, 0) < 0.5) and _is_spaced(head, best):
+        return " "
     if list(agreement) == [","]:
         header, *body = _sample(head, ",")
         # One name above rows such as "1,5" is one column with decimal commas.
         if len(header) == 1 and all(re.fullmatch(r"-?[\d.]+(,\d+)?", ",".join(r)) for r in body):
             return _ONE_COLUMN
-    if agreement:
-        return max(agreement, key=agreement.__getitem__)
-    rows = _sample(head, " ")
-    is_spaced = len(rows) > 1 and len({len(row) for row in rows}) == 1 and len(rows[0]) > 1
-    return " " if is_spaced and any(map(is_number, rows[1])) else _ONE_COLUMN
+    return best
+
+
+def _splits_names(rows: list[list[str]]) -> bool:
+    """A sign that is in every value of a column, but not in its name, is no delimiter."""
+    first = next(row for row in rows if len(row) > 1)
+    return len(rows[0]) > 1 or (not any(map(is_number, first)) and sum(map(bool, first)) > 1)
+
+
+def _is_spaced(head: str, rival: str) -> bool:
+    """Whether spaces make a table in which the `rival` delimiter parts nothing."""
+    lines = head.splitlines()
+    if len(lines) > 1 and len(head) == _SAMPLE_CHARACTERS:
+        lines.pop()
+    if (spaced := find_spaced("\n".join(lines[:_SAMPLE_ROWS]))) is None:
+        return False
+    table = spaced.lines[spaced.first : spaced.end]
+    if rival != ",":
+        return not any(rival in line for line in lines[spaced.first : spaced.end])
+    words = (word for line in table for word in line.split() if rival in word)
+    names = spaced.lines[spaced.first].strip()
+    return all(map(is_number, words)) or (rival not in names and "  " in names)
 
 
 def _split_rectangle(text: str, delimiter: str) -> tuple[list[pa.Array], np.ndarray] | None:
     """Arrow's much faster split, for a file with rows of one length and plain quoting."""
     head = _sample(text[:_SAMPLE_CHARACTERS], delimiter)
-    if not head or delimiter == " " or f'{delimiter} "' in text or text.count('"') % 2:
+    if not head or delimiter == " " or not delimiter.isascii():
+        return None
+    if f'{delimiter} "' in text or text.count('"') % 2:
         return None
     names = [str(index) for index in range(len(head[0]))]
-    limits.check_shape(max(text.count("\n"), text.count("\r")), len(names))
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(text.encode()),
@@ -95,6 +153,7 @@ def _split_rectangle(text: str, delimiter: str) -> tuple[list[pa.Array], np.ndar
         )
     except pa.ArrowInvalid:
         return None
+    limits.check_shape(len(table), len(names))
     columns = [trimmed(column.combine_chunks()) for column in table.columns]
     return columns, np.full(len(table), len(names))
 

@@ -7,13 +7,11 @@ from collections.abc import Collection
 from dataclasses import replace
 from statistics import median
 
-from clr.data.reading.cells import MISSING_MARKS, Column
+from clr.data.reading.cells import MISSING_MARKS, Column, Row
 from clr.data.reading.dates import is_date
 from clr.data.reading.messages import Log
 from clr.data.reading.numbers import is_number
 from clr.wording import folded, quoted
-
-Row = list[str | None]
 
 
 def is_value(cell: str | None) -> bool:
@@ -33,7 +31,7 @@ def find_header(rows: list[Row]) -> tuple[int, bool]:
     def merit(index: int) -> tuple[bool, int, bool]:
         cells = [cell for cell in rows[index] if cell]
         names = {cell for cell in cells if cell.casefold() not in MISSING_MARKS}
-        return not cells[0].startswith("# "), len(names), not any(values[index])
+        return not cells[0].startswith(("# ", "{")), len(names), not any(values[index])
 
     for index in wide[1:] if any(map(any, values[len(rows) // 2 :])) else []:
         if not any(values[index]):
@@ -42,19 +40,27 @@ def find_header(rows: list[Row]) -> tuple[int, bool]:
         elif filled[index] >= median(filled):
             break
     looks_like_data = any(values[start]) and values[start] in values[start + 1 :]
-    return start, not looks_like_data or _are_periods(rows[start])
+    return start, not looks_like_data or are_periods(rows[start])
 
 
-def _are_periods(row: Row) -> bool:
-    """Numbers can be names: 2019, 2020, 2021 across the top, or an array's 0, 1, 2."""
+def are_periods(row: Row, must_repeat: bool = False) -> bool:
+    """Numbers can be names: 2019, 2020, 2021 across the top, or an array's 0, 1, 2.
+
+    Under the names of groups, years come round again, as in 2019, 2020, 2019, 2020.
+    """
     cells = [cell for cell in row if cell and is_value(cell)]
+    cycle = list(dict.fromkeys(cells))
+    repeats = 1 < len(cycle) < len(cells) and cells == cycle * (len(cells) // len(cycle))
+    if must_repeat and not repeats:
+        return False
     if len(cells) > 1 and all(map(is_date, cells)):
         return not any(map(is_number, filter(None, row)))
     if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in cells):
         return False
-    numbers = [int(cell) for cell in cells]
+    numbers = [int(cell) for cell in (cycle if repeats else cells)]
     is_years = all(1800 <= number <= 2200 for number in numbers)
-    return numbers == sorted(set(numbers)) and (is_years or len(numbers) > 2 or numbers == [0, 1])
+    are_positions = not repeats and (len(numbers) > 2 or numbers == [0, 1])
+    return numbers == sorted(set(numbers)) and (is_years or are_positions)
 
 
 def with_usable_names(columns: list[Column], expected: Collection[str], log: Log) -> list[Column]:

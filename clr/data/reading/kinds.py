@@ -7,26 +7,45 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clr.data.columns import Kind
-from clr.data.reading.cells import MISSING_MARKS, Column, Parsed, has_content, matches, trimmed
+from clr.data.columns import Kind, stored_kind
+from clr.data.reading.cells import (
+    ERRORS,
+    MISSING_MARKS,
+    Column,
+    Parsed,
+    has_content,
+    is_among,
+    matches,
+    trimmed,
+)
 from clr.data.reading.dates import dates_from_numbers, is_date, parse_dates
+from clr.data.reading.durations import is_duration, shows_durations
 from clr.data.reading.messages import Log
 from clr.data.reading.numbers import exact_integers, is_number, parse_numbers, shared_unit
 from clr.data.reading.words import holds_flags, parse_flags
 from clr.wording import quoted
 
-PLURALS = {"number": "numbers", "date": "dates", "flag": "yes or no"}
+PLURALS = {"number": "numbers", "date": "dates", "duration": "durations", "flag": "yes or no"}
 _PROBES = 40
 _NAMED_AS_DATE = re.compile(r"(?i:(?<![a-z])date(?![a-z]))|[a-z]Date")
 
 
 def identify(column: Column, forced: Kind | None, log: Log) -> tuple[Column, Kind, Parsed | None]:
     """The column less any unit, its kind, and its values if they are numbers or dates as text."""
+    if column.stored is not None:
+        kind = stored_kind(column.stored) or "category"
+        if forced in (None, kind):
+            return column, kind, None
+        text = column.stored.astype(str).astype(object).where(column.stored.notna(), None)
+        column = replace(column, cells=pa.array(text, pa.string()), stored=None)
+    if forced == "number" and column.codes is not None:
+        column = replace(column, cells=column.codes)
     if column.cells.type != pa.string():
         stored: Kind = "date" if pa.types.is_timestamp(column.cells.type) else "number"
         if forced in (None, stored):
             return column, stored, None
         column = replace(column, cells=column.cells.cast(pa.string()))
+    column = _without_errors(column, log)
     if forced in (None, "number"):
         column = _without_unit(column, log)
     if forced == "number":
@@ -43,6 +62,16 @@ def _probes(cells: pa.Array) -> list[str]:
     filled = cells.drop_null()
     spread = np.linspace(0, len(filled) - 1, min(len(filled), _PROBES)).astype(int)
     return filled.take(spread).to_pylist()
+
+
+def _without_errors(column: Column, log: Log) -> Column:
+    """A spreadsheet's error value is a gap even among words."""
+    if not pc.starts_with(column.cells, "#").true_count:
+        return column
+    if not (errors := is_among(column.cells, ERRORS)).any():
+        return column
+    log.note(f"In column {quoted(column.name)}, {column.cite(errors)} counted as missing.")
+    return replace(column, cells=pc.if_else(errors, None, column.cells))
 
 
 def _without_unit(column: Column, log: Log) -> Column:
@@ -63,6 +92,8 @@ def _infer(column: Column, log: Log) -> tuple[Kind, Parsed | None]:
     numbers, dates = sum(map(is_number, probes)), sum(map(is_date, probes))
     if (numbers == 0 or {"0", "1"} & set(probes)) and holds_flags(column.cells):
         return "flag", None
+    if 5 * sum(map(is_duration, probes)) > 4 * len(probes):
+        return "duration" if column.elapsed or shows_durations(column.cells) else "category", None
     if 4 * max(numbers, dates) <= len(probes):
         return "category", None
     kind: Kind = "number" if numbers >= dates else "date"

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from clr.data.reading.cells import Column, Grid, as_mask
-from clr.data.reading.header import Row, find_header, is_value, with_usable_names
+from clr.data.reading.cells import Column, Grid, Row, as_mask
+from clr.data.reading.header import find_header, is_value, with_usable_names
+from clr.data.reading.headings import find_heading
+from clr.data.reading.merges import unmerged
 from clr.data.reading.messages import Log, rows_named
 from clr.data.reading.numbers import exact_integers
 from clr.data.reading.summaries import data_rows
 from clr.errors import ClrError
 from clr.wording import counted, listed, quoted
 
-_TOP_ROWS = 60
+_TOP_ROWS, _TOP_CELLS = 60, 3_000  # the header is sought in whichever reaches further
 
 
 def find_table(grid: Grid, header_row: int | None, log: Log) -> list[Column]:
@@ -23,24 +25,35 @@ def find_table(grid: Grid, header_row: int | None, log: Log) -> list[Column]:
     if not len(rows):
         raise ClrError("The file is empty. Choose one with a row of column names and rows of data.")
     if header_row is None:
-        start, has_names = _detect_header(grid, rows, log)
-        rows, header_row = rows[rows >= start], start + 1 if has_names else 0
-    elif header_row and header_row - 1 not in rows:
+        rows, heading, header = _detect_header(grid, rows, log)
+    elif not header_row:
+        heading, header = range(0), [None] * len(grid.columns)
+    elif header_row - 1 in rows:
+        heading, header = range(header_row - 1, header_row), grid.row(header_row - 1)
+    else:
         raise ClrError(f"Row {header_row} is empty, so it cannot be the header. Choose another.")
-    header: Row = grid.row(header_row - 1) if header_row else [None] * len(grid.columns)
-    log.fact(f"column names in row {header_row}" if header_row else "no row of column names")
+    where = rows_named(index + 1 for index in heading) if heading else ""
+    log.fact(f"column names in {where}" if heading else "no row of column names")
 
-    rows = data_rows(grid, rows[rows >= header_row], header, log)
+    rows = rows[rows >= heading.stop]
+    if has_row_names := bool(heading) and _has_row_names(grid, heading[-1], rows):
+        header = [None, *header[:-1]]
+        log.note(
+            "The rows have one value more than there are names, as R writes them. The first was "
+            "taken for the row's label."
+        )
+    rows = data_rows(grid, rows, header, log)
+    grid, rows = unmerged(grid, rows, log)
     if grid.fields is not None and len(rows):
-        width = grid.fields[header_row - 1 if header_row else rows[0]]
+        width = grid.fields[list(heading) or rows[0]].max() + has_row_names
         rows = _check_lengths(grid, grid.fields, rows, width, log)
     if len(rows) and (blank := rows[-1] - rows[0] + 1 - len(rows)):
         log.fact(f"{counted(blank, 'row')} without data skipped")
-    names = header if header_row else [f"column {j + 1}" for j in range(len(header))]
+    names = header if heading else [f"column {j + 1}" for j in range(len(header))]
     numbers = rows + 1
     return [
-        Column(name or "", cells.take(rows), numbers)
-        for name, cells in zip(names, grid.columns, strict=True)
+        Column(name or "", cells.take(rows), numbers, elapsed=j in grid.elapsed)
+        for j, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
     ]
 
 
@@ -66,12 +79,18 @@ def usable_columns(columns: list[Column], expected: Collection[str], log: Log) -
     return [column for column in named if column.name not in empty]
 
 
-def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[int, bool]:
-    top = [column.take(rows[:_TOP_ROWS]).to_pylist() for column in grid.columns]
+def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[np.ndarray, range, Row]:
+    """The non-empty `rows` from the table's first on, the rows of names if any, and the names."""
+    reach = max(_TOP_ROWS, _TOP_CELLS // len(grid.columns))
+    top = [column.take(rows[:reach]).to_pylist() for column in grid.columns]
     used = [cells for cells in top if any(cells)]
     position, has_names = find_header([list(row) for row in zip(*used, strict=True)])
     start = int(rows[position])
-    if position:
+    heading, header = range(0), list[str | None]([None] * len(top))
+    if has_names:
+        heading, header = find_heading(grid, start, rows[position + 1 :])
+        start = heading[0]
+    if start > rows[0]:
         title = quoted(next(filter(None, grid.row(rows[0]))))
         log.note(f"The table starts in row {start + 1}. What is above it ({title}) was left out.")
     if not has_names:
@@ -79,12 +98,29 @@ def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[int, bool]:
             f"Row {start + 1} looks like data, so the columns are named by number. "
             f"If it holds their names, set the header row to {start + 1}."
         )
-    elif any(map(is_value, grid.row(start))):
+    elif len(heading) > 1:
+        log.note(
+            f"The column names were put together from {rows_named(i + 1 for i in heading)}, as in "
+            f"{quoted(max(filter(None, header), key=len))}. To take one row, set the header row."
+        )
+    elif any(map(is_value, header)):
         log.note(
             f"Row {start + 1} was read as column names, though it holds numbers or dates. "
             "If the file has no names, set the header row to 0."
         )
-    return start, has_names
+    return rows[rows >= start], heading, header
+
+
+def _has_row_names(grid: Grid, header: int, rows: np.ndarray) -> bool:
+    """Whether every row has one value more than the header, and starts with a label of its own."""
+    if grid.fields is None or len(rows) < 2 or grid.fields[header] + 1 != len(grid.columns):
+        return False
+    labels, last = grid.columns[0].take(rows), grid.columns[-1].take(rows)
+    if (grid.fields[rows] != len(grid.columns)).any() or last.null_count == len(rows):
+        return False
+    is_distinct = len(labels.drop_null().unique()) == len(rows)
+    # An unquoted "Smith, John" or 1,5 in every row also makes one value too many.
+    return is_distinct and (not grid.bare_commas or _counts_rows(labels))
 
 
 def _check_lengths(

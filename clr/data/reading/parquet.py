@@ -1,60 +1,146 @@
 """The columns of a Parquet file. They have names and types, so there is no layout to find."""
 
+import json
 import re
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from clr.data.columns import as_levels, is_numerals
 from clr.data.reading import limits
-from clr.data.reading.cells import Column, trimmed
+from clr.data.reading.cells import Column, as_mask, trimmed
 from clr.data.reading.messages import Log, damaged
+from clr.data.reading.stored import in_calendar, widened
+from clr.errors import ClrError
 from clr.wording import quoted
 
-_BATCH_ROWS = 8192
+_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")  # the row labels of a pandas frame
 
 
-def read_parquet(data: bytes, log: Log) -> list[Column]:
+def read_parquet(stream: IO[bytes], log: Log) -> list[Column]:
     log.fact("Parquet")
     try:
-        table = _read_within_limits(pyarrow.parquet.ParquetFile(pa.BufferReader(data)))
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        schema, table = _read_within_limits(stream)
+    except ClrError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, TypeError, LookupError) as error:
         raise damaged("Parquet file") from error
     rows = np.arange(1, len(table) + 1)
-    columns = []
-    for name, chunks in zip(table.column_names, table.columns, strict=True):
-        if re.fullmatch(r"__index_level_\d+__", name):  # the row labels of a pandas frame
-            continue
+    columns, categories = _range_index(schema, rows), _pandas_categories(schema)
+    for field, chunks in zip(schema, table.columns, strict=True):
+        name = field.name
+        if _UNNAMED_INDEX.fullmatch(name):
+            if pa.types.is_integer(field.type):
+                continue
+            name = "index"
+            log.note("The row labels have no name, and are now the column 'index'.")
         try:
-            columns.append(Column(name, _plain(chunks.combine_chunks()), rows))
-        except pa.ArrowException:
-            log.note(f"Column {quoted(name)} was left out: it holds {chunks.type} values.")
+            cells = chunks.combine_chunks()
+            column = _column(name, field, cells, rows, log)
+            if field.name in categories or pa.types.is_dictionary(field.type):
+                is_ordered = categories.get(field.name) or getattr(field.type, "ordered", False)
+                column = _as_category(column, cells, is_ordered)
+            columns.append(column)
+        except (pa.ArrowException, ValueError, OverflowError):
+            log.note(f"Column {quoted(name)} was left out: it holds {field.type} values.")
     return columns
 
 
-def _read_within_limits(file: pyarrow.parquet.ParquetFile) -> pa.Table:
-    about = file.metadata
-    limits.check_shape(about.num_rows, about.num_columns)
-    groups = map(about.row_group, range(about.num_row_groups))
+def _read_within_limits(stream: IO[bytes]) -> tuple[pa.Schema, pa.Table]:
+    """The types as they were written, and the table with its texts as dictionaries."""
+    # Nanoseconds, the default for the old 96-bit timestamps, wrap round after 2262.
+    options = {"coerce_int96_timestamp_unit": "us", "pre_buffer": False}
+    file = pyarrow.parquet.ParquetFile(stream, **options)
+    about, schema = file.metadata, file.schema_arrow
+    groups = [about.row_group(index) for index in range(about.num_row_groups)]
+    limits.check_shape(max(about.num_rows, sum(g.num_rows for g in groups)), about.num_columns)
     limits.check_bytes(sum(group.total_byte_size for group in groups), unpacked=True)
-    # The stated size counts a repeated text once, so count again while reading.
-    batches, size = [], 0
-    for batch in file.iter_batches(_BATCH_ROWS):
-        size += batch.nbytes
-        limits.check_bytes(size, unpacked=True)
-        batches.append(batch)
-    return pa.Table.from_batches(batches, file.schema_arrow)
+    # The stated size counts a repeated text once, so count again before spelling them out.
+    texts = [f.name for f in schema if f.type in (pa.string(), pa.large_string(), pa.binary())]
+    file = pyarrow.parquet.ParquetFile(stream, metadata=about, read_dictionary=texts, **options)
+    table = file.read(use_threads=False)
+    table.validate(full=True)
+    size = sum(_spelt_out_size(chunk) for column in table.columns for chunk in column.chunks)
+    limits.check_bytes(size, unpacked=True)
+    return schema, table
 
 
-def _plain(cells: pa.Array) -> pa.Array:
+def _spelt_out_size(cells: pa.Array) -> int:
+    if not pa.types.is_dictionary(cells.type) or pa.types.is_primitive(cells.type.value_type):
+        return int(cells.nbytes)
+    return pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
+
+
+def _range_index(schema: pa.Schema, rows: np.ndarray) -> list[Column]:
+    """An index in even steps, such as years, is saved by pandas as a description only."""
+    with suppress(ValueError, TypeError, LookupError, OverflowError):
+        (index,) = schema.pandas_metadata["index_columns"]
+        steps = range(index["start"], index["stop"], index["step"])
+        if index["name"] is not None and len(steps) == len(rows):
+            return [Column(str(index["name"]), pa.array(steps, pa.int64()), rows)]
+    return []
+
+
+def _column(name: str, field: pa.Field, cells: pa.Array, rows: np.ndarray, log: Log) -> Column:
     """Whole numbers, doubles and wall-clock times stay as they are. All else goes on as text."""
-    if pa.types.is_timestamp(cells.type):
-        local = pc.local_timestamp(cells) if cells.type.tz else cells
-        return local.cast(pa.timestamp("us"), safe=False)
-    if pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type):
-        # By way of text, a single-precision 0.1 becomes 0.1 and not 0.10000000149.
-        return cells if cells.type == pa.float64() else cells.cast(pa.string()).cast(pa.float64())
-    if pa.types.is_signed_integer(cells.type):
-        return cells.cast(pa.int64())
-    return trimmed(cells.cast(pa.string()))
+    kind = cells.type
+    if frequency := _period_frequency(field):
+        ordinals = getattr(cells, "storage", cells)
+        counts = ordinals.fill_null(np.iinfo(np.int64).min).to_numpy()  # which pandas reads as NaT
+        periods = pd.Series(pd.PeriodIndex.from_ordinals(counts, freq=frequency))
+        return Column(name, ordinals, rows, periods)
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        local = pc.local_timestamp(cells) if getattr(kind, "tz", None) else cells
+        times = local.to_numpy(zero_copy_only=False)
+        times = in_calendar(name, times, as_mask(cells.is_valid()), log)
+        if pa.types.is_date(kind):
+            return Column(name, cells, rows, pd.Series(times))
+        return Column(name, pa.array(times), rows)
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        return Column(name, widened(cells), rows)
+    if pa.types.is_signed_integer(kind):
+        return Column(name, cells.cast(pa.int64()), rows)
+    if pa.types.is_duration(kind):
+        return Column(name, cells, rows, cells.to_pandas())
+    return Column(name, trimmed(cells.cast(pa.string())), rows)
+
+
+def _pandas_categories(schema: pa.Schema) -> dict[str, bool]:
+    """Whether each is ordered. Arrow itself gives a category of numbers back as plain numbers."""
+    with suppress(ValueError, TypeError, LookupError):
+        return {
+            each["field_name"]: bool(each["metadata"]["ordered"])
+            for each in schema.pandas_metadata["columns"]
+            if each["pandas_type"] == "categorical"
+        }
+    return {}
+
+
+def _as_category(column: Column, cells: pa.Array, is_ordered: bool) -> Column:
+    """A declared category keeps that type where text would lose its order or pass for numbers."""
+    if column.stored is not None or pa.types.is_timestamp(column.cells.type):
+        return column
+    text = column.cells.cast(pa.string())
+    if not is_ordered and not is_numerals(as_levels(text.to_pandas())):
+        return column
+    levels = (
+        cells.dictionary if pa.types.is_dictionary(cells.type) else column.cells.unique().sort()
+    )
+    names = trimmed(levels.cast(pa.string())).drop_null().unique().to_pylist()
+    return replace(column, stored=pd.Series(pd.Categorical(text.to_pandas(), names, is_ordered)))
+
+
+def _period_frequency(field: pa.Field) -> str | None:
+    """Arrow knows the type of pandas's periods only once pandas has told it, so look both ways."""
+    if getattr(field.type, "extension_name", None) == "pandas.period":
+        return str(field.type.freq)
+    about = field.metadata or {}
+    if about.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(about.get(b"ARROW:extension:metadata", b"{}")).get("freq"))
+    return None

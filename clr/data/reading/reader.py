@@ -10,12 +10,12 @@ import pandas as pd
 
 from clr.data.columns import Kind
 from clr.data.reading.convert import convert
-from clr.data.reading.decoding import decode
-from clr.data.reading.delimited import split_text
+from clr.data.reading.delimited import read_text
 from clr.data.reading.layout import find_table, usable_columns
 from clr.data.reading.messages import Log, ReadingWarning
 from clr.data.reading.parquet import read_parquet
-from clr.data.reading.sources import Source, format_of, load_bytes
+from clr.data.reading.sources import Source, format_of, opened, unpacked
+from clr.data.reading.statistical import read_dataset
 from clr.data.reading.workbook import read_sheet
 from clr.errors import ClrError, unknown_name
 
@@ -45,10 +45,11 @@ def read_table(
     header_row: int | None = None,
     types: Mapping[str, Kind] | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Parquet or gzipped file. Every option is detected unless given.
+    """Read a text, Excel, Parquet, SPSS, Stata or SAS file. Every option is detected unless given.
 
     Whatever was left out, changed or guessed is reported as a `ReadingWarning`. A file that can be
-    read in two ways raises `AmbiguousFile`, which names the option that settles it.
+    read in two ways raises `AmbiguousFile`, which names the option that settles it. One past
+    the limits raises `FileTooLarge`.
 
     Args:
         source: A path, the file's bytes, or a file open in binary mode.
@@ -58,7 +59,7 @@ def read_table(
         decimal: "." or ",", for values such as 1,234.
         day_first: Whether 03/04/2025 is 3 April.
         header_row: The row of column names as a spreadsheet numbers it, or 0 if there is none.
-        types: Columns to read as "number", "flag", "date" or "category", whatever they look like.
+        types: Columns to read as "number", "flag", "date", "duration" or "category".
 
     >>> read_table(b"size;price\\nS;1,5\\nM;2,25\\n").price.tolist()
     [1.5, 2.25]
@@ -97,18 +98,20 @@ def read_file(
     types = types or {}
     _check_options(delimiter, decimal, day_first, header_row, types)
     log = Log()
-    data = load_bytes(source, log)
-    form = format_of(data)
     sheets: tuple[str, ...] = ()
     name = None
-    if form == "workbook":
-        grid, sheets, name = read_sheet(data, sheet, log)
-        columns = find_table(grid, header_row, log)
-    elif form == "parquet":
-        columns = read_parquet(data, log)
-    else:
-        grid, delimiter = split_text(decode(data, encoding, log), delimiter, log)
-        columns = find_table(grid, header_row, log)
+    with opened(source, log) as stream:
+        form = format_of(stream)
+        if form == "text":
+            grid, delimiter = read_text(stream, encoding, delimiter, log)
+            columns = find_table(grid, header_row, log)
+        elif form == "workbook":
+            grid, sheets, name = read_sheet(unpacked(stream), sheet, log)
+            columns = find_table(grid, header_row, log)
+        elif form == "parquet":
+            columns = read_parquet(unpacked(stream), log)
+        else:
+            columns = read_dataset(unpacked(stream), form, encoding, log)
     if sheet is not None and form != "workbook":
         log.note(f"Sheet {sheet!r} was asked for, but this file is not a workbook.")
     table = convert(
@@ -117,7 +120,7 @@ def read_file(
         log,
         decimal=decimal,
         day_first=day_first,
-        point_is_usual=form == "parquet" or (form == "text" and delimiter == ","),
+        point_is_usual=delimiter == "," if form == "text" else form != "workbook",
         is_workbook=form == "workbook",
     )
     description = "; ".join(log.facts)

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clr.data.reading.cells import MISSING_MARKS, Grid, as_mask, matches
-from clr.data.reading.header import Row, is_value
+from clr.data.reading.cells import Grid, Row, as_mask, is_gap, matches
+from clr.data.reading.header import is_value
 from clr.data.reading.messages import Log, rows_named
 from clr.data.reading.numbers import is_number, parse_numbers
 from clr.wording import quoted
@@ -15,24 +15,36 @@ from clr.wording import quoted
 _TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|gesamtergebnis|totale|totaal|合計|合计"
 _LABEL = re.compile(rf"(?:{_TOTAL}|average|mean|median|count)\b.*|.* total", re.IGNORECASE)
 _PROBE_ROWS = 20
-_MAX_FOOTER_ROWS = 20
+_MAX_FOOTER_ROWS = 60
+_MAX_LABEL_ROWS = 3
+_SURVEY_IDS = re.compile(r"""\{["']ImportId["']""")  # Qualtrics, under the text of its questions
+_REMARK = re.compile(r":|^\W| .* |(?i:^(notes?|legend|flags|key)$)")
+_CREDIT = re.compile(r"\w: |^[*†] ?\w")  # which may stand under any column
+_KEY = re.compile(r"\W{1,3}|\(?[a-z]{1,2}\)?|\(\d\)|\d\)|.*:")  # of a legend: *, (e), 1) or Source:
 
 
 def data_rows(grid: Grid, rows: np.ndarray, header: Row, log: Log) -> np.ndarray:
     """Those of the non-empty `rows` (indices into the grid) that hold data."""
     rows = _without_repeated_headers(grid, rows, header, log)
-    probes = [column.take(rows[1:_PROBE_ROWS]).drop_null().to_pylist() for column in grid.columns]
-    is_numeric = [2 * sum(map(is_number, cells)) > len(cells) for cells in probes]
-    if len(rows) > 2 and _holds_units(grid.row(rows[0]), is_numeric):
-        log.note(f"Row {rows[0] + 1} was left out: it holds units or labels, not data.")
-        rows = rows[1:]
+    is_numeric = _numeric_columns(grid, rows)
+    labels = _label_rows(grid, rows, is_numeric)
+    for index in rows[:labels]:
+        log.note(f"Row {index + 1} was left out: it holds units or labels, not data.")
+    rows = rows[labels:]
 
     notes: list[str] = []
+    if count := _legend_rows(grid, rows, header, is_numeric):
+        start = quoted(next(filter(None, grid.row(rows[-count]))))
+        notes.append(
+            f"Rows {rows[-count] + 1} to {rows[-1] + 1}, which start with {start}, were left out "
+            "as a legend or footnotes."
+        )
+        rows = rows[:-count]
     while len(rows) > 2 and len(notes) < _MAX_FOOTER_ROWS:
         row = grid.row(rows[-1])
         if _is_total(grid, row, rows[:-1], is_numeric):
             what = "a totals row"
-        elif _is_footnote(grid, rows, header):
+        elif _is_footnote(grid, rows, header, is_numeric):
             what = "a footnote"
         else:
             break
@@ -63,12 +75,60 @@ def _without_repeated_headers(grid: Grid, rows: np.ndarray, header: Row, log: Lo
     return rows[~np.isin(rows, repeats)]
 
 
+def _numeric_columns(grid: Grid, rows: np.ndarray) -> list[bool]:
+    """By the rows of the table's first block, so that neither labels nor a legend outvote them."""
+    probes = rows[1 : _PROBE_ROWS + 1]
+    if len(breaks := np.flatnonzero(np.diff(probes[1:]) > 1)):
+        probes = probes[: breaks[0] + 2]
+    columns = (column.take(probes).to_pylist() for column in grid.columns)
+    filled = ([cell for cell in cells if not is_gap(cell)] for cells in columns)
+    return [2 * sum(map(is_number, cells)) > len(cells) for cells in filled]
+
+
+def _label_rows(grid: Grid, rows: np.ndarray, is_numeric: list[bool]) -> int:
+    """How many of the first rows describe the columns: units, questions or a survey's own ids."""
+    top = grid.rows(rows[: min(_MAX_LABEL_ROWS, max(len(rows) - 1, 0))])
+    for count, row in enumerate(top, start=1):
+        if all(_SURVEY_IDS.match(cell) for cell in row if cell):
+            return count
+    count = 0
+    while count < min(len(top), len(rows) - 2) and _holds_units(top[count], is_numeric):
+        count += 1
+    return count
+
+
+def _legend_rows(grid: Grid, rows: np.ndarray, header: Row, is_numeric: list[bool]) -> int:
+    """How many of the last rows, set apart by an empty one, are notes. A lone one is a footnote."""
+    width, count = sum(map(bool, header)) or len(header), 0
+    for back in range(1, min(_MAX_FOOTER_ROWS, len(rows) - 2) + 1):
+        row = grid.row(rows[-back])
+        filled = [j for j, cell in enumerate(row) if cell]
+        typed = [str(row[j]) for j in filled if is_numeric[j]]
+        has_words = any(not is_number(cell) and not is_gap(cell) for cell in typed)
+        is_keyed = len(filled) == 2 and bool(_KEY.fullmatch(str(row[filled[0]])))
+        if any(is_numeric[j] and is_number(str(row[j])) for j in filled if j != filled[0]):
+            is_note = is_keyed and str(row[filled[0]]).endswith(":") and len(filled) < width
+        elif has_words:
+            is_note = len(filled) <= 2 or not any(map(is_number, typed))
+        else:  # it may be a row of data whose numbers are all missing
+            is_note = (len(filled) == 1 < width and not typed) or (is_keyed and width > 2)
+        if not is_note or len(filled) == width > 2:
+            break
+        if rows[-back] - rows[-back - 1] > 1:
+            count = back
+    return count if count > 1 else 0
+
+
+def _occurs(cells: pa.Array, text: str | None, rows: np.ndarray) -> bool:
+    return bool(as_mask(pc.equal(cells, text))[rows].any())
+
+
 def _holds_units(row: Row, is_numeric: list[bool]) -> bool:
     if any(cell and (is_value(cell) or re.match(r"\d+[a-z]?$", cell)) for cell in row):
         return False
     if all(cell is None or not cell.strip("-–—=:") for cell in row):
         return True
-    worded = [j for j, cell in enumerate(row) if cell and cell.casefold() not in MISSING_MARKS]
+    worded = [j for j, cell in enumerate(row) if not is_gap(cell)]
     over_numbers = sum(is_numeric[j] for j in worded)
     return over_numbers >= 2 or over_numbers == len(worded) == 1
 
@@ -89,7 +149,7 @@ def _is_total(grid: Grid, row: Row, above: np.ndarray, is_numeric: list[bool]) -
         # In a few rows of small numbers, the last can be the sum of the others by chance.
         return (lacks_text or (len(numbers) > 1 and len(above) >= 10)) and all(sums)
     label = labels[0]
-    is_new = not pc.equal(grid.columns[label].take(above), row[label]).true_count
+    is_new = not _occurs(grid.columns[label], row[label], above)
     return (is_new and (is_numeric[label] or (lacks_text and len(others) == 1))) or any(sums)
 
 
@@ -104,12 +164,20 @@ def _is_sum(cell: str, above: pa.Array) -> bool:
     return False
 
 
-def _is_footnote(grid: Grid, rows: np.ndarray, header: Row) -> bool:
-    """Whether the last row is a lone text at the left, unlike any above it."""
+def _is_footnote(grid: Grid, rows: np.ndarray, header: Row, is_numeric: list[bool]) -> bool:
+    """Whether the last row is a lone remark, or a key and its meaning, unlike any above it."""
     row, above, is_set_apart = grid.row(rows[-1]), rows[:-1], rows[-1] - rows[-2] > 1
     (index, cell), *others = [(j, cell) for j, cell in enumerate(row) if cell]
     names = [j for j, name in enumerate(header) if name]
-    if others or is_value(cell) or len(names) < 2 or index > names[0]:
+    if is_value(cell) or len(names) < 2 or len(others) > 1:
         return False
-    is_remark = is_set_apart or re.search(r":|^\W| .* ", cell) is not None
-    return is_remark and not pc.equal(grid.columns[index].take(above), cell).true_count
+    if others:
+        ((j, meaning),) = others
+        is_worded = not is_value(meaning) and not is_gap(meaning)
+        is_out_of_place = is_set_apart or (is_numeric[j] and len(names) > 2)
+        is_remark = is_worded and is_out_of_place and _KEY.fullmatch(cell) is not None
+    elif index > names[0]:
+        is_remark = (is_set_apart or is_numeric[index]) and _CREDIT.search(cell) is not None
+    else:
+        is_remark = is_set_apart or _REMARK.search(cell) is not None
+    return is_remark and not _occurs(grid.columns[index], cell, above)

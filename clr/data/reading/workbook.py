@@ -1,84 +1,107 @@
-"""One sheet of an Excel workbook as cells."""
+"""One sheet of a workbook as cells."""
 
-import io
+import os
 import re
-import zipfile
 import zlib
-
-from python_calamine import (
-    CalamineError,
-    CalamineSheet,
-    CalamineWorkbook,
-    PasswordError,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from lzma import LZMAError
+from typing import IO, Any
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
 
 from clr.data.reading import limits
-from clr.data.reading.cells import Grid, columns_from_rows
+from clr.data.reading.cells import Block, Grid, columns_from_rows, is_gap
+from clr.data.reading.isolation import ParserFailed, isolated
 from clr.data.reading.messages import Log, damaged
-from clr.data.reading.numbers import number_text
-from clr.data.reading.sources import SUPPORTED
+from clr.data.reading.numbers import is_number, number_text
+from clr.data.reading.package import Package
+from clr.data.reading.sources import head_of
 from clr.errors import ClrError, unknown_name
 from clr.wording import listed, quoted
 
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
-_DECLARED_CORNER = re.compile(rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"')
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+_DAMAGE = (BadZipFile, ParseError, zlib.error, LZMAError, EOFError, OSError)
+_DAMAGE_TOO = (RuntimeError, ValueError, LookupError, OverflowError)  # zipfile raises these as well
+_ABOUT_THE_DATA = re.compile(
+    r"(?i)\W*(cover|title|read ?me|about|info|intro|notes?|contents?|index|legend|meta ?data"
+    r"|code ?book|(data )?dictionary|variables|structure)( ?(sheet|page))?\W*"
+)
+_CHUNK_CELLS = 100_000
+_PROBE_ROWS = 100
+_ENOUGH_ROWS = 10
 
 
-def read_sheet(data: bytes, sheet: str | int | None, log: Log) -> tuple[Grid, tuple[str, ...], str]:
+@dataclass(frozen=True)
+class _Book:
+    """A workbook that is open in the parser's process. An .xls file has no `package`."""
+
+    ask: Callable[..., Any]
+    package: Package | None
+
+    def read(self, name: str, log: Log) -> Grid:
+        if self.package:
+            self.package.inspect(name, log)
+        height, width = self.ask("load", name)
+        limits.check_sheet_shape(height, width)
+        elapsed: set[int] = set()
+
+        def rows() -> Iterator[list[str]]:
+            while chunk := self.ask("rows", _CHUNK_CELLS // max(width, 1) + 1):
+                for row in chunk:
+                    if timedelta in map(type, row):
+                        elapsed.update(j for j, cell in enumerate(row) if type(cell) is timedelta)
+                    yield [_as_text(cell) for cell in row]
+
+        columns, _ = columns_from_rows(rows())
+        merged = [
+            Block(top, left, min(bottom, height - 1), min(right, width - 1))
+            for (top, left), (bottom, right) in self.ask("merged") or ()
+            if top <= min(bottom, height - 1) and left <= min(right, width - 1)
+        ]
+        if sum(block.size for block in merged) > 2 * height * width:  # they cannot overlap
+            raise damaged("workbook")
+        return Grid(columns, merged=tuple(merged), elapsed=frozenset(elapsed))
+
+
+def read_sheet(
+    stream: IO[bytes], sheet: str | int | None, log: Log
+) -> tuple[Grid, tuple[str, ...], str]:
     """The cells of the chosen sheet, the names of all sheets, and the chosen one's name."""
     try:
-        if data.startswith(b"PK"):
-            _inspect_archive(data, log)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-        names = tuple(each.name for each in sheets)
-        if sheet is None:
-            visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-            chosen = _first_table(book, visible or list(names), log)
-        else:
-            chosen = book.get_sheet_by_name(_sheet_name(sheet, names))
-        rows = chosen.to_python(skip_empty_area=False)
+        package = Package.of(stream) if head_of(stream, 2) == b"PK" else None
+        size = stream.seek(0, os.SEEK_END)
+        limits.check_sheet_bytes(package.size() if package else size)
+        if package:
+            size = max(map(package.size, [None, *package.sheets]))
+            stream = stream if package.is_usual() else package.rearranged()
+        size = min(size, limits.MAX_SHEET_BYTES)
+        with isolated(stream, memory=10**9 + 8 * size, seconds=10 + size // 200_000) as ask:
+            ask("Workbook")
+            book, visible = _Book(ask, package), ask("sheets")
+            names = tuple(visible)
+            if sheet is None:
+                name, grid = _first_table(book, visible, log)
+            else:
+                grid = book.read(name := _sheet_name(sheet, names), log)
     except ClrError:
         raise
-    except PasswordError as error:
-        raise ClrError("This workbook has a password. Save a copy without one.") from error
-    except _DAMAGE as error:
+    except ParserFailed as error:
+        if error.kind == "PasswordError":
+            raise ClrError("This workbook has a password. Save a copy without one.") from error
+        if error.kind in ("Died", "MemoryError"):
+            raise ClrError(
+                "This workbook is damaged, or has a value so far from the others that the sheet "
+                "does not fit in memory. Save the table as CSV."
+            ) from error
         raise damaged("workbook") from error
-    log.fact(f"Excel workbook, sheet {quoted(chosen.name)}")
-    columns, _ = columns_from_rows([_as_text(cell) for cell in row] for row in rows)
-    return Grid(columns), names, chosen.name
-
-
-def _inspect_archive(data: bytes, log: Log) -> None:
-    """Find what calamine would hide or choke on: it blanks errors, and allocates whole ranges."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if not any(name.startswith("xl/") for name in archive.namelist()):
-            raise ClrError(f"This is a zip archive or a document, not a workbook. {SUPPORTED}")
-        limits.check_bytes(sum(part.file_size for part in archive.infolist()), unpacked=True)
-        errors = 0
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                xml = archive.read(name)
-                errors += xml.count(b' t="e"')
-                declared = _DECLARED_CORNER.findall(xml[:4096])
-                # Formatting alone can stretch the declared range, so then look at the values.
-                if not declared or not limits.fits(*_extent(declared)):
-                    limits.check_shape(*_extent(_FILLED_CELL.findall(xml)))
-    if errors:
-        log.note(
-            f"Formula errors such as #DIV/0! are read as missing. The workbook has {errors:,}."
-        )
-
-
-def _extent(cells: list[tuple[bytes, bytes]]) -> tuple[int, int]:
-    """The rows and columns from A1 to the furthest of `cells`, each given as (b"C", b"12")."""
-    columns = 0
-    for letter in max({letters for letters, _ in cells}, key=lambda c: (len(c), c), default=b""):
-        columns = 26 * columns + letter - ord("A") + 1
-    return max((int(row) for _, row in cells), default=0), columns
+    except (*_DAMAGE, *_DAMAGE_TOO) as error:
+        raise damaged("workbook") from error
+    is_open_document = package is not None and package.book == "content.xml"
+    log.fact(f"{'OpenDocument' if is_open_document else 'Excel'} workbook, sheet {quoted(name)}")
+    if package and not package.sheets:
+        log.fact("any merged cell counts for its first cell only")
+    return grid, names, name
 
 
 def _sheet_name(sheet: str | int, names: tuple[str, ...]) -> str:
@@ -90,17 +113,47 @@ def _sheet_name(sheet: str | int, names: tuple[str, ...]) -> str:
     raise unknown_name(sheet, names, "sheet")
 
 
-def _first_table(book: CalamineWorkbook, names: list[str], log: Log) -> CalamineSheet:
-    """The first sheet with rows and columns: a cover sheet or an empty one is passed over."""
+def _first_table(book: _Book, visible: dict[str, bool], log: Log) -> tuple[str, Grid]:
+    """The first visible sheet of data. Covers, contents and code books have few numbers, if any."""
+    names = [name for name in visible if visible[name]] or list(visible)
     if not names:
         raise ClrError("This workbook has no sheet of cells. Choose another file.")
-    tables = (
-        each for each in map(book.get_sheet_by_name, names) if min(each.height, each.width) > 1
-    )
-    chosen = next(tables, None) or book.get_sheet_by_name(names[0])
-    if others := [quoted(name) for name in names if name != chosen.name]:
-        log.note(f"Sheet {quoted(chosen.name)} was read. The workbook also has {listed(others)}.")
-    return chosen
+    found: list[tuple[float, str, Grid, Log]] = []
+    refused: dict[str, ClrError] = {}
+    for name in sorted(names, key=lambda name: bool(_ABOUT_THE_DATA.fullmatch(name))):
+        try:
+            grid = book.read(name, own := Log())
+        except limits.FileTooLarge as error:
+            refused[name] = limits.FileTooLarge(f"Sheet {quoted(name)} cannot be read. {error}")
+            # A sheet that is large in itself, and not by a stray cell, is the one that was meant.
+            if not book.package or book.package.size(name) > limits.MAX_SHEET_BYTES / 10:
+                raise refused[name] from error
+            continue
+        counts = _numbers_by_column(grid)
+        has_area = sum(cells.null_count < len(cells) - 1 for cells in grid.columns) > 1
+        found.append((sum(counts) + has_area / 10, name, grid, own))
+        if len(counts) > 1 or sum(counts) >= _ENOUGH_ROWS:
+            break
+    best = max((each[0] for each in found), default=0)
+    if refused and best < 1:
+        raise next(iter(refused.values()))
+    _, name, grid, own = next(each for each in found if 4 * each[0] >= best)
+    log.notes.extend([*own.notes, *map(str, refused.values())])
+    if others := [quoted(other) for other in names if other != name]:
+        log.note(f"Sheet {quoted(name)} was read. The workbook also has {listed(others)}.")
+    return name, grid
+
+
+def _numbers_by_column(grid: Grid) -> list[int]:
+    """For each column that holds mostly numbers near the top of the sheet, how many it holds."""
+    counts = []
+    for column in grid.columns:
+        cells = [c for c in column.drop_null()[:_PROBE_ROWS].to_pylist() if not is_gap(c)]
+        numbers = [*filter(is_number, cells)]
+        is_numbering = len(numbers) > 2 and numbers == [str(i + 1) for i in range(len(numbers))]
+        if numbers and 2 * len(numbers) >= len(cells) and not is_numbering:
+            counts.append(len(numbers))
+    return counts
 
 
 def _as_text(cell: object) -> str:

@@ -31,7 +31,9 @@ class Export(NamedTuple):
 
 def file_stem(name: str) -> str:
     """A run's or a file's name, cut down to what every system allows in a file name."""
-    bare = re.sub(r"(?i)(\.(csv|tsv|txt|xlsx?|parquet|gz))+$", "", name)
+    bare = re.sub(
+        r"(?i)(\.(csv|tsv|txt|xls.?|ods|parquet|z?sav|por|dta|sas7bdat|xpt|gz))+$", "", name
+    )
     return "-".join(re.findall(r"\w+", bare.lower()))[:60] or "analysis"
 
 
