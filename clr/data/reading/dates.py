@@ -65,7 +65,7 @@ def is_date(text: str) -> bool:
 def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
     """Spreadsheet day counts (45322) and packed dates (20240131), for a column known as dates."""
     # Smaller counts are before 1927, and more likely years or mistakes.
-    seconds = np.where((numbers >= 10_000) & (numbers < 100_000), numbers * 86_400, np.nan)
+    seconds = np.where((numbers >= 10_000) & (numbers < 100_000), numbers, np.nan) * 86_400
     dates = _SPREADSHEET_EPOCH + seconds.round().astype("timedelta64[s]")
     packed = (numbers >= 10**7) & (numbers < 10**8)
     dates[packed] = [_date(n // 10_000, n // 100 % 100, n % 100) for n in numbers[packed]]
