@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from clr.data.reading import Reading
-from clr.report.code import to_pandas, to_sql
+from clr.report.code.dialects import DIALECTS, TESTED
 from clr.report.html import components, markup
 from clr.report.html.markup import tag
 from clr.rules.conditions import Value
@@ -13,7 +13,6 @@ from clr.ui.content import exports, whatif
 from clr.ui.views import pickers, session, shell, uploads, widgets
 
 HEADING = ("Use", "Predict for new rows, and take the finding with you.")
-LANGUAGES = (("SQL", "sql", "sql", to_sql), ("pandas", "python", "py", to_pandas))
 
 work = session.workspace()
 
@@ -33,11 +32,11 @@ analysis, finding = run.analysis, run.finding
 
 
 def ask(field: whatif.Field) -> Value:
-    widget, options = pickers.value_widget(field.kind, field.levels)
+    widget, options = pickers.value_widget(field.asked_as, field.levels)
     options |= {"index" if "options" in options else "value": None}
     options |= {"placeholder": "Missing"} if field.kind != "date" else {}
     key = run.key(f"what-if-{field.kind}-{field.name}")
-    widgets.show(tag("p.label", field.name))
+    widgets.show(tag("p.label", field.label))
     return widgets.choice(
         work,
         widget,
@@ -56,14 +55,11 @@ def one_row() -> None:
         grid, values = st.grid(2, vertical_alignment="bottom"), {}
         for field in work.remember(whatif.fields, analysis, finding):
             with grid.container(gap="xxsmall"):
-                values[field.name] = ask(field)
+                values[field.name] = field.value_of(ask(field))
     answer = whatif.answer(analysis, finding, values)
     with right, st.container(border=True):
-        figures = [
-            (answer.prediction, f"predicted {analysis.target}"),
-            (answer.interval, "95% interval"),
-        ]
-        widgets.show(markup.tiles(figures))
+        for figures in answer.figures:
+            widgets.show(markup.tiles(figures))
         widgets.show(tag("p", answer.reason), components.rule(finding.rule, answer.holds))
         widgets.note("warning", *answer.cautions)
 
@@ -76,14 +72,14 @@ def a_file() -> None:
     widgets.heading(upload.name)
     uploads.review(work, upload, "scoring", work.load_to_score, notes=False)
     if isinstance(upload.outcome, Reading):
-        preview = work.remember(
+        preview, notes = work.remember(
             exports.scoring_preview, analysis, finding, upload, widgets.ROWS_SHOWN
         )
-        widgets.note("warning", *preview.notes)
+        widgets.note("warning", *notes)
         build = partial(exports.scored_csv, analysis, finding, upload)
         name = f"{exports.file_stem(upload.name)}-scored.csv"
         widgets.download("Download the predictions", build, name, type="primary")
-        widgets.rows(preview.table, len(upload.outcome.table))
+        widgets.rows(preview, len(upload.outcome.table))
 
 
 def downloads() -> None:
@@ -104,13 +100,30 @@ def downloads() -> None:
 
 def as_code() -> None:
     widgets.quiet("The rule and its line, to use where this app is not installed.")
-    for title, language, suffix, write in LANGUAGES:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            widgets.show(tag("h3", title))
-            name = f"{exports.file_stem(run.name)}.{suffix}"
-            code = partial(write, finding, columns=analysis.columns)
-            widgets.download(f"Download the {title} code", code, name)
-        st.code(code(), language, height=330)
+    stem = exports.file_stem(run.name)
+    widgets.show(tag("h3", "SQL"))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        dialect = widgets.choice(
+            work,
+            st.selectbox,
+            "Database",
+            "sql-dialect",
+            next(iter(DIALECTS)),
+            options=list(DIALECTS),
+            format_func=lambda name: DIALECTS[name] + " (untested)" * (name not in TESTED),
+            width=240,
+        )
+        table = widgets.choice(
+            work, st.text_input, "Table, or schema.table", "sql-table", "data", width=240
+        )
+        query = analysis.to_sql(finding, table=table.strip() or "data", dialect=dialect)
+        widgets.download("Download the SQL code", lambda: query, f"{stem}.sql")
+    st.code(query, "sql", height=330)
+    code = analysis.to_pandas_code(finding)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        widgets.show(tag("h3", "pandas"))
+        widgets.download("Download the pandas code", lambda: code, f"{stem}.py")
+    st.code(code, "python", height=330)
 
 
 widgets.tabs(

@@ -36,7 +36,7 @@ CALLS = {
     "Analysis.stability": "self candidate * runs progress",
     "Analysis.to_html": "self path candidate",
     "Analysis.to_pandas_code": "self candidate",
-    "Analysis.to_sql": "self candidate * table",
+    "Analysis.to_sql": "self candidate * table dialect",
 }
 OTHER_NAMES = {
     "AmbiguousFile",

@@ -1,5 +1,6 @@
 """From pandas' many types to a few kinds and plain arrays. Others ask a typed `Table`."""
 
+import re
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
@@ -7,13 +8,19 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from clr.data.times import Tick
 from clr.errors import ClrError
 
 Kind = Literal["number", "flag", "date", "duration", "category"]
 
 YES = frozenset({"true", "t", "yes", "y"})
 NO = frozenset({"false", "f", "no", "n"})
-_FLAG_VALUES = dict.fromkeys(YES | {"1", "1.0"}, 1.0) | dict.fromkeys(NO | {"0", "0.0"}, 0.0)
+# Beside the English words: what spreadsheets and surveys in other languages write.
+ANY_YES = YES | {"1", "1.0", "ja", "oui", "si", "sí", "sì", "sim", "✓", "✔"}
+ANY_YES |= {"wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
+ANY_NO = NO | {"0", "0.0", "nein", "nee", "nej", "non", "não", "✗", "✘"}
+ANY_NO |= {"falsch", "faux", "falso", "onwaar"}
+_FLAG_VALUES = dict.fromkeys(ANY_YES, 1.0) | dict.fromkeys(ANY_NO, 0.0)
 _ANOTHER = "Choose another column for that; a rule may use any kind."
 _AS_DATES = "Write dates as 2024-03-01, or read the file with clr.read_table, which knows others."
 _AS_DURATIONS = "Write durations with their unit, as in 90 min or 01:30:00."
@@ -142,6 +149,25 @@ def as_seconds(column: pd.Series) -> np.ndarray:
     durations = pd.TimedeltaIndex(pd.to_timedelta(cells, errors="coerce"))
     _refuse_unread(column, durations.isna(), "a duration", _AS_DURATIONS)
     return durations.total_seconds().to_numpy()
+
+
+def zone_of(column: pd.Series) -> str | None:
+    """The name of the time zone that the column's type carries, if it carries one."""
+    if column.dtype.kind != "M" or (zone := column.head(0).dt.tz) is None:
+        return None
+    name = str(zone)
+    return name if re.fullmatch(r"[\w/+:-]+", name) else None
+
+
+def tick_of(column: pd.Series) -> Tick:
+    """The unit in which pandas holds a duration, and so writes it to a database."""
+    return column.head(0).dt.unit if column.dtype.kind == "m" else "s"
+
+
+def fits_single(values: np.ndarray) -> bool:
+    """Whether 32 bits hold each of these numbers exactly."""
+    with np.errstate(over="ignore"):
+        return np.array_equal(values.astype(np.float32), values, equal_nan=True)
 
 
 def stated_order(column: pd.Series) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from clr.data import columns, identifiers
 from clr.data.columns import Kind, Levels
+from clr.data.times import Tick
 from clr.errors import unknown_name
 
 
@@ -59,6 +60,19 @@ class Column:
         return columns.stated_order(self.series) if self.kind == "category" else ()
 
     @cached_property
+    def zone(self) -> str | None:
+        return columns.zone_of(self.series)
+
+    @cached_property
+    def tick(self) -> Tick:
+        return columns.tick_of(self.series)
+
+    @cached_property
+    def needs_double(self) -> bool:
+        """Whether single precision would change one of its numbers."""
+        return self.kind == "number" and not columns.fits_single(self.numbers)
+
+    @cached_property
     def holds_levels(self) -> bool:
         """Whether it enters a line as a category. Numbers that were stored as text do not."""
         declared = isinstance(self.series.dtype, pd.CategoricalDtype)
@@ -100,7 +114,8 @@ class _PartOfColumn(Column):
 
     kind, role = _from_whole("kind", False), _from_whole("role", False)
     order, holds_levels = _from_whole("order", False), _from_whole("holds_levels", False)
-    seconds = _from_whole("seconds")
+    zone, tick = _from_whole("zone", False), _from_whole("tick", False)
+    needs_double, seconds = _from_whole("needs_double", False), _from_whole("seconds")
     series, levels = _from_whole("series"), _from_whole("levels")
     numbers, flags = _from_whole("numbers"), _from_whole("flags")
     dates, missing = _from_whole("dates"), _from_whole("missing")

@@ -16,6 +16,15 @@ SECONDS: dict[Unit, float] = {
     "days": 86_400,
     "years": 365.25 * 86_400,
 }
+LONGEST = 9.1e9  # seconds, about as many as pandas can count in nanoseconds
+# The units in which pandas holds a duration: how many make a second, and their name.
+Tick = Literal["s", "ms", "us", "ns"]
+TICKS: dict[Tick, tuple[int, str]] = {
+    "s": (1, "seconds"),
+    "ms": (10**3, "milliseconds"),
+    "us": (10**6, "microseconds"),
+    "ns": (10**9, "nanoseconds"),
+}
 # As people type them in a rule.
 SPELLINGS: dict[str, Unit] = {
     spelling: unit

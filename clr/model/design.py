@@ -16,6 +16,7 @@ from clr.model.expressions import FUNCTIONS, Expression, parse
 
 FEWEST_ROWS = 10  # of a level with a coefficient of its own
 RARE = "a rare level"
+EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ class Variable:
         """(N,) one of its columns as numbers."""
         column, seconds = table[name], times.SECONDS[self.unit or "seconds"]
         if name in self.dates:
-            since = column.dates - np.datetime64(self.origin or datetime(1970, 1, 1))
+            since = column.dates - np.datetime64(self.origin or EPOCH)
             return since / np.timedelta64(1, "s") / seconds
         return column.seconds / seconds if name in self.durations else column.numbers
 

@@ -111,7 +111,8 @@ def _literal(value: Any) -> str:
             return f"clr.Rule.parse({_literal(Rule([Term([value])]))}).terms[0].conditions[0]"
         case Condition():
             parts = (value.column, value.op, value.value)
-            return f"clr.Condition({', '.join(repr(part) for part in parts if part is not None)})"
+            given = ", ".join(repr(part) for part in parts if part is not None)
+            return f"clr.Condition({given}{f', order={value.order!r}' * bool(value.order)})"
         case tuple() | list():
             return f"[{', '.join(map(_literal, value))}]"
         case Mapping():

@@ -1,6 +1,7 @@
 """Apply a finding to new rows, and say what about them deserves attention."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from clr.data import columns
+from clr.data.columns import Kind
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
 from clr.errors import ClrError
 from clr.model.design import RARE
 from clr.model.transforms import undoing
+from clr.report.code.columns import columns_of
 from clr.results.analysis import Analysis, beside, finding_of
 from clr.results.finding import Finding, conditions_of, set_aside
 from clr.wording import counted, folded, listed, quoted
@@ -20,10 +23,15 @@ from clr.wording import counted, folded, listed, quoted
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """The rows as they were given, with `Finding.predictions` beside them, and notes on both."""
+    """The rows as they were given, `Finding.predictions` for them, and notes on both."""
 
-    table: pd.DataFrame
+    given: pd.DataFrame
+    predictions: pd.DataFrame
     notes: tuple[str, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return beside(self.given, self.predictions)
 
 
 def score_file(
@@ -31,14 +39,14 @@ def score_file(
 ) -> Scored:
     """Score a file. Its columns are read as the kinds they were when the model was fitted."""
     finding = finding_of(analysis, candidate)
-    # A rule that the user wrote may use columns that the analysis did not.
-    kinds = {c.column: c.kind for c in conditions_of(finding) if c.kind}
-    kinds |= {column.name: column.kind for column in analysis.columns}
-    types = {name: kinds[name] for name in _needed(finding) if name in kinds}
+    where = analysis.options.where
+    filtered = [each for term in where.terms for each in term.conditions] if where else []
+    kinds = {each.column: each.kind for each in filtered} | needed_kinds(finding)
+    types = {name: kind for name, kind in kinds.items() if kind}
     reading_options["types"] = types | dict(reading_options.get("types") or {})
     reading = read_file(source, **reading_options)
     scored = score_table(analysis, reading.table, finding)
-    return Scored(scored.table, reading.notes + scored.notes)
+    return replace(scored, notes=reading.notes + scored.notes)
 
 
 def score_table(
@@ -53,12 +61,23 @@ def score_table(
     predictions = finding.predictions(inputs)
     notes += _gap_notes(finding, inputs) + _prediction_notes(finding, inputs, predictions)
     notes += _below_zero(analysis, predictions) + _scope_notes(analysis, table)
-    return Scored(beside(table, predictions), tuple(notes))
+    return Scored(table, predictions, tuple(notes + scale_notes(analysis)))
+
+
+def needed_kinds(finding: Finding) -> dict[str, Kind | None]:
+    """The rule's columns, then the line's, each with the kind as which it is read, if any."""
+    stored = {name: column.kind for name, column in columns_of(finding).items()}
+    kinds = {each.column: stored.get(each.column) for each in conditions_of(finding)}
+    by_level = {each.column for each in conditions_of(finding) if each.levels}
+    for each in finding.model.design.predictors:
+        for name in each.columns:
+            numerals = stored[name] == "category" and not each.contrasts and name not in by_level
+            kinds[name] = "number" if numerals else stored[name]
+    return kinds
 
 
 def _needed(finding: Finding) -> list[str]:
-    used = (condition.column for condition in conditions_of(finding))
-    return list(dict.fromkeys([*finding.model.design.inputs, *used]))
+    return list(dict.fromkeys([*finding.model.design.inputs, *needed_kinds(finding)]))
 
 
 def _needed_columns(table: pd.DataFrame, needed: list[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -99,7 +118,7 @@ def _if_unseen(finding: Finding, name: str) -> str:
     """What becomes of a level that the analysis never saw."""
     fates = []
     if any(each.column == name and each.levels for each in conditions_of(finding)):
-        fates.append("meets every “is not” condition and no “is” condition")
+        fates.append("meets every “is not” condition and no other")
     for each in finding.model.design.predictors:
         if each.name == name and (contrasts := each.contrasts):
             fates.append(
@@ -174,21 +193,25 @@ def _prediction_notes(finding: Finding, inputs: pd.DataFrame, scored: pd.DataFra
 
 def _scope_notes(analysis: Analysis, table: pd.DataFrame) -> list[str]:
     notes, where = [], analysis.options.where
-    if (
-        where
-        and set(where.columns) <= set(table.columns)
-        and (others := ~where.covers(table)).any()
-    ):
-        notes.append(
-            f"The lines were fitted only where {where}, and may not hold for the {_rows(others)} "
-            "outside that."
-        )
-    if way_back := undoing(analysis.setup.design.target.expression):
-        notes.append(
+    with suppress(ClrError):  # no prediction needs the filter's columns, so they may be lacking
+        if where and (others := ~where.covers(table)).any():
+            notes.append(
+                f"The lines were fitted only where {where}, and may not hold for the "
+                f"{_rows(others)} outside that."
+            )
+    return notes
+
+
+def scale_notes(analysis: Analysis) -> list[str]:
+    way_back = undoing(analysis.setup.design.target.expression)
+    return (
+        []
+        if way_back is None
+        else [
             f"The prediction is of {analysis.target}. “original” turns it back into {way_back[0]}, "
             "and is a median: an average would differ."
-        )
-    return notes
+        ]
+    )
 
 
 def _below_zero(analysis: Analysis, scored: pd.DataFrame) -> list[str]:

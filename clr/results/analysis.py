@@ -186,11 +186,17 @@ class Analysis:
         files.write_atomically(path, page)
         return None
 
-    def to_sql(self, candidate: Finding | None = None, *, table: str = "data") -> str:
-        """A query that adds `rule_applies` and `prediction` to the rows of `table`."""
+    def to_sql(
+        self, candidate: Finding | None = None, *, table: str = "data", dialect: str | None = None
+    ) -> str:
+        """A query that adds `rule_applies` and `prediction` to the rows of `table`.
+
+        `dialect` names the database, such as "postgres", "sqlite", "duckdb" or "mysql". With it,
+        `table` may be "schema.table".
+        """
         from clr.report import code
 
-        return code.to_sql(finding_of(self, candidate), table, self.columns)
+        return code.to_sql(finding_of(self, candidate), table, self.columns, dialect)
 
     def to_pandas_code(self, candidate: Finding | None = None) -> str:
         """Python that defines `rule_applies(table)` and `predict(table)` with pandas alone."""

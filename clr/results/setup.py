@@ -11,6 +11,7 @@ import pandas as pd
 
 from clr.data.columns import Kind
 from clr.data.table import Column, Table
+from clr.data.times import Tick
 from clr.model.design import Design
 from clr.model.linear import Scaling
 from clr.options import Options
@@ -63,18 +64,25 @@ class Rows:
 
 @dataclass(frozen=True)
 class ColumnInfo:
-    """How a column was read. `levels`: a category's values, or () if it had very many."""
+    """How a column was read. `levels`: a category's values, or () if it had very many.
+
+    zone, tick, needs_double: as a `Column` has them. SQL needs them to find the same rows.
+    """
 
     name: str
     kind: Kind
     levels: tuple[str, ...]
+    zone: str | None = None
+    tick: Tick = "s"
+    needs_double: bool = False
 
     @classmethod
     def of(cls, column: Column) -> ColumnInfo:
         levels = column.levels.names if column.kind == "category" else []
         # A long list of distinct texts would amount to saving the rows.
         few = len(levels) <= min(_MAX_LEVELS_KEPT, len(column) / 2)
-        return cls(column.name, column.kind, tuple(levels) if few else ())
+        storage = (column.zone, column.tick, column.needs_double)
+        return cls(column.name, column.kind, tuple(levels) if few else (), *storage)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,6 @@ from clr.options import MAX_RULE_TERMS
 from clr.rules.conditions import Condition, Op, Value, along, show_value
 
 _MAX_NESTING = 20
-_LONGEST = 9.1e9  # seconds, about as many as pandas can count in nanoseconds
 _END = r"""(?![^\s()<>=!≤≥≠"'`])"""
 _TOKEN = re.compile(
     rf"""\s*(?:
@@ -206,7 +205,7 @@ class _Parser:
             if self.tokens[-1].kind != "word" or self.tokens[-1].text not in times.SPELLINGS:
                 return number
             seconds = number * times.SECONDS[times.SPELLINGS[self.tokens.pop().text]]
-            if abs(seconds) > _LONGEST:
+            if abs(seconds) > times.LONGEST:
                 raise ClrError(f"{token.text} is too long a duration. Use one under 290 years.")
             return timedelta(seconds=seconds)
         if token := self._take("date"):

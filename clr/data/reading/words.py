@@ -7,21 +7,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from clr.data.columns import NO, YES, kind_of
+from clr.data.columns import ANY_NO, ANY_YES, NO, YES, kind_of
 from clr.data.reading.cells import MISSING_MARKS, Column, distinct
 from clr.data.reading.messages import Log
 from clr.wording import folded, listed, quoted
 
-# Beside the English words: what spreadsheets and surveys in other languages write.
-_YES = YES | {"1", "1.0", "ja", "oui", "si", "sí", "sì", "sim", "✓", "✔"}
-_YES |= {"wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
-_NO = NO | {"0", "0.0", "nein", "nee", "nej", "non", "não", "✗", "✘"}
-_NO |= {"falsch", "faux", "falso", "onwaar"}
-
 
 def holds_flags(cells: pa.Array) -> bool:
     spellings = cells.drop_null().unique()
-    if len(spellings) > len(_YES | _NO):
+    if len(spellings) > len(ANY_YES | ANY_NO):
         return False
     words = set(map(folded, spellings.to_pylist()))
     if words <= YES | NO:
@@ -29,13 +23,15 @@ def holds_flags(cells: pa.Array) -> bool:
     # Less usual words need both answers: "NO" and "NA" alone may be Norway and Namibia.
     answers = words - MISSING_MARKS
     is_worded = any(not word[0].isdigit() for word in answers)
-    return is_worded and answers <= _YES | _NO and bool(answers & _YES and answers & _NO)
+    return (
+        is_worded and answers <= ANY_YES | ANY_NO and bool(answers & ANY_YES and answers & ANY_NO)
+    )
 
 
 def parse_flags(cells: pa.Array) -> np.ndarray:
     """1.0 for yes, 0.0 for no and NaN for anything else."""
     codes, texts = distinct(cells)
-    known = [1.0 if w in _YES else 0.0 if w in _NO else np.nan for w in map(folded, texts)]
+    known = [1.0 if w in ANY_YES else 0.0 if w in ANY_NO else np.nan for w in map(folded, texts)]
     return np.array([*known, np.nan])[codes]
 
 

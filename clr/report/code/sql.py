@@ -1,120 +1,149 @@
-"""A finding as one query in standard SQL. Users' text appears only inside quotes."""
+"""A finding as one SQL query. Users' text appears only inside quotes."""
 
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 
-from clr.data.columns import NO, YES, Kind
+from clr.data import times
+from clr.model.design import EPOCH, Variable
+from clr.model.expressions import Expression
 from clr.model.linear import LinearModel
-from clr.report.code.kinds import column_kinds
+from clr.report.code.arithmetic import Notation, constant, summands
+from clr.report.code.columns import columns_of
+from clr.report.code.dialects import DIALECTS, TESTED, dialect_of
+from clr.report.code.remarks import remarks
+from clr.report.code.sql_columns import Columns, literal
 from clr.results.finding import Finding, conditions_of
 from clr.results.setup import ColumnInfo
-from clr.rules.conditions import Condition, show_value
 from clr.rules.dnf import Rule, Term
 
-_HEADER = """\
--- rule_applies is 1 where the rule holds. prediction is the rule's model there and the overall
--- model elsewhere. NULL meets no comparison, and ABS(x) < 1e308 treats infinity and NaN likewise.
-"""
-_DATES = "-- Dates must be timestamps or text like 2024-03-01 06:00:00. Others sort wrongly.\n"
-_NOT_FINITE = ("inf", "-inf", "infinity", "-infinity", "nan")
+_OPERATIONS = {
+    "log": "LN({0})",
+    "log1p": "LN(1 + {0})",
+    "sqrt": "SQRT({0})",
+    "abs": "ABS({0})",
+    "^": "POWER({0}, {1})",
+}
+# Where an operation has no value. Some databases would stop there, and others give a number.
+_UNDEFINED = {
+    "log": "{a} <= 0",
+    "log1p": "{a} <= -1",
+    "sqrt": "{a} < 0",
+    "exp": "{a} > 709.78",
+    "/": "{b} = 0",
+}
 
 
-def to_sql(finding: Finding, table: str = "data", columns: Iterable[ColumnInfo] = ()) -> str:
+def to_sql(
+    finding: Finding,
+    table: str = "data",
+    columns: Iterable[ColumnInfo] = (),
+    dialect: str | None = None,
+) -> str:
     """A query for the rows of `table`, with `rule_applies` and `prediction` beside them."""
-    kinds = column_kinds(finding, columns)
-    applies = f"WHEN {_rule(finding.rule, kinds)}"
-    earlier = [f"WHEN {_rule(rule, kinds)}" for rule in finding.earlier]
-    finite = "\n      AND ".join(_finite(_number(name, kinds)) for name in finding.model.predictors)
+    read = Columns(dialect_of(dialect), columns_of(finding, columns))
+    line = _Line(read)
+    applies = f"WHEN {_rule(finding.rule, read)}"
+    earlier = [f"WHEN {_rule(rule, read)}" for rule in finding.earlier]
+    gaps = (gap for each in finding.model.design.predictors for gap in line.gaps(each))
     lines = [
+        *(f"-- {remark}" for remark in _header(finding, read)),
         "SELECT\n  t.*,\n  CASE",
         *(f"    {case}\n    THEN 0" for case in earlier),
-        f"    {applies}\n    THEN 1\n    ELSE 0\n  END AS rule_applies,",
-        f"  CASE WHEN {finite}\n  THEN CASE",
+        f"    {applies}\n    THEN 1\n    ELSE 0\n  END AS rule_applies,\n  CASE",
+        *(f"    WHEN {gap} THEN NULL" for gap in dict.fromkeys(gaps)),
         *(f"    {case}\n    THEN NULL" for case in earlier),
-        f"    {applies}\n    THEN {_model(finding.model, kinds)}",
-        f"    ELSE {_model(finding.overall, kinds)}",
-        f"  END END AS prediction\nFROM {_quoted(str(table))} t\n",
+        f"    {applies}\n    THEN {line.value(finding.model)}",
+        f"    ELSE {line.value(finding.overall)}",
+        f"  END AS prediction\nFROM {read.dialect.table(str(table))} t\n",
     ]
-    dated = any(condition.kind == "date" for condition in conditions_of(finding))
-    return _HEADER + _DATES * dated + "\n".join(lines)
+    return "\n".join(lines)
 
 
-def _rule(rule: Rule, kinds: dict[str, Kind]) -> str:
-    return "\n      OR ".join(f"({_term(term, kinds)})" for term in rule.terms)
+def _header(finding: Finding, read: Columns) -> Iterator[str]:
+    dialect, design = read.dialect, finding.model.design
+    yield "rule_applies is 1 where the rule holds. prediction is the rule's model there and the"
+    yield "overall model elsewhere. NULL, infinity and NaN meet no comparison."
+    yield from remarks(finding)
+    if dialect.name is not None:
+        unproven = " It was never run there: check it on rows that you have scored in clr."
+        yield f"For {DIALECTS[dialect.name]}.{unproven * (dialect.name not in TESTED)}"
+    compared = [(each.column, each.kind) for each in conditions_of(finding)]
+    dates = [name for name, kind in compared if kind == "date"]
+    durations = [name for name, kind in compared if kind == "duration"]
+    dated = [name for each in design.predictors for name in each.dates]
+    durations += [name for each in design.predictors for name in each.durations]
+    if dates or dated:
+        yield dialect.dates
+    ticks = (times.TICKS[read.known[name].tick][1] for name in durations)
+    yield from dict.fromkeys(dialect.durations.format(tick=tick) for tick in ticks)
+    if dialect.name is None and (dated or durations or any(read.known[n].zone for n in dates)):
+        yield "Databases differ in how they count time. Name yours with dialect=."
 
 
-def _term(term: Term, kinds: dict[str, Kind]) -> str:
-    tests = [_condition(condition, kinds) for condition in term.conditions]
-    guards = [_finite(_number(c.column, kinds)) for c in term.conditions if c.kind == "number"]
-    return " AND ".join(dict.fromkeys(tests + guards)) or "1 = 1"
+def _rule(rule: Rule, read: Columns) -> str:
+    return "\n      OR ".join(f"({_term(term, read)})" for term in rule.terms)
 
 
-def _condition(condition: Condition, kinds: dict[str, Kind]) -> str:
-    name, value = condition.column, condition.value
-    op = {"==": "=", "!=": "<>"}.get(condition.op, condition.op)
-    match value:
-        case bool():
-            yes = value == (op == "=")
-            return _among(name, [*sorted(YES), "1", "1.0"] if yes else [*sorted(NO), "0", "0.0"])
-        case float():
-            return f"{_number(name, kinds)} {op} {_literal(value)}"
-        case str():
-            return f"{_column(name)} {op} {_text(value)}"
-        case datetime():
-            return _date(_column(name), op, value)
-    missing = f"{_column(name)} IS NULL"
-    if kinds.get(name, "number") == "number":
-        missing += f" OR {_among(name, _NOT_FINITE)}"
-    return f"({missing})" if op == "missing" else f"NOT ({missing})"
+def _term(term: Term, read: Columns) -> str:
+    tests = (test for condition in term.conditions for test in read.tests(condition))
+    return "\n        AND ".join(dict.fromkeys(tests)) or "1 = 1"
 
 
-def _date(column: str, op: str, value: datetime) -> str:
-    """SQLite compares dates as text, where midnight has a short and a long spelling."""
-    short, long = _text(show_value(value)), _text(value.isoformat(" "))
-    if op in ("=", "<>"):
-        return f"{column} {'NOT ' * (op == '<>')}BETWEEN {short} AND {long}"
-    return f"{column} {op} {short if op in ('<', '>=') else long}"
+@dataclass(frozen=True)
+class _Line:
+    read: Columns
+
+    def value(self, model: LinearModel) -> str:
+        def quantity(variable: Variable) -> str:
+            return self._notation(variable)(variable.expression)
+
+        return "\n      ".join(summands(model, literal, quantity, self._category))
+
+    def gaps(self, variable: Variable) -> Iterator[str]:
+        """Where it has no value. Each test is safe to make once those before it have failed."""
+        if variable.contrasts is not None:
+            yield self.read.lacks(variable.name, "category")
+            return
+        for name in variable.columns:  # a time that is missing makes the sum NULL by itself
+            if name not in variable.dates + variable.durations:
+                yield self.read.lacks(name, "number")
+            elif variable.inputs:
+                yield f"{self._column(variable, name)} IS NULL"
+        write = self._notation(variable)
+        for node in (node for node in variable.expression if node.parts and node.columns):
+            parts = dict(zip("ab", map(write, node.parts), strict=False))
+            yield from (test.format(**parts) for test in _undefined(node))
+
+    def _notation(self, variable: Variable) -> Notation:
+        dialect = self.read.dialect
+        operations = {op: dialect.translated(each) for op, each in _OPERATIONS.items()}
+        operations["exp"] = dialect.exp.format(x="{0}")
+        return Notation(partial(self._column, variable), literal, operations)
+
+    def _column(self, variable: Variable, name: str) -> str:
+        if name in variable.dates:
+            seconds = self.read.seconds_since(name, variable.origin or EPOCH)
+        elif name in variable.durations:
+            seconds = self.read.seconds(name)
+        else:
+            return self.read.number(name)
+        unit = times.SECONDS[variable.unit or "seconds"]
+        return f"({self.read.dialect.number.format(x=seconds)} / {literal(unit)})"
+
+    def _category(self, name: str, known: dict[str, float], other: float) -> str:
+        text = self.read.dialect.text
+        cases = [f"WHEN {text(level)} THEN {literal(step)}" for level, step in known.items()]
+        lines = [f"CASE {self.read.level(name)}", *cases, f"ELSE {literal(other)} END"]
+        return "\n          ".join(lines)
 
 
-def _model(model: LinearModel, kinds: dict[str, Kind]) -> str:
-    slopes = (
-        f"\n      {'-' if slope < 0 else '+'} {_literal(abs(slope))} * {_number(name, kinds)}"
-        for name, slope in zip(model.predictors, model.coef, strict=True)
-    )
-    return _literal(model.intercept) + "".join(slopes)
-
-
-def _number(name: str, kinds: dict[str, Kind]) -> str:
-    if kinds.get(name) != "flag":
-        return _column(name)
-    return (
-        f"CASE WHEN {_among(name, sorted(YES))} THEN 1 WHEN {_among(name, sorted(NO))} THEN 0 "
-        f"ELSE CAST({_column(name)} AS DOUBLE PRECISION) END"
-    )
-
-
-def _finite(number: str) -> str:
-    return f"ABS({number}) < 1e308"
-
-
-def _among(name: str, words: Iterable[str]) -> str:
-    return f"LOWER(TRIM(CAST({_column(name)} AS VARCHAR(99)))) IN ({', '.join(map(_text, words))})"
-
-
-def _literal(value: float) -> str:
-    """Without an exponent, SQL takes 0.1 for an exact decimal, which rounds in its own way."""
-    text = show_value(float(value))
-    return text if "e" in text or "." not in text else f"{text}e0"
-
-
-def _column(name: str) -> str:
-    # Unqualified, the name of a column that does not exist would pass for text in SQLite.
-    return f"t.{_quoted(name)}"
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def _text(value: str) -> str:
-    return "'" + value.replace("'", "''") + "'"
+def _undefined(node: Expression) -> Iterator[str]:
+    if node.op == "/" and constant(node.parts[1]):
+        return
+    if node.op in _UNDEFINED:
+        yield _UNDEFINED[node.op]
+    elif node.op == "^" and (power := constant(node.parts[1])) is None:
+        yield "({a} = 0 AND {b} < 0) OR ({a} < 0 AND {b} <> FLOOR({b}))"
+    elif node.op == "^" and power is not None:
+        yield from ["{a} = 0"] * (power < 0) + ["{a} < 0"] * bool(power % 1)

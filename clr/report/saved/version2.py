@@ -75,6 +75,9 @@ class Scaling(Struct):
 
 class ColumnInfo(version1.ColumnInfo):
     kind: Literal["number", "flag", "date", "duration", "category"]
+    zone: str | None = None
+    tick: Literal["s", "ms", "us", "ns"] = "s"
+    needs_double: bool = False
 
 
 class Model(Struct):

@@ -13,10 +13,10 @@ import pandas as pd
 from clr.report import saved
 from clr.report.html.document import report_html
 from clr.report.notebook import to_notebook
-from clr.report.scoring import Scored, score_file
+from clr.report.scoring import score_file
 from clr.report.tables import to_csv
-from clr.results.analysis import Analysis
-from clr.results.finding import PREDICTED, Finding
+from clr.results.analysis import Analysis, beside
+from clr.results.finding import Finding
 from clr.ui.content.tables import for_reading
 from clr.ui.state.datasets import Upload
 from clr.ui.state.runs import Run
@@ -94,12 +94,14 @@ def scored_csv(analysis: Analysis, finding: Finding, upload: Upload) -> bytes:
     return to_csv(score_file(analysis, upload.content, finding, **upload.options).table)
 
 
-def scoring_preview(analysis: Analysis, finding: Finding, upload: Upload, rows: int) -> Scored:
-    """The notes on the whole file, and its first rows with the predictions moved into sight."""
+def scoring_preview(
+    analysis: Analysis, finding: Finding, upload: Upload, rows: int
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The file's first rows with the predictions moved into sight, and the notes on all of it."""
     found = score_file(analysis, upload.content, finding, **upload.options)
-    head, added = found.table.head(rows), len(PREDICTED)
-    first = for_reading(head.iloc[:, -added:], finding)
-    return Scored(pd.concat([first, head.iloc[:, :-added]], axis=1), found.notes)
+    given = found.given.head(rows)
+    whole = beside(given, for_reading(found.predictions.head(rows), finding))
+    return whole[[*whole.columns[given.shape[1] :], *given.columns]], found.notes
 
 
 def _repeatable(run: Run) -> Analysis:
@@ -108,6 +110,8 @@ def _repeatable(run: Run) -> Analysis:
     found = tuple(each for each in analysis.candidates if each not in run.kept)
     cut_short = run.unfinished and analysis.relaxation is None
     options = replace(analysis.options, solver="search") if cut_short else analysis.options
+    if options.max_predictors is not None and run.settings.predictors:  # so that it chooses again
+        options = replace(options, predictors=run.settings.predictors)
     return replace(analysis, candidates=found, setup=replace(analysis.setup, options=options))
 
 

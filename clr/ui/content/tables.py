@@ -68,7 +68,12 @@ def term_rows(
 def for_reading(predictions: pd.DataFrame, finding: Finding) -> pd.DataFrame:
     """Predictions without the digits that lie far below their error. Downloads keep those."""
     places = decimals(finding.error) if finding.error else 15
-    return predictions.round(min(places, 15))
+    shown = predictions.round(min(places, 15))
+    if "original" in predictions:  # on another scale, where the error is its interval's
+        error = (predictions["original_high"] - predictions["original_low"]).min() / 4
+        places = decimals(error) if 0 < error < np.inf else 15
+        shown[list(ORIGINAL)] = predictions[list(ORIGINAL)].round(min(places, 15))
+    return shown
 
 
 def terms(finding: Finding, sought: str) -> pd.DataFrame:

@@ -3,88 +3,154 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from clr.data import columns
+from clr.data import times
 from clr.data.columns import Kind
 from clr.data.table import Column
-from clr.report.scoring import score_table
+from clr.model.design import EPOCH
+from clr.model.transforms import undoing
+from clr.report.scoring import needed_kinds, scale_notes, score_table
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding, conditions_of
 from clr.rules.conditions import Value
 from clr.wording import show_interval, show_number
 
+Figure = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class Field:
+    """A duration is asked for as a number of its `unit`."""
+
     name: str
     kind: Kind
     levels: tuple[str, ...]
     start: Value
+    unit: times.Unit | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def asked_as(self) -> Kind:
+        return "number" if self.unit else self.kind
+
+    def value_of(self, entered: Value) -> Value:
+        if not (self.unit and isinstance(entered, int | float)):
+            return entered
+        if abs(seconds := entered * times.SECONDS[self.unit]) > times.LONGEST:
+            return None  # no table could hold it
+        return timedelta(seconds=seconds)
 
 
 @dataclass(frozen=True)
 class Answer:
-    """holds: for each term of the rule. cautions: what to know before believing the prediction."""
+    """figures: a prediction and its interval on each scale. holds: for each term of the rule.
 
-    prediction: str
-    interval: str
+    cautions: what to know before believing the prediction.
+    """
+
+    figures: tuple[tuple[Figure, Figure], ...]
     reason: str
     holds: tuple[bool, ...]
     cautions: tuple[str, ...]
 
 
 def fields(analysis: Analysis, finding: Finding) -> list[Field]:
-    """The rule's columns, then the predictors. They start from a row inside the rule, if any."""
-    conditions = conditions_of(finding)
-    known = {column.name: column for column in analysis.columns}
-    averages = dict(zip(analysis.scaling.predictors, analysis.scaling.mean, strict=False))
-    example = None
+    """The rule's columns, then the line's. They start from a row inside the rule, if any."""
+    kinds: dict[str, Kind] = {n: kind or "category" for n, kind in needed_kinds(finding).items()}
+    starts = dict(_typical(analysis))
+    for each in reversed(conditions_of(finding)):
+        starts[each.column] = each.levels[0] if each.levels else each.value
     if analysis.data is not None:
-        example = analysis.data.table.iloc[[int(finding.covers(analysis.data.table).argmax())]]
+        rows = analysis.data.typed
+        example = rows.take(np.array([finding.covers(rows).argmax()]))
+        starts = {name: _cell(example[name], kind) for name, kind in kinds.items()}
+    units = {name: v.unit for v in finding.model.design.predictors for name in v.durations}
     found = []
-    for name in dict.fromkeys([*(each.column for each in conditions), *averages]):
-        own = [each for each in conditions if each.column == name and each.kind]
-        kind = (own[0].kind if own else known[name].kind if name in known else None) or "category"
-        start = own[0].value if own else None
-        if example is not None:
-            start = _cell(example[name], kind)
-        elif name in averages and not own:
-            start = bool(averages[name] > 0.5) if kind == "flag" else float(f"{averages[name]:.4g}")
-        named = [v for v in (start, *(each.value for each in own)) if isinstance(v, str)]
-        levels = dict.fromkeys([*(known[name].levels if name in known else ()), *named])
-        found.append(Field(name, kind, tuple(levels), start))
+    for name, kind in kinds.items():
+        start, unit = starts.get(name), None
+        if kind == "duration":
+            seconds = start.total_seconds() if isinstance(start, timedelta) else math.nan
+            unit = units.get(name) or times.unit_for(np.array([seconds]))
+            start = None if math.isnan(seconds) else seconds / times.SECONDS[unit]
+        elif kind == "flag" and isinstance(start, float):
+            start = start > 0.5
+        levels = [*_levels(analysis, finding, name), *([start] if isinstance(start, str) else [])]
+        found.append(Field(name, kind, tuple(dict.fromkeys(levels)), start, unit))
     return found
 
 
 def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) -> Answer:
     row = pd.DataFrame([values], dtype=object)
     scored = score_table(analysis, row, finding)
-    applies, term, prediction, low, high, _ = scored.table.iloc[0, len(values) :]
+    found = scored.predictions.iloc[0]
     reason = "No term holds, so this comes from the overall line, fitted on all searched rows."
-    if applies:
-        reason = f"Term {term} holds, so this comes from the subgroup's own line."
+    if found["rule_applies"]:
+        reason = f"Term {found['term']} holds, so this comes from the subgroup's own line."
+    figures = [_figures(analysis.target, *found[["prediction", "low", "high"]])]
+    if way_back := undoing(finding.model.design.target.expression):
+        original = found[["original", "original_low", "original_high"]]
+        figures.insert(0, _figures(f"{way_back[0]} (a median)", *original))
+    return Answer(
+        figures=tuple(figures),
+        reason=reason if math.isfinite(found["prediction"]) else "",
+        holds=tuple(bool(each.covers(row)[0]) for each in finding.rule.terms),
+        cautions=tuple(note for note in scored.notes if note not in scale_notes(analysis)),
+    )
+
+
+def _figures(name: str, value: float, low: float, high: float) -> tuple[Figure, Figure]:
     show = partial(show_number, digits=4)
     interval = show_interval(low, high, show) or "–"
-    holds = tuple(bool(each.covers(row)[0]) for each in finding.rule.terms)
-    reason = reason if math.isfinite(prediction) else ""
-    return Answer(show(prediction), interval, reason, holds, scored.notes)
+    return (show(value), f"predicted {name}"), (interval, "95% interval")
 
 
-def _cell(column: pd.Series, kind: Kind) -> Value:
+def _levels(analysis: Analysis, finding: Finding, name: str) -> Iterator[str]:
+    """In their own order, if they have one."""
+    own = [each for each in conditions_of(finding) if each.column == name]
+    yield from (level for each in own for level in each.order)
+    if analysis.data is not None:
+        yield from analysis.data.typed[name].order
+    yield from (level for each in analysis.columns if each.name == name for level in each.levels)
+    yield from (level for each in own for level in each.levels)
+    for variable in finding.model.design.predictors:
+        if variable.name == name and variable.contrasts:
+            yield from (variable.contrasts.reference, *variable.contrasts.levels)
+
+
+def _typical(analysis: Analysis) -> Iterator[tuple[str, Value]]:
+    """A usual value of each column, as far as the averages of the predictors tell one."""
+    for variable, span in analysis.setup.design.spans.items():
+        inner, undo = undoing(variable.expression) or (variable.expression, np.asarray)
+        if variable.contrasts is not None:
+            yield variable.name, variable.contrasts.reference
+        elif inner.op == "column":
+            value = float(f"{undo(analysis.scaling.mean[span.start]):.4g}")
+            if variable.unit is None:
+                yield str(inner.value), value
+            else:
+                time = timedelta(seconds=round(value * times.SECONDS[variable.unit]))
+                day = (variable.origin or EPOCH) + timedelta(days=time.days)
+                yield str(inner.value), day if variable.dates else time
+
+
+def _cell(column: Column, kind: Kind) -> Value:
     """The one value in `column`, as the type that its widget wants."""
-    if columns.is_missing(column)[0]:
+    if column.missing[0]:
         return None
     if kind == "category":
-        return columns.as_levels(column)[1][0]
+        return column.levels.names[0]
     if kind == "date":
-        return np.datetime64(columns.as_dates(column)[0]).astype(datetime)
-    if kind == "flag":
-        return bool(Column(column).flags[0])
-    return float(columns.as_numbers(column)[0])
+        return column.dates[0].astype(datetime)
+    if kind == "duration":
+        return timedelta(seconds=column.seconds[0])
+    return bool(column.flags[0]) if kind == "flag" else float(column.numbers[0])
