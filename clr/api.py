@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-import pandas as pd
-
 from clr.assess.exploration import explore_in_stages
+from clr.data.frames import Frame
 from clr.data.table import Table
 from clr.options import Options, documented, refusing_unknown
 from clr.progress import Progress, clock_for
@@ -19,7 +18,7 @@ from clr.rules.dnf import Rule, Term, as_rule
 @refusing_unknown
 @documented
 def explore(
-    table: pd.DataFrame,
+    table: Frame,
     target: str,
     *,
     predictors: Iterable[str] | None = Options.predictors,

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from narwhals.dependencies import is_polars_series
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from clr.data.columns import as_frame
+from clr.data.frames import Frame, as_frame, is_frame, with_dated_index
 from clr.data.table import Column, Table
 from clr.errors import ClrError
+from clr.model.importance import importances
 from clr.model.selection import select
 from clr.options import Options, documented
 from clr.problem.problem import Problem, accounting_for, prepare
@@ -43,6 +46,8 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
     ----------
     rule_, coef_, intercept_ : the best candidate's rule and model, in the table's units.
     predictors_ : a label for each entry of `coef_`: a column, an expression or a level.
+    feature_importances_ : for each column of `X`, how far the predictions move when it is
+        shuffled, as a share of the total. 0 if neither the rule nor the line uses it.
     candidates_ : every `Candidate`, best first.
     overall_ : the least-squares model of all rows, which predicts outside the rule.
     relaxation_ : how the SoS solver ended, or None if it did not run.
@@ -100,7 +105,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         self.progress = progress
 
     def fit(
-        self, X: pd.DataFrame | ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self, X: Frame | ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Fit on the rows that have the target and every predictor.
 
@@ -112,36 +117,40 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
             clock = clock.limited(options.time_limit)
             table = self._table(X, reset=True)
             self._columns = list(table.columns)
+            on_order = _warn_of_order(X, y=y, sample_weight=sample_weight)
             table, target = _with_target(table, y)
             if sample_weight is not None:
                 table, name = _with_column(table, _weights(sample_weight, len(table)))
                 options = replace(options, weights=name)
-            problem = _problem(Table(table), target, options, clock)
+            problem, rows = _problem(Table(table), target, options, clock)
             solution = solve(problem, clock)
         best = solution.candidates[0]
         self.candidates_ = list(solution.candidates)
         self.rule_, self.predictors_ = best.rule, list(best.model.predictors)
         self.coef_, self.intercept_ = best.model.coef, best.model.intercept
         self.overall_ = problem.overall_line
-        self.relaxation_, self.notes_ = solution.relaxation, list(solution.notes)
+        self.relaxation_, self.notes_ = solution.relaxation, [*on_order, *solution.notes]
+        shares = importances(rows, best.rule, best.model, self.overall_)
+        self.feature_importances_ = np.array([shares.get(name, 0.0) for name in self._columns])
         return self
 
-    def covers(self, X: pd.DataFrame | ArrayLike) -> np.ndarray:
+    def covers(self, X: Frame | ArrayLike) -> np.ndarray:
         """Where the rule holds, as a Boolean array."""
         check_is_fitted(self, "rule_")
         return self.rule_.covers(self._table(X))
 
-    def predict(self, X: pd.DataFrame | ArrayLike) -> np.ndarray:
+    def predict(self, X: Frame | ArrayLike) -> np.ndarray:
         """The rule's model where it holds, the overall one elsewhere; NaN if a predictor is."""
         check_is_fitted(self, "rule_")
         inside = self.candidates_[0].model
         return predict(self.rule_, inside, self.overall_, self._table(X))
 
     def score(
-        self, X: pd.DataFrame | ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self, X: Frame | ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
         """R² of `predict`, on the rows that `fit` would use: those with no gap in either."""
         predicted = self.predict(X)
+        _warn_of_order(X, y=y, sample_weight=sample_weight)
         table, target = _with_target(self._table(X), y)
         actual = Column(table[target]).numbers
         known = ~np.isnan(predicted + actual)
@@ -152,13 +161,15 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
 
     def _table(self, X: Any, reset: bool = False) -> pd.DataFrame:
         """Frames are read by column name, and arrays by position."""
-        if isinstance(X, pd.DataFrame):
+        if is_frame(X):
             table = as_frame(X)
-            named = all(isinstance(name, str) for name in X.columns)
+            named = not isinstance(X, pd.DataFrame) or all(isinstance(n, str) for n in X.columns)
+            if with_dated_index(table) is not table:  # to scikit-learn, an index is no feature
+                table = table.reset_index(drop=True)
             if reset:
                 validate_data(
                     self,
-                    table if named else X.set_axis(range(X.shape[1]), axis=1),
+                    table if named else table.set_axis(range(table.shape[1]), axis=1),
                     skip_check_array=True,
                 )
             if reset or hasattr(self, "feature_names_in_") or set(self._columns) <= set(table):
@@ -175,20 +186,43 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         return tags
 
 
-def _problem(table: Table, target: str, options: Options, clock: Clock) -> Problem:
+def _problem(table: Table, target: str, options: Options, clock: Clock) -> tuple[Problem, Table]:
+    """The problem, and rows that it is sure to have."""
     chosen = select(table, target, options)
     with accounting_for(chosen.on_rows):
         short = shortened(table.take(chosen.usable), chosen.design, chosen.options, clock)
     options, notes = kept(chosen.options, chosen.design, short)
     problem = prepare(table, target, options)
-    return replace(problem, notes=problem.notes + chosen.on_columns + notes)
+    notes = problem.notes + chosen.on_columns + notes
+    return replace(problem, notes=notes), table.take(chosen.usable)
+
+
+def _warn_of_order(X: Any, **paired: Any) -> list[str]:
+    """Rows are paired by position, as everywhere in scikit-learn. An index may say otherwise."""
+    notes = []
+    for name, values in paired.items():
+        if isinstance(X, pd.DataFrame) and isinstance(values, pd.Series | pd.DataFrame):
+            ours, theirs = X.index, values.index
+            if not ours.equals(theirs) and set(ours) == set(theirs):
+                notes.append(
+                    f"X and {name} have the same index in different orders, and their rows were "
+                    f"paired by position. To pair them by index, pass {name}.loc[X.index]. If the "
+                    f"positions are right, pass {name}.to_numpy()."
+                )
+                warnings.warn(notes[-1], UserWarning, stacklevel=3)
+    return notes
 
 
 def _with_target(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, str]:
     """The table with `y` as a column, and that column's name."""
     if y is None:
         raise ClrError("This estimator requires y to be passed, but the target y is None.")
-    values = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
+    if is_frame(y) and y.shape[1] == 1 and not isinstance(y, pd.DataFrame):
+        y = as_frame(y).iloc[:, 0]
+    values = y
+    if not isinstance(y, pd.Series):
+        name = y.name if is_polars_series(y) and y.name else None
+        values = pd.Series(column_or_1d(y, warn=True), name=name)
     if len(values) != len(table):
         raise ClrError(f"X has {len(table)} rows but y has {len(values)}. Give one y for each row.")
     return _with_column(table, values.rename("target" if values.name is None else values.name))

@@ -54,6 +54,11 @@ def quoted(cell: object) -> str:
     return repr(text if len(text) <= _QUOTED_LENGTH else text[:_QUOTED_LENGTH] + "…")
 
 
+def show_level(level: str) -> str:
+    """A level as it is, but in quotes if it would not show."""
+    return level if level.strip() else f'"{level}"'
+
+
 def listed(items: Iterable[object], total: int | None = None) -> str:
     """The first few of `total` items, as in "a, b and 7 more"."""
     texts = [str(item) for item in items]

@@ -1,9 +1,11 @@
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.feature_selection import RFE, SelectFromModel
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -177,3 +179,44 @@ def test_score_leaves_out_the_rows_that_fit_does():
     model = fit(X, y)
     misses = y[20:] - model.predict(X[20:])
     assert model.score(X, y) == pytest.approx(1 - np.mean(misses**2) / np.var(y[20:]))
+
+
+@pytest.mark.parametrize("shuffled", ["y", "sample_weight"])
+def test_an_index_in_another_order_is_pointed_out(shuffled):
+    X, y = shops(200)
+    given = {"y": y, "sample_weight": y.abs()}
+    given[shuffled] = given[shuffled][::-1]
+    with pytest.warns(UserWarning, match=rf"pass {shuffled}\.loc\[X\.index\]"):
+        model = ConditionalLinearRegression(max_terms=1).fit(X, **given)
+    assert "paired by position" in model.notes_[0]
+    with pytest.warns(UserWarning, match="different orders"):
+        model.score(X, **given)
+    with warnings.catch_warnings(action="error"):
+        model.fit(X[::-1], y[::-1]).fit(X, y.set_axis(y.index + 1000))
+
+
+def test_importances_are_those_of_shuffling_each_input_column():
+    X, y = shops(2000)
+    X = X.assign(customer_id=range(2000), c=X.a.abs().to_numpy()[::-1])
+    model = fit(X, y, predictors=["a", "b", "log(c)"], attributes=["region"])
+    rng, usual = np.random.default_rng(1), model.predict(X)
+    moved = [model.predict(X.assign(**{name: rng.permutation(X[name])})) for name in X]
+    moves = np.sqrt(np.mean((np.array(moved) - usual) ** 2, axis=1))
+    np.testing.assert_allclose(model.feature_importances_, moves / moves.sum(), atol=0.02)
+    assert model.feature_importances_[3:5].tolist() == [0, 0]
+
+
+def test_selectors_keep_the_columns_of_the_line_and_of_the_rule():
+    X, y = shops(400)
+    X = (
+        X[["a", "b"]]
+        .assign(row_id=range(400), north=X.region == "north", idle=X.open)
+        .astype(float)
+    )
+    model = ConditionalLinearRegression(term_width=1, max_terms=1)
+    asked = {"importance_getter": "feature_importances_"}
+    for selector in (
+        SelectFromModel(model, threshold=0.05, **asked),
+        RFE(model, n_features_to_select=3, **asked),
+    ):
+        assert list(selector.fit(X, y).get_feature_names_out()) == ["a", "b", "north"]

@@ -8,6 +8,7 @@ from benchmarks.fuzzing import mutated
 from clr.data.table import Table
 from clr.errors import ClrError
 from clr.rules.dnf import Rule, as_rule
+from clr.rules.syntax import MAX_LENGTH
 
 TABLE = Table(
     pd.DataFrame(
@@ -24,6 +25,7 @@ TABLE = Table(
     )
 )
 NAMES = [*TABLE.names, "`price ($)`", "`a ``b`` and c`", "``", "`is`", "every row", "x y", "é"]
+NAMES += ["x", "share", "size", "day", "wait"] * 5
 SIGNS = ["<", "<=", ">", ">=", "==", "=", "!=", "<>", "≤", "≥", "≠", "is", "is not"]
 VALUES = [
     *("0", "-0", "0.3", "−2", ".5", "5.", "1e308", "1e999", "1e-999", "1,000,000", "9" * 400, "٣"),
@@ -31,6 +33,8 @@ VALUES = [
     *("90 minutes", "1e-9 s", "-3 days", "105000 days", "1e400 h", "yes", "No", "missing", "nan"),
     *("S", "M", "l", "1", '""', '"a""b"', "'it''s'", '" "', '"\n"', "two words"),
 ]
+SUITED = dict.fromkeys(["x", "share", "price ($)", "`price ($)`"], VALUES[:12])
+SUITED |= {"day": VALUES[12:17], "wait": VALUES[17:22], "in": VALUES[22:25], "size": VALUES[26:30]}
 JOINS = [" and ", " or ", " AND ", "\nor\t"]
 PIECES = [*NAMES, *SIGNS, *VALUES, *JOINS, *"()`\"',! \0\u2028", "in (", "not in (", "not"]
 
@@ -44,7 +48,7 @@ def case(rng: Random) -> str:
     if rng.random() < 0.004:  # long input must not take long
         place = rng.randint(0, len(text))
         again = rng.choice([rng.choice(PIECES), f"{rng.choice(JOINS)}x != NUMBER"])
-        many = (again.replace("NUMBER", str(n)) for n in range(rng.choice([50, 900, 40_000])))
+        many = (again.replace("NUMBER", str(n)) for n in range(rng.choice([50, 190, 4000, 40_000])))
         text = text[:place] + "".join(many) + text[place:]
     return text
 
@@ -63,8 +67,10 @@ def check(text: str) -> None:
 
 
 def _read_back(rule: Rule) -> Rule:
+    if len(text := rule.to_text()) > MAX_LENGTH:  # with its brackets multiplied out
+        return rule
     try:
-        return Rule.parse(rule.to_text())
+        return Rule.parse(text)
     except ClrError as error:
         raise AssertionError(f"its own text was refused: {error}") from error
 
@@ -74,6 +80,8 @@ def _rule(rng: Random, depth: int) -> str:
         joined = rng.choice(JOINS).join(_rule(rng, depth - 1) for _ in range(rng.randint(2, 3)))
         return rng.choice([joined, f"({joined})"])
     name, sign, value = rng.choice(NAMES), rng.choice(SIGNS), rng.choice(VALUES)
+    if name in SUITED and rng.random() < 0.8:
+        value = rng.choice(SUITED[name])
     levels = ", ".join(rng.choices(VALUES, k=rng.randint(1, 3)))
     forms = [f"{name} {sign} {value}"] * 4 + [f"{name} in ({levels})", f"{name} not in ({levels})"]
     return rng.choice([*forms, f"{rng.choice(VALUES)} <= {name} {sign} {value}"])

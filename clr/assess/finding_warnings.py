@@ -44,7 +44,7 @@ def absent_level_warnings(design: Design, values: np.ndarray) -> Iterator[str]:
         if (contrasts := variable.contrasts) is None:
             continue
         counts = values[:, span].sum(axis=0)
-        pairs = [(contrasts.reference, len(values) - counts.sum())]
+        pairs = [(contrasts.baseline, len(values) - counts.sum())]
         pairs += zip(contrasts.names, counts, strict=True)
         if absent := [level for level, count in pairs if not count]:
             yield (

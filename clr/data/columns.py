@@ -46,19 +46,6 @@ class Levels(NamedTuple):
         return Levels(renumbered[part.codes], [self.names[i] for i in np.flatnonzero(present)])
 
 
-def as_frame(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with every column name as text. The caller's frame is left as it is."""
-    if not isinstance(table, pd.DataFrame):
-        raise ClrError(
-            f"Expected a pandas DataFrame, not {type(table).__name__}. "
-            "Read a file with clr.read_table(path)."
-        )
-    names = pd.Index([str(name) for name in table.columns])
-    if names.has_duplicates:
-        raise ClrError(f"Two columns are named {names[names.duplicated()][0]!r}. Rename one.")
-    return table if names.equals(table.columns) else table.set_axis(names, axis=1)
-
-
 def kind_of(column: pd.Series) -> Kind:
     return stored_kind(column) or text_kind(as_levels(column).names)
 

@@ -15,6 +15,7 @@ import pandas as pd
 
 from clr.data import columns, identifiers
 from clr.data.columns import Kind, Levels
+from clr.data.frames import Frame, as_frame, with_dated_index
 from clr.data.times import Tick
 from clr.errors import unknown_name
 
@@ -124,8 +125,8 @@ class _PartOfColumn(Column):
 class Table:
     """Typed columns by name. `frame` is the pandas table, with every column name as text."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame = columns.as_frame(frame)
+    def __init__(self, frame: Frame) -> None:
+        self.frame = with_dated_index(as_frame(frame))
         self.names: tuple[str, ...] = tuple(self.frame.columns)
         self._columns: dict[str, Column] = {}
 
@@ -162,6 +163,12 @@ class Table:
             return self
         return _PartOfTable(self, np.flatnonzero(rows) if rows.dtype == bool else rows)
 
+    def with_reordered(self, name: str, order: np.ndarray) -> Table:
+        """The same columns, of which one has its rows in another order. Not for its `frame`."""
+        other = _PartOfTable(self, np.arange(len(self)))
+        other._columns[name] = _PartOfColumn(self[name], order)
+        return other
+
     def _column(self, name: str) -> Column:
         return Column(self.frame[name])
 
@@ -186,4 +193,4 @@ class _PartOfTable(Table):
         return _PartOfColumn(self._whole[name], self._rows)
 
 
-AnyTable: TypeAlias = pd.DataFrame | Table
+AnyTable: TypeAlias = Frame | Table

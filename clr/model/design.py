@@ -13,6 +13,7 @@ from clr.data import times
 from clr.data.table import AnyTable, Column, Table
 from clr.errors import ClrError
 from clr.model.expressions import FUNCTIONS, Expression, parse
+from clr.wording import show_level
 
 FEWEST_ROWS = 10  # of a level with a coefficient of its own
 RARE = "a rare level"
@@ -48,7 +49,12 @@ class Contrasts:
     @property
     def names(self) -> tuple[str, ...]:
         """What each indicator stands for."""
-        return self.levels + (RARE,) * self.pooled
+        return tuple(map(show_level, self.levels)) + (RARE,) * self.pooled
+
+    @property
+    def baseline(self) -> str:
+        """The reference, as it is shown."""
+        return show_level(self.reference)
 
     def places(self, column: Column) -> np.ndarray:
         """(N,) each row's index into `levels`; -1: the reference; len(levels): any other level."""

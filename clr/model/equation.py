@@ -26,7 +26,7 @@ def written(model: LinearModel) -> list[Piece]:
                 for level, slope in zip(contrasts.names, slopes[span], strict=True)
             )
             *first, last = steps
-            pieces.append(("+ [", variable.name, f": {contrasts.reference} 0,"))
+            pieces.append(("+ [", variable.name, f": {contrasts.baseline} 0,"))
             pieces += [(f"{step},", "", "") for step in first] + [(f"{last}]", "", "")]
         elif (slope := slopes[span.start]) != "0":
             sign, size = ("−", slope[1:]) if slope[0] == "−" else ("+", slope)
@@ -63,7 +63,7 @@ def reading(design: Design, place: int, slope: float) -> str:
     change = slope * math.log(1.01) if relative else slope
     size = show_percent(change) if design.target.logarithm_of else _signed(change)
     if variable.contrasts is not None:
-        return f"{size} against {variable.contrasts.reference}"
+        return f"{size} against {variable.contrasts.baseline}"
     step = "1%" if relative else variable.unit[:-1] if variable.unit else "1"
     return f"{size} for each {step} more"
 

@@ -62,7 +62,7 @@ def bin_column(column: Column, measured: bool = False) -> Binned:
         binned = (
             _two_values(name, values, 0.0, 1.0)
             if is_dummy
-            else _cuts(values, _bounds(name, cuts.roundest_number))
+            else _cuts(values, _bounds(name, cuts.roundest_cut))
         )
     last = binned.bins - 1
     missing = np.count_nonzero(binned.codes == last)

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clr.data.columns import fits_single
+
 
 class Gap(NamedTuple):
     """Two neighbouring values of a column. `depth` is 0 at the median, 1 at the quartiles, …"""
@@ -74,6 +76,18 @@ def roundest_number(gap: Gap) -> float:
                 if gap.below <= (value := float(f"{count * multiple}e{power}")) < gap.above:
                     return value
     return gap.below
+
+
+def roundest_cut(gap: Gap) -> float:
+    """The same, but between 32-bit values one that also parts them as they are printed.
+
+    Such a column holds 0.4 as 0.40000001, and `x ≤ 0.4` must not be what leaves those rows out.
+    """
+    if not fits_single(np.array(gap[:2])):
+        return roundest_number(gap)
+    below = max(gap.below, float(str(np.float32(gap.below))))
+    above = float(np.nextafter(np.float32(gap.above), np.float32(-np.inf)))
+    return roundest_number(Gap(below, above, gap.depth) if below < above else gap)
 
 
 def roundest_duration(gap: Gap) -> timedelta:

@@ -1,7 +1,7 @@
 """A Jupyter notebook that repeats a run. Users' text appears only in string literals."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from datetime import datetime, timedelta
 from typing import Any
@@ -33,16 +33,28 @@ def to_notebook(
     sample: bool = False,
     reading_options: Mapping[str, Any] | None = None,
     candidate: Finding | None = None,
+    gaps: Iterable[tuple[str, float]] = (),
+    aside: Sequence[int] = (),
 ) -> str:
-    """The text of an .ipynb file. `source` is the table's file name, or the name of a sample."""
+    """The text of an .ipynb file. `source` is the table's file name, or the name of a sample.
+
+    gaps: (column, code) for each number that stands for a missing value.
+    aside: the positions of the rows that take no part.
+    """
     given = {name: value for name, value in (reading_options or {}).items() if value is not None}
     reader = "clr.load_sample" if sample else "clr.read_table"
     introduction = _INTRODUCTION + ("." if sample else ", and the table's file in the same folder.")
     if analysis.options.time_limit is not None:
         introduction += " The run has a time limit, so another machine may find other rules."
+    loading = [f"import clr\n\ntable = {_call(reader, [source], {} if sample else given)}"]
+    for name, code in gaps:
+        column = f"table[{name!r}]"
+        loading.append(f"{column} = {column}.mask({column} == {float(code)!r})  # a code for a gap")
+    if aside:
+        loading.append(f"table = table.drop(table.index[{list(aside)}])  # rows set aside")
     cells = [
         ("markdown", introduction),
-        ("code", f"import clr\n\ntable = {_call(reader, [source], {} if sample else given)}"),
+        ("code", "\n".join(loading)),
         ("markdown", "## Search, and check on held-out rows"),
         ("code", _exploration(analysis)),
         ("code", "analysis.table()"),

@@ -10,7 +10,8 @@ import pandas as pd
 
 from clr.data import columns
 from clr.data.columns import Kind
-from clr.data.reading import read_file
+from clr.data.frames import Frame, as_frame, with_dated_index
+from clr.data.reading import Reading, read_file
 from clr.data.reading.sources import Source
 from clr.errors import ClrError
 from clr.model.design import RARE
@@ -39,22 +40,26 @@ def score_file(
 ) -> Scored:
     """Score a file. Its columns are read as the kinds they were when the model was fitted."""
     finding = finding_of(analysis, candidate)
+    reading = read_for(analysis, source, finding, **reading_options)
+    scored = score_table(analysis, reading.table, finding)
+    return replace(scored, notes=reading.notes + scored.notes)
+
+
+def read_for(
+    analysis: Analysis, source: Source, finding: Finding, **reading_options: Any
+) -> Reading:
     where = analysis.options.where
     filtered = [each for term in where.terms for each in term.conditions] if where else []
     kinds = {each.column: each.kind for each in filtered} | needed_kinds(finding)
     types = {name: kind for name, kind in kinds.items() if kind}
     reading_options["types"] = types | dict(reading_options.get("types") or {})
-    reading = read_file(source, **reading_options)
-    scored = score_table(analysis, reading.table, finding)
-    return replace(scored, notes=reading.notes + scored.notes)
+    return read_file(source, **reading_options)
 
 
-def score_table(
-    analysis: Analysis, table: pd.DataFrame, candidate: Finding | None = None
-) -> Scored:
+def score_table(analysis: Analysis, table: Frame, candidate: Finding | None = None) -> Scored:
     """Score a table. It needs the candidate's predictors and its rule's columns, and no others."""
-    finding, table = finding_of(analysis, candidate), columns.as_frame(table)
-    inputs, notes = _needed_columns(table, _needed(finding))
+    finding, table = finding_of(analysis, candidate), as_frame(table)
+    inputs, notes = _needed_columns(with_dated_index(table), _needed(finding))
     for name, (known, complete) in _known_levels(analysis, finding).items():
         inputs[name], remarks = _respelt(inputs[name], known, _if_unseen(finding, name) * complete)
         notes += remarks
@@ -122,7 +127,7 @@ def _if_unseen(finding: Finding, name: str) -> str:
     for each in finding.model.design.predictors:
         if each.name == name and (contrasts := each.contrasts):
             fates.append(
-                f"counts as {RARE if contrasts.pooled else contrasts.reference} in the line"
+                f"counts as {RARE if contrasts.pooled else contrasts.baseline} in the line"
             )
     return ", and ".join(fates)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from clr.data.frames import Frame, as_frame, with_dated_index
 from clr.report.files import FilePath, write_atomically
 
 _SIGNS = "=+\\-@＝＋－＠"
@@ -14,7 +15,7 @@ _FORMULA = re.compile(rf"""^(?=[\t\r]|\s*[{_SIGNS}])|(?<=;)(?="*[{_SIGNS}])""")
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+")
 
 
-def write_csv(table: pd.DataFrame, path: FilePath) -> None:
+def write_csv(table: Frame, path: FilePath) -> None:
     """Write any table as a CSV file that Excel opens intact, and in which no text is a formula.
 
     >>> write_csv(pd.DataFrame({"note": ["=1+1"]}), "notes.csv")
@@ -24,17 +25,18 @@ def write_csv(table: pd.DataFrame, path: FilePath) -> None:
     Traceback (most recent call last):
     clr.errors.ClrError: There is no folder 'nowhere'. Create it, or choose another.
     """
-    write_atomically(path, to_csv(table))
+    write_atomically(path, to_csv(table if isinstance(table, pd.DataFrame) else as_frame(table)))
 
 
 def to_csv(frame: pd.DataFrame) -> bytes:
     """UTF-8 with a byte-order mark, without which Excel would garble ≤.
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers are left
-    alone. The index is written only if it has a name.
+    alone. The index is written only if it has a name, or holds dates.
     """
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
+    frame = with_dated_index(frame)
     columns = {place: _safe(column) for place, (_, column) in enumerate(frame.items())}
     safe = pd.DataFrame(columns).set_axis([_defused(str(name)) for name in frame.columns], axis=1)
     return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", errors="replace")

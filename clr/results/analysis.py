@@ -9,12 +9,13 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from clr.checks import whole_number
+from clr.data.frames import Frame, is_frame, without_repeated_index
 from clr.errors import ClrError, refuse
 from clr.model.linear import Scaling
 from clr.options import Options
@@ -96,7 +97,9 @@ class Analysis:
         """The table's rows with `held_out` and the candidate's `predictions` beside them."""
         data = rows_of(self)
         scored = finding_of(self, candidate).predictions(data.typed)
-        return beside(data.table, scored.assign(held_out=data.split.held_out))
+        return beside(
+            without_repeated_index(data.table), scored.assign(held_out=data.split.held_out)
+        )
 
     def summary(self) -> Summary:
         """The best candidate's summary, with the notes and warnings on the whole analysis."""
@@ -147,7 +150,7 @@ class Analysis:
             return followups.next_subgroup(self, finding_of(self, candidate), clock)
 
     def score(
-        self, source: pd.DataFrame | Source, candidate: Finding | None = None, **reading: Any
+        self, source: Frame | Source, candidate: Finding | None = None, **reading: Any
     ) -> pd.DataFrame:
         """New rows with the candidate's `predictions` beside them.
 
@@ -157,10 +160,10 @@ class Analysis:
         from clr.data.reading import ReadingWarning
         from clr.report import scoring
 
-        if isinstance(source, pd.DataFrame):
+        if is_frame(source):
             scored = scoring.score_table(self, source, candidate)
         else:
-            scored = scoring.score_file(self, source, candidate, **reading)
+            scored = scoring.score_file(self, cast("Source", source), candidate, **reading)
         for note in scored.notes:
             warnings.warn(note, ReadingWarning, stacklevel=2)
         return scored.table

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any, Literal
@@ -17,6 +17,7 @@ from clr.data.columns import Kind
 from clr.data.table import AnyTable, Table
 from clr.data.times import show_duration
 from clr.errors import ClrError
+from clr.wording import show_level
 
 Op = Literal["<=", "<", ">", ">=", "==", "!=", "in", "not in", "missing", "present"]
 Value = bool | float | str | datetime | timedelta | tuple[str, ...] | None
@@ -132,7 +133,8 @@ class Condition:
 
 
 def _among(condition: Condition) -> str:
-    name, levels, order = condition.column, condition.levels, condition.order
+    name = condition.column
+    levels, order = (tuple(map(show_level, each)) for each in (condition.levels, condition.order))
     start = order.index(levels[0]) if levels[0] in order else 0
     if condition.op == "in" and order[start : start + len(levels)] == levels != order:
         if start == 0 or levels[-1] == order[-1]:
@@ -152,6 +154,27 @@ def along(column: str, op: str, level: str, order: tuple[str, ...]) -> Condition
     return Condition(column, "in", levels, order=order)
 
 
+def at_own_precision(condition: Condition, table: Table) -> Condition:
+    """A 32-bit column holds 0.3 as 0.30000001…, and whoever types `share <= 0.3` means that too."""
+    cut, name = condition.value, condition.column
+    if not (isinstance(cut, float) and name in table and table[name].kind == "number"):
+        return condition
+    held = single_twin(condition)
+    if held is None or table[name].needs_double or held not in table[name].numbers:
+        return condition
+    return replace(condition, value=held)
+
+
+def single_twin(condition: Condition) -> float | None:
+    """What 32 bits make of the condition's number, if the condition tells the two apart."""
+    cut, compare = condition.value, COMPARISONS[condition.op]
+    if not isinstance(cut, float) or abs(cut) > 2**24:  # beyond, the twin is another whole number
+        return None
+    single = np.float32(cut)
+    apart = float(str(single)) == cut and compare(float(single), cut) != compare(cut, cut)
+    return float(single) if apart else None
+
+
 def show_value(value: Value) -> str:
     """A value as a person would write it, with no digit lost."""
     if isinstance(value, bool):
@@ -160,7 +183,7 @@ def show_value(value: Value) -> str:
         return repr(value + 0.0).removesuffix(".0")
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return show_duration(value) if isinstance(value, timedelta) else str(value)
+    return show_duration(value) if isinstance(value, timedelta) else show_level(str(value))
 
 
 def show_bound(value: Value) -> str:

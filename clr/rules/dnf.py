@@ -11,7 +11,7 @@ import numpy as np
 from clr.data.table import AnyTable, Table
 from clr.errors import refuse, unknown_name
 from clr.rules import syntax
-from clr.rules.conditions import COMPARISONS, SYMBOLS, Condition, show_bound
+from clr.rules.conditions import COMPARISONS, SYMBOLS, Condition, at_own_precision, show_bound
 from clr.wording import folded
 
 _UPPER, _LOWER = ("<=", "<"), (">", ">=")
@@ -104,7 +104,7 @@ def as_rule(rule: object, table: AnyTable, option: str = "rule") -> Rule:
         table = Table.of(table)
         text = syntax.with_names_quoted(rule, table.names)
         terms = syntax.read(text, lambda name: table[name].order if name in table else ())
-        rule = Rule(map(Term, terms))
+        rule = Rule(Term(at_own_precision(each, table) for each in term) for term in terms)
         for each in (c for term in rule.terms for c in term.conditions if c.column in table):
             levels = table[each.column].levels.names if each.kind == "category" else []
             for level in each.levels:
@@ -152,7 +152,8 @@ def _sets_joined(conditions: list[Condition]) -> list[Condition]:
 
 def _lies_inside(term: Term, other: Term) -> bool:
     """Whether `other` holds wherever `term` does, on any table."""
-    return all(any(_implies(own, c) for own in term.conditions) for c in other.conditions)
+    unshared = set(other.conditions).difference(term.conditions)
+    return all(any(_implies(own, c) for own in term.conditions) for c in unshared)
 
 
 def _implies(a: Condition, b: Condition) -> bool:

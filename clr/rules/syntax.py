@@ -11,6 +11,8 @@ from clr.errors import ClrError, unknown_name
 from clr.options import MAX_RULE_TERMS
 from clr.rules.conditions import Condition, Op, Value, along, show_value
 
+MAX_LENGTH = 50_000  # characters
+MAX_CONDITIONS = 200  # in a term
 _MAX_NESTING = 20
 _END = r"""(?![^\s()<>=!≤≥≠"'`])"""
 _TOKEN = re.compile(
@@ -19,7 +21,7 @@ _TOKEN = re.compile(
     | (?P<text>"(?:[^"]|"")*"|'(?:[^']|'')*')
     | (?i:in)\s*\((?P<list>(?:"[^"]*"|'[^']*'|[^()"'])*)\)
     | (?P<date>\d{{4}}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?){_END}
-    | (?P<number>[-+−]?(?:(?:\d{{1,3}}(?:,\d{{3}}){{2,}}|\d+)\.?\d*|\.\d+)(?:[eE][-+]?\d+)?){_END}
+    | (?P<number>[-+−]?(?:(?:\d{{1,3}}(?:,\d{{3}}){{2,}}|\d++)\.?\d*+|\.\d+)(?:[eE][-+]?\d+)?){_END}
     | (?P<op><=|>=|==|!=|<>|[<>=≤≥≠])
     | (?P<bracket>[()])
     | (?P<word>[^\s()<>=!≤≥≠"'`]+)
@@ -48,6 +50,7 @@ def read(text: str, order_of: Orders = lambda column: ()) -> Dnf:
 
     With a column's order, `size <= M` can be read too.
     """
+    _check_length(text)
     if text.strip().casefold() == _EVERY_ROW:
         return [[]]
     return _Parser(text, order_of).rule()
@@ -55,6 +58,7 @@ def read(text: str, order_of: Orders = lambda column: ()) -> Dnf:
 
 def with_names_quoted(text: str, names: Iterable[str]) -> str:
     """The text with backticks round these columns, so that a rule can be typed as it is shown."""
+    _check_length(text)
     known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True) if name)
     # A column stands before a comparison, and after nothing but a joining word or another one.
     lead = r"^\s*|[(<>=≤≥]\s*|\s(?i:and|or)\s+"
@@ -69,6 +73,14 @@ def with_names_quoted(text: str, names: Iterable[str]) -> str:
 
 def write(terms: Iterable[Iterable[Condition]]) -> str:
     return " or ".join(" and ".join(map(_write_condition, term)) or _EVERY_ROW for term in terms)
+
+
+def _check_length(text: str) -> None:
+    if len(text) > MAX_LENGTH:
+        raise ClrError(
+            f"A rule may have at most {MAX_LENGTH:,} characters. Write a shorter one, or add a "
+            "yes/no column to the table and use that."
+        )
 
 
 def _write_condition(condition: Condition) -> str:
@@ -93,11 +105,11 @@ def _unquoted(text: str) -> str:
 
 
 def _levels(text: str) -> tuple[str, ...]:
-    levels, place = [], 0
-    while text[place:].strip() and (found := _LEVEL.match(text, place)):
+    levels, place, end = [], 0, len(text.rstrip())
+    while place < end and (found := _LEVEL.match(text, place)):
         levels.append(_unquoted(found[1]) if found[1] else found[2].strip())
         place = found.end()
-    if text[place:].strip() or not levels:
+    if place < end or not levels:
         raise ClrError(
             f"The list of levels ({text[:60]}) cannot be read. Put commas between them, and quotes "
             'round one with symbols: size in (XS, S, "M, long")'
@@ -238,5 +250,10 @@ def _bounded(terms: Dnf) -> Dnf:
     if len(terms) > MAX_RULE_TERMS:
         raise ClrError(
             f"The rule has more than {MAX_RULE_TERMS} alternatives. Write a shorter one."
+        )
+    if max(map(len, terms)) > MAX_CONDITIONS:
+        raise ClrError(
+            f"The rule joins more than {MAX_CONDITIONS} conditions with 'and'. Write a shorter "
+            "one; levels can be listed, as in: mix not in (dry, wet)."
         )
     return terms

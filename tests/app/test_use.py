@@ -1,12 +1,19 @@
 """The Use page, for every kind of predictor."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+import clr
 from clr.report import saved
+from clr.ui.content import exports
+from clr.ui.state.datasets import Cleaning, Dataset
+from clr.ui.state.settings import settings_of
 from clr.wording import show_number
+from tests.fixtures.shops import RULE, explore_shops, shops
+from tests.report.test_notebook import variables_after
 from tests.test_regressions import everything, stones
 
 
@@ -34,8 +41,35 @@ def test_one_row_is_asked_for_in_columns_and_answered_on_both_scales(app, analys
     assert "no prediction" in app.set("number_input", "carat", 0.0).text
 
 
+def test_the_preview_leads_with_every_added_column(app, analysis):
+    app.work.open_saved("stones", analysis)
+    new = stones(20, seed=1).drop(columns="price")
+    app.open("use", "Score a file").upload("new.csv", new.to_csv(index=False).encode())
+    shown, expected = app.test.dataframe[0].value, analysis.best.predictions(new)
+    assert list(shown) == [*expected, *new]
+    assert shown["original"].to_numpy() == pytest.approx(expected["original"], abs=0.05)
+
+
 def test_the_query_is_for_the_chosen_database_and_table(app, analysis):
     app.work.open_saved("stones", analysis)
     app.open("use", "Code").set("selectbox", "Database", "mysql")
     query = app.set("text_input", "Table, or schema.table", "shop.stones").test.code[0].value
     assert query.strip() == analysis.to_sql(table="shop.stones", dialect="mysql").strip()
+
+
+def test_the_notebook_and_new_files_are_cleaned_as_the_run_was(app, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = shops()
+    table.loc[::20, "area"] = -999
+    table.to_parquet("shops.parquet")
+    dataset = Dataset("shops.parquet", clr.read_table("shops.parquet"), None, {})
+    cleaning, line = Cleaning((("area", -999.0),), (1, 7)), ("area", "staff", "rating")
+    found = explore_shops(dataset.cleaned(cleaning), predictors=line, max_predictors=2, rule=RULE)
+    settings = replace(settings_of(found), predictors=line, cleaning=cleaning)
+    app.work.add_run("shops", dataset, settings, found)
+    repeated = variables_after(exports.documents(app.work.shown, "")[-1].build())["analysis"]
+    assert saved.dumps(repeated) == saved.dumps(found)
+    app.open("use", "Score a file").upload("new.csv", table.head(2).to_csv(index=False).encode())
+    shown = app.test.dataframe[0].value
+    assert shown["prediction"].isna().tolist() == [True, False] and shown["area"][0] == -999
+    assert "empty them first" in app.open("use", "Code").text

@@ -106,3 +106,16 @@ def test_a_rule_can_be_typed_as_it_is_shown(name):
 def test_one_comma_is_never_taken_for_a_thousands_mark():
     with pytest.raises(ClrError, match="needs a number"):
         Rule.parse("x <= 1,234")
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("x <= " + "9" * 1_000_000 + "a", "at most 50,000 characters"),
+        (" and ".join(f"x != {n}" for n in range(201)), "more than 200 conditions"),
+    ],
+    ids=["long", "many"],
+)
+def test_a_rule_past_a_limit_is_refused(text, words):
+    with pytest.raises(ClrError, match=words):
+        Rule.parse(text)

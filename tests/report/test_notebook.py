@@ -11,7 +11,9 @@ from nbclient import NotebookClient
 import clr
 from clr.report import saved
 from clr.report.notebook import to_notebook
+from clr.rules.conditions import along
 from tests.fixtures.shops import RULE, explore_shops, shops
+from tests.test_regressions import SIZES, everything, stones
 
 AWKWARD = "a'\"\n`$x$` ![i](x) <b>\\"
 FILE = "it's $new$.parquet"
@@ -94,3 +96,18 @@ def test_users_text_stays_text(table):
     prose = [c["source"] for c in json.loads(notebook)["cells"] if c["cell_type"] == "markdown"]
     assert not any("$" in text or "<b>" in text for text in prose)
     assert saved.dumps(variables_after(notebook)["analysis"]) == saved.dumps(analysis)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rule": "size <= M and wait > 20 minutes or grade not in (A, C)"},
+        {"attributes": ["side", along("size", "<=", "M", tuple(SIZES))], "max_predictors": 4},
+    ],
+    ids=["own rule", "own attributes"],
+)
+def test_expressions_categories_times_weights_and_filters_are_repeated(tmp_path, options):
+    stones(300).to_parquet(file := tmp_path / "stones.parquet")
+    analysis = everything(clr.read_table(file), cross_validate=False, **options)
+    repeated = variables_after(to_notebook(analysis, str(file)))["analysis"]
+    assert saved.dumps(repeated) == saved.dumps(analysis)

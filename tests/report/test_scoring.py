@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import clr
+from clr.report import saved
 from clr.report.scoring import score_file, score_table
 from tests.fixtures.shops import RULE, explore_shops, shops
+from tests.test_regressions import everything, stones
 
 HEADER = "area,staff,region,open_late,opened\n"
 
@@ -114,3 +116,29 @@ def test_the_public_method_warns(analysis, tmp_path):
         with pytest.warns(clr.ReadingWarning) as caught:
             assert len(analysis.score(source)) == 5
         assert any("'west'" in str(warning.message) for warning in caught)
+
+
+@pytest.fixture(scope="module")
+def every_kind():
+    table = stones().assign(month=lambda t: t.day.sample(frac=1, random_state=0).array)
+    table = table.assign(month=table.month.dt.to_period("M"), depth=table.w.round(2).astype(str))
+    line = ["log(carat)", "grade", "wait", "day", "month", "depth"]
+    return table, everything(table, predictors=line, rule="size <= M and wait > 20 minutes")
+
+
+@pytest.mark.parametrize("write", ["to_csv", "to_parquet"])
+def test_a_file_is_scored_with_every_kind_of_predictor(every_kind, write, tmp_path):
+    table, analysis = every_kind
+    getattr(table, write)(tmp_path / "new", index=False)
+    result = score_file(saved.loads(saved.dumps(analysis)), tmp_path / "new")
+    pd.testing.assert_frame_equal(result.predictions, analysis.best.predictions(table))
+    assert said(result, "only where size is not XL", f"{sum(table['size'] == 'XL')} rows")
+    assert said(result, "turns it back into price")
+
+
+def test_new_levels_and_values_without_a_logarithm_are_named(every_kind):
+    table, analysis = every_kind
+    rows = table.head(3).assign(grade=["D", "a", "B"], carat=[1, 1, 0])
+    result = score_table(analysis, rows)
+    assert result.predictions["prediction"].isna().tolist() == [False, False, True]
+    assert said(result, "'D'", "counts as B") and said(result, "'log(carat)' (1)")

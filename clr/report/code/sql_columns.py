@@ -5,13 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-import numpy as np
-
 from clr.data.columns import ANY_NO, ANY_YES, Kind
 from clr.data.times import TICKS
 from clr.report.code.dialects import Dialect
 from clr.results.setup import ColumnInfo
-from clr.rules.conditions import COMPARISONS, Condition, show_value
+from clr.rules.conditions import COMPARISONS, Condition, show_value, single_twin
 
 _OPERATORS = {"==": "=", "!=": "<>"}
 _NOT_FINITE = ("inf", "-inf", "infinity", "-infinity", "nan")
@@ -83,13 +81,12 @@ class Columns:
         """A 32-bit column holds 0.3 as 0.30000001…, which must then fall on the side of 0.3."""
         number, compare = self.number(condition.column), COMPARISONS[condition.op]
         test = f"{number} {_OPERATORS.get(condition.op, condition.op)} {literal(cut)}"
-        if not self.known[condition.column].needs_double or abs(cut) > 2**24:
-            return test
-        single = np.float32(cut)
-        if float(str(single)) != cut or compare(float(single), cut) == compare(cut, cut):
+        if (twin := single_twin(condition)) is None or not self.known[
+            condition.column
+        ].needs_double:
             return test
         joined = "OR {} =" if compare(cut, cut) else "AND {} <>"
-        return f"({test} {joined.format(number)} {literal(float(single))})"
+        return f"({test} {joined.format(number)} {literal(twin)})"
 
     def _dated(self, name: str, op: str, value: datetime) -> str:
         if self.dialect.name is not None:

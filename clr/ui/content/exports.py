@@ -13,12 +13,12 @@ import pandas as pd
 from clr.report import saved
 from clr.report.html.document import report_html
 from clr.report.notebook import to_notebook
-from clr.report.scoring import score_file
+from clr.report.scoring import Scored, read_for, score_table
 from clr.report.tables import to_csv
 from clr.results.analysis import Analysis, beside
 from clr.results.finding import Finding
 from clr.ui.content.tables import for_reading
-from clr.ui.state.datasets import Upload
+from clr.ui.state.datasets import Cleaning, Upload
 from clr.ui.state.runs import Run
 
 
@@ -60,6 +60,8 @@ def documents(run: Run, caution: str) -> list[Export]:
             sample=dataset.sample is not None,
             reading_options=dataset.reading_options,
             candidate=finding,
+            gaps=run.settings.cleaning.gaps,
+            aside=run.settings.cleaning.aside,
         )
         repeats = "Python that repeats this run, in Jupyter."
         exports.append(Export("Notebook", repeats, f"{stem}.ipynb", notebook))
@@ -90,15 +92,25 @@ def spreadsheets(run: Run) -> list[Export]:
     ]
 
 
-def scored_csv(analysis: Analysis, finding: Finding, upload: Upload) -> bytes:
-    return to_csv(score_file(analysis, upload.content, finding, **upload.options).table)
+def scored(analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning) -> Scored:
+    """A code that stood for a gap in the run does so in new rows too."""
+    reading = read_for(analysis, upload.content, finding, **upload.options)
+    inputs = reading.table.copy(deep=False)
+    for name in inputs.columns.intersection([*dict(cleaning.gaps)]):
+        inputs[name] = inputs[name].mask(inputs[name].isin(cleaning.codes(name)))
+    found = score_table(analysis, inputs, finding)
+    return Scored(reading.table, found.predictions, reading.notes + cleaning.on_gaps + found.notes)
+
+
+def scored_csv(analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning) -> bytes:
+    return to_csv(scored(analysis, finding, upload, cleaning).table)
 
 
 def scoring_preview(
-    analysis: Analysis, finding: Finding, upload: Upload, rows: int
+    analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning, rows: int
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The file's first rows with the predictions moved into sight, and the notes on all of it."""
-    found = score_file(analysis, upload.content, finding, **upload.options)
+    found = scored(analysis, finding, upload, cleaning)
     given = found.given.head(rows)
     whole = beside(given, for_reading(found.predictions.head(rows), finding))
     return whole[[*whole.columns[given.shape[1] :], *given.columns]], found.notes
