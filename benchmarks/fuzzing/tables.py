@@ -30,6 +30,7 @@ TEXT = [each.encode() for each in CELLS + SIGNS] + [b"\xff", b"\x81", b"\xff\xfe
 XML = [b"<", b">", b'"', b"0", b"-1", b"99999", b"4294967296", b"XFD", b"<row>", b"../", b' t="e"']
 BINARY = [b"\0", b"\1", b"\0" * 8, b"\xff", b"\xff" * 8, b"\xff\xff\xff\x7f", b"\x80", b"9", b" "]
 KINDS = ["number", "flag", "date", "duration", "category"]
+SAS_FILE = Path(__file__).parents[2] / "tests" / "fixtures" / "five_rows.sas7bdat.gz"
 TABLE = pd.DataFrame(
     {
         "a": [1, 2, 1, 9] * 3,
@@ -155,4 +156,5 @@ def _statistical_seeds() -> list[bytes]:
     with TemporaryDirectory() as folder:
         for number, (write, options) in enumerate(writers):
             write(TABLE.replace("Malmö", "Bath"), Path(folder, str(number)), **options)
-        return [path.read_bytes() for path in sorted(Path(folder).iterdir())]
+        written = [path.read_bytes() for path in sorted(Path(folder).iterdir())]
+    return [*written, gzip.decompress(SAS_FILE.read_bytes())]

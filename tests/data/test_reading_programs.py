@@ -176,11 +176,30 @@ def test_too_many_cells_are_refused_before_the_file_is_loaded(encoding, title, m
 
 def test_line_ends_inside_cells_do_not_count_as_rows(monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 50)
-    monkeypatch.setattr(sources, "_BLOCK_BYTES", 7)
+    monkeypatch.setattr(sources, "_BLOCK_BYTES", 17)
     assert len(read("note,n", *['"a\nb\nc\nd",1'] * 20).table) == 20
+
+
+def test_a_stray_quotation_mark_does_not_hide_the_rows_after_it(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 400_000)
+    monkeypatch.setattr(sources, "_BLOCK_BYTES", 1 << 16)
+    file = Watched(b'size,n\n5" nail,1\n' + b"small,2\n" * 300_000)
+    with pytest.raises(FileTooLarge):
+        read_file(file)
+    assert file.most < len(file.getvalue())
 
 
 @pytest.mark.parametrize("gap", [",", " "])
 def test_too_many_columns_are_refused_under_a_title(gap):
     with pytest.raises(FileTooLarge, match="20,000 columns"):
-        read("Title", "By", "Us", "", *[gap.join(["1.25"] * 20_000)] * 30)
+        read("Title", "By", "Us", "", *[gap.join(["1.2345"] * 20_000)] * 30)
+
+
+def test_a_table_of_words_from_r_is_split_at_its_spaces():
+    table = read('"who" "town"', '"1" "Lee, J" "New York"', '"2" "Ray, K" "Ulm"').table
+    assert cells_of(table) == {"who": ["Lee, J", "Ray, K"], "town": ["New York", "Ulm"]}
+
+
+def test_a_row_of_questions_is_left_out():
+    reading = read("id,Q1,Q2", "Response,How old?,Town", *(f"R{i},{20 + i},Ulm" for i in range(5)))
+    assert reading.table["Q1"].tolist() == [20, 21, 22, 23, 24]

@@ -1,5 +1,6 @@
 """Workbooks as offices make them: covers, headers of several rows, merged cells and legends."""
 
+import pandas as pd
 import pytest
 
 from clr.data.reading import FileTooLarge, limits, read_file
@@ -26,6 +27,7 @@ COVERS = {
     "details": [["Data set", "Harvests"], ["Year", 2025], ["Unit", "Tonnes"], ["Source", "Farms"]],
     "contents": [["No", "Table"], [1, "Harvests"], [2, "Prices"], [3, "Notes"]],
     "code book": [["Variable", "Meaning"], *([f"v{i}", "A question"] for i in range(30))],
+    "list of tables": [["Table", "Rows", "Year"], ["Harvest", 40, 2024], ["Prices", 30, 2025]],
     "empty": [],
 }
 
@@ -107,6 +109,8 @@ def test_names_in_several_rows_are_joined(form, saving):
 def test_a_first_row_with_no_numbers_is_not_taken_for_names():
     table = read_file(b",kind,size\nfoo,big,\nbar,small,2\nbaz,big,3\n").table
     assert list(table) == ["column 1", "kind", "size"] and len(table) == 3
+    table = read_file(b"name,name,size\nAnn,Lee,\nBo,Ray,2\nCy,Fox,3\n").table
+    assert list(table) == ["name", "name (2)", "size"] and len(table) == 3
 
 
 def test_a_merged_value_counts_for_each_of_its_cells():
@@ -179,3 +183,28 @@ def test_a_panic_in_the_parser_becomes_a_message():
 
     with pytest.raises(ClrError, match="damaged"):
         read_file(repacked(sheet([NAMES, *BODY]), reorder))
+
+
+def test_a_hidden_sheet_is_read_only_if_asked_for():
+    book = workbook(Old=[["a", "b"], [1, 2]], New=[NAMES, *BODY])
+    book["Old"].sheet_state = "hidden"
+    data = written(book.save)
+    assert read_file(data).sheet == "New"
+    assert list(read_file(data, sheet="Old").table) == ["a", "b"]
+
+
+def test_the_labels_name_may_have_a_row_to_itself():
+    columns = pd.MultiIndex.from_product([["In", "Out"], ["a", "b"]])
+    table = pd.DataFrame([[1, 2, 3, 4], [5, 6, 7, 8]], pd.Index(["x", "y"], name="shop"), columns)
+    for data in (table.to_csv().encode(), written(table.to_excel, engine="openpyxl")):
+        read = read_file(data).table
+        assert list(read) == ["shop", "In a", "In b", "Out a", "Out b"]
+        assert read["shop"].tolist() == ["x", "y"]
+
+
+def test_a_second_table_below_is_not_mixed_with_the_first():
+    data = sheet([NAMES, *BODY, [], ["Prices"], ["Crop", "Low", "High"], ["a", 1, 2], ["b", 3, 5]])
+    reading = read_file(data)
+    assert cells_of(reading.table) == EXPECTED
+    assert "Another table seems to start in row 17" in reading.notes[0]
+    assert read_file(data, header_row=18).table["High"].tolist() == [2, 5]

@@ -2,6 +2,7 @@
 
 import gzip
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -163,6 +164,12 @@ def test_statas_lettered_gaps_are_missing(saved):
     assert cells_of(read_file(data).table)["x"] == [1.5, None, 2.5]
 
 
+def test_a_file_that_sas_wrote_reads_as_pandas_reads_it():
+    path = Path(__file__).parents[1] / "fixtures" / "five_rows.sas7bdat.gz"
+    expected = pd.read_sas(path, format="sas7bdat", encoding="utf-8")
+    assert cells_of(read_file(path).table) == cells_of(expected)
+
+
 def test_a_stata_file_by_another_writer():
     days = pd.to_datetime(["2024-10-01", "2025-04-01"])
     table = pd.DataFrame({"m": days, "q": days, "d": days, "side": pd.Categorical(["b", "a"])})
@@ -186,3 +193,15 @@ def test_a_statistical_file_that_is_cut_short_or_too_large_is_refused(saved, for
     monkeypatch.setattr(limits, "MAX_CELLS", 900)
     with pytest.raises(FileTooLarge):
         read_file(data)
+
+
+def test_numbers_that_may_count_days_are_pointed_out_whatever_their_name():
+    reading = read_file(b"x,pay\n44259,28000\n43792,41000\n43845,39000\n44743,61000\n45052,45000\n")
+    (note,) = reading.notes
+    assert "'x'" in note and "44259 means 2021-03-04" in note
+
+
+def test_a_huge_number_among_forced_dates_is_a_gap():
+    with np.errstate(all="raise"):
+        table = read_file(b"d,n\n1e308,1\n45750,2\n", types={"d": "date"}).table
+    assert cells_of(table)["d"] == [None, datetime(2025, 4, 3)]

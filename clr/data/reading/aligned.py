@@ -3,7 +3,6 @@
 Prose above and below the table has spaces too. It is kept whole, as one cell a line.
 """
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -19,10 +18,10 @@ from clr.data.reading.numbers import is_number
 
 _RULED = re.compile(r"(?=.*[-=_]{3})[-=_+ ]*")
 _HAS_NUMBER = re.compile(r"(?<!\S)[-+−$€£]?[.,]?\d[\d.,:/eE+%-]*(?!\S)")
+_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 _UNIT = re.compile(r"[(\[].*|[-%]|°.*|deg.?|[mck]m|kg|.+/.+")
 _LOOSE_LINES = 3
 _PROBE_LINES = 200
-_LONGEST_LINE = 100_000
 
 
 @dataclass(frozen=True)
@@ -46,13 +45,14 @@ def find_spaced(text: str) -> Spaced | None:
     """The table that spaces make of `text`: by counting words if that works, else by position."""
     lines = [line.rstrip().expandtabs() for line in re.split(r"\r\n?|\n", text)]
     lines = ["" if line[-1:] in "-=_+" and _RULED.fullmatch(line) else line for line in lines]
-    if max(map(len, lines)) > _LONGEST_LINE or not (data := _data_lines(lines)):
+    if not (data := _data_lines(lines)):
         return None
     above = [index for index in range(data[0]) if lines[index].strip("# ")][-2:]
     if len(data) > 1 and _names_years(_words(lines[data[0]])):
         above, data = data[:1], data[1:]
-    if above:  # names are often written as a comment
-        lines[above[-1]] = re.sub(r"^#(?= )", " ", lines[above[-1]])
+    for index in above:  # names are often written as a comment
+        if index == above[-1] or "  " in lines[index]:
+            lines[index] = re.sub(r"^#(?= )", " ", lines[index])
     core = _core(data)
     counts = Counter(len(_words(lines[index])) for index in core)
     ((width, agreeing),) = counts.most_common(1)
@@ -64,9 +64,11 @@ def find_spaced(text: str) -> Spaced | None:
     if width < 2 or all(is_single(line) and "  " not in line for line in probes):
         return None
 
+    labels = {_words(line)[0] for line in probes}
+    has_row_names = names == width - 1 > 1 and len(labels) == len(probes)  # as R writes them
+
     def fits(line: str) -> bool:
-        count = len(_words(line))
-        return count == width or (line == header and count == width - 1 > 1)  # R's row names
+        return len(_words(line)) == width or (has_row_names and line == header)
 
     if len(counts) == 1 and names in (0, width):
         return _extent(lines, above, core, fits, _words)
@@ -83,7 +85,7 @@ def find_spaced(text: str) -> Spaced | None:
 def _words(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
-    return next(csv.reader([line], delimiter=" ", skipinitialspace=True))
+    return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
 
 
 def _names_years(words: list[str]) -> bool:
@@ -140,6 +142,9 @@ def _extent(
 
 def _by_position(lines: list[str], above: list[int], core: list[int]) -> Spaced | None:
     """Columns lie between the places that are blank in every line, the names' included."""
+    lengths = [len(lines[index]) for index in (*above, *core)]
+    if max(lengths) * len(lengths) > 10 * sum(lengths):
+        return None
     body = _inked([lines[index] for index in core])
     heads = above[-1:]
     if len(above) > 1 and above[0] + 1 == above[1] and "  " in lines[above[0]].strip():
@@ -165,18 +170,20 @@ def _by_position(lines: list[str], above: list[int], core: list[int]) -> Spaced 
             gutters.append(slice(left.stop, right.start))
 
     def split(line: str) -> list[str]:
-        cuts = [line.ljust(size).rfind(" ", gutter.start, gutter.stop) for gutter in gutters]
+        line = line.ljust(size)
+        cuts = [line.rfind(" ", gutter.start, gutter.stop) for gutter in gutters]
         cuts = [max(cut, gutter.start) for cut, gutter in zip(cuts, gutters, strict=True)]
         return [line[a:b].strip().strip('"') for a, b in pairwise([0, *cuts, len(line)])]
 
     def fits(line: str) -> bool:
-        return all(" " in line.ljust(size)[gutter] for gutter in gutters)
+        line = line.ljust(size)
+        return all(" " in line[gutter] for gutter in gutters)
 
     cells = [cell for line in probes for cell in split(line)]
     runs_together = (len(w := c.split()) > 1 and all(map(is_number, w)) for c in cells)
     if not gutters or any(runs_together) or not any(map(is_numeric, spans)):
         return None
-    if heads and sum(map(bool, split(lines[heads[0]]))) < max(len(gutters), 2):
+    if heads and 2 * sum(map(bool, split(lines[heads[0]]))) <= len(gutters) + 1:
         return None
     return _extent(lines, above, core, fits, split)
 

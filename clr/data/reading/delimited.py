@@ -88,6 +88,8 @@ def _sample(head: str, delimiter: str) -> list[list[str]]:
 
 def _find_delimiter(head: str) -> str:
     """The delimiter that splits the most rows into one and the same number of fields."""
+    if re.match(r'"[^"\r\n]*"( "[^"\r\n]*")+\r?\n"', head):  # as R writes a table
+        return " "
     agreement, shares = {}, {}
     for delimiter in (each for each in (*_USUAL, *_RARE) if each in head):
         rows = _sample(head, delimiter)

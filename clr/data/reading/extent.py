@@ -19,7 +19,9 @@ def check_extent(stream: IO[bytes], codec: str, width: int) -> int:
         codes = np.frombuffer(block, unit, len(block) // unit.itemsize)
         line_end = line_end or ord("\n" if b"\n" in block else "\r")
         ends = np.flatnonzero(codes == line_end)
-        if b'"' in block or quotes % 2:
+        if b'"' not in block:
+            quotes = 0  # no cell is as long as a block, so an open quotation mark was a stray one
+        else:
             # A line end after an odd number of quotation marks is inside a cell.
             marks = np.append(codes == ord('"'), False).view(np.uint8)
             counts = np.add.reduceat(marks, np.append(0, ends + 1), dtype=np.uint8)

@@ -16,6 +16,10 @@ def find_heading(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row]:
 
     `below` are the non-empty rows after it. Names that one row gives in full are left as they are.
     """
+    return _with_stub(grid, *_fewest_rows(grid, main, below), below)
+
+
+def _fewest_rows(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row]:
     best, names = range(main, main + 1), _joined(grid, range(main, main + 1))
     used = [cells.null_count < len(cells) for cells in grid.columns]
     if _told_apart(names) == sum(used):
@@ -38,6 +42,18 @@ def find_heading(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row]:
     return best, names
 
 
+def _with_stub(grid: Grid, block: range, names: Row, below: np.ndarray) -> tuple[range, Row]:
+    """Under groups or years, the name of the rows' labels may have a row to itself."""
+    # Below a name of its own, a lone label is more likely a row with no values, or a section.
+    is_free = not names[0] or names[0] == "TIME"  # which Eurostat writes beside its years
+    if is_free and (len(block) > 1 or any(map(is_value, names))) and block.stop in below[:-1]:
+        stub, *others = grid.row(block.stop)
+        is_merged = any(merged.top == block.stop for merged in grid.merged)
+        if others and not any(others) and not is_value(stub) and not is_merged:
+            return range(block.start, block.stop + 1), [stub, *names[1:]]
+    return block, names
+
+
 def _told_apart(names: Row) -> int:
     return len(set(filter(None, names)))
 
@@ -52,14 +68,19 @@ def _may_group(row: Row, used: list[bool]) -> bool:
 def _may_name(grid: Grid, index: int, below: np.ndarray) -> bool:
     """Whether a row under the names holds more of them: words or years, where data has values."""
     row = grid.row(index)
-    cells = [cell for cell in row if cell and not is_gap(cell)]
-    if len(cells) < 2 or cells[0].startswith("{"):
+    cells = list(filter(None, row))
+    if len(cells) < 2 or cells[0].startswith("{") or any(map(is_gap, cells)):
         return False
     if any(map(is_value, cells)):
         return are_periods(row, must_repeat=True)
-    is_merged_into = any(block.top < index <= block.bottom for block in grid.merged)
+    if any(block.top < index <= block.bottom for block in grid.merged):
+        return True
     later = grid.rows(below[below > index][: _MOST_ROWS + 1])
-    return is_merged_into or any(is_value(cell) for each in later for cell in each)
+    is_typed = [any(map(is_value, column)) for column in zip(*later, strict=True)]
+    is_unnamed = [name is None for name in grid.row(index - 1)]
+    return any(is_typed) and any(
+        cell and (is_typed[j] or is_unnamed[j]) for j, cell in enumerate(row)
+    )
 
 
 def _joined(grid: Grid, block: range) -> Row:

@@ -27,7 +27,11 @@ from clr.wording import quoted
 
 PLURALS = {"number": "numbers", "date": "dates", "duration": "durations", "flag": "yes or no"}
 _PROBES = 40
-_NAMED_AS_DATE = re.compile(r"(?i:(?<![a-z])date(?![a-z]))|[a-z]Date")
+_NAMED_AS_DATE = re.compile(
+    r"(?i:(?<![a-z])(date|day|dob|born|opened|closed|created|updated|datum|fecha)(?![a-z]))"
+    r"|[a-z]Date|_(at|on)$"
+)
+_RECENT_DAYS = 36_526, 49_675  # 2000 to 2035, as a spreadsheet counts
 
 
 def identify(column: Column, forced: Kind | None, log: Log) -> tuple[Column, Kind, Parsed | None]:
@@ -135,9 +139,14 @@ def _holds_codes(column: Column, parsed: Parsed, log: Log) -> bool:
 
 def _note_counted_days(column: Column, parsed: Parsed, log: Log) -> None:
     """A spreadsheet's day counts and dates such as 20240131 cannot be told from numbers."""
-    if not _NAMED_AS_DATE.search(column.name):
+    numbers = parsed.readings["."][parsed.readable]
+    is_recent = (
+        len(numbers) > 4 and _RECENT_DAYS[0] <= numbers.min() < numbers.max() < _RECENT_DAYS[1]
+    )
+    numbers = numbers[:_PROBES]
+    is_likely = is_recent and (numbers % 1 == 0).all() and (np.diff(numbers) != 1).any()
+    if not len(numbers) or not (is_likely or _NAMED_AS_DATE.search(column.name)):
         return
-    numbers = parsed.readings["."][parsed.readable][:_PROBES]
     if not np.isnat(dates := dates_from_numbers(numbers)).any():
         log.note(
             f"Column {quoted(column.name)} was read as numbers. If {numbers[0]:.0f} means "

@@ -45,6 +45,7 @@ class Package:
     book: str
     links: dict[str, Link]
     sheets: dict[str, str]
+    hidden: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, stream: IO[bytes]) -> "Package":
@@ -62,13 +63,14 @@ class Package:
         if not root.tag.endswith("workbook"):
             raise ClrError(f"This is a zip archive or a document, not a workbook. {SUPPORTED}")
         links = _links(archive, book)
-        sheets = {
-            sheet.get("name", ""): links[value].part
-            for sheet in root.iterfind("{*}sheets/{*}sheet")
-            for key, value in sheet.items()
-            if key.endswith("}id") and value in links
-        }
-        return cls(archive, book, links, sheets)
+        sheets, hidden = {}, set()
+        for sheet in root.iterfind("{*}sheets/{*}sheet"):
+            link = links.get(next((v for key, v in sheet.items() if key.endswith("}id")), ""))
+            if link and link.role == "worksheet":
+                sheets[name := sheet.get("name", "")] = link.part
+                if sheet.get("state", "visible") != "visible":
+                    hidden.add(name)
+        return cls(archive, book, links, sheets, frozenset(hidden))
 
     def size(self, sheet: str | None = None) -> int:
         """The unpacked bytes that it takes to read `sheet`, or with none to open the book."""

@@ -30,7 +30,7 @@ def data_rows(grid: Grid, rows: np.ndarray, header: Row, log: Log) -> np.ndarray
     labels = _label_rows(grid, rows, is_numeric)
     for index in rows[:labels]:
         log.note(f"Row {index + 1} was left out: it holds units or labels, not data.")
-    rows = rows[labels:]
+    rows = _first_table(grid, rows[labels:], is_numeric, log)
 
     notes: list[str] = []
     if count := _legend_rows(grid, rows, header, is_numeric):
@@ -97,6 +97,23 @@ def _label_rows(grid: Grid, rows: np.ndarray, is_numeric: list[bool]) -> int:
     return count
 
 
+def _first_table(grid: Grid, rows: np.ndarray, is_numeric: list[bool], log: Log) -> np.ndarray:
+    """Another table shows by an empty row, perhaps a title, and words over all the numbers."""
+    numeric = np.flatnonzero(is_numeric)
+    starts = np.flatnonzero(np.diff(rows) > 1)[:_PROBE_ROWS] + 1 if len(numeric) > 1 else []
+    for start in starts:
+        first, *more = grid.rows(rows[start : start + 3])
+        names, *data = more if sum(map(bool, first)) == 1 and more else (first, *more)
+        is_headed = not any(is_gap(names[j]) or is_value(names[j]) for j in numeric[:2])
+        if is_headed and not any(map(is_value, names)) and data and any(map(is_value, data[0])):
+            log.note(
+                f"Another table seems to start in row {rows[start] + 1}, and was left out. To read "
+                "it, set the header row to that of its names."
+            )
+            return rows[:start]
+    return rows
+
+
 def _legend_rows(grid: Grid, rows: np.ndarray, header: Row, is_numeric: list[bool]) -> int:
     """How many of the last rows, set apart by an empty one, are notes. A lone one is a footnote."""
     width, count = sum(map(bool, header)) or len(header), 0
@@ -130,7 +147,8 @@ def _holds_units(row: Row, is_numeric: list[bool]) -> bool:
         return True
     worded = [j for j, cell in enumerate(row) if not is_gap(cell)]
     over_numbers = sum(is_numeric[j] for j in worded)
-    return over_numbers >= 2 or over_numbers == len(worded) == 1
+    asks = sum(str(row[j]).endswith("?") for j in worded)  # a survey's questions
+    return over_numbers >= 2 or over_numbers == len(worded) == 1 or (asks > 0 and over_numbers > 0)
 
 
 def _is_total(grid: Grid, row: Row, above: np.ndarray, is_numeric: list[bool]) -> bool:

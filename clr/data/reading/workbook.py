@@ -4,8 +4,10 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from lzma import LZMAError
 from typing import IO, Any
 from xml.etree.ElementTree import ParseError
@@ -32,12 +34,33 @@ _PROBE_ROWS = 100
 _ENOUGH_ROWS = 10
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Book:
-    """A workbook that is open in the parser's process. An .xls file has no `package`."""
+    """A workbook, whose parser lives until `stack` closes. An .xls file has no `package`."""
 
-    ask: Callable[..., Any]
+    stream: IO[bytes]
     package: Package | None
+    stack: ExitStack
+
+    @cached_property
+    def ask(self) -> Callable[..., Any]:
+        """The parser copies the whole file, so it starts only once a sheet is within the limits."""
+        stream, package = self.stream, self.package
+        size = package.size() if package else stream.seek(0, os.SEEK_END)
+        limits.check_sheet_bytes(size)
+        if package:
+            size = min(max(map(package.size, [None, *package.sheets])), limits.MAX_SHEET_BYTES)
+            stream = stream if package.is_usual() else package.rearranged()
+        parser = isolated(stream, memory=10**9 + 8 * size, seconds=10 + size // 200_000)
+        ask = self.stack.enter_context(parser)
+        ask("Workbook")
+        return ask
+
+    def sheets(self) -> dict[str, bool]:
+        """Each sheet of cells, and whether it is visible."""
+        if self.package and self.package.sheets:
+            return {name: name not in self.package.hidden for name in self.package.sheets}
+        return dict(self.ask("sheets"))
 
     def read(self, name: str, log: Log) -> Grid:
         if self.package:
@@ -70,16 +93,9 @@ def read_sheet(
     """The cells of the chosen sheet, the names of all sheets, and the chosen one's name."""
     try:
         package = Package.of(stream) if head_of(stream, 2) == b"PK" else None
-        size = stream.seek(0, os.SEEK_END)
-        limits.check_sheet_bytes(package.size() if package else size)
-        if package:
-            size = max(map(package.size, [None, *package.sheets]))
-            stream = stream if package.is_usual() else package.rearranged()
-        size = min(size, limits.MAX_SHEET_BYTES)
-        with isolated(stream, memory=10**9 + 8 * size, seconds=10 + size // 200_000) as ask:
-            ask("Workbook")
-            book, visible = _Book(ask, package), ask("sheets")
-            names = tuple(visible)
+        with ExitStack() as stack:
+            book = _Book(stream, package, stack)
+            names = tuple(visible := book.sheets())
             if sheet is None:
                 name, grid = _first_table(book, visible, log)
             else:
@@ -132,7 +148,7 @@ def _first_table(book: _Book, visible: dict[str, bool], log: Log) -> tuple[str, 
         counts = _numbers_by_column(grid)
         has_area = sum(cells.null_count < len(cells) - 1 for cells in grid.columns) > 1
         found.append((sum(counts) + has_area / 10, name, grid, own))
-        if len(counts) > 1 or sum(counts) >= _ENOUGH_ROWS:
+        if max(counts, default=0) >= _ENOUGH_ROWS:
             break
     best = max((each[0] for each in found), default=0)
     if refused and best < 1:
