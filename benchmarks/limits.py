@@ -10,6 +10,7 @@ from itertools import chain, repeat
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
@@ -61,7 +62,7 @@ def parquet(path: Path, rows: int) -> None:
 
 
 STRAY = '<row r="1000001"><c r="XFD1000001"><v>1</v></c></row>'
-FILES = {
+FILES: dict[str, tuple[Any, ...]] = {
     "cp1252 text, 110M cells": ("a.csv", text, 1_100_000, 100),
     "the same under a title": ("a.csv", text, 1_100_000, 100, "Sales\n\n"),
     "the same, all quoted": ("a.csv", text, 1_100_000, 100, "", '"'),

@@ -203,3 +203,8 @@ def test_a_table_of_words_from_r_is_split_at_its_spaces():
 def test_a_row_of_questions_is_left_out():
     reading = read("id,Q1,Q2", "Response,How old?,Town", *(f"R{i},{20 + i},Ulm" for i in range(5)))
     assert reading.table["Q1"].tolist() == [20, 21, 22, 23, 24]
+
+
+def test_spaced_rows_of_years_or_of_words_stay_data():
+    assert read("from to", "2000 2001", "2004 2009").table["to"].tolist() == [2001, 2009]
+    assert len(read("who n", "a 1", "b many", "c 3", "d 4", "e 5").table) == 5

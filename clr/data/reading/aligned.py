@@ -48,7 +48,9 @@ def find_spaced(text: str) -> Spaced | None:
     if not (data := _data_lines(lines)):
         return None
     above = [index for index in range(data[0]) if lines[index].strip("# ")][-2:]
-    if len(data) > 1 and _names_years(_words(lines[data[0]])):
+    top = _words(lines[data[0]])
+    has_names = bool(above) and len(_words(lines[above[-1]])) == len(top)
+    if len(data) > 1 and _names_years(top) and not (has_names and all(map(is_number, top))):
         above, data = data[:1], data[1:]
     for index in above:  # names are often written as a comment
         if index == above[-1] or "  " in lines[index]:
@@ -63,6 +65,8 @@ def find_spaced(text: str) -> Spaced | None:
     is_single = is_date if names == width else is_value
     if width < 2 or all(is_single(line) and "  " not in line for line in probes):
         return None
+    if all(len(_words(line)) == width for line in lines if line):
+        return Spaced(lines, 0, len(lines), _words)
 
     labels = {_words(line)[0] for line in probes}
     has_row_names = names == width - 1 > 1 and len(labels) == len(probes)  # as R writes them
@@ -75,11 +79,9 @@ def find_spaced(text: str) -> Spaced | None:
     if placed := _by_position(lines, above, core):
         return placed
     is_headed = fits(header) or all(all(map(is_number, _words(line))) for line in probes)
-    return (
-        _extent(lines, above, core, fits, _words)
-        if is_headed and 5 * agreeing >= 4 * len(core)
-        else None
-    )
+    if not is_headed or 5 * agreeing < 4 * len(core):
+        return None
+    return _extent(lines, above, core, fits, _words)
 
 
 def _words(line: str) -> list[str]:
@@ -89,9 +91,8 @@ def _words(line: str) -> list[str]:
 
 
 def _names_years(words: list[str]) -> bool:
-    return sum(bool(re.fullmatch(r"(19|20)\d\d", word)) for word in words) > 1 and are_periods(
-        [*words]
-    )
+    years = [word for word in words if re.fullmatch(r"(19|20)\d\d", word)]
+    return len(years) > 1 and are_periods([*words])
 
 
 def _core(data: list[int]) -> list[int]:

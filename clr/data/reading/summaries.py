@@ -100,8 +100,9 @@ def _label_rows(grid: Grid, rows: np.ndarray, is_numeric: list[bool]) -> int:
 def _first_table(grid: Grid, rows: np.ndarray, is_numeric: list[bool], log: Log) -> np.ndarray:
     """Another table shows by an empty row, perhaps a title, and words over all the numbers."""
     numeric = np.flatnonzero(is_numeric)
-    starts = np.flatnonzero(np.diff(rows) > 1)[:_PROBE_ROWS] + 1 if len(numeric) > 1 else []
-    for start in starts:
+    if len(numeric) < 2:
+        return rows
+    for start in np.flatnonzero(np.diff(rows) > 1)[:_PROBE_ROWS] + 1:
         first, *more = grid.rows(rows[start : start + 3])
         names, *data = more if sum(map(bool, first)) == 1 and more else (first, *more)
         is_headed = not any(is_gap(names[j]) or is_value(names[j]) for j in numeric[:2])
