@@ -14,7 +14,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from clr import checks
-from clr.errors import ClrError, unknown_name
+from clr.errors import ClrError, Mention, unknown_name, worded
 
 if TYPE_CHECKING:
     from clr.rules.conditions import Condition
@@ -27,6 +27,8 @@ MAX_PREDICTORS = 100  # coefficients
 MAX_TERM_WIDTH = 6
 MAX_RULE_TERMS = 64
 OBJECTIVES = {
+    "auto": "What is most worth knowing",
+    "difference": "A different relationship",
     "error": "The smallest error",
     "fit": "The clearest relationship",
     "gain": "The biggest exception",
@@ -134,9 +136,10 @@ class Options:
     )
     objective: str = _option(
         "error",
-        "The subgroup with",
-        "What to look for: the lowest error (the paper's aim), the highest R², or the largest "
-        "gain on the overall line.",
+        "Look for",
+        "What to look for: a relationship that differs from the other rows', the lowest error "
+        "(the paper's aim), both of those (auto), the highest R², or the largest gain on the "
+        "overall line.",
         choices=tuple(OBJECTIVES),
     )
     max_error: float | None = _option(
@@ -222,6 +225,15 @@ class Options:
         options = cls(**values)
         if len(options.split_by) > 1:
             raise ClrError("Rows can be held out by group or by time. Give only one of the two.")
+        if options.objective == "difference" and options.solver == "sos":
+            raise ClrError(
+                worded(
+                    "The paper's sum-of-squares program minimises error, so it cannot look for a "
+                    "difference. Use {fast} for that, or {auto} to ask both questions.",
+                    fast=Mention("solver", "'search'"),
+                    auto=Mention("objective", "'auto'"),
+                )
+            )
         return options
 
     @property

@@ -31,10 +31,13 @@ def shortened(
     if rule is None:
         few = most_relevant(design, values, weights, [everywhere], _PILOT, max(room // 2, 1))
         quick = replace(options, solver="search", max_error=None)
+        quick = replace(quick, objective="error") if quick.objective == "auto" else quick
         pilot = pose(table, few if few.predictors else design, quick)
         rule = solve(pilot, Clock(deadline=clock.deadline)).candidates[0].rule
     inside = rule.covers(table)
     parts = [inside] if inside.sum() >= MIN_ROWS else [everywhere]
+    if options.objective in ("difference", "auto") and np.sum(~inside) >= MIN_ROWS:
+        parts.append(~inside)
     short = most_relevant(design, values, weights, parts, keep, room)
     return short if short.predictors else design
 

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from clr.differ.lines import is_sharp
+from clr.differ.run import run_differences
 from clr.errors import ClrError, Mention, Message, worded
+from clr.model.moments import Moments
 from clr.options import Options
 from clr.problem.objective import Objective, complexity, score_rule
 from clr.problem.problem import Problem
 from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution
 from clr.problem.terms import in_turn, varied
 from clr.progress import Clock
+from clr.results.verdict import SIGNIFICANCE
 from clr.rules.dnf import Rule
 from clr.search import run_search
 
@@ -45,14 +50,50 @@ SOLVERS = {
 }
 
 
+def questions(options: Options) -> dict[str, float]:
+    """The objectives to pursue, quickest first, with each one's share of the level."""
+    return (
+        {"difference": 0.6, "error": 0.4} if options.objective == "auto" else {options.objective: 1}
+    )
+
+
+def asking(problem: Problem, objective: str) -> Problem:
+    options = problem.options
+    return (
+        problem
+        if objective == options.objective
+        else replace(problem, options=replace(options, objective=objective))
+    )
+
+
 def chosen_solvers(options: Options) -> list[Solver]:
     """Those that the options ask for, quickest first."""
+    if options.objective == "difference":
+        return [Solver("The search for differences", run_differences, 1)]
     return [SOLVERS[name] for name in SOLVERS if options.solver in (name, "both")]
 
 
 def solve(problem: Problem, clock: Clock) -> Solution:
+    if problem.options.objective == "auto":
+        return _both_questions(problem, clock)
     *_, last = solve_in_stages(problem, clock)
     return last
+
+
+def _both_questions(problem: Problem, clock: Clock) -> Solution:
+    """With no held-out rows to go by: a sharp line, clear differences, then the closest fits."""
+    close = solve(asking(problem, "error"), clock.part(0, 0.8))
+    try:
+        different = solve(asking(problem, "difference"), clock.part(0.8, 1)).proposals
+    except ClrError:
+        different = ()
+    level = SIGNIFICANCE * questions(problem.options)["difference"]
+    clear = [each for each in different if each.test and each.test.p_value <= level]
+    best, *others = sorted(close.proposals, key=lambda each: score_rule(close.problem, each.terms))
+    inside = problem.attributes.rule_mask(best.terms)
+    sides = np.array([Moments.of(*problem.select(side)).values for side in (inside, ~inside)])
+    first = [best, *clear] if is_sharp(Moments(sides)) else [*clear, best]
+    return replace(close, problem=problem, proposals=first + others)
 
 
 def solve_in_stages(problem: Problem, clock: Clock) -> Iterator[Solution]:
@@ -77,7 +118,9 @@ def solve_in_stages(problem: Problem, clock: Clock) -> Iterator[Solution]:
 
 
 def _gather(problem: Problem, found: Sequence[Solution]) -> Solution:
-    max_loss = Objective.of(problem).max_loss
+    max_loss = (
+        np.inf if problem.options.objective == "difference" else Objective.of(problem).max_loss
+    )
     lists = [[each for each in one.proposals if each.loss <= max_loss] for one in found]
     if len(lists) > 1:
         lists = [_few_and_different(problem, each) for each in lists]

@@ -10,8 +10,9 @@ import numpy as np
 from clr.assess.inference import LogRatio, RandomSubsets, share_estimate
 from clr.results.evidence import Estimate, Evidence
 
-# With fewer independent held-out rows inside a rule, no test is trusted.
-MIN_UNITS = 10
+# With fewer independent held-out rows inside a rule, no test is trusted. Groups of rows may be
+# fewer: the jackknife's t then has as few degrees of freedom, which is made for that.
+MIN_UNITS, _MIN_GROUPS = 10, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,11 @@ class Errors:
 
 
 def weigh(
-    errors: Errors, objective: str, subsets: RandomSubsets | None = None, slack: float = 0.0
+    errors: Errors,
+    objective: str,
+    subsets: RandomSubsets | None = None,
+    slack: float = 0.0,
+    grouped: bool = False,
 ) -> Evidence:
     """The evidence in held-out errors, with a p-value that is not yet corrected.
 
@@ -67,7 +72,8 @@ def weigh(
     p_r2 = LogRatio.of([own, spread], [mean, overall]).p_below_one
     p_fit = max(p_r2, min(2 * p_error, 2 * p_gain, 1))
     units_inside = int(np.count_nonzero(covered))
-    p_value = {"error": p_error, "fit": p_fit, "gain": p_gain}[objective]
+    p_value = {"error": p_error, "fit": p_fit}.get(objective, p_gain)
+    enough = units_inside >= (_MIN_GROUPS if grouped else MIN_UNITS) and covered.sum() >= MIN_UNITS
     return Evidence(
         held_out=True,
         rows=len(unit),
@@ -81,7 +87,7 @@ def weigh(
         overall_error=typical(overall, mass),
         overall_r2=_explained(overall, spread),
         spread=typical(spread, mass),
-        p_value=p_value if units_inside >= MIN_UNITS else 1.0,
+        p_value=p_value if enough else 1.0,
         gain_p_value=p_gain,
     )
 

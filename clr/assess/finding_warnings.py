@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from clr.data.table import Table
+from clr.differ.background import Background
 from clr.model.design import Design
 from clr.model.fitting import CentredSVD, least_squares
 from clr.model.linear import LinearModel
+from clr.model.moments import Moments
+from clr.problem.sharing import stray_losses
 from clr.results.candidate import Candidate
 from clr.results.evidence import Estimate, Evidence
 from clr.wording import counted, listed, show_number, show_share
@@ -36,6 +39,23 @@ def fit_warnings(model: LinearModel, rows: np.ndarray, terms: np.ndarray) -> Ite
             "This line mostly tells the rule's terms apart, so its slopes may not hold within any "
             f"one: on the searched rows R² is {explained:.2f}, but {within:.2f} inside the terms."
         )
+
+
+def stray_warnings(candidate: Candidate, background: Background) -> Iterator[str]:
+    """The search keeps clear of such rules. Other solvers and users may not."""
+    terms = candidate.rule.terms
+    masks = [term.covers(background.table) for term in terms] if terms[1:] else []
+    if not (masks and all(mask.any() for mask in masks)):
+        return
+    each = Moments(np.array([background.moments(mask).values for mask in masks]))
+    found = stray_losses(background.moments(np.any(masks, axis=0)), each)
+    for term, strays, shared, own in zip(terms, *found, strict=True):
+        if strays:
+            errors = [show_number(loss**0.5 * background.scaling.unit) for loss in (shared, own)]
+            yield (
+                f"The rule's terms do not share one line. Where {term}, the rule's line is "
+                f"typically off by {errors[0]}, and a line of that term's own by {errors[1]}."
+            )
 
 
 def absent_level_warnings(design: Design, values: np.ndarray) -> Iterator[str]:

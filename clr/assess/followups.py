@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from clr.assess.examine import Trial, examine
-from clr.assess.exploration import analysis_of, fit_rule, searched_problem
+from clr.assess.examine import Standing, examine
+from clr.assess.questions import answers, checked_rule, searched_problem
+from clr.assess.trial import Trial
 from clr.errors import ClrError, refuse
 from clr.options import Options
 from clr.problem.problem import rows_needed
@@ -45,15 +46,16 @@ def check_rule(analysis: Analysis, rule: Rule) -> Finding:
         : min(_RIVALS, _RIVAL_CELLS // len(data.typed))
     ]
     problem = searched_problem(data, analysis.setup.design, analysis.options, rule.terms + rivals)
-    solution = fit_rule(problem, rule)
-    trial = Trial.of(problem, data)
-    (finding,) = examine(trial, analysis.setup, solution.candidates, True, analysis.best.earlier)
-    return replace(finding, warnings=solution.notes + finding.warnings)
+    standing = Standing(exploratory=True, earlier=analysis.best.earlier)
+    finding, notes = checked_rule(Trial.of(problem, data), analysis.setup, rule, standing)
+    return replace(finding, warnings=notes + finding.warnings)
 
 
 def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock) -> Frontier:
     data = rows_of(analysis)
     options = replace(analysis.options, solver="search", max_error=None)
+    if options.objective in ("difference", "auto"):  # the question is what coverage costs in error
+        options = replace(options, objective="error")
     problem = searched_problem(data, analysis.setup.design, options)
     asked = (*COVERAGES, options.min_coverage) if coverages is None else coverages
     if not isinstance(asked, Iterable):
@@ -70,7 +72,7 @@ def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock
         found.append(solve(at_coverage, Clock()).candidates[0])
     distinct = sorted({c.rule: c for c in found}.values(), key=lambda candidate: candidate.rows)
     trial = Trial.of(problem, data)
-    return Frontier(examine(trial, analysis.setup, distinct, True, analysis.best.earlier))
+    return Frontier(examine(trial, analysis.setup, distinct, Standing(True, analysis.best.earlier)))
 
 
 def next_subgroup(analysis: Analysis, finding: Finding, clock: Clock) -> Analysis:
@@ -88,8 +90,7 @@ def next_subgroup(analysis: Analysis, finding: Finding, clock: Clock) -> Analysi
         problem = searched_problem(left, analysis.setup.design, options)
     except ClrError as error:
         raise ClrError(f"The rows outside this rule cannot be searched. {error}") from None
-    solution = solve(problem, clock.limited(options.time_limit))
-    earlier = (*finding.earlier, finding.rule)
-    found = analysis_of(left, problem, solution, len(left.typed), finding.exploratory, earlier)
+    standing = Standing(finding.exploratory, (*finding.earlier, finding.rule))
+    *_, found = answers(left, problem, clock.limited(options.time_limit), len(left.typed), standing)
     note = f"“Overall” and “all rows” here mean the {len(left.typed):,} rows that were left."
     return replace(found, notes=(note, *found.notes))

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from clr.assess.evidence import Errors, bare_figures
-from clr.assess.examine import Trial
 from clr.assess.split import FOLDS, folds
-from clr.data.table import Table
+from clr.assess.trial import Trial
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.options import Options
@@ -79,7 +78,7 @@ def cross_validate(data: Rows, design: Design, options: Options, clock: Clock) -
     in_time = options.time_by is not None
     for index, (fit, test) in enumerate(folds(data.split, in_time, options.random_state)):
         clock.report("Cross-validating the search", index / FOLDS)
-        fitted = _best(data.typed.take(fit), design, options, clock) if test.any() else None
+        fitted = _best(data.take(fit), design, options, clock) if test.any() else None
         if fitted is None:
             return None
         fold = Rows(data.typed, Split(test, data.split.units)).take(fit | test)
@@ -92,7 +91,9 @@ def cross_validate(data: Rows, design: Design, options: Options, clock: Clock) -
 
 def stability(analysis: Analysis, finding: Finding, runs: int, clock: Clock) -> Stability:
     data = rows_of(analysis)
-    options = replace(analysis.options, solver="search", max_error=None)
+    options = replace(
+        analysis.options, solver="search", max_error=None, objective=finding.objective
+    )
     rng = np.random.default_rng([options.random_state, 5])
     units = np.unique(data.split.units[~data.split.held_out])
     inside = finding.covers(data.typed)
@@ -101,10 +102,12 @@ def stability(analysis: Analysis, finding: Finding, runs: int, clock: Clock) -> 
     for run in range(runs):
         clock.report("Searching again on resampled rows", run / runs)
         drawn = rng.choice(units, max(round(_RESAMPLED * len(units)), 1), replace=False)
-        part = data.typed.take(np.isin(data.split.units, drawn))
+        part = data.take(np.isin(data.split.units, drawn))
         if fitted := _best(part, analysis.setup.design, options, clock):
             theirs = [term.covers(data.typed) for term in fitted[1].rule.terms]
             covered = np.any(theirs, axis=0)
+            if finding.objective == "difference" and np.mean(covered == inside) < 0.5:
+                covered, theirs = ~covered, [~covered]  # the same split, named by its other side
             chosen += covered
             again += [max(jaccard(term, other) for other in theirs) >= _ALIKE for term in terms]
             agreement.append(jaccard(inside, covered))
@@ -121,13 +124,14 @@ def stability(analysis: Analysis, finding: Finding, runs: int, clock: Clock) -> 
 
 
 def _best(
-    table: Table, design: Design, options: Options, clock: Clock
+    data: Rows, design: Design, options: Options, clock: Clock
 ) -> tuple[Problem, Candidate] | None:
     """None if this part of the table is too small or too plain to fit, or time has run out."""
     if clock.expired:
         return None
     try:
-        problem = pose(table, shortened(table, design, options, clock), options)
+        short = shortened(data.typed, design, options, clock)
+        problem = pose(data.typed, short, options, data.split.units)
         return problem, solve(problem, Clock(deadline=clock.deadline)).candidates[0]
     except ClrError:
         return None

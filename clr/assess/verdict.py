@@ -1,42 +1,43 @@
-"""What the evidence means, in one plain sentence."""
+"""What the evidence means: its kind, its reason, and both in plain words."""
 
-from clr.options import OBJECTIVES
+from clr.differ.reasons import Diagnosis
+from clr.results.comparison import Comparison
 from clr.results.evidence import Evidence
-from clr.results.verdict import MATERIAL_GAIN, SIGNIFICANCE, Kind, Verdict
-from clr.wording import counted, show_number, show_share
+from clr.results.verdict import MATERIAL_GAIN, SIGNIFICANCE, Kind, Reason
+from clr.wording import counted, sentences, show_number, show_share
 
 ENOUGH_TO_DISMISS = 20  # held-out units inside the rule; with fewer, a failed test says little
+_GROUPS_TO_DISMISS = 5
 _NARROW, _STILL = 0.5, 0.3  # of the target's spread over all rows
 _WEAK_R2 = 0.5
 
-_OTHER_OBJECTIVES = (
-    "The lowest error often lies where little happens. Look instead for where a line explains "
-    f"most (“{OBJECTIVES['fit']}”, or objective “fit”), or for where it most beats the overall "
-    f"line (“{OBJECTIVES['gain']}”, or “gain”)."
-)
-_ADVICE: dict[Kind, str] = {
-    "chance": "Try other columns, or a shorter rule. Each try is one more chance "
-    "of a fluke, so check whatever turns up on new rows.",
-    "too few": "Ask for a larger coverage, hold out more rows, add rows, or drop predictors "
-    "that have many gaps.",
-    "unchecked": "Hold some rows out to learn whether the pattern is real.",
+_ACCOUNTS: dict[Reason, str] = {
+    "slopes": "Its slopes differ from the other rows', and no shift in height, bent curve, change "
+    "of scale or handful of rows accounts for that.",
+    "level": "Most of the difference is one of height, and not of slopes.",
+    "curve": "The difference is that of one bent curve through all the rows, which a straight line "
+    "follows differently in each part.",
+    "scale": "The difference comes with the target's scale: slopes change wherever the target is "
+    "high or low, in this subgroup or not.",
+    "outliers": "Most of the difference goes when a few far-out rows are left out.",
 }
+_UNCHECKED = (
+    "No rows were held out, so these figures flatter the rule: a search finds a subgroup that "
+    "looks good even in pure noise."
+)
 
 
-def judge(evidence: Evidence, objective: str, target: str, exploratory: bool) -> Verdict:
-    kind = _kind(evidence)
-    sentence = _sentence(kind, evidence, objective, target)
-    if exploratory and evidence.held_out:
-        sentence = f"This is exploratory, so not confirmed. {sentence}"
-    dull = objective == "error" and kind in ("quieter", "constant")
-    return Verdict(kind, sentence, _OTHER_OBJECTIVES if dull else _ADVICE.get(kind, ""))
-
-
-def _kind(evidence: Evidence) -> Kind:
+def kind_of(evidence: Evidence, objective: str, grouped: bool, rows_tested: int) -> Kind:
+    """rows_tested: for a difference, those on the smaller side of the rule."""
     if not evidence.held_out:
         return "unchecked"
+    if objective == "difference":
+        few = rows_tested < ENOUGH_TO_DISMISS
+        return "own" if evidence.p_value <= SIGNIFICANCE else "too few" if few else "chance"
     if evidence.p_value > SIGNIFICANCE:
-        return "too few" if evidence.units_inside < ENOUGH_TO_DISMISS else "chance"
+        units = _GROUPS_TO_DISMISS if grouped else ENOUGH_TO_DISMISS
+        few = evidence.units_inside < units or evidence.rows_inside < ENOUGH_TO_DISMISS
+        return "too few" if few else "chance"
     narrow = evidence.mean_error.value <= _NARROW * evidence.spread.value
     if narrow and evidence.r2.value < _WEAK_R2:
         return "constant"
@@ -47,7 +48,35 @@ def _kind(evidence: Evidence) -> Kind:
     return "own" if beats_overall and (material or not quieter) else "quieter"
 
 
-def _sentence(kind: Kind, evidence: Evidence, objective: str, target: str) -> str:
+def reason_for(kind: Kind, objective: str, why: Diagnosis, found: Comparison) -> Reason | None:
+    """Quiet rows can beat the overall line just because noisy ones bent it."""
+    if kind in ("chance", "too few", "unchecked"):
+        return None
+    if objective == "difference":
+        return why.reason
+    only_quiet = not why.differs and found.errors[0] < found.errors[1]
+    return "noise" if kind == "quieter" or only_quiet else why.reason
+
+
+def describe(
+    kind: Kind, reason: Reason | None, evidence: Evidence, objective: str, target: str
+) -> str:
+    if kind == "unchecked":
+        return _UNCHECKED
+    account = _ACCOUNTS.get(reason, "") if reason else ""
+    if objective != "difference":
+        return sentences(_on_error(kind, reason, evidence, objective, target), account)
+    return {
+        "own": f"This subgroup's line for {target} differs from the other rows' beyond chance. "
+        + account,
+        "chance": f"This subgroup's line for {target} differs from the other rows' no more than "
+        "chance explains. That is no proof that they are the same.",
+    }.get(kind, "The rows on one side of the rule are too few to tell a real difference from luck.")
+
+
+def _on_error(
+    kind: Kind, reason: Reason | None, evidence: Evidence, objective: str, target: str
+) -> str:
     own, same, mean, overall = (
         show_number(figure.value)
         for figure in (
@@ -62,8 +91,10 @@ def _sentence(kind: Kind, evidence: Evidence, objective: str, target: str) -> st
             r2 = evidence.r2.value
             explains = f"only {show_share(r2)}" if r2 >= 0.005 else "none"
             caveat = f", though it explains {explains} of the variation there"
+            what = "follows a relationship of its own"
+            what = what if reason == "slopes" else "is predicted better by a separate line"
             return (
-                f"In this subgroup {target} follows a relationship of its own: on held-out rows "
+                f"In this subgroup {target} {what}: on held-out rows "
                 f"its line is typically off by {own}, against {same} for the overall line and "
                 f"{mean} for guessing the subgroup's average{caveat if r2 < _WEAK_R2 else ''}."
             )
@@ -98,14 +129,9 @@ def _sentence(kind: Kind, evidence: Evidence, objective: str, target: str) -> st
             return (
                 f"The held-out rows do not show, beyond chance, that this subgroup's line {claim}."
             )
-        case "too few":
-            rows, units = evidence.rows_inside, evidence.units_inside
-            alike = f" (in {counted(units, 'independent set')})" if units < rows else ""
-            return (
-                f"The rule holds for {rows:,} of the held-out rows{alike}, which is too few to "
-                "tell a real pattern from luck."
-            )
+    rows, units = evidence.rows_inside, evidence.units_inside
+    alike = f" (in {counted(units, 'independent set')})" if units < rows else ""
     return (
-        "No rows were held out, so these figures flatter the rule: a search finds a subgroup that "
-        "looks good even in pure noise."
+        f"The rule holds for {rows:,} of the held-out rows{alike}, which is too few to tell a real "
+        "pattern from luck."
     )

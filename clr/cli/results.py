@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from dataclasses import asdict
 from typing import Any
 
@@ -20,7 +21,9 @@ def as_text(analysis: Analysis) -> str:
     for number, other in enumerate(analysis.candidates[1:], start=2):
         coverage, error = (show_figure(other.evidence, name)[0] for name in ("coverage", "error"))
         parts.append(
-            f"Candidate {number}: {other.rule}\n  {other.verdict.title}. Covers {coverage} of the "
+            f"Candidate {number}: {other.rule}\n"
+            + textwrap.fill(other.headline, 100, initial_indent="  ", subsequent_indent="  ")
+            + f"\n  {other.verdict.title}. Covers {coverage} of the "
             f"{other.evidence.source}, with a typical error of {error}."
         )
     return "\n\n".join(parts)
@@ -49,6 +52,7 @@ def as_json(analysis: Analysis) -> str:
 
 def _candidate(finding: Finding) -> dict[str, Any]:
     return {
+        "headline": finding.headline,
         "rule": finding.rule.to_text(),
         "model": _model(finding.model),
         "solver": finding.solver,
@@ -56,6 +60,7 @@ def _candidate(finding: Finding) -> dict[str, Any]:
         "verdict": asdict(finding.verdict),
         "searched": {"rows": finding.rows, "coverage": finding.coverage, "error": finding.error},
         "evidence": _evidence(finding.evidence),
+        "differences": finding.differences().sort_values("predictor").to_dict("records"),
         "warnings": finding.warnings,
     }
 

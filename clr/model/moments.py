@@ -70,6 +70,12 @@ class Moments:
         """(…, q) the packed weighted mean of ỹỹᵀ: for a term, the paper's S_j."""
         return self.sums / np.maximum(self.mass, 1e-30)[..., None]
 
+    @property
+    def target_variance(self) -> np.ndarray:
+        """(…,) about each set's own mean."""
+        second = unpack(self.means)
+        return second[..., -1, -1] - second[..., 0, -1] ** 2
+
     def loss(self, model: np.ndarray) -> np.ndarray:
         """(…,) the summed squared error of one model (p,) on each set."""
         return np.maximum(self.sums @ quadratic_form(model), 0)

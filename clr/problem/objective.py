@@ -36,6 +36,7 @@ def _own_mean(moments: Moments, overall: np.ndarray) -> np.ndarray:
 
 # An objective is the model that a rule's line is compared with on the rule's own rows: (…, p) from
 # those rows' moments and the overall model. With none, the line's error counts as it is.
+# A difference has a measure of its own, and is given the score of its gain.
 Reference = Callable[[Moments, np.ndarray], np.ndarray]
 REFERENCES: dict[str, Reference | None] = {
     "error": None,
@@ -71,7 +72,7 @@ class Objective:
     @classmethod
     def of(cls, problem: Problem) -> Objective:
         return cls(
-            reference=REFERENCES[problem.options.objective],
+            reference=REFERENCES.get(problem.options.objective, REFERENCES["gain"]),
             min_rows=problem.min_rows,
             price=PRICE * (100 / problem.min_rows) ** PRICE_DECAY,
             overall=problem.overall,

@@ -51,6 +51,7 @@ class Problem:
 
     overall: (p,) the least-squares model u of the whole table.
     weights: (N,) positive with mean 1, or None. They weight every fit and loss, but not coverage.
+    table: the rows with all their columns. units: (N,) labels; rows of one are not independent.
     """
 
     options: Options
@@ -59,6 +60,8 @@ class Problem:
     attributes: Attributes
     min_rows: int
     overall: np.ndarray
+    table: Table
+    units: np.ndarray
     notes: tuple[str, ...] = ()
     weights: np.ndarray | None = None
 
@@ -124,6 +127,8 @@ class Problem:
             self,
             rows=self.rows[kept],
             attributes=self.attributes.take(kept),
+            table=self.table.take(kept),
+            units=self.units[kept],
             min_rows=math.ceil(self.min_rows * size / len(self)),
             weights=None
             if self.weights is None
@@ -145,7 +150,9 @@ def prepare(table: AnyTable, target: str, options: Options) -> Problem:
     return replace(problem, notes=chosen.on_rows + chosen.notes + problem.notes + chosen.on_columns)
 
 
-def pose(table: Table, design: Design, options: Options) -> Problem:
+def pose(
+    table: Table, design: Design, options: Options, units: np.ndarray | None = None
+) -> Problem:
     """The problem on a table without gaps in the design, under options that are spelt out."""
     check_rule_columns(design, rule_columns(options))
     scaling, rows = standardise(table, design)
@@ -165,7 +172,8 @@ def pose(table: Table, design: Design, options: Options) -> Problem:
         )
     weights = weights_of(table, options)
     overall = least_squares(rows, weights)
-    return Problem(options, scaling, rows, attributes, need, overall, notes, weights)
+    units = np.arange(len(table)) if units is None else units
+    return Problem(options, scaling, rows, attributes, need, overall, table, units, notes, weights)
 
 
 def standardise(table: Table, design: Design) -> tuple[Scaling, np.ndarray]:

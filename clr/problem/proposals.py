@@ -12,8 +12,10 @@ from clr.model.linear import hyperplane_projection
 from clr.model.moments import Moments, unpack
 from clr.problem.objective import Objective, complexity, score_rule
 from clr.problem.problem import Indices, Problem
+from clr.problem.pruning import core_of
 from clr.problem.terms import TermFamily, count
 from clr.results.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
+from clr.results.comparison import Test
 from clr.results.relaxation import Relaxation, Rounding
 from clr.rules.dnf import Rule
 
@@ -33,6 +35,7 @@ class Proposal:
     loss_limit: the cover's (1 + γ)μεN, standardised; None takes ε from the rule's own error.
     projection: Π̂; None for the model's own hyperplane.
     rounding, unpolished: the SoS solver's draw, and the rule that the drawn model itself gave.
+    test: for a difference, its p-values on the problem's rows, allowing for the search.
     """
 
     solver: Source
@@ -44,6 +47,7 @@ class Proposal:
     projection: np.ndarray | None = None
     rounding: Rounding | None = None
     unpolished: Proposal | None = None
+    test: Test | None = None
 
     @classmethod
     def of(
@@ -128,6 +132,8 @@ def _describe(
     table = TermTable(tuple(shown), family.sizes, len(problem))
     pairs = zip(proposals, losses, strict=True)
     candidates = [_candidate(problem, proposal, table, loss) for proposal, loss in pairs]
+    if problem.options.objective in ("difference", "auto"):  # already ranked, by more than a score
+        return candidates
     return sorted(candidates, key=lambda candidate: round(candidate.score, 9))
 
 
@@ -140,7 +146,8 @@ def _candidate(
     # Under weights, a light term can have more summed loss than its whole rule.
     loss = max(rows * steps[-1].error ** 2, *(s.rows * s.term_error**2 for s in steps)) / unit**2
     bits = TermFamily.of(problem.attributes, terms).bits
-    projection = proposal.projection
+    projection, found_by_fit = proposal.projection, proposal.solver != "user" and not proposal.test
+    core = core_of(problem, terms) if found_by_fit else terms
     workings = Workings(
         score=score_rule(problem, terms),
         projection=hyperplane_projection(proposal.model) if projection is None else projection,
@@ -150,6 +157,7 @@ def _candidate(
         term_losses=term_losses,
         loss_limit=float(proposal.loss_limit or (1 + GAMMA) * loss) * unit**2,
         rounding=proposal.rounding,
+        core=None if core == terms else Rule(map(problem.term, core)),
     )
     rule, model = (
         Rule(step.term for step in steps),

@@ -11,6 +11,7 @@ import numpy as np
 
 from clr.model.moments import Moments
 from clr.problem.problem import Indices, Problem
+from clr.problem.terms import jaccard
 
 _CLEARLY = 2.8  # standard errors
 # With fewer rows, real conditions fail that test too, unless the line is far better than the
@@ -18,6 +19,7 @@ _CLEARLY = 2.8  # standard errors
 _ENOUGH_ROWS = 400
 _SHARP = 0.05
 _AS_GOOD = 1.5  # times the squared error
+_SAME_ROWS, _MUCH_THE_SAME = 0.8, 0.6  # Jaccard indices
 
 Terms = tuple[Indices, ...]
 
@@ -32,18 +34,38 @@ def pruned(problem: Problem, terms: Sequence[Indices]) -> Terms:
     return rule
 
 
-def _widened(problem: Problem, rule: Terms) -> Terms | None:
+def core_of(problem: Problem, terms: Terms) -> Terms:
+    """The conditions that say who the subgroup is. The others change few rows, or rows that fit."""
+    sample, rule = problem.pruning_sample, terms
+    mask = sample.attributes.rule_mask
+    whole = mask(terms)
+    while sum(map(len, rule)) > 1:
+        shorter = [tuple(t for t in rule if t != term) for term in rule if rule[1:]]
+        shorter += [_swapped(rule, t, old, ()) for t in rule for old in t if t[1:]]
+        nearest = max(shorter, key=lambda each: jaccard(whole, mask(each)))
+        if jaccard(whole, mask(nearest)) < _SAME_ROWS:
+            nearest = _widened(sample, rule, always=True) or ((),)
+        if jaccard(whole, mask(nearest)) < _MUCH_THE_SAME or () in nearest:
+            break
+        rule = nearest
+    # Around a sharp line, even a few wrong rows spoil it.
+    before, after = (Moments.of(*sample.select(each)) for each in (whole, mask(rule)))
+    spoilt = after.own_loss()[0] * before.mass > _AS_GOOD**2 * before.own_loss()[0] * after.mass
+    return terms if spoilt or before.own_loss()[0] <= _SHARP * before.loss(sample.overall) else rule
+
+
+def _widened(problem: Problem, rule: Terms, always: bool = False) -> Terms | None:
     """The rule with its least needed condition dropped or loosened; None if all are needed."""
     attributes, inside = problem.attributes, problem.attributes.rule_mask(rule)
     kept = Moments.of(*problem.select(inside))
     loss, rank = kept.own_loss()
     spare, sharp = kept.count - rank, loss <= _SHARP * kept.loss(problem.overall)
-    if spare < 1 or not any(rule) or not (sharp or problem.min_rows >= _ENOUGH_ROWS):
+    if spare < 1 or not any(rule) or not (always or sharp or problem.min_rows >= _ENOUGH_ROWS):
         return None
     dropped = [_swapped(rule, term, old, ()) for term in rule for old in term]
     loosened = [
         _swapped(rule, term, old, (new,))
-        for term in (rule if sharp else ())
+        for term in (rule if sharp and not always else ())
         for old in term
         for new in attributes.looser(old)
     ]

@@ -21,7 +21,7 @@ from clr.model.linear import Scaling
 from clr.options import Options
 from clr.progress import Progress, clock_for
 from clr.results.evidence import FIGURES, Evidence, show_figure
-from clr.results.finding import Finding, own_warnings
+from clr.results.finding import Finding, own_notes, own_warnings
 from clr.results.relaxation import Relaxation
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.results.summary import Summary
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 class Analysis:
     """Candidates checked on held-out rows. Where a method takes a `candidate`, None means `best`.
 
-    candidates: best first, as ranked on the searched rows alone.
+    candidates: best first. Those for a close fit are ranked on the searched rows alone.
     cross_validation: out-of-fold figures for the whole search, where that was run.
     notes: how the work was done. warnings: what may be wrong with the table.
     """
@@ -86,7 +86,7 @@ class Analysis:
 
     @property
     def best(self) -> Finding:
-        """The first candidate. It was picked before any held-out row was looked at."""
+        """The first candidate."""
         return self.candidates[0]
 
     def table(self) -> pd.DataFrame:
@@ -107,7 +107,7 @@ class Analysis:
         others = len(self.candidates) - 1
         confirmed = sum(candidate.confirmed for candidate in self.candidates[1:])
         more = f"Other candidates: {others}, of which {confirmed} confirmed." if others else ""
-        about_it = (*all_warnings(self, self.best), self.best.verdict.advice)
+        about_it = (*all_warnings(self, self.best), *own_notes(self.best))
         notes = (*about_it, describe_cross_validation(self), *self.notes, more)
         return replace(best, notes=tuple(note for note in notes if note))
 
@@ -259,7 +259,7 @@ def sharing(setup: Setup, findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(replace(finding, setup=setup) for finding in findings)
 
 
-def rows_of(analysis: Analysis) -> Rows:
+def rows_of(analysis: Analysis | Setup) -> Rows:
     if analysis.data is None:
         raise ClrError(
             "This needs the table's rows, and the analysis was saved without them. Run it again "
@@ -292,6 +292,8 @@ def tabulate(findings: Iterable[Finding]) -> pd.DataFrame:
             "exploratory": finding.exploratory,
             "searched_coverage": finding.coverage,
             "searched_error": finding.error,
+            "reason": finding.verdict.reason,
+            "headline": finding.headline,
         }
         for finding in findings
     ]

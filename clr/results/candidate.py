@@ -69,6 +69,7 @@ class Workings:
     term_losses: (T,) the model's mean squared error on each term of `term_table`.
     loss_limit: (1 + γ)μεN, the summed loss up to which a term is eligible for the cover.
     rounding: for a sum-of-squares candidate, the draw that gave it.
+    core: the rule without its fine-tuning, if it has any.
     """
 
     score: float
@@ -79,6 +80,7 @@ class Workings:
     term_losses: np.ndarray
     loss_limit: float
     rounding: Rounding | None
+    core: Rule | None = None
 
     @property
     def eligible(self) -> np.ndarray:

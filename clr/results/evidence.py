@@ -30,6 +30,10 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    @property
+    def excludes_zero(self) -> bool:
+        return self.low > 0 or self.high < 0
+
     def __repr__(self) -> str:
         value, interval = show_number(self.value), show_interval(self.low, self.high)
         return f"{value} (95% interval {interval})" if interval else value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,12 +15,14 @@ from clr.model.equation import reading, show_coefficients
 from clr.model.linear import LinearModel
 from clr.model.transforms import undoing, undone
 from clr.results.candidate import Candidate, predict
-from clr.results.evidence import FIGURES, Coefficient, Evidence, Reach, show_figure
+from clr.results.comparison import Comparison, Slope
+from clr.results.evidence import FIGURES, Coefficient, Estimate, Evidence, Reach, show_figure
+from clr.results.headline import headline
 from clr.results.setup import Setup
 from clr.results.summary import Summary
 from clr.results.verdict import SIGNIFICANCE, Verdict
 from clr.rules.conditions import Condition
-from clr.rules.dnf import Rule, first_term
+from clr.rules.dnf import Rule, Term, first_term
 from clr.wording import listed, show_interval, show_number
 
 # The columns of `Finding.predictions`, and their headings in the app.
@@ -47,6 +50,7 @@ class Finding(Candidate):
     exploratory: it was chosen after the held-out rows had been seen, so they cannot confirm it.
     overall: the model that predicts outside the rule.
     earlier: for a next subgroup, the rules whose rows had been set aside.
+    comparison: its slopes beside the other rows'. None if it was saved in format version 1.
     """
 
     setup: Setup
@@ -61,10 +65,16 @@ class Finding(Candidate):
     reach_inside: Reach
     reach_outside: Reach
     earlier: tuple[Rule, ...]
+    comparison: Comparison | None = None
+
+    @property
+    def headline(self) -> str:
+        """What was found, in at most two plain sentences and 240 characters."""
+        return headline(self)
 
     @property
     def confirmed(self) -> bool:
-        """Whether the held-out rows bear out the objective's claim, at the 5% level overall."""
+        """Whether the test bears out the objective's claim, at the 5% level overall."""
         return not self.exploratory and self.evidence.p_value <= SIGNIFICANCE
 
     def covers(self, table: AnyTable) -> np.ndarray:
@@ -137,18 +147,32 @@ class Finding(Candidate):
         readings = [reading(self.model.design, *each) for each in enumerate(self.model.coef)]
         return table.assign(reads_as=["", *readings]) if any(readings) else table
 
+    def differences(self) -> pd.DataFrame:
+        """Each slope inside the rule and outside it, and their difference with its 95% interval.
+
+        They allow for the additive effects of the other attribute columns, so they need not be the
+        equation's. Where the rule was chosen on the same rows, the intervals allow for that.
+        """
+        lines = [
+            (each.predictor, each.inside.value, each.outside.value, *vars(each.difference).values())
+            for each in slopes_of(self)
+        ]
+        names = ["predictor", "inside", "outside", "difference", "low", "high"]
+        return pd.DataFrame(lines, columns=names)
+
     def summary(self) -> Summary:
-        """The verdict, the rule, its equation and its figures."""
+        """The headline, the verdict, the rule, its equation and its figures."""
         source = f"On the {self.evidence.source}"
         return Summary(
+            headline=self.headline,
             standing="" if self.exploratory else f"{standing(self)}.",
-            headline=self.verdict.sentence,
+            verdict=self.verdict.sentence,
             rule=self.rule,
             model=self.model,
             equation=str(self.model),
             caption=source + (", with 95% intervals:" if self.evidence.held_out else ":"),
             figures=tuple((label, *show_figure(self.evidence, k)) for k, label in FIGURES.items()),
-            notes=tuple(note for note in (*own_warnings(self), self.verdict.advice) if note),
+            notes=tuple(filter(None, (*own_warnings(self), *own_notes(self)))),
         )
 
     def _repr_html_(self) -> str:
@@ -167,6 +191,49 @@ def _beyond(design: Design, values: np.ndarray, reach: Reach) -> np.ndarray:
         if variable.name in reach.without_reference:
             beyond |= ~values[:, span].any(axis=1)
     return beyond
+
+
+def slopes_of(finding: Finding) -> tuple[Slope, ...]:
+    """Without a comparison, the plain slopes of the checked rows stand in."""
+    if finding.comparison is not None:
+        return finding.comparison.slopes
+    found = []
+    for name, each in zip(finding.model.predictors, finding.estimates[1:], strict=True):
+        value = each.inside.value - each.outside.value
+        margin = math.hypot(*(side.high - side.value for side in (each.inside, each.outside)))
+        difference = Estimate(value, value - margin, value + margin)
+        found.append(Slope(name, each.inside, each.outside, difference, each.overall, 0.0, False))
+    return tuple(found)
+
+
+def fine_tuning(finding: Candidate) -> list[tuple[Term, Condition]]:
+    """The conditions that lower the error a little, but do not say who the subgroup is."""
+    core = (finding.workings.core or finding.rule).terms
+    found = []
+    for term in finding.rule.terms:
+        kept = {
+            c for part in core if {*part.conditions} <= {*term.conditions} for c in part.conditions
+        }
+        found += [(term, each) for each in term.conditions if each not in kept]
+    return found
+
+
+def tested_on_all_rows(finding: Finding) -> bool:
+    found = finding.comparison
+    return finding.objective == "difference" and found is not None and not found.held_out
+
+
+def how_it_was_checked(finding: Finding) -> str:
+    """For a difference, whose test is not that of the held-out errors. Otherwise nothing."""
+    found = finding.comparison
+    if finding.objective != "difference" or found is None or not finding.evidence.held_out:
+        return ""
+    if not found.widened:
+        return f"The difference was tested on {found.source}."
+    return (
+        f"The rule was chosen and tested on {found.source}, and its p-value allows for that "
+        "search. The held-out errors therefore flatter it a little."
+    )
 
 
 def set_aside(finding: Finding) -> Rule:
@@ -197,10 +264,20 @@ def own_warnings(finding: Finding) -> list[str]:
     return [*notes, *finding.warnings]
 
 
+def own_notes(finding: Finding) -> list[str]:
+    """The advice, and what else helps to read the finding. Some may be empty."""
+    tuning = listed(names) if (names := dict.fromkeys(c for _, c in fine_tuning(finding))) else ""
+    return [
+        finding.verdict.advice,
+        how_it_was_checked(finding),
+        tuning and f"Only fine-tuning, which other rows may well change: {tuning}.",
+    ]
+
+
 def standing(finding: Finding) -> str:
     """How far the finding can be trusted, in a word or four."""
     if finding.confirmed:
-        return "Confirmed on held-out rows"
+        return f"Confirmed on {'all' if tested_on_all_rows(finding) else 'held-out'} rows"
     return "Exploratory" if finding.exploratory else "Not confirmed"
 
 

@@ -22,6 +22,7 @@ class Summary:
     figures: tuple[tuple[str, str, str], ...]
     notes: tuple[str, ...] = ()
     standing: str = ""
+    verdict: str = ""
 
     def __str__(self) -> str:
         label, value = (max(len(line[place]) for line in self.figures) for place in (0, 1))
@@ -29,7 +30,8 @@ class Summary:
         table = [f"  {a:<{label}}  {b:>{value}}  {c}".rstrip() for a, b, c in self.figures]
         notes = [textwrap.fill(f"- {note}", 100, subsequent_indent="  ") for note in self.notes]
         parts = [
-            textwrap.fill(sentences(self.standing, self.headline), 100),
+            textwrap.fill(self.headline, 100),
+            textwrap.fill(sentences(self.standing, self.verdict), 100),
             f"Where  {rule}\nthen   {self.equation}",
             "\n".join([self.caption, *table]),
             "\n".join(notes),

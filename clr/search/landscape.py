@@ -12,6 +12,7 @@ import numpy as np
 from clr.model.moments import Moments
 from clr.problem.objective import STRICT, Objective, Totals, complexity
 from clr.problem.problem import Indices, Problem
+from clr.problem.sharing import has_sliver, stray_losses
 from clr.problem.terms import count, to_bits, varied
 
 # A rule as the search sees it: its terms, sorted.
@@ -101,6 +102,19 @@ class Landscape:
     def mask(self, rule: Dnf) -> np.ndarray:
         """(n,) the sample's rows that the rule covers. Not to be written to."""
         return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
+
+    def means_one_thing(self, rule: Dnf) -> bool:
+        """Whether every term shares the rule's line, and adds rows enough to show it."""
+        if len(rule) < 2:
+            return True
+        alone = [(term,) for term in rule]
+        self._measure([rule, *alone])
+        whole, masks = Moments(self._moments[rule]), np.array([*map(self.mask, alone)])
+        if has_sliver(masks, whole, self.whole.overall):
+            return False
+        return not stray_losses(whole, Moments(np.array([self._moments[t] for t in alone])))[
+            0
+        ].any()
 
     def row_effects(self, rule: Dnf) -> Effects:
         """What each row adds, or would add, to the rule's totals.

@@ -19,6 +19,7 @@ _FINALISTS = 7
 _STARTS = 3  # of each of two sorts
 _REFINED = 2
 _SINGLES = 24
+_TRIED = 60
 
 
 def run_search(problem: Problem, clock: Clock) -> Solution:
@@ -70,14 +71,17 @@ def _starts(land: Landscape, seeds: Seeds) -> list[Dnf]:
 def _best_tried(land: Landscape) -> list[Dnf]:
     """The best rule and the best single term of all that were scored, even in passing."""
     ranked = land.ranked(land.tried, FINAL)
-    return [ranked[0], next(rule for rule in [*ranked, EVERY_ROW] if len(rule) == 1)]
+    best = next(filter(land.means_one_thing, ranked[:_TRIED]), EVERY_ROW)
+    return [best, next(rule for rule in [*ranked, EVERY_ROW] if len(rule) == 1)]
 
 
 def _settle(land: Landscape, rules: list[Dnf]) -> list[Dnf]:
     """The best rules that cover different rows. The first is best by its score on all rows."""
     problem = land.whole
     ranked = [
-        r for r in land.ranked([*rules, EVERY_ROW], FINAL) if land.rows(r) >= problem.min_rows
+        rule
+        for rule in land.ranked([*rules, EVERY_ROW], FINAL)
+        if land.rows(rule) >= problem.min_rows and land.means_one_thing(rule)
     ]
     single = next(rule for rule in ranked if len(rule) == 1)
     finalists = dict.fromkeys([*ranked[:2], single, *land.varied(ranked, _FINALISTS, DIFFERENT)])

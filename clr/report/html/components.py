@@ -16,22 +16,24 @@ from clr.results.finding import Finding, shown_coefficients, standing
 from clr.rules.dnf import Rule, Term, phrases
 from clr.wording import show_number
 
-_TONES = {"own": "good", "quieter": "mixed", "constant": "mixed"}
+
+def _tone(finding: Finding) -> str:
+    """Green is for a relationship of its own. Whatever else is confirmed has a simpler account."""
+    own = (finding.verdict.reason or finding.verdict.kind) in ("slopes", "own")
+    return "plain" if not finding.confirmed else "good" if own else "mixed"
 
 
 def badge(finding: Finding) -> Html:
     """How far the finding can be trusted."""
-    if finding.confirmed:
-        return tag("span.badge.good", f"✓ {standing(finding)}")
-    return tag("span.badge", standing(finding))
+    return tag(f"span.badge.{_tone(finding)}", "✓ " * finding.confirmed + standing(finding))
 
 
 def verdict(finding: Finding) -> Html:
-    tone = _TONES.get(finding.verdict.kind, "plain") if finding.confirmed else "plain"
     # Not an h2, which a notebook would list among its own headings.
     title = tag("b.title", finding.verdict.title, role="heading", aria_level="2")
     heading = tag("div.heading", title, " ", badge(finding))
-    return tag(f"section.verdict.{tone}", heading, tag("p", finding.verdict.sentence))
+    said = tag("p", tag("b", finding.headline)), heading, tag("p", finding.verdict.sentence)
+    return tag(f"section.verdict.{_tone(finding)}", *said)
 
 
 def term(shown: Term) -> Html:

@@ -21,7 +21,8 @@ def of_finding(finding: Finding) -> str:
 
 def of_summary(summary: Summary) -> str:
     return _output(
-        tag("p", tag("b", summary.standing), " ", summary.headline),
+        tag("p", tag("b", summary.headline)),
+        tag("p", summary.standing, " ", summary.verdict),
         components.statement(summary.rule, summary.model),
         table([summary.caption, "", ""], summary.figures),
         bullets(summary.notes),

@@ -6,6 +6,7 @@ from clr.model.linear import LinearModel
 from clr.options import Options
 from clr.report.saved.values import at, require
 from clr.results.analysis import Analysis
+from clr.results.comparison import Comparison
 from clr.results.finding import Finding
 from clr.results.setup import Rows, Setup
 
@@ -71,6 +72,23 @@ def _check_finding(finding: Finding) -> None:
     for name in ("reach_inside", "reach_outside"):
         reach = getattr(finding, name)
         require(reach.lowest.shape == reach.highest.shape == (d,), f"should have {d} ranges", name)
+    if finding.comparison is not None:
+        with at("comparison"):
+            _check_comparison(finding.comparison, finding)
+
+
+def _check_comparison(found: Comparison, finding: Finding) -> None:
+    labels, setup = finding.model.predictors, finding.setup
+    require(tuple(each.predictor for each in found.slopes) == labels, "names other predictors")
+    require({found.focus, found.reversal or 0} <= {*range(len(labels))}, "names no such slope")
+    require(len(found.bands) == 2, "should have two", "bands")
+    for band in found.bands:
+        require(
+            band.x.shape == band.y.shape == band.margin.shape == (band.x.size,), "differ", "bands"
+        )
+    named = (*found.far_rows, *(row for cure in finding.verdict.cures for row in cure.rows))
+    rows = setup.rows_searched + setup.rows_held_out
+    require(all(0 <= row < rows for row in named), "names a row that is not there")
 
 
 def _check_model(model: LinearModel, *path: str) -> None:

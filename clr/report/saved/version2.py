@@ -33,6 +33,7 @@ class Condition(version1.Condition):
 
 Term = tuple[Condition, ...]
 Rule = tuple[Term, ...]
+Objective = Literal["error", "fit", "gain", "difference"]
 
 
 class Options(version1.Options):
@@ -41,6 +42,7 @@ class Options(version1.Options):
     holdout: float
     group_by: str | None
     time_by: str | None
+    objective: Objective | Literal["auto"]
     cross_validate: bool | None = None
     max_predictors: int | None = None
     weights: str | None = None
@@ -108,8 +110,53 @@ class Evidence(version1.Evidence):
     pass
 
 
+class Cure(Struct):
+    label: str
+    target: str | None
+    predictors: tuple[str, ...] | None
+    objective: Objective | None
+    rows: tuple[int, ...]
+
+
 class Verdict(version1.Verdict):
-    pass
+    reason: Literal["slopes", "level", "curve", "scale", "outliers", "noise"] | None = None
+    cures: tuple[Cure, ...] = ()
+
+
+class Slope(Struct):
+    predictor: str
+    inside: version1.Estimate
+    outside: version1.Estimate
+    difference: version1.Estimate
+    pooled: version1.Estimate
+    worth: Number
+    two_valued: bool
+
+
+class Band(Struct):
+    x: ndarray
+    y: ndarray
+    margin: ndarray
+
+
+class Comparison(Struct):
+    slopes: tuple[Slope, ...]
+    focus: int
+    bands: tuple[Band, ...]
+    reversal: int | None
+    height: version1.Estimate
+    worth: Number
+    share: Number
+    errors: tuple[Number, Number]
+    sharp: bool
+    shape: Literal["floor", "ceiling", "steepening", "flattening"] | None
+    others: Condition | None
+    adjusted_for: tuple[str, ...]
+    rows: int
+    rows_available: int
+    held_out: bool
+    widened: bool
+    far_rows: tuple[int, ...]
 
 
 class Finding(Struct):
@@ -126,7 +173,7 @@ class Finding(Struct):
     term_losses: ndarray
     loss_limit: Number
     rounding: Rounding | None
-    objective: Literal["error", "fit", "gain"]
+    objective: Objective
     evidence: Evidence
     searched: Evidence
     verdict: Verdict
@@ -137,6 +184,8 @@ class Finding(Struct):
     reach_inside: Reach
     reach_outside: Reach
     earlier: tuple[Rule, ...]
+    core: Rule | None = None
+    comparison: Comparison | None = None
 
 
 class WeightedTerm(version1.WeightedTerm):

@@ -1,0 +1,116 @@
+"""What to try next, in words and as data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from clr.differ.background import Background
+from clr.errors import ClrError
+from clr.model.design import Variable
+from clr.results.comparison import Comparison
+from clr.results.verdict import Cure, Kind, Reason
+from clr.rules.dnf import Rule
+from clr.wording import counted, listed
+
+Advice = tuple[str, tuple[Cure, ...]]
+
+_BY_KIND: dict[Kind, str] = {
+    "chance": "Try other columns, or a shorter rule. Each try is one more chance "
+    "of a fluke, so check whatever turns up on new rows.",
+    "too few": "Ask for a larger coverage, hold out more rows, add rows, or drop predictors "
+    "that have many gaps.",
+    "unchecked": "Hold some rows out to learn whether the pattern is real.",
+}
+_LITTLE_HAPPENS = (
+    "The lowest error often lies where little happens. Look instead for where the relationship "
+    "is different."
+)
+_MOST_LEVELS = 30  # of a category that is worth adding to the line
+
+
+def advise(
+    kind: Kind, reason: Reason | None, rule: Rule, comparison: Comparison, background: Background
+) -> Advice:
+    if reason is None:
+        return _BY_KIND.get(kind, ""), ()
+    text, cures = {
+        "level": _on_level,
+        "curve": _on_curve,
+        "scale": _on_scale,
+        "outliers": _on_outliers,
+    }.get(reason, lambda *_: ("", ()))(rule, comparison, background)
+    if background.options.objective == "error" and kind in ("quieter", "constant"):
+        other = Cure("Look for a different relationship", objective="difference")
+        return f"{text} {_LITTLE_HAPPENS}".strip(), (*cures, other)
+    return text, cures
+
+
+def _on_level(rule: Rule, _: Comparison, background: Background) -> Advice:
+    columns = (
+        background.table[name] for name in rule.columns if name not in background.design.inputs
+    )
+    names = [
+        each.name
+        for each in columns
+        if each.role == "measure"
+        and each.missing.mean() < 0.2
+        and (each.kind != "category" or each.distinct <= _MOST_LEVELS)
+    ]
+    if not names:
+        return "", ()
+    cure = Cure(f"Add {listed(names)} to the line", predictors=_adding(background, *names))
+    return f"Add {listed(names)} to the predictors, and one line may serve every row.", (cure,)
+
+
+def _on_curve(_: Rule, comparison: Comparison, background: Background) -> Advice:
+    """Of the usual transforms, the one that adds most to the line."""
+    spans = background.design.spans.items()
+    bent = next(variable for variable, span in spans if span.start <= comparison.focus < span.stop)
+    base = f"({bent.name})" if bent.inputs else bent.name
+    gains = {}
+    for name in (f"log({bent.name})", f"{base}^2", f"sqrt({bent.name})", f"log1p({bent.name})"):
+        if (values := _values(name, background)) is not None and values.std() > 0:
+            gains[name] = background.line.gain((values[None] - values.mean()) / values.std())
+    if not any(gains.values()) or bent.dates:
+        return f"No straight line follows the bend in {bent.name}. Fit its ranges apart.", ()
+    # The first that is nearly the best, since they are listed from the most familiar.
+    best = next(name for name in gains if gains[name] >= 0.9 * max(gains.values()))
+    cure = Cure(f"Add {best} to the line", predictors=_adding(background, best))
+    return f"Add {best} to the predictors, so that one line can follow the bend.", (cure,)
+
+
+def _on_scale(_: Rule, comparison: Comparison, background: Background) -> Advice:
+    target = background.design.target
+    if comparison.shape in ("floor", "ceiling"):
+        return (
+            f"A straight line cannot follow {target.name} onto its {comparison.shape}. A model for "
+            "censored values, such as a Tobit model, would suit it better."
+        ), ()
+    if comparison.shape == "steepening" and not target.logarithm_of:
+        for name in (f"log({target.name})", f"log1p({target.name})"):
+            if (
+                _values(name, background) is not None
+                and _values(f"sqrt({target.name})", background) is not None
+            ):
+                text = f"Predict {name}, on which effects that multiply become effects that add."
+                return text, (Cure(f"Predict {name}", target=name),)
+    return f"Another scale for {target.name} may let one line serve every row.", ()
+
+
+def _on_outliers(_: Rule, comparison: Comparison, background: Background) -> Advice:
+    rows, count = comparison.far_rows, counted(len(comparison.far_rows), "far-out row")
+    cure = Cure(f"Set aside the {count}", rows=rows)
+    return f"Look at the {count}. Correct any slips, or set them aside and search again.", (cure,)
+
+
+def _adding(background: Background, *names: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys([*(each.name for each in background.design.predictors), *names]))
+
+
+def _values(expression: str, background: Background) -> np.ndarray | None:
+    """None unless it has a value in every row."""
+    try:
+        values = Variable.of(expression, background.table).values(background.table)[0]
+    except ClrError:
+        return None
+    return values if np.isfinite(values).all() else None

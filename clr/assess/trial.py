@@ -1,0 +1,73 @@
+"""The rows that a problem was posed on, beside those that check its answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clr.assess.coefficients import estimate_coefficients
+from clr.assess.evidence import Errors
+from clr.assess.inference import prediction_margin
+from clr.data.table import Table
+from clr.model.selection import weights_of
+from clr.problem.problem import Problem
+from clr.results.candidate import Candidate
+from clr.results.evidence import Estimate, Reach
+from clr.results.setup import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A problem, the whole table it came from, and which of that table's rows check it.
+
+    values: (N, d + 1) predictors and target in the table's units. rows: (N, p) standardised.
+    weights: (N,), all 1 unless there is a column of them.
+    """
+
+    problem: Problem
+    table: Table
+    values: np.ndarray
+    rows: np.ndarray
+    searched: np.ndarray
+    checked: np.ndarray
+    units: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem, data: Rows) -> Trial:
+        """Without held-out rows, the searched rows stand in for them."""
+        table, split, scaling = data.typed, data.split, problem.scaling
+        values, searched = scaling.design.values(table), ~split.held_out
+        checked = searched if searched.all() else split.held_out
+        rows, weights = scaling.rows(values), weights_of(table, problem.options)
+        weights = np.ones(len(table)) if weights is None else weights
+        return cls(problem, table, values, rows, searched, checked, split.units, weights)
+
+    def errors(self, candidate: Candidate, inside: np.ndarray, among: np.ndarray) -> Errors:
+        """The errors of the rows `among`. `inside` is where the candidate's rule holds."""
+        scaling, target = self.problem.scaling, self.values[:, -1]
+        return Errors(
+            inside=inside[among],
+            units=self.units[among],
+            weights=self.weights[among],
+            own=-scaling.unit * (self.rows @ scaling.from_units(candidate.model))[among],
+            overall=-scaling.unit * (self.rows @ self.problem.overall)[among],
+            inside_mean=target[among] - self._mean(self.searched & inside),
+            overall_mean=target[among] - self._mean(self.searched),
+        )
+
+    def _mean(self, among: np.ndarray) -> float:
+        return float(np.average(self.values[among, -1], weights=self.weights[among]))
+
+    def reach(self, fitted_on: np.ndarray, residuals: np.ndarray) -> Reach:
+        seen = self.values[:, :-1].T.compress(fitted_on, axis=1)
+        spans = self.problem.scaling.design.spans.items()
+        lacking = tuple(v.name for v, at in spans if v.contrasts and seen[at].any(axis=0).all())
+        return Reach(prediction_margin(residuals), seen.min(axis=1), seen.max(axis=1), lacking)
+
+    def estimates(self, where: np.ndarray) -> list[Estimate]:
+        """The intercept and slopes of the checked rows `where`."""
+        chosen, scaling = where & self.checked, self.problem.scaling
+        rows, units, weights = self.rows[chosen], self.units[chosen], self.weights[chosen]
+        return estimate_coefficients(rows, units, weights, scaling, not self.searched.all())

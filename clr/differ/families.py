@@ -1,0 +1,107 @@
+"""The simple rules that the tests range over. They are listed without a look at the target."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from clr.differ.screening import Screen
+from clr.problem.attributes import Attributes
+from clr.problem.problem import Indices, Problem
+
+Terms = tuple[Indices, ...]
+
+_REST = 0.1  # of the rows, which a rule must leave to be compared with
+_FINEST = 3  # 15 cuts a column
+_COARSE = 80  # attributes that are paired
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The rules that may be chosen: they cover from `fewest` to `most` of the attributes' rows."""
+
+    attributes: Attributes
+    fewest: int
+    most: int
+    width: int
+    max_terms: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> Space:
+        rows, options = len(problem), problem.options
+        rest = max(math.ceil(min(options.min_coverage, _REST) * rows), problem.rows.shape[1], 5)
+        fewest = max(problem.min_rows, 5)
+        return cls(problem.attributes, fewest, rows - rest, problem.width, options.max_terms)
+
+    @property
+    def rows(self) -> int:
+        return self.attributes.codes.shape[1]
+
+    def allows(self, sizes: np.ndarray) -> np.ndarray:
+        return (sizes > self.fewest - 0.5) & (sizes < self.most + 0.5)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return self.attributes.sums(np.ones((self.rows, 1)))[:, 0]
+
+    @cached_property
+    def opposite(self) -> np.ndarray:
+        """(L,) the index of each attribute's negation, or -1."""
+        items = self.attributes.items
+        index = {item.conditions: place for place, item in enumerate(items)}
+        negated = (tuple(c.negated() for c in item.conditions) for item in items)
+        found = np.array([index.get(each, -1) if len(each) == 1 else -1 for each in negated])
+        # The two levels of a two-valued category are named, and not negated.
+        for start, stop in zip(self.attributes.starts, self.attributes.starts[1:], strict=False):
+            if stop - start >= 2 and found[start] < 0 and found[start + 1] < 0:
+                found[[start, start + 1]] = start + 1, start
+        return found
+
+    def columns(self, rule: Terms) -> set[str]:
+        items = self.attributes.items
+        return {c.column for term in rule for index in term for c in items[index].conditions}
+
+    def masks(self, rules: list[Terms]) -> np.ndarray:
+        return np.array([self.attributes.rule_mask(rule) for rule in rules])
+
+    def singles(self, room: int) -> np.ndarray:
+        """One attribute for each split, its smaller side if it can be: the finest that fit."""
+        sizes, other = self.sizes, self.opposite
+        usable, places = self.allows(sizes), np.arange(len(sizes))
+        rank = sizes + places / len(sizes)
+        usable &= ~((other >= 0) & usable[other] & (rank[other] < rank))
+        for depth in range(_FINEST, -1, -1):
+            if (chosen := usable & (self.attributes.depth <= depth)).sum() <= room:
+                break
+        return np.flatnonzero(chosen if chosen.any() else usable)
+
+    def pairs(self, screen: Screen, keep: int) -> tuple[list[Terms], int]:
+        """The most promising pairs and parities of coarse attributes, and how many there are."""
+        coarse = np.flatnonzero((self.attributes.depth == 0) & (self.sizes >= self.rows / 5))
+        balance = abs(self.sizes[coarse] - self.rows / 2).round(6)
+        coarse = np.sort(coarse[np.argsort(balance, kind="stable")[:_COARSE]])
+        if self.width < 2 or len(coarse) < 2:
+            return [], 0
+        masks = np.array([self.attributes.mask(index) for index in coarse.tolist()], "f4")
+        values = screen.values.astype("f4")
+        both = np.array([masks[:, rows] @ values[rows] for rows in masks.astype(bool)], float)
+        column, places = self.attributes.column[coarse], {a: i for i, a in enumerate(coarse)}
+        first, second = np.nonzero(column[:, None] < column)
+        rules: list[Terms] = [((a, b),) for a, b in np.c_[coarse[first], coarse[second]].tolist()]
+        sums = [both[first, second]]
+        other = np.array([places.get(each, -1) for each in self.opposite[coarse]])
+        if self.max_terms > 1:
+            paired = np.flatnonzero((other[first] > first) & (other[second] >= 0))
+            a, b = other[first[paired]], other[second[paired]]
+            sums.append(sums[0][paired] + both[a, b])
+            rules += [
+                (*rules[i], tuple(rest))
+                for i, rest in zip(paired, np.c_[coarse[a], coarse[b]].tolist(), strict=True)
+            ]
+        stacked = np.concatenate(sums)
+        usable = np.flatnonzero(self.allows(stacked[:, 0]))
+        best = np.argsort(-screen.gains(stacked[usable]).max(axis=1), kind="stable")[:keep]
+        return [rules[place] for place in usable[best]], len(usable)

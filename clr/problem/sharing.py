@@ -1,0 +1,32 @@
+"""Whether the terms of a rule share its line, so that the rule means one thing."""
+
+import numpy as np
+from scipy import special
+
+from clr.model.moments import Moments
+
+_WORSE = 2.0  # times a term's own squared error
+_LEVEL = 0.001
+_SLIVER = 0.05  # of a rule's rows
+_SHARP = 0.05  # of the overall line's loss, below which even a few rows plainly belong
+
+
+def stray_losses(rule: Moments, terms: Moments) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each (t,): whether the rule's line is clearly the worse in a term; its loss; the term's own.
+
+    That is Chow's test, and a factor that matters. Losses are mean squares.
+    """
+    shared, (own, rank) = terms.loss(rule.fit()), terms.own_loss()
+    spare, mass = np.maximum(terms.count - rank, 1e-3), np.maximum(terms.mass, 1e-30)
+    noise = own / spare + 1e-8
+    clearly = special.fdtrc(rank, spare, np.maximum(shared - own, 0) / rank / noise) < _LEVEL
+    expected = noise * (terms.count + rank)  # on new rows, with its coefficients' error
+    return clearly & (shared > _WORSE * expected), shared / mass, noise * terms.count / mass
+
+
+def has_sliver(masks: np.ndarray, rule: Moments, overall: np.ndarray) -> bool:
+    """Whether one of the terms (t, n) adds so few rows that it can only be fitting their noise."""
+    counts = masks.sum(axis=0)
+    added = (masks & (counts == 1)).sum(axis=1)
+    small = added.min() < min(_SLIVER, 0.2 / len(masks)) * np.count_nonzero(counts)
+    return bool(small and rule.own_loss()[0] > _SHARP * rule.loss(overall))
