@@ -212,7 +212,7 @@ class _Teller:
         own, overall = (show_number(e.value, 2) for e in (evidence.error, evidence.overall_error))
         rival, where = f"{overall} over all rows", self.where
         if self.finding.verdict.kind == "constant":
-            return f"{where}, {target} varies little: a line is typically off by {own}, against {rival}."
+            return f"{where}, {target} varies little: a line is off by {own}, against {rival}."
         if evidence.error.value >= evidence.overall_error.value:
             rival = f"{show_number(evidence.overall_error_inside.value, 2)} for the overall line"
         return f"{where}, a line predicts {target} with a typical error of {own}, against {rival}."

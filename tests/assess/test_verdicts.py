@@ -31,7 +31,8 @@ def test_each_kind_of_table_gets_its_verdict(kind, inside, rows):
     best = clr.explore(two_regions(inside, rows), "z", cross_validate=False).best
     assert best.verdict.kind == kind
     assert best.confirmed == (kind in ("own", "quieter", "constant"))
-    assert ("“gain”" in best.verdict.advice) == (kind in ("quieter", "constant"))
+    other_question = any(cure.objective == "difference" for cure in best.verdict.cures)
+    assert other_question == (kind in ("quieter", "constant"))
 
 
 def test_concrete_has_a_relationship_of_its_own():
