@@ -100,7 +100,7 @@ class _Teller:
         claim = "follows the same line as elsewhere"
         if self.finding.objective != "difference":
             claim = "is predicted no better than usual"
-        return f"Nothing beyond chance was found: {where}, {target} {claim}, as far as these rows show."
+        return f"Nothing beyond chance was found: {where}, {target} {claim}, for all we can tell."
 
     def _found(self) -> tuple[str, str]:
         finding, found, reason = self.finding, self.found, self.finding.verdict.reason
