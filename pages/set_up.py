@@ -15,6 +15,8 @@ from clr.ui.state.attributes import Searched
 from clr.ui.views import attribute_editor, session, shell, widgets
 
 MEANINGS = {
+    "auto": "Asks both of the next two, and shows first what is most worth knowing.",
+    "difference": "Where the line is most unlike that of the other rows, and why.",
     "error": "Where a line is least far off. That may be where little happens.",
     "fit": "Where a line explains most of the variation (R²).",
     "gain": "Where a line of its own most beats the whole table's line.",
