@@ -94,9 +94,7 @@ class _Teller:
     def _nothing(self) -> str:
         where, target = self.where, self.target
         if self.finding.verdict.kind == "too few":
-            return (
-                f"Nothing was found: there are too few rows to judge {target} {where}."
-            )
+            return f"Nothing was found: there are too few rows to judge {target} {where}."
         claim = "follows the same line as elsewhere"
         if self.finding.objective != "difference":
             claim = "is predicted no better than usual"
@@ -256,9 +254,7 @@ class _Teller:
                 return f"A {found.shape} on {self.target} accounts for that."
             case "scale", shape:
                 way = "steeper" if shape == "steepening" else "flatter"
-                return (
-                    f"All slopes are {way} where {self.target} is higher."
-                )
+                return f"All slopes are {way} where {self.target} is higher."
             case "level", _ if not any(each.difference.excludes_zero for each in found.slopes):
                 return "No slope is shown to differ."
             case "slopes", _ if found.adjusted_for or found.slopes[1:]:
