@@ -50,7 +50,8 @@ def find_spaced(text: str) -> Spaced | None:
     above = [index for index in range(data[0]) if lines[index].strip("# ")][-2:]
     top = _words(lines[data[0]])
     has_names = bool(above) and len(_words(lines[above[-1]])) == len(top)
-    if len(data) > 1 and _names_years(top) and not (has_names and all(map(is_number, top))):
+    is_dated = len(data) > 1 and _names_years(top) and not (has_names and all(map(is_number, top)))
+    if is_dated:
         above, data = data[:1], data[1:]
     for index in above:  # names are often written as a comment
         if index == above[-1] or "  " in lines[index]:
@@ -65,7 +66,7 @@ def find_spaced(text: str) -> Spaced | None:
     is_single = is_date if names == width else is_value
     if width < 2 or all(is_single(line) and "  " not in line for line in probes):
         return None
-    if all(len(_words(line)) == width for line in lines if line):
+    if not is_dated and all(len(_words(line)) == width for line in lines if line):
         return Spaced(lines, 0, len(lines), _words)
 
     labels = {_words(line)[0] for line in probes}
