@@ -119,6 +119,7 @@ def as_code() -> None:
             work, st.text_input, "Table, or schema.table", "sql-table", "data", width=240
         )
         query = analysis.to_sql(finding, table=table.strip() or "data", dialect=dialect)
+        st.space("stretch")
         widgets.download("Download the SQL code", lambda: query, f"{stem}.sql")
     st.code(query, "sql", height=330)
     code = analysis.to_pandas_code(finding)

@@ -47,6 +47,7 @@ def test_the_preview_leads_with_every_added_column(app, analysis):
     app.open("use", "Score a file").upload("new.csv", new.to_csv(index=False).encode())
     shown, expected = app.test.dataframe[0].value, analysis.best.predictions(new)
     assert list(shown) == [*expected, *new]
+    assert pd.to_timedelta(shown["wait"]).equals(new["wait"]) and "minutes" in shown["wait"][0]
     assert shown["original"].to_numpy() == pytest.approx(expected["original"], abs=0.05)
 
 

@@ -158,3 +158,19 @@ def test_without_a_dialect_a_dot_is_part_of_the_name_and_times_get_a_word():
     assert "Dates must be" in analysis_of().to_sql()
     assert "Dates must be" not in to_sql(under(analysis_of().best, cases.CONDITIONS[0]))
     assert "dialect=" in analysis_of(cases.LINES["times"]).to_sql()
+
+
+def test_enumerations_decimals_days_and_bits(database):
+    table = awkward()[["y", "u", "flag", "grade"]].assign(day=pd.to_datetime(awkward()["day"]))
+    rule = "u <= 0.5 and grade != B or day == 2024-03-02 and flag is yes"
+    best = clr.explore(table, "y", predictors=["u", "flag", "grade", "day"], rule=rule).best
+    levels = f"ENUM {tuple(table['grade'].unique())}"
+    types = {"u": "DECIMAL(6, 2)", "day": "DATE"}
+    if database.dialect == "postgres":
+        database.run(f"CREATE TYPE grades AS {levels}")
+    types |= {
+        "postgres": {"grade": "grades"},
+        "duckdb": {"grade": levels},
+        "mysql": {"grade": levels, "flag": "BIT(1)"},
+    }.get(database.dialect, {})
+    check(database, [best], table, types=types)

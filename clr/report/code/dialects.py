@@ -170,7 +170,10 @@ _OWN = {
         number="CAST({x} AS DOUBLE)",
         is_number="{x} REGEXP '^ *[-+]?[0-9]*[.]?[0-9]+[.]?([eE][-+]?[0-9]+)? *$'",
         level="CAST(CONVERT({x} USING utf8mb4) AS BINARY)",
-        word="CAST(LOWER(TRIM(CONVERT({x} USING utf8mb4))) AS BINARY)",
+        word=(  # a BIT spells itself as the byte 0 or 1
+            "REPLACE(REPLACE(CAST(LOWER(TRIM(CONVERT({x} USING utf8mb4))) AS BINARY), "
+            "CHAR(0), '0'), CHAR(1), '1')"
+        ),
         is_text="LENGTH({x}) > 0",
         moment="(CAST({x} AS DATETIME(6)) + INTERVAL 0 SECOND)",  # NULL for its date 0000-00-00
         instant="CAST({x} AS DATETIME(6))",

@@ -119,7 +119,7 @@ class _Line:
         dialect = self.read.dialect
         operations = {op: dialect.translated(each) for op, each in _OPERATIONS.items()}
         operations["exp"] = dialect.exp.format(x="{0}")
-        return Notation(partial(self._column, variable), literal, operations)
+        return Notation(partial(self._column, variable), _real, operations)
 
     def _column(self, variable: Variable, name: str) -> str:
         if name in variable.dates:
@@ -136,6 +136,11 @@ class _Line:
         cases = [f"WHEN {text(level)} THEN {literal(step)}" for level, step in known.items()]
         lines = [f"CASE {self.read.level(name)}", *cases, f"ELSE {literal(other)} END"]
         return "\n          ".join(lines)
+
+
+def _real(value: float) -> str:
+    """SQL Server would round a power of a whole number."""
+    return text if "e" in (text := literal(value)) else f"{text}e0"
 
 
 def _undefined(node: Expression) -> Iterator[str]:

@@ -12,6 +12,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from clr.data.times import show_duration
 from clr.errors import ClrError
 from clr.report.html import markup
 from clr.report.html.markup import tag
@@ -172,6 +173,9 @@ def rows(table: pd.DataFrame, total: int | None = None, **options: Any) -> None:
         for name, column in part.items()
         if column.dtype.kind == "M" and column.dt.normalize().equals(column)
     }
+    for name in part.columns[[dtype.kind == "m" for dtype in part.dtypes]]:
+        # Streamlit would round it to words such as "an hour".
+        part = part.assign(**{name: part[name].map(show_duration, na_action="ignore")})
     st.dataframe(part, hide_index=True, placeholder="", column_config=days, **options)
     if len(part) < total:
         quiet(f"The first {len(part):,} of {total:,} rows.")
