@@ -105,6 +105,12 @@ def test_a_large_table_is_sampled_alike_each_time_and_the_chart_says_so():
         assert figure.to_json() == chart(analysis).to_json()
 
 
+def test_a_finding_alone_gives_the_same_chart():
+    analysis = explored()
+    for chart in set(OF_A_CANDIDATE) - {charts.candidate_map}:
+        assert chart(analysis.best).to_json() == chart(analysis).to_json()
+
+
 def test_without_its_rows_an_analysis_still_has_the_other_charts():
     analysis = explored()
     bare = with_rows(analysis, None)
@@ -112,7 +118,7 @@ def test_without_its_rows_an_analysis_still_has_the_other_charts():
         if chart in NEED_ROWS:
             with pytest.raises(clr.ClrError, match="saved without them"):
                 chart(bare)
-        else:
+        elif chart is not charts.lines:
             assert chart(bare).to_json() == chart(analysis).to_json()
 
 

@@ -1,7 +1,9 @@
 """Every chart of the app, as one call that returns a Plotly figure.
 
-Where a chart takes a `candidate`, None means the analysis's best. `figure.layout.meta` holds its
-`title` and a line on `how_to_read` it. A chart that does not apply raises `ClrError`.
+Where a chart takes a `candidate`, None means the analysis's best, and a `Finding` may stand in for
+both. `figure.layout.meta` holds its `title` and a line on `how_to_read` it. A trace whose `meta` is
+"rows" has each row's position in `analysis.rows()` as `customdata[0]`. A chart that does not apply
+raises `ClrError`.
 """
 
 from clr.report.charts.comparison import (
@@ -19,6 +21,7 @@ from clr.report.charts.geometry import edge_on, plane
 from clr.report.charts.illustration import idea
 from clr.report.charts.members import profile
 from clr.report.charts.projections import candidate_map, projection, spectrum
+from clr.report.charts.relationship import lines
 from clr.report.charts.relaxation import weights
 from clr.report.charts.terms import loss_heatmap, term_losses
 
@@ -35,6 +38,7 @@ __all__ = [
     "errors",
     "frontier",
     "idea",
+    "lines",
     "loss_heatmap",
     "overlap",
     "plane",

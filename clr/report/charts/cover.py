@@ -7,10 +7,10 @@ import plotly.graph_objects as go
 
 from clr.checks import whole_number
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import without_rounding
+from clr.report.charts.inputs import subject, without_rounding
 from clr.report.charts.labels import hover, label
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of
+from clr.results.analysis import Analysis
 from clr.results.finding import Finding
 from clr.wording import show_number, show_share
 
@@ -18,13 +18,13 @@ _MAX_NUMBERED = 7
 
 
 def coverage(
-    analysis: Analysis, candidate: Finding | None = None, *, step: int | None = None
+    analysis: Analysis | Finding, candidate: Finding | None = None, *, step: int | None = None
 ) -> go.Figure:
     """What each term adds to the rule, and the coverage and error so far against the goal.
 
     `step`, from 1, shows the state after that step, with the later ones faint.
     """
-    finding = finding_of(analysis, candidate)
+    analysis, finding = subject(analysis, candidate)
     steps, total = finding.steps, finding.workings.term_table.total_rows
     done = len(steps) if step is None else whole_number("step", step, 1, len(steps))
     places = list(range(len(steps)))
@@ -98,9 +98,9 @@ def coverage(
     )
 
 
-def overlap(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def overlap(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """The rows that each two terms of the rule share."""
-    finding = finding_of(analysis, candidate)
+    analysis, finding = subject(analysis, candidate)
     terms, shared = finding.rule.terms, finding.workings.overlaps
     shares = shared / np.maximum(np.diag(shared), 1)[:, None]
     tips = [

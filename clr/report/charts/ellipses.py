@@ -6,17 +6,19 @@ import numpy as np
 import plotly.graph_objects as go
 
 from clr.report.charts import marks, style
+from clr.report.charts.inputs import subject
 from clr.report.charts.labels import distinct_labels, hover, label
-from clr.results.analysis import Analysis, finding_of
+from clr.results.analysis import Analysis
 from clr.results.finding import Finding
 
 _DASHES = ("solid", "dash")  # one for each round of the terms' colours
 _KEY_LINE = 20  # pixels
 
 
-def covariances(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def covariances(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Each term of the rule as an ellipse of its covariance over pairs of columns, and its rank."""
-    finding, scaling = finding_of(analysis, candidate), analysis.scaling
+    analysis, finding = subject(analysis, candidate)
+    scaling = analysis.scaling
     steps = finding.steps[: len(style.TERMS) * len(_DASHES)]
     names = [*scaling.predictors, scaling.target]
     pairs = _telling_pairs(np.array([step.covariance for step in steps]))

@@ -10,10 +10,10 @@ import plotly.graph_objects as go
 
 from clr.model.linear import LinearModel
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import usable_truth
+from clr.report.charts.inputs import subject, usable_truth
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of
+from clr.results.analysis import Analysis
 from clr.results.evidence import Estimate, Evidence
 from clr.results.finding import Finding
 from clr.wording import sentences, show_number
@@ -32,9 +32,10 @@ class Reading:
     absent: str = ""
 
 
-def errors(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def errors(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Typical errors side by side: the subgroup's line, and three yardsticks for it."""
-    evidence = finding_of(analysis, candidate).evidence
+    analysis, finding = subject(analysis, candidate)
+    evidence = finding.evidence
     overall = Reading("The overall line, on all rows", style.OVERALL, evidence.overall_error)
     readings = [*yardsticks(evidence, style.SUBGROUP), overall]
     places = [0, 1, 2, 3.3]
@@ -104,10 +105,13 @@ def error_bars(
 
 
 def coefficients(
-    analysis: Analysis, candidate: Finding | None = None, *, truth: LinearModel | None = None
+    analysis: Analysis | Finding,
+    candidate: Finding | None = None,
+    *,
+    truth: LinearModel | None = None,
 ) -> go.Figure:
     """Each coefficient inside the rule, outside it and overall, on an axis in its own units."""
-    finding = finding_of(analysis, candidate)
+    analysis, finding = subject(analysis, candidate)
     truth, no_truth = usable_truth(truth, analysis.scaling)
     inside = own_coefficients(finding, "inside", style.SUBGROUP)
     panels = {

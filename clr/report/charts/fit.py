@@ -10,10 +10,17 @@ import plotly.graph_objects as go
 
 from clr.errors import ClrError
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import sample, shown_rows, without_rounding
+from clr.report.charts.inputs import (
+    Shown,
+    identities,
+    sample,
+    shown_rows,
+    subject,
+    without_rounding,
+)
 from clr.report.charts.labels import label
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of, rows_of
+from clr.results.analysis import Analysis, rows_of
 from clr.results.finding import Finding
 from clr.rules.dnf import Term, as_rule
 from clr.wording import show_number
@@ -22,9 +29,10 @@ _SPECK = 0.35  # of the shared range
 _Axis = tuple[str, list[list[float]]]  # its title, and its range in each panel
 
 
-def predicted(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def predicted(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Actual against predicted values, inside the rule and outside it."""
-    panels, sides, source = _sides(analysis, finding_of(analysis, candidate), as_errors=False)
+    analysis, finding = subject(analysis, candidate)
+    panels, sides, source = _sides(analysis, finding, as_errors=False)
     across, narrower = _ranges([[trace["x"] for trace in side] for side in sides])
     upwards, flatter = _ranges([[trace["y"] for trace in side] for side in sides])
     diagonals = [marks.line(x, x, style.GUIDE) | panels.on(i) for i, x in enumerate(across)]
@@ -40,9 +48,9 @@ def predicted(analysis: Analysis, candidate: Finding | None = None) -> go.Figure
     )
 
 
-def residuals(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def residuals(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Each row's error against its prediction, inside the rule and outside it."""
-    finding = finding_of(analysis, candidate)
+    analysis, finding = subject(analysis, candidate)
     panels, sides, source = _sides(analysis, finding, as_errors=True)
     reaches = np.array([finding.reach_inside.margin, finding.reach_outside.margin])
     margins = without_rounding(reaches, analysis.scaling)[: len(sides)]
@@ -67,9 +75,12 @@ def residuals(analysis: Analysis, candidate: Finding | None = None) -> go.Figure
     )
 
 
-def term_fit(analysis: Analysis, term: Term | str, candidate: Finding | None = None) -> go.Figure:
+def term_fit(
+    analysis: Analysis | Finding, term: Term | str, candidate: Finding | None = None
+) -> go.Figure:
     """One term's rows under the candidate's line. The term need not be part of its rule."""
-    finding, data = finding_of(analysis, candidate), rows_of(analysis)
+    analysis, finding = subject(analysis, candidate)
+    data = rows_of(analysis)
     holds = (term if isinstance(term, Term) else as_rule(term, data.typed)).covers(data.typed)
     holds = holds & ~data.split.held_out
     shown = sample(data.table, holds, f"searched rows where {term}")
@@ -82,7 +93,8 @@ def term_fit(analysis: Analysis, term: Term | str, candidate: Finding | None = N
         (inside, style.SUBGROUP, "Inside the rule"),
     )
     traces = [
-        _rows(guess[rows], actual[rows], colour, name, "actual") | {"showlegend": True}
+        _rows(analysis, shown, rows, marks.dots(guess[rows], actual[rows], colour, name), "actual")
+        | {"showlegend": True}
         for rows, colour, name in groups
         if rows.any()
     ]
@@ -120,8 +132,8 @@ def _sides(
     for panel, side in enumerate(sides):
         for rows, guess, colour, name, opacity in series[panel]:
             y = without_rounding(actual - guess, analysis.scaling) if as_errors else actual
-            points = _rows(guess[rows], y[rows], colour, name, "off by" if as_errors else "actual")
-            points["marker"]["opacity"] = opacity
+            points = marks.dots(guess[rows], y[rows], colour, name, opacity)
+            points = _rows(analysis, shown, rows, points, "off by" if as_errors else "actual")
             side.append(points | panels.on(panel))
     return panels, sides, shown.source
 
@@ -138,9 +150,9 @@ def _key(name: str, colour: str) -> str:
     return marks.tinted(f"● {name}", colour)
 
 
-def _rows(x: np.ndarray, y: np.ndarray, colour: str, name: str, what: str) -> Spec:
-    tip = f"{label(name, 60)}<br>predicted %{{x:,.4~r}}<br>{what} %{{y:,.4~r}}<extra></extra>"
-    return marks.dots(x, y, colour, name) | {"hovertemplate": tip, "hoverinfo": None}
+def _rows(analysis: Analysis, shown: Shown, rows: np.ndarray, points: Spec, what: str) -> Spec:
+    figures = f"{label(points['name'], 60)}<br>predicted %{{x:,.4~r}}<br>{what} %{{y:,.4~r}}"
+    return marks.linked(points, identities(analysis, shown.positions[rows]), figures)
 
 
 def _band(across: list[float], margin: float, colour: str) -> Spec:

@@ -10,10 +10,17 @@ import plotly.graph_objects as go
 from clr.errors import ClrError, unknown_name
 from clr.model.linear import LinearModel
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import shown_rows, usable_truth, without_rounding
+from clr.report.charts.inputs import (
+    Shown,
+    identities,
+    shown_rows,
+    subject,
+    usable_truth,
+    without_rounding,
+)
 from clr.report.charts.labels import literal_in_3d, shorten
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of
+from clr.results.analysis import Analysis
 from clr.results.finding import Finding
 from clr.wording import sentences
 
@@ -22,12 +29,16 @@ _FARTHEST = 2  # standard deviations past the subgroup, beyond which other rows 
 
 
 def edge_on(
-    analysis: Analysis, candidate: Finding | None = None, *, truth: LinearModel | None = None
+    analysis: Analysis | Finding,
+    candidate: Finding | None = None,
+    *,
+    truth: LinearModel | None = None,
 ) -> go.Figure:
     """The rows seen along the candidate's hyperplane, which becomes a level line."""
-    finding, scaling = finding_of(analysis, candidate), analysis.scaling
+    analysis, finding = subject(analysis, candidate)
+    scaling = analysis.scaling
     truth, no_truth = usable_truth(truth, scaling)
-    values, inside, source = _rows(analysis, finding)
+    values, inside, shown = _rows(analysis, finding)
     rows, model = scaling.rows(values), scaling.from_units(finding.model)
     off = without_rounding(-scaling.unit * (rows @ model), scaling)
 
@@ -41,7 +52,7 @@ def edge_on(
     along = (flat - centre) @ direction
 
     ends = _window(along, inside, _FARTHEST)
-    traces = [*_clouds(inside, along, off), marks.line(ends, [0, 0], _OWN_LINE)]
+    traces = [*_clouds(analysis, shown, inside, along, off), marks.line(ends, [0, 0], _OWN_LINE)]
     if truth:
         path = np.c_[np.ones(2), centre + np.outer(ends, direction)]
         gap = scaling.unit * (path @ scaling.from_units(truth))
@@ -52,7 +63,7 @@ def edge_on(
         "The plane seen edge-on",
         sentences(
             "From this side the subgroup's plane is the level blue line, and rows that follow it "
-            f"form a thin band. Shows {source}{hidden}.",
+            f"form a thin band. Shows {shown.source}{hidden}.",
             no_truth,
         ),
         traces,
@@ -64,7 +75,7 @@ def edge_on(
 
 
 def plane(
-    analysis: Analysis,
+    analysis: Analysis | Finding,
     candidate: Finding | None = None,
     *,
     predictors: Sequence[str] | None = None,
@@ -75,9 +86,10 @@ def plane(
     Other predictors are set to the subgroup's average along its own slopes, so each row keeps its
     true height above the plane. With one predictor the chart is flat.
     """
-    finding, scaling = finding_of(analysis, candidate), analysis.scaling
+    analysis, finding = subject(analysis, candidate)
+    scaling = analysis.scaling
     truth, no_truth = usable_truth(truth, scaling)
-    values, inside, source = _rows(analysis, finding)
+    values, inside, shown = _rows(analysis, finding)
     model, known = finding.model, values[:, :-1]
     drawn = _drawn(model, known[inside], predictors)
     centre = known[inside].mean(axis=0)
@@ -98,8 +110,8 @@ def plane(
         f", with {analysis.target} adjusted along the subgroup's slopes to its average of the "
         f"other {'predictor' if len(others) == 1 else f'{len(others)} predictors'}"
     )
-    rows = sentences(f"Shows {source}{adjusted if len(others) else ''}{hidden}.", no_truth)
-    traces = _clouds(inside, *known[:, drawn].T, height)
+    rows = sentences(f"Shows {shown.source}{adjusted if len(others) else ''}{hidden}.", no_truth)
+    traces = _clouds(analysis, shown, inside, *known[:, drawn].T, height)
     if len(drawn) == 1:
         traces.append(marks.line(ends[0], at(model, ends[0]), _OWN_LINE))
         if truth:
@@ -128,17 +140,13 @@ def plane(
     return style.figure("The subgroup's plane in three dimensions", how, traces, 520, scene=scene)
 
 
-def _rows(analysis: Analysis, finding: Finding) -> tuple[np.ndarray, np.ndarray, str]:
+def _rows(analysis: Analysis, finding: Finding) -> tuple[np.ndarray, np.ndarray, Shown]:
     """(n, d + 1) predictors and target, where the rule holds, and which rows these are."""
     shown = shown_rows(analysis, "searched")
     inside = finding.covers(shown.table)
     if not inside.any():
         raise ClrError(f"The rule covers none of {shown.source}. Choose a wider rule.")
-    return (
-        analysis.setup.design.values(shown.table),
-        inside,
-        shown.source,
-    )
+    return analysis.setup.design.values(shown.table), inside, shown
 
 
 def _drawn(model: LinearModel, inside: np.ndarray, asked: Sequence[str] | None) -> list[int]:
@@ -153,7 +161,14 @@ def _drawn(model: LinearModel, inside: np.ndarray, asked: Sequence[str] | None) 
     return [model.predictors.index(name) for name in names]
 
 
-def _clouds(inside: np.ndarray, x: np.ndarray, y: np.ndarray, *z: np.ndarray) -> list[Spec]:
+def _clouds(
+    analysis: Analysis,
+    shown: Shown,
+    inside: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    *z: np.ndarray,
+) -> list[Spec]:
     groups = (
         (~inside, style.OUTSIDE, "Other rows", 0.4),
         (inside, style.SUBGROUP, "Inside the rule", 0.75),
@@ -161,12 +176,13 @@ def _clouds(inside: np.ndarray, x: np.ndarray, y: np.ndarray, *z: np.ndarray) ->
     clouds = []
     for rows, colour, name, opacity in groups:
         cloud = marks.dots(x[rows], y[rows], colour, name, opacity)
-        cloud["hoverinfo"] = "x+y+z" if z else "x+y"
         entry = marks.swatch(name, colour)
         if z:
             cloud |= {"type": "scatter3d", "z": z[0][rows]}
             entry |= {"type": "scatter3d", "z": [None]}
             cloud["marker"]["size"] /= 2
+        figures = ", ".join(f"%{{{axis}:,.4~r}}" for axis in "xyz"[: 2 + len(z)])
+        cloud = marks.linked(cloud, identities(analysis, shown.positions[rows]), figures)
         clouds += [cloud, entry] if rows.any() else []
     return clouds
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import LinearModel, Scaling
-from clr.results.analysis import Analysis, rows_of
+from clr.report.charts.labels import label
+from clr.results.analysis import Analysis, finding_of, rows_of
+from clr.results.finding import Finding
 
 MAX_POINTS = 600  # for charts that draw each row; more make a page slow to appear
 MAX_COUNTED = 20_000  # for charts that only count rows
@@ -22,6 +25,34 @@ class Shown:
 
     table: pd.DataFrame
     source: str
+    positions: np.ndarray
+
+
+class Identities(NamedTuple):
+    """Which rows some points are. labels: from the index. names: from an identifier, if any."""
+
+    positions: np.ndarray
+    labels: list[str]
+    names: list[str] | None
+
+
+def subject(analysis: Analysis | Finding, candidate: Finding | None) -> tuple[Analysis, Finding]:
+    """What a chart is about. A bare finding is an analysis with that one candidate."""
+    if not isinstance(analysis, Finding):
+        return analysis, finding_of(analysis, candidate)
+    if candidate is not None:
+        raise ClrError("Give a finding alone, or an analysis and then one of its candidates.")
+    return Analysis(analysis.setup, (analysis,), None, None, (), ()), analysis
+
+
+def identities(analysis: Analysis, positions: np.ndarray) -> Identities:
+    data = rows_of(analysis)
+    labels = [label(each, 40) for each in data.table.index[positions]]
+    if (column := next((c for c in data.typed if c.role == "identifier"), None)) is None:
+        return Identities(positions, labels, None)
+    values = column.series.iloc[positions]
+    names = ["" if pd.isna(each) else label(f"{column.name}: {each}", 50) for each in values]
+    return Identities(positions, labels, names)
 
 
 def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_POINTS) -> Shown:
@@ -31,7 +62,7 @@ def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_P
     if len(places) > limit:
         places = np.sort(np.random.default_rng(0).choice(places, limit, replace=False))
         source = f"a random sample of {limit:,} of {source}"
-    return Shown(table.iloc[places], source)
+    return Shown(table.iloc[places], source, places)
 
 
 def shown_rows(analysis: Analysis, side: Literal["checked", "searched"]) -> Shown:

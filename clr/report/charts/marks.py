@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from clr.report.charts.inputs import Identities
 from clr.report.charts.labels import label
 from clr.report.charts.style import NEGATIVE, ON_FILL, SUBGROUP, Spec, faded
 from clr.results.evidence import Estimate
@@ -46,6 +47,17 @@ def dots(x: np.ndarray, y: np.ndarray, colour: str, name: str, opacity: float = 
     size = 7 if len(x) < 150 else 5.5 if len(x) < 700 else 4
     marker = {"color": colour, "size": size, "opacity": opacity}
     return {"x": x, "y": y, "mode": "markers", "marker": marker, "name": name}
+
+
+def linked(points: Spec, rows: Identities, figures: str) -> Spec:
+    """Points that lead to their rows, and say on hover which they are above some `figures`."""
+    tip = f"<b>Row %{{text}}</b><br>{'%{hovertext}<br>' * bool(rows.names)}{figures}<extra></extra>"
+    links = {"meta": "rows", "customdata": rows.positions[:, None].tolist(), "text": rows.labels}
+    # Plotly would fade every other point once one is clicked.
+    steady = {"unselected": {"marker": {"opacity": points["marker"]["opacity"]}}}
+    clicked = steady | {"selected": {"marker": {"size": 13, "opacity": 1}}}
+    said = {"hovertext": rows.names, "hovertemplate": tip, "hoverinfo": None}
+    return points | links | said | (clicked if points.get("type") != "scatter3d" else {})
 
 
 def key(name: str, **look: Any) -> Spec:

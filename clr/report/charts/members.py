@@ -13,10 +13,10 @@ from clr.data import columns
 from clr.data.table import Column
 from clr.errors import ClrError
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import MAX_COUNTED, sample
+from clr.report.charts.inputs import MAX_COUNTED, sample, subject
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of, rows_of
+from clr.results.analysis import Analysis, rows_of
 from clr.results.finding import Finding, conditions_of
 from clr.rules.conditions import Value
 from clr.wording import show_number, show_share
@@ -51,9 +51,10 @@ class _Distribution:
         return float(np.abs(self.shares[1] - self.shares[0]).sum())
 
 
-def profile(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def profile(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """The columns in which the subgroup differs most from the other rows."""
-    finding, table = finding_of(analysis, candidate), rows_of(analysis).table
+    analysis, finding = subject(analysis, candidate)
+    table = rows_of(analysis).table
     ruled = finding.rule.columns
     used = list(dict.fromkeys([*ruled, *(c.name for c in analysis.columns)]))
     shown = sample(table, np.ones(len(table), bool), "rows", MAX_COUNTED)

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import on_predictors, usable_truth
+from clr.report.charts.inputs import on_predictors, subject, usable_truth
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.style import Spec
 from clr.results.analysis import Analysis, finding_of
@@ -21,9 +21,9 @@ _SMALLEST_MAP = 0.4  # in distance: lines that are all alike must not be spread 
 _SYMBOLS = {"search": "circle", "sos": "diamond", "user": "square"}
 
 
-def projection(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def projection(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Π̂ as a heatmap over the standardised constant, predictors and target."""
-    finding = finding_of(analysis, candidate)
+    analysis, finding = subject(analysis, candidate)
     matrix = finding.projection
     names = ["(constant)", *analysis.scaling.predictors, analysis.target]
     tips = [
@@ -49,9 +49,9 @@ def projection(analysis: Analysis, candidate: Finding | None = None) -> go.Figur
     )
 
 
-def spectrum(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def spectrum(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """The eigenvalues of Π̂."""
-    finding = finding_of(analysis, candidate)
+    analysis, finding = subject(analysis, candidate)
     values = finding.spectrum
     places = np.arange(1, len(values) + 1)
     bars = {

@@ -5,23 +5,25 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
+from clr.model.selection import weights_of
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import without_rounding
+from clr.report.charts.inputs import subject, without_rounding
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of
+from clr.results.analysis import Analysis
 from clr.results.finding import Finding
+from clr.rules.dnf import Term
 from clr.wording import show_number, show_share
 
 _MAX_LISTED = 16
 
 
-def term_losses(analysis: Analysis, candidate: Finding | None = None) -> go.Figure:
+def term_losses(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Each term's error under the candidate's line against its size, with the cover's threshold.
 
     `customdata[0]` of a point is its index in `candidate.workings.term_table.terms`.
     """
-    finding = finding_of(analysis, candidate)
+    analysis, finding = subject(analysis, candidate)
     table = finding.workings.term_table
     errors = without_rounding(np.sqrt(finding.workings.term_losses), analysis.scaling)
     eligible = finding.workings.eligible
@@ -87,14 +89,12 @@ def term_losses(analysis: Analysis, candidate: Finding | None = None) -> go.Figu
 def loss_heatmap(analysis: Analysis) -> go.Figure:
     """Terms by candidates: the typical error of each candidate's line on each term."""
     findings = analysis.candidates
-    losses = [
-        dict(zip(f.workings.term_table.terms, f.workings.term_losses, strict=True))
-        for f in findings
-    ]
     used = [term for finding in findings for term in finding.rule.terms]
-    every = list(dict.fromkeys([*used, *sorted(losses[0], key=losses[0].__getitem__)]))
+    every = list(
+        dict.fromkeys([*used, *sorted(first := _losses(findings[0]), key=first.__getitem__)])
+    )
     terms = every[:_MAX_LISTED]
-    errors = np.sqrt([[each.get(term, np.nan) for each in losses] for term in terms])
+    errors = np.sqrt([_losses_on(analysis, finding, terms) for finding in findings]).T
     errors = without_rounding(errors, analysis.scaling)
     # Colour follows 1/error, so that wild misfits fade alike and the good fits stand apart.
     floor = max(np.nanmin(errors), 1e-6 * analysis.scaling.unit)
@@ -140,6 +140,25 @@ def loss_heatmap(analysis: Analysis) -> go.Figure:
         yaxis=marks.listed(distinct_labels(terms, 30, 2), tickfont={"size": 11}),
         shapes=boxes,
     )
+
+
+def _losses(finding: Finding) -> dict[Term, float]:
+    return dict(zip(finding.workings.term_table.terms, finding.workings.term_losses, strict=True))
+
+
+def _losses_on(analysis: Analysis, finding: Finding, terms: list[Term]) -> list[float]:
+    """Terms outside the candidate's own table are measured here, or are NaN without the rows."""
+    known = _losses(finding)
+    if analysis.data is not None and (lacking := [term for term in terms if term not in known]):
+        rows = analysis.data.searched
+        squared = (finding.model.design.response(rows) - finding.model.predict(rows)) ** 2
+        weights = weights_of(rows, analysis.options)
+        for term in lacking:
+            if (holds := term.covers(rows)).any():
+                known[term] = np.average(
+                    squared[holds], weights=None if weights is None else weights[holds]
+                )
+    return [known.get(term, np.nan) for term in terms]
 
 
 def _logarithmic(values: np.ndarray) -> Spec:
