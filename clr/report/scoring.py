@@ -60,7 +60,7 @@ def score_table(analysis: Analysis, table: Frame, candidate: Finding | None = No
     """Score a table. It needs the candidate's predictors and its rule's columns, and no others."""
     finding, table = finding_of(analysis, candidate), as_frame(table)
     inputs, notes = _needed_columns(with_dated_index(table), _needed(finding))
-    for name, (known, complete) in _known_levels(analysis, finding).items():
+    for name, (known, complete) in _known_levels(finding).items():
         inputs[name], remarks = _respelt(inputs[name], known, _if_unseen(finding, name) * complete)
         notes += remarks
     predictions = finding.predictions(inputs)
@@ -104,9 +104,9 @@ def _needed_columns(table: pd.DataFrame, needed: list[str]) -> tuple[pd.DataFram
     return table[list(found.values())].set_axis(needed, axis=1), notes
 
 
-def _known_levels(analysis: Analysis, finding: Finding) -> dict[str, tuple[list[str], bool]]:
+def _known_levels(finding: Finding) -> dict[str, tuple[list[str], bool]]:
     """For each text column in use: the levels that are known, and whether those are all."""
-    seen = {column.name: list(column.levels) for column in analysis.columns}
+    seen = {name: list(column.levels) for name, column in columns_of(finding).items()}
     named: dict[str, list[str]] = {}
     for condition in conditions_of(finding):
         if condition.levels:

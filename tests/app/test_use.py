@@ -8,10 +8,11 @@ import pytest
 
 import clr
 from clr.report import saved
-from clr.ui.content import exports
+from clr.ui.content import exports, whatif
 from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import settings_of
 from clr.wording import show_number
+from tests.fixtures import awkward
 from tests.fixtures.shops import RULE, explore_shops, shops
 from tests.report.test_notebook import variables_after
 from tests.test_regressions import everything, stones
@@ -74,3 +75,13 @@ def test_the_notebook_and_new_files_are_cleaned_as_the_run_was(app, tmp_path, mo
     shown = app.test.dataframe[0].value
     assert shown["prediction"].isna().tolist() == [True, False] and shown["area"][0] == -999
     assert "empty them first" in app.open("use", "Code").text
+
+
+@pytest.mark.parametrize("line", ["flags", "categories", "powers", "times in expressions"])
+def test_the_form_starts_on_the_prediction_of_a_real_row(line):
+    analysis = awkward.analysis_of(awkward.LINES[line])
+    for condition in (awkward.CONDITIONS + awkward.DURATIONS)[::5]:
+        finding, rows = awkward.under(analysis.best, condition), analysis.data.table
+        values = {f.name: f.value_of(f.start) for f in whatif.fields(analysis, finding)}
+        expected = finding.predict(rows)[finding.covers(rows).argmax()]
+        assert whatif.answer(analysis, finding, values).figures[0][0][0] == show_number(expected, 4)

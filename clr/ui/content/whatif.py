@@ -16,6 +16,7 @@ from clr.data.columns import Kind
 from clr.data.table import Column
 from clr.model.design import EPOCH
 from clr.model.transforms import undoing
+from clr.report.code.columns import columns_of
 from clr.report.scoring import needed_kinds, scale_notes, score_table
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding, conditions_of
@@ -69,7 +70,10 @@ def fields(analysis: Analysis, finding: Finding) -> list[Field]:
     kinds: dict[str, Kind] = {n: kind or "category" for n, kind in needed_kinds(finding).items()}
     starts = dict(_typical(analysis))
     for each in reversed(conditions_of(finding)):
-        starts[each.column] = each.levels[0] if each.levels else each.value
+        if each.kind and each.column not in finding.model.design.inputs:
+            kinds[each.column] = each.kind  # as for dates that were stored as text
+        if each.kind == kinds[each.column]:
+            starts[each.column] = each.levels[0] if each.levels else each.value
     if analysis.data is not None:
         rows = analysis.data.typed
         example = rows.take(np.array([finding.covers(rows).argmax()]))
@@ -120,7 +124,8 @@ def _levels(analysis: Analysis, finding: Finding, name: str) -> Iterator[str]:
     yield from (level for each in own for level in each.order)
     if analysis.data is not None:
         yield from analysis.data.typed[name].order
-    yield from (level for each in analysis.columns if each.name == name for level in each.levels)
+    if column := columns_of(finding).get(name):
+        yield from column.levels
     yield from (level for each in own for level in each.levels)
     for variable in finding.model.design.predictors:
         if variable.name == name and variable.contrasts:
