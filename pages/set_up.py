@@ -1,4 +1,4 @@
-"""Set up: what to predict, what to look for, what a rule may use, and how to check it."""
+"""Set up: what to predict and to look for, each column's role, and how to check the result."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,11 +8,12 @@ import streamlit as st
 
 from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
-from clr.options import MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
+from clr.options import MAX_PREDICTORS, MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
 from clr.report.html.markup import tag
 from clr.ui.state import actions, outlook
 from clr.ui.state.attributes import Searched
-from clr.ui.views import attribute_editor, session, shell, widgets
+from clr.ui.state.roles import Roles
+from clr.ui.views import attribute_editor, column_table, row_filter, session, shell, widgets
 
 MEANINGS = {
     "auto": "Asks both of the next two, and shows first what is most worth knowing.",
@@ -36,7 +37,11 @@ BOUNDS = {
 }
 
 work = session.workspace()
-shell.title(work, "Set up", "Say what to predict. Everything else starts at a sensible value.")
+shell.title(
+    work,
+    "Set up",
+    "Choose what to predict, and click Find the subgroup. The rest starts at sensible values.",
+)
 if work.dataset is None:
     shell.first_steps(work)
     st.stop()
@@ -46,11 +51,11 @@ optional_number = partial(st.number_input, min_value=0.0, format="%g")
 
 def setting(widget: Callable[..., Any], name: str, label: str = "", **options: Any) -> None:
     """A field of the form. One that is an option of the core's takes its label and its help."""
-    if option := OPTIONS.get("attributes" if name == "columns" else name):
+    if option := OPTIONS.get(name):
         label, options = option.label, {"help": option.help} | options
-    value = getattr(form, name)
-    value = list(value) if isinstance(value, tuple) else value
-    widgets.bound(work, widget, label, name, value, partial(work.change, name), **options)
+    widgets.bound(
+        work, widget, label, name, getattr(form, name), partial(work.change, name), **options
+    )
 
 
 def one_of(widget: Callable[..., Any], name: str, ways: dict[Any, str], **rest: Any) -> None:
@@ -65,41 +70,62 @@ def share(name: str, highest: float, **options: Any) -> None:
 
 def what_to_predict() -> None:
     widgets.heading("1. What to predict", f"{dataset.name}: {len(dataset.table):,} rows")
-    numbers = dataset.named("number", "flag")
-    if len(numbers) < 2:
+    numbers = dataset.named("number", "flag", "duration")
+    if not numbers:
         raise ClrError(
-            "A line needs two columns of numbers, and this table has fewer. If some were read as "
+            "A line predicts a column of numbers, and this table has none. If some were read as "
             "text, go to Start and choose “Read the file differently”."
         )
-    setting(
-        st.selectbox,
-        "target",
-        "Column to predict",
-        options=list(dict.fromkeys([*numbers, *filter(None, [form.target])])),
-        index=None,
-        required=form.target is not None,
-        placeholder="Choose a column",
-        help="The target, z in the paper. It must hold numbers; yes and no count as 1 and 0.",
-    )
-    if form.target is not None:
-        setting(
-            st.multiselect,
-            "predictors",
-            options=[n for n in dict.fromkeys([*numbers, *form.predictors]) if n != form.target],
-            wrap=True,
+    shown = next(iter(roles.target.transforms), form.target)
+    with st.container(horizontal=True):
+        widgets.bound(
+            work,
+            st.selectbox,
+            "Column to predict",
+            "target",
+            shown,
+            partial(column_table.predict, work),
+            options=numbers,
+            required=shown is not None,
+            placeholder="Choose a column",
+            help="The target, z in the paper. It must hold numbers; yes and no count as 1 and 0.",
         )
+        if shown in roles.target.transforms:
+            column_table.transform_of(work, roles, str(shown), "Its transform", width=130)
+    row_filter.draw(work, dataset)
 
 
 def what_to_look_for() -> None:
     widgets.heading("2. What to look for")
-    one_of(st.radio, "objective", OBJECTIVES, captions=[MEANINGS[way] for way in OBJECTIVES])
-    share("min_coverage", 1.0)
+    one_of(st.radio, "objective", OBJECTIVES, horizontal=True)
+    widgets.quiet(MEANINGS[form.objective])
+    grid = st.grid(2, min_column_width=190)
+    with grid.container():
+        share("min_coverage", 1.0)
+    one_of(grid.selectbox, "solver", SOLVERS)
+    setting(grid.number_input, "term_width", min_value=1, max_value=MAX_TERM_WIDTH)
+    setting(grid.number_input, "max_terms", min_value=1, max_value=MAX_RULE_TERMS)
 
 
-def what_a_rule_may_use(searched: Searched | None) -> None:
+def the_columns() -> None:
     widgets.heading(
-        "3. What the rule may use",
-        "A rule is built from yes-or-no conditions and their opposites. Conditions joined by "
+        "3. The columns",
+        "The line is made of the predictors. The rule, which picks the subgroup's rows, is made "
+        "of the attributes. A column may be both.",
+    )
+    column_table.draw(work, roles, ahead)
+    left, right = st.columns([3, 1], gap="large")
+    with left:
+        column_table.own_expressions(work, roles)
+    with right:
+        limits: dict[str, Any] = {"min_value": 1, "max_value": MAX_PREDICTORS}
+        setting(st.number_input, "max_predictors", value=None, placeholder="All", **limits)
+
+
+def boolean_attributes(searched: Searched) -> None:
+    widgets.heading(
+        "4. The Boolean attributes",
+        "Each attribute gives yes-or-no conditions and their opposites. Conditions joined by "
         "“and” make a term, and a row is in the subgroup if any term holds for it.",
     )
     if form.terms is not None:
@@ -107,27 +133,17 @@ def what_a_rule_may_use(searched: Searched | None) -> None:
             "info", "This analysis came with its own terms, which replace these conditions."
         )
         st.button("Use the conditions below instead", on_click=work.change, args=("terms", None))
-    left, right = st.columns(2, gap="large")
-    with left:
-        setting(
-            st.multiselect,
-            "columns",
-            options=[name for name in dataset.kinds if name != form.target],
-            wrap=True,
-        )
-        width, terms = st.columns(2)
-        setting(width.number_input, "term_width", min_value=1, max_value=MAX_TERM_WIDTH)
-        setting(terms.number_input, "max_terms", min_value=1, max_value=MAX_RULE_TERMS)
-        if searched:
-            attribute_editor.own_condition(work, searched)
-    if searched and form.columns:
-        with right:
+    grid = st.grid(2, min_column_width=380, gap="large")
+    if form.columns:
+        with grid.container():
             attribute_editor.conditions_of_a_column(work, searched)
+    with grid.container():
+        attribute_editor.own_condition(work, searched)
 
 
 def how_to_check() -> None:
     widgets.heading(
-        "4. How to check the result",
+        "5. How to check the result",
         "Some rows are held out: the search never sees them, so they can test what it finds.",
     )
     left, right = st.columns(2, gap="large")
@@ -150,12 +166,12 @@ def how_to_check() -> None:
                 st.selectbox,
                 f"{form.split}_by",
                 options=names,
-                index=None,
                 placeholder="Choose a column",
+                required=True,
             )
             if form.withheld and form.withheld[1] not in form.columns:
                 widgets.quiet(
-                    f"{form.withheld[1]} has left the columns for the rule, since the held-out "
+                    f"{form.withheld[1]} is no longer an attribute, since the held-out "
                     "rows have other values of it."
                 )
 
@@ -163,7 +179,6 @@ def how_to_check() -> None:
 def expert_settings() -> None:
     first, second, third = st.columns(3, gap="large")
     with first:
-        one_of(st.selectbox, "solver", SOLVERS)
         folds = {
             "auto": f"On tables of up to {SMALL_TABLE:,} rows",
             "always": "Always",
@@ -185,22 +200,22 @@ def expert_settings() -> None:
             )
 
 
-ahead = outlook.outlook(work)
+ahead, roles = outlook.outlook(work), Roles.of(form, dataset)
 searched, lacking = ahead.searched, ahead.lacking
-left, right = st.columns(2, border=form.target is not None)
-with left, widgets.explained():
+cards = st.grid(2, min_column_width=380)
+with cards.container(border=True, height="stretch"), widgets.explained():
     what_to_predict()
-    widgets.note("warning", *ahead.warnings)
-if form.target is None:
-    widgets.rows(dataset.table.head(10), len(dataset.table))
-else:
-    with right:
-        what_to_look_for()
-    with st.container(border=True):
-        what_a_rule_may_use(searched)
-    with st.container(border=True):
-        how_to_check()
-    widgets.folded(work, "Expert settings", "expert-open", expert_settings)
+    column_table.first_warnings(work, roles, ahead)
+with cards.container(border=True, height="stretch"):
+    what_to_look_for()
+with st.container(border=True):
+    the_columns()
+if searched:
+    with st.container(border=True), widgets.explained():
+        boolean_attributes(searched)
+with st.container(border=True):
+    how_to_check()
+widgets.folded(work, "Expert settings", "expert-open", expert_settings)
 
 with st.bottom, st.container(horizontal=True, vertical_alignment="center"):
     if lacking or searched is None:

@@ -32,18 +32,10 @@ def table_warnings(
 
     No search is needed, so the app says this first.
     """
-    design, weights = scaling.design, weights_of(table, options)
-    model = least_squares(rows, weights)
-    losses, target = (
-        (rows @ model) ** 2 * (1 if weights is None else weights),
-        design.response(table),
-    )
+    design = scaling.design
     used = dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)])
     yield from _piles(table[name] for name in used)
-    yield from _odd_columns(table, scaling, rows)
-    yield from _odd_target(design.target, target, rows[:, -1])
-    yield from _odd_row(scaling.target, target, rows[:, -1], losses)
-    yield from _giveaways(table, design, model, losses, rule_columns(options))
+    yield from (text for _, text in warnings_by_column(table, scaling, rows, options))
     at_random = options.holdout and not options.split_by
     others = (column for column in table if column.name not in design.target.columns)
     for name in repeated_identifiers(others)[:1] if at_random else ():
@@ -53,6 +45,24 @@ def table_warnings(
             name=repr(name),
             cure=Mention("group_by", repr(name)),
         )
+
+
+def warnings_by_column(
+    table: Table, scaling: Scaling, rows: np.ndarray, options: Options
+) -> Iterator[tuple[str | None, str]]:
+    """Those that name no option, each after the column that it is about, if there is one."""
+    design, weights = scaling.design, weights_of(table, options)
+    model = least_squares(rows, weights)
+    losses, target = (
+        (rows @ model) ** 2 * (1 if weights is None else weights),
+        design.response(table),
+    )
+    yield from _odd_columns(table, scaling, rows)
+    for text in _odd_target(design.target, target, rows[:, -1]):
+        yield design.target.columns[0], text
+    for text in _odd_row(scaling.target, target, rows[:, -1], losses):
+        yield None, text
+    yield from _giveaways(table, design, model, losses, rule_columns(options))
 
 
 def _piles(columns: Iterable[Column]) -> Iterator[str]:
@@ -69,7 +79,7 @@ def _piles(columns: Iterable[Column]) -> Iterator[str]:
             )
 
 
-def _odd_columns(table: Table, scaling: Scaling, rows: np.ndarray) -> Iterator[str]:
+def _odd_columns(table: Table, scaling: Scaling, rows: np.ndarray) -> Iterator[tuple[str, str]]:
     design = scaling.design
     for variable, span in (design.spans | {design.target: slice(-1, None)}).items():
         if variable.contrasts is not None:
@@ -77,18 +87,27 @@ def _odd_columns(table: Table, scaling: Scaling, rows: np.ndarray) -> Iterator[s
         name, values = variable.label, rows[:, 1:][:, span.start]
         column, far = table[variable.columns[0]], np.argmax(abs(values))
         if not values[far]:
-            yield f"The predictor {name!r} has one value in all searched rows, and plays no part."
+            yield (
+                column.name,
+                f"The predictor {name!r} has one value in all searched rows, and plays no part.",
+            )
         elif variable != design.target and (numbers_the_rows(column) or column.role != "measure"):
             what = "a code" if column.role == "code" else "an identifier or a row number"
             yield (
-                f"The predictor {name!r} looks like {what}. Leave it out unless it is a real "
-                "measurement, such as a year."
+                column.name,
+                (
+                    f"The predictor {name!r} looks like {what}. Leave it out unless it is a real "
+                    "measurement, such as a year."
+                ),
             )
         elif len(values) >= _MANY and values[far] ** 2 > _FAR * len(values) and column.distinct > 2:
             value = show_value(float(f"{variable.values(table)[0][far]:.12g}"))
             yield (
-                f"One row, where {name!r} is {value}, lies so far from the others that it can "
-                "decide a line alone. If it is a slip or a code, correct or empty it."
+                column.name,
+                (
+                    f"One row, where {name!r} is {value}, lies so far from the others that it can "
+                    "decide a line alone. If it is a slip or a code, correct or empty it."
+                ),
             )
 
 
@@ -121,25 +140,29 @@ def _odd_row(
 
 def _giveaways(
     table: Table, design: Design, model: np.ndarray, losses: np.ndarray, ruled: Sequence[str]
-) -> Iterator[str]:
+) -> Iterator[tuple[str | None, str]]:
     target = design.target.name
     some = table.take(np.arange(0, len(table), -(-len(table) // _LOOKED_AT)))
     outcome = pd.Series(design.response(some))
     leaks = [n for n in dict.fromkeys([*design.inputs, *ruled]) if _gives_away(some[n], outcome)]
     for name in leaks:
         yield (
-            f"The column {name!r} all but gives {target!r} away. If it is computed from "
-            f"{target!r}, or only known afterwards, keep it out of both the line and the rule."
+            name,
+            (
+                f"The column {name!r} all but gives {target!r} away. If it is computed from "
+                f"{target!r}, or only known afterwards, keep it out of both the line and the rule."
+            ),
         )
     if not set(leaks) & set(design.inputs) and losses.mean() < 1e-6:
         # A predictor takes part in that line if it moves it by clearly more than the line's error.
         least = max(10 * np.sqrt(losses.mean()), 1e-6)
         moving = (v for v, span in design.spans.items() if abs(model[1:][span]).max() > least)
-        yield (
+        together = (
             f"Together the predictors give {target!r} away: one line through "
             f"{listed(repr(each.name) for each in moving)} fits every row almost exactly. If the "
             "target is computed from them, leave those out."
         )
+        yield None, together
 
 
 def _gives_away(column: Column, target: pd.Series) -> bool:

@@ -77,6 +77,10 @@ class App:
     def widget(self, kind, label):
         return next(each for each in getattr(self.test, kind) if each.label == label)
 
+    def key(self, name):
+        """The key that the bound widget of this name has now."""
+        return self.test.session_state[f"mirror-{name}"].key
+
     def set(self, kind, label, value):
         self.widget(kind, label).set_value(value)
         return self.run()

@@ -28,6 +28,11 @@ def form(uploaded):
     return uploaded.open("set_up").set("selectbox", "Column to predict", TARGET)
 
 
+def only_attributes(app, *names):
+    app.work.change("columns", list(names))
+    return app.run()
+
+
 def test_start_shows_the_idea_and_every_sample_with_its_source(app):
     assert app.charts == ["idea"]
     assert all(s.story in app.text and s.source in app.text for s in samples().values())
@@ -84,19 +89,18 @@ def test_the_target_never_stays_among_the_predictors_or_the_rules_columns(form):
 
 
 def test_the_count_of_terms_follows_the_form(form):
-    form.set("multiselect", "Columns for the rule", ["<b>x</b>", "paid"])
+    only_attributes(form, "<b>x</b>", "paid")
     assert "2 conditions, 8 possible terms" in form.text  # four alone, and four pairs
     assert "4 possible terms" in form.set("number_input", "Conditions in a term, at most", 1).text
-    assert (
-        "with a condition switched on"
-        in form.press("All off").set("multiselect", "Columns for the rule", ["<b>x</b>"]).text
-    )
+    assert "with a condition switched on" in only_attributes(form.press("All off"), "<b>x</b>").text
     assert "2 possible terms" in form.press("Back to automatic").text
 
 
 def test_a_condition_of_ones_own_is_what_the_search_uses(form):
-    form.set("multiselect", "Columns for the rule", ["<b>x</b>"])
-    form.set("selectbox", "Column", "![i](x)").set("number_input", "Number", 61.5)
+    only_attributes(form, "<b>x</b>")
+    form.test.selectbox(form.key("own-Column")).set_value("![i](x)")
+    form.run().test.number_input(form.key("own-Number")).set_value(61.5)
+    form.run()
     form.press("Add to the list").set("selectbox", "Solver", "search")
     form.press("Find the subgroup").finish()
     assert str(form.work.shown.finding.rule) == "![i](x) ≤ 61.5 AND <b>x</b> is <i>on</i>"
@@ -174,16 +178,16 @@ def test_set_up_names_what_it_left_out_and_what_gives_the_target_away(app, awkwa
     app.set("selectbox", "Column to predict", TARGET)
     assert not {"id", "batch"} & {*app.work.settings.predictors, *app.work.settings.columns}
     assert "'double' all but gives" in app.text and not app.work.runs
-    app.set("multiselect", "Predict it from", ["![i](x)"])
+    app.set("selectbox", "Role of double", "attribute")
     assert "'double' all but gives" in app.text  # the rule may still use it
-    assert "all but gives" not in app.set("multiselect", "Columns for the rule", ["paid"]).text
+    assert "all but gives" not in app.set("selectbox", "Role of double", "ignore").text
 
 
 def test_a_column_comes_back_to_the_rule_once_it_no_longer_splits_the_rows(form):
     before = form.work.settings.columns
     form.set("radio", "Rows to hold out", "time")
     form.set("selectbox", "Column that gives each row's time", "day")
-    assert "day has left the columns for the rule" in form.text
+    assert "day is no longer an attribute" in form.text
     assert form.set("radio", "Rows to hold out", "random").work.settings.columns == before
 
 
@@ -192,7 +196,7 @@ def test_trying_another_target_loses_no_column(form):
     other = form.set("selectbox", "Column to predict", "![i](x)").work.settings
     assert TARGET in other.predictors and TARGET in other.columns
     assert form.set("selectbox", "Column to predict", TARGET).work.settings == before
-    form.set("multiselect", "Predict it from", ["![i](x)", ":red[y] `z`"])
+    form.set("selectbox", "Role of link x more", "ignore")
     form.set("selectbox", "Column to predict", "![i](x)")
     assert form.work.settings.predictors == (":red[y] `z`", TARGET)
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +17,17 @@ from clr.errors import ClrError
 from clr.model.selection import Selection
 from clr.options import Options
 from clr.problem import binning
-from clr.rules.conditions import Condition
+from clr.rules.conditions import Condition, show_value
 from clr.ui.state import drafts
 from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
 from clr.wording import sentences
+
+_CUTS: dict[str, Callable[[Any], Any]] = {
+    "number": float,
+    "date": pd.Timestamp,
+    "duration": drafts.duration,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +62,7 @@ class Searched:
             }
         )
         cuts = [s.condition.value if s.condition.is_bound else None for s in switches]
+        cuts = [show_value(cut) if isinstance(cut, timedelta) else cut for cut in cuts]
         if any(cut is not None for cut in cuts):
             lines.insert(2, "cut", pd.Series(cuts))
         return lines
@@ -104,9 +113,7 @@ def edited_switches(
     for line, edit in edits.items():
         condition, on = switches[int(line)]
         if condition.is_bound and (cut := edit.get("cut")) is not None:
-            condition = replace(
-                condition, value=pd.Timestamp(cut) if condition.kind == "date" else cut
-            )
+            condition = replace(condition, value=_CUTS[str(condition.kind)](cut))
         changed[int(line)] = Switch(condition, bool(edit.get("on", on)))
     return tuple(changed)
 

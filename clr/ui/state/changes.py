@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -44,6 +44,13 @@ def changed(form: Settings, dataset: Dataset, name: str, value: Any) -> Settings
         change[f"{value}_by"] = _likely_column(dataset, value, form.target)
     new = replace(form, **change)
     return resplit(new) if name in ("split", "group_by", "time_by") else new
+
+
+def with_gaps(form: Settings, codes: Mapping[str, Iterable[float]]) -> Settings:
+    """The form in which these columns have these codes for gaps, and no others."""
+    gaps = [each for each in form.cleaning.gaps if each[0] not in codes]
+    gaps += [(name, code) for name in codes for code in codes[name]]
+    return replace(form, cleaning=form.cleaning._replace(gaps=tuple(sorted(gaps))))
 
 
 def carried_over(settings: Settings, old: Dataset, new: Dataset) -> Settings:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from clr.data import columns
+from clr.data.times import SECONDS, unit_for
+from clr.errors import ClrError
 from clr.rules.conditions import COMPARISONS, Condition, Op
 from clr.rules.dnf import Rule, Term, as_rule
 from clr.ui.state.datasets import Dataset
+from clr.wording import quoted
 
 _ALL = slice(None)
 
@@ -48,19 +53,33 @@ def first_condition(dataset: Dataset, name: str, among: np.ndarray | slice = _AL
     """A condition on the column to start from: its middle value `among` some rows, or its
     commonest level.
     """
-    kind, column = dataset.kinds[name], dataset.table[name].iloc[among]
-    if columns.is_missing(column).all():
+    column = dataset.typed[name]
+    if column.missing[among].all():
         return Condition(name, "missing")
-    if kind == "flag":
+    if column.kind == "flag":
         return Condition(name, "==", True)
-    if kind == "category":
+    if column.kind == "category":
         return Condition(name, "==", dataset.levels(name)[0])
-    if kind == "date":
-        return Condition(name, "<=", pd.Series(columns.as_dates(column)).median().floor("D"))
-    return Condition(name, "<=", float(f"{np.nanmedian(columns.as_numbers(column)):.4g}"))
+    if column.kind == "date":
+        return Condition(name, "<=", pd.Series(column.dates[among]).median().floor("D"))
+    if column.kind == "duration":
+        unit = SECONDS[unit_for(seconds := column.seconds[among])]
+        middle = float(f"{np.nanmedian(seconds) / unit:.2g}")
+        return Condition(name, "<=", pd.Timedelta(seconds=middle * unit))
+    return Condition(name, "<=", float(f"{np.nanmedian(column.numbers[among]):.4g}"))
+
+
+def duration(text: str) -> timedelta:
+    """As people type one: "90 minutes", "2 h" or "01:30:00"."""
+    with suppress(ValueError, OverflowError):
+        if re.search(r"[a-zA-Z:]", text) and not pd.isna(found := pd.Timedelta(text)):
+            return found.to_pytimedelta()
+    raise ClrError(f"{quoted(text)} is no duration. Write it with its unit, as in 90 minutes.")
 
 
 def with_comparison(condition: Condition, op: Op, start: Callable[[str], Condition]) -> Condition:
     """If the condition had no value, it takes that of `start` on its column."""
     value = start(condition.column).value if condition.value is None else condition.value
+    if isinstance(value, tuple) != (op in ("in", "not in")):
+        value = value[0] if isinstance(value, tuple) else (str(value),)
     return Condition(condition.column, op, value if op in COMPARISONS else None)

@@ -7,42 +7,51 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clr.assess.exploration import will_cross_validate
-from clr.assess.table_warnings import table_warnings
+from clr.assess.table_warnings import warnings_by_column
 from clr.assess.verdict import ENOUGH_TO_DISMISS
 from clr.errors import ClrError
-from clr.options import Options
+from clr.model.relevance import most_relevant
+from clr.model.selection import check_rule_columns
+from clr.options import MAX_PREDICTORS, Options
 from clr.problem.problem import accounting_for, standardise
 from clr.problem.terms import count_terms
 from clr.results.analysis import rows_of
 from clr.ui.state.attributes import Searched, searched_rows
-from clr.ui.state.settings import Settings
+from clr.ui.state.settings import Settings, label_of
 from clr.ui.state.workspace import Workspace
-from clr.wording import counted
+from clr.wording import counted, sentences
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """searched: the rows, if the form says enough to know them. lacking: why it cannot run yet."""
+    """searched: the rows, if the form says enough to know them. lacking: why it cannot run yet.
+
+    warnings: each after the column that it is about, or None.
+    """
 
     searched: Searched | None
-    warnings: tuple[str, ...]
+    warnings: tuple[tuple[str | None, str], ...]
     lacking: str
+
+    def on(self, column: str | None) -> list[str]:
+        return [text for name, text in self.warnings if name == column]
 
 
 def outlook(work: Workspace) -> Outlook:
     form, searched = work.settings, None
-    warnings: tuple[str, ...] = ()
+    warnings: list[tuple[str | None, str]] = []
     try:
         if form.target is not None and form.predictors:
-            rows = Options(predictors=form.predictors, attributes=(), **form.rows())
+            line = {"predictors": form.predictors, "max_predictors": form.max_predictors}
+            rows = Options.checked(attributes=(), **line, **form.rows())
             searched = work.remember(searched_rows, work.dataset, form.target, rows, form.cleaning)
-            warnings = searched.chosen.on_rows
+            general = _lost_rows(form, searched) + _too_few_to_check(form, searched)
+            warnings += [(None, text) for text in general + _other_split(work, searched)]
             warnings += work.remember(_table_warnings, searched, form.columns)
-            warnings += _too_few_to_check(form, searched) + _other_split(work, searched)
         form.options()
     except ClrError as error:
-        return Outlook(searched, warnings, str(error))
-    return Outlook(searched, warnings, "")
+        return Outlook(searched, tuple(warnings), error.message.spelt(label_of))
+    return Outlook(searched, tuple(warnings), "")
 
 
 def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
@@ -57,11 +66,22 @@ def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
     )
 
 
-def _table_warnings(searched: Searched, ruled: tuple[str, ...]) -> tuple[str, ...]:
+def _table_warnings(searched: Searched, ruled: tuple[str, ...]) -> list[tuple[str | None, str]]:
+    table, design, options = searched.table, searched.chosen.design, searched.chosen.options
+    check_rule_columns(design, ruled)
+    if (keep := options.max_predictors) and len(design.predictors) > keep and len(table) > 1:
+        # The run chooses after a pilot search. Those that matter most overall stand in here.
+        everywhere, room = np.ones(len(table), bool), min(MAX_PREDICTORS, len(table) // 2)
+        design = most_relevant(design, design.values(table), None, [everywhere], keep, room)
     with accounting_for(held_out=searched.held_out):
-        scaling, rows = standardise(searched.table, searched.chosen.design)
-    options = replace(searched.chosen.options, attributes=ruled)
-    return tuple(table_warnings(searched.table, scaling, rows, options))
+        scaling, rows = standardise(table, design)
+    return list(warnings_by_column(table, scaling, rows, replace(options, attributes=ruled)))
+
+
+def _lost_rows(settings: Settings, searched: Searched) -> tuple[str, ...]:
+    lost = searched.chosen.on_rows
+    back = "A row comes back if it lacks only predictors that the line does not keep."
+    return (sentences(*lost, back),) if lost and settings.is_capped else lost
 
 
 def _too_few_to_check(settings: Settings, searched: Searched) -> tuple[str, ...]:
@@ -102,12 +122,14 @@ def _in_words(count: int) -> str:
 
 def _rough_time(settings: Settings, searched: Searched) -> str:
     """A guess for a two-core machine, fitted to timings of the samples and of large tables."""
-    rows, width = len(searched.positions), len(settings.predictors) + 2
+    kept = settings.predictors[: settings.max_predictors]
+    rows, width = len(searched.positions), len(kept) + 2
     search = 0.2 + 0.035 * len(settings.columns) + 1.2e-6 * rows * width
     sos = (8 if settings.sos_level in (2, 3) else 1.5) + 0.003 * width**2 + 1.5e-6 * rows * width
     usable = rows + searched.held_out
     folds = will_cross_validate(settings.options(), usable)
     first = sos if settings.solver == "sos" else search
+    first += search * settings.is_capped  # the pilot search
     total = first * (1 + 5 * folds) + sos * (settings.solver == "both")
     first, total = (min(each, settings.time_limit or each) for each in (first, total))
     if settings.solver == "both" and _duration(first) != _duration(total):

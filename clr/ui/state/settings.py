@@ -68,10 +68,10 @@ class Settings:
         if self.target is None:
             raise ClrError("Choose the column to predict.")
         if not self.predictors:
-            raise ClrError("Choose at least one column to predict it from.")
+            raise ClrError("Make at least one column a predictor.")
         attributes = [item for name in self.columns for item in self._attributes(name)]
         if not attributes and self.terms is None:
-            raise ClrError("Give the rule at least one column, with a condition switched on.")
+            raise ClrError("Make at least one column an attribute, with a condition switched on.")
         bounds = {name: value for name in REGULARITY_BOUNDS if (value := getattr(self, name))}
         same = {name: getattr(self, name) for name in _SHARED}
         same |= {name: same[name] or None for name in ("max_error", "time_limit")}  # 0: no limit
@@ -87,6 +87,11 @@ class Settings:
         chosen = {f"{way}_by": name if self.split == way else None for way, name in by.items()}
         chosen |= {"weights": self.weights, "where": self.where.strip() or None}
         return {"holdout": share, "random_state": self.random_state, **chosen}
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether a run would have to choose among the predictors."""
+        return len(self.predictors) > (self.max_predictors or len(self.predictors))
 
     @property
     def is_complete(self) -> bool:

@@ -104,7 +104,10 @@ class Workspace:
     def change(self, name: str, value: Any) -> None:
         """Set one field of the form."""
         if self.dataset is not None:
-            self.settings, self.failure = changed(self.settings, self.dataset, name, value), None
+            self.fill_in(changed(self.settings, self.dataset, name, value))
+
+    def fill_in(self, settings: Settings) -> None:
+        self.settings, self.failure = settings, None
 
     def show_run(self, number: int) -> None:
         self.shown = self.runs.get(number, self.shown)

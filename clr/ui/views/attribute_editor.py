@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
-from clr.rules.conditions import Condition
+from clr.errors import ClrError
 from clr.ui.state.attributes import Searched, edited_switches, with_added, with_switches
+from clr.ui.state.changes import columns_of
 from clr.ui.state.settings import Switch
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, widgets
@@ -40,10 +42,17 @@ def conditions_of_a_column(work: Workspace, searched: Searched) -> None:
 
     def apply_edits() -> None:
         edits = st.session_state[key]["edited_rows"]
-        work.settings = with_switches(work.settings, column, edited_switches(switches, edits))
+        try:
+            work.settings = with_switches(work.settings, column, edited_switches(switches, edits))
+        except ClrError:
+            _renew_editor()
+            raise
 
-    is_date = searched.dataset.kinds[column] == "date"
-    cut = st.column_config.DatetimeColumn if is_date else st.column_config.NumberColumn
+    cells: dict[str, Any] = {
+        "date": st.column_config.DatetimeColumn,
+        "duration": st.column_config.TextColumn,
+    }
+    cut = cells.get(searched.dataset.kinds[column], st.column_config.NumberColumn)
     st.data_editor(
         searched.listing(work.settings, column),
         key=key,
@@ -72,15 +81,9 @@ def conditions_of_a_column(work: Workspace, searched: Searched) -> None:
 
 def own_condition(work: Workspace, searched: Searched) -> None:
     dataset, settings = searched.dataset, work.settings
-    names = [name for name in dataset.kinds if name != settings.target]
+    names = list(dict.fromkeys([*settings.columns, *dataset.kinds]))
+    names = [name for name in names if (name,) != columns_of(settings.target, dataset)]
     start = partial(work.remember, Searched.first_condition, searched)
-    shown: Condition | None = work.choices.get("own-condition")
-    if (
-        shown is None
-        or shown.column not in names
-        or shown.kind not in (None, dataset.kinds[shown.column])
-    ):
-        shown = start((*settings.columns, *names)[0])
 
     def add() -> None:
         work.settings = with_added(work.settings, searched, shown)
@@ -89,15 +92,7 @@ def own_condition(work: Workspace, searched: Searched) -> None:
 
     widgets.heading("Add a condition of your own", "Such as a legal limit, or an age that matters.")
     with st.container(horizontal=True, gap="xsmall"):
-        pickers.condition(
-            work,
-            dataset,
-            names,
-            "own",
-            shown,
-            lambda new: work.choices.update({"own-condition": new}),
-            start,
-        )
+        shown = pickers.drafted(work, dataset, names, "own", start)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Add to the list", icon=":material/add:", on_click=widgets.callback(work, add))
         widgets.quiet(f"It holds for {show_share(searched.share(shown))} of the searched rows.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,7 +13,7 @@ import streamlit as st
 from clr.data.columns import Kind
 from clr.rules.conditions import Condition, show_value
 from clr.ui.state.datasets import Dataset
-from clr.ui.state.drafts import with_comparison
+from clr.ui.state.drafts import duration, with_comparison
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 
@@ -22,7 +23,8 @@ _ANY = {"==": "is", "!=": "is not", "missing": "is missing", "present": "is fill
 _COMPARISONS: dict[Kind, dict[str, str]] = {
     "number": _SIZES | _ANY,
     "date": _TIMES | _ANY,
-    "category": _ANY,
+    "duration": _SIZES | _ANY,
+    "category": _ANY | {"in": "is one of", "not in": "is none of"},
     "flag": _ANY,
 }
 _EARLIEST, _LATEST = datetime(1000, 1, 1), datetime(3000, 1, 1)
@@ -45,7 +47,7 @@ def condition(
 
     def picker(widget: Any, part: str, value: Any, change: Callable[..., Any], **rest: Any) -> None:
         def changed(new: Any) -> None:
-            if new is not None:
+            if new not in (None, []):
                 store(change(new))
 
         hidden = {"label_visibility": "collapsed"}
@@ -62,11 +64,42 @@ def condition(
         format_func=_COMPARISONS[kind].get,
         width=125,
     )
-    if shown.value is not None:
+    if isinstance(shown.value, tuple):
+        listed = list(dict.fromkeys([*dataset.levels(shown.column), *shown.value]))
+        picker(
+            st.multiselect,
+            "Values",
+            list(shown.value),
+            lambda v: replace(shown, value=v),
+            options=listed,
+        )
+    elif kind == "duration" and shown.value is not None:
+        text = show_value(shown.value)
+        picker(
+            st.text_input, "Duration", text, lambda v: replace(shown, value=duration(v)), width=170
+        )
+    elif shown.value is not None:
         levels = [*dataset.levels(shown.column), str(shown.value)] if kind == "category" else []
         widget, options = value_widget(kind, levels)
         label = {"number": "Number", "date": "Date"}.get(kind, "Value")
         picker(widget, label, shown.value, lambda v: replace(shown, value=v), width=170, **options)
+
+
+def drafted(
+    work: Workspace,
+    dataset: Dataset,
+    columns: Sequence[str],
+    key: str,
+    start: Callable[[str], Condition],
+) -> Condition:
+    """Pickers for a condition that is not in use yet. It starts on the first of the `columns`."""
+    shown: Condition | None = work.choices.get(key)
+    if not (
+        shown and shown.column in columns and shown.kind in (None, dataset.kinds[shown.column])
+    ):
+        shown = start(columns[0])
+    condition(work, dataset, columns, key, shown, partial(work.choices.__setitem__, key), start)
+    return shown
 
 
 def value_widget(kind: Kind, levels: Sequence[str]) -> tuple[Callable[..., Any], dict[str, Any]]:

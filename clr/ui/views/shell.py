@@ -43,7 +43,7 @@ def frame() -> Iterator[None]:
         initial_sidebar_state=200,
         menu_items={"About": _ABOUT},
     )
-    st.html(style(STYLESHEET, _HERE / "style.css"))
+    st.html(style(STYLESHEET, _HERE / "style.css", _HERE / "set_up.css"))
     with session.attached() as work:
         widgets.callback(work, lambda: session.open_handed_over(work))()
         widgets.callback(work, work.collect)()

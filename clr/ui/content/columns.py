@@ -1,0 +1,179 @@
+"""What the Set up page's table says of a column: its shape, and what to know before using it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clr.data.identifiers import repeated_identifiers
+from clr.data.sentinels import sentinels
+from clr.data.table import Column, Table
+from clr.data.times import SECONDS, unit_for
+from clr.model.defaults import Defaults
+from clr.model.design import FEWEST_ROWS
+from clr.model.expressions import parse
+from clr.report.html.markup import Html, tag
+from clr.rules.conditions import show_value
+from clr.ui.state.changes import columns_of, with_gaps
+from clr.ui.state.datasets import KINDS, Dataset
+from clr.ui.state.outlook import Outlook
+from clr.ui.state.roles import TRANSFORMS, Roles
+from clr.ui.state.settings import Settings
+from clr.wording import counted, listed, show_number, show_share
+
+_BARS = 20
+
+
+class Remark(NamedTuple):
+    """`cure` is the label of a button, and `cured` gives the form after a click on it."""
+
+    text: str
+    warns: bool = False
+    cure: str = ""
+    cured: Callable[[Roles], Settings] | None = None
+
+
+class Survey(NamedTuple):
+    """What can be seen in a table whatever the form says. piles: by column, each code's rows."""
+
+    defaults: Defaults
+    constant: frozenset[str]
+    repeated: list[str]
+    piles: dict[str, dict[float, int]]
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Survey:
+        table = dataset.typed
+        plain = [column for column in table if column.role != "nested"]
+        return cls(
+            Defaults.of(table, without=()),
+            frozenset(column.name for column in plain if column.is_constant),
+            repeated_identifiers(plain),
+            {column.name: found for column in plain if (found := sentinels(column))},
+        )
+
+    def untreated(self, form: Settings) -> dict[str, dict[float, int]]:
+        return {name: pile for name, pile in self.piles.items() if not form.cleaning.codes(name)}
+
+
+def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator[Remark]:
+    form, role = roles.form, roles.role(name)
+    own = [each for each in roles.predictors.own if name in columns_of(each, roles.dataset)]
+    in_target = name in columns_of(form.target, roles.dataset)
+    if codes := form.cleaning.codes(name):
+        yield Remark(
+            f"{either(codes)} counts as a gap.",
+            False,
+            "Undo",
+            lambda now: with_gaps(now.form, {name: ()}),
+        )
+    elif pile := survey.piles.get(name):
+        text = f"{either(list(pile))} in {counted(sum(pile.values()), 'row')}, far from the rest."
+        used = role != "ignore" or bool(own) or in_target
+        yield Remark(text, used, "Treat as gaps", lambda now: with_gaps(now.form, {name: pile}))
+    if name in survey.repeated and form.split == "random" and not in_target:
+        text = (
+            "Several rows share each value. If they come from one person or thing, hold out whole "
+            "groups, or the check will be too kind."
+        )
+        yield Remark(text, True, "Group by it", lambda now: now.with_role(name, "group"))
+    yield from (Remark(text, True) for text in ahead.on(name))
+    if own or (in_target and role != "target"):
+        yield Remark(f"Part of {listed([str(form.target)] * in_target + own)}.")
+    elif text := _on_its_role(name, roles, survey):
+        yield Remark(text)
+
+
+def either(codes: list[float]) -> str:
+    return " or ".join(show_value(code).replace("-", "−") for code in codes)
+
+
+def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
+    role, column, form = roles.role(name), roles.dataset.typed[name], roles.form
+    if role in ("group", "weight"):
+        return "Whole groups are held out." if role == "group" else "Weights each row in the fit."
+    if form.split == "time" and name == form.time_by:
+        return "The latest rows are held out."
+    if role in ("both", "predictor") and column.holds_levels:
+        rare = int(np.sum(column.levels.counts < FEWEST_ROWS))
+        pooled = f" Those with under {FEWEST_ROWS} rows share one." * (rare > 1)
+        return f"Each level but the commonest gets a coefficient.{pooled}"
+    if role not in ("attribute", "ignore"):
+        return ""
+    reasons = (
+        (survey.constant, "It has one value throughout."),
+        (survey.defaults.identifiers, "It looks like an identifier."),
+        (survey.defaults.codes, "No predictor, since its numbers look like codes."),
+        (survey.defaults.gappy, "No predictor, since every row with a gap would be lost."),
+    )
+    return next((why for names, why in reasons if name in names), "")
+
+
+def portraits(table: Table, shown: tuple[tuple[str, str | None], ...]) -> list[Html]:
+    """For each (column, transform): its name and kind, its distribution, and its gaps."""
+    return [_portrait(table[name], transform) for name, transform in shown]
+
+
+def distribution(column: Column, transform: str | None = None) -> tuple[np.ndarray, str]:
+    """The rows in each bar, and the range or the levels in words. Bars follow the transform."""
+    if column.role == "nested" or column.missing.all():
+        return np.zeros(0), "lists" if column.role == "nested" else "empty"
+    if column.kind == "flag":
+        yes = column.flags[~column.missing]
+        return np.bincount(yes.astype(int), minlength=2), f"{show_share(yes.mean())} yes"
+    if column.kind == "category":
+        counts = pd.Series(column.levels.counts, column.levels.names)
+        ordered = [level for level in column.order if level in counts]
+        counts = counts[ordered] if ordered else counts.sort_values(ascending=False, kind="stable")
+        first = ", ".join(level[:30] for level in counts.index[:4])
+        return counts.to_numpy()[:_BARS], f"{counted(len(counts), 'level')}: {first}"
+    values, words = _on_a_line(column)
+    if transform is not None:
+        values = parse(TRANSFORMS[transform][0].format("x"), ["x"]).evaluate(lambda _: values)
+    return _histogram(values[np.isfinite(values)]), words
+
+
+def _on_a_line(column: Column) -> tuple[np.ndarray, str]:
+    if column.kind == "date":
+        days = column.dates[~column.missing].astype("datetime64[D]")
+        return column.dates[~column.missing].astype(float), f"{days.min()} to {days.max()}"
+    unit = unit_for(column.seconds) if column.kind == "duration" else None
+    values = (column.seconds / SECONDS[unit] if unit else column.numbers)[~column.missing]
+    ends = (
+        f"{end:.0f}".replace("-", "−") if end % 1 == 0 and abs(end) < 1e4 else show_number(end)
+        for end in (values.min(), values.max())
+    )
+    return values, " to ".join(ends) + f" {unit}" * bool(unit)
+
+
+def _histogram(values: np.ndarray) -> np.ndarray:
+    if not len(values):
+        return np.zeros(0)
+    shifted = values / 2 - values.min() / 2  # halved, so that no range overflows
+    span = 2 * float(shifted.max())
+    if span < 5 * _BARS and not (values % 1).any():
+        # Each bar gets equally many whole numbers, or the picture would be a comb.
+        return np.bincount((2 * shifted // (span // _BARS + 1)).astype(int))
+    places = shifted / (shifted.max() or 1) * _BARS
+    return np.bincount(np.minimum(places.astype(int), _BARS - 1))
+
+
+def _portrait(column: Column, transform: str | None) -> Html:
+    counts, words = distribution(column, transform)
+    heights = np.where(counts > 0, np.maximum(100 * counts / counts.max(initial=1), 6), 0)
+    bars = (tag("span", style=f"height:{height:.0f}%") for height in heights)
+    gaps = int(column.missing.sum())
+    share = [show_share(gaps / len(column)), tag("span.word", " gaps")] if gaps else []
+    return tag(
+        "div.portrait",
+        tag("div.name", tag("b", column.name), tag("p.small", KINDS[column.kind])),
+        tag(
+            "div.shape",
+            tag("div.bars", *bars, aria_hidden="true"),
+            tag("p.small", words, title=words),
+        ),
+        tag("p.gaps", *share, title=counted(gaps, "empty cell")),
+    )

@@ -1,0 +1,180 @@
+"""The form seen column by column: each one's role, and the transform under which it is used."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from clr.errors import ClrError
+from clr.model.design import Variable
+from clr.model.expressions import Expression, parse
+from clr.ui.state.changes import changed, columns_of, in_table_order
+from clr.ui.state.datasets import Dataset
+from clr.ui.state.settings import Settings
+
+ROLES = {
+    "target": "Predict",
+    "both": "Predictor + attribute",
+    "predictor": "Predictor",
+    "attribute": "Attribute",
+    "group": "Group",
+    "weight": "Weight",
+    "ignore": "Ignore",
+}
+# By name, what a column x puts in the line. A square comes first, since it holds the plain column.
+TRANSFORMS = {
+    "x and x²": ("{}", "{}^2"),
+    "As it is": ("{}",),
+    "log(x)": ("log({})",),
+    "log(1 + x)": ("log1p({})",),
+    "√x": ("sqrt({})",),
+}
+
+
+class Line(NamedTuple):
+    """Expressions, sorted into the transforms of single columns and the visitor's `own`."""
+
+    transforms: dict[str, str]
+    own: tuple[str, ...]
+
+    @classmethod
+    def of(cls, expressions: Iterable[str], dataset: Dataset) -> Line:
+        by_column: dict[str, dict[Expression, str]] = {}
+        for text in expressions:
+            parsed = parse(text, dataset.kinds)
+            by_column.setdefault(parsed.columns[0], {})[parsed] = text
+        transforms, own = dict[str, str](), list[str]()
+        for name, texts in by_column.items():
+            shapes = {_shape(parsed): text for parsed, text in texts.items()}
+            found = next((t for t in TRANSFORMS if shapes.keys() >= set(TRANSFORMS[t])), None)
+            taken = [shapes[each] for each in TRANSFORMS[found]] if found else []
+            transforms |= {name: found} if found else {}
+            own += [text for text in texts.values() if text not in taken]
+        return cls(transforms, tuple(own))
+
+
+class Roles(NamedTuple):
+    """A form with its target and its predictors taken apart, once for all columns."""
+
+    form: Settings
+    dataset: Dataset
+    target: Line
+    predictors: Line
+
+    @classmethod
+    def of(cls, form: Settings, dataset: Dataset) -> Roles:
+        target = Line.of(filter(None, [form.target]), dataset)
+        return cls(form, dataset, target, Line.of(form.predictors, dataset))
+
+    def role(self, name: str) -> str:
+        form = self.form
+        if name in self.target.transforms:
+            return "target"
+        if form.split == "group" and name == form.group_by:
+            return "group"
+        if name == form.weights:
+            return "weight"
+        if name in self.predictors.transforms:
+            return "both" if name in form.columns else "predictor"
+        return "attribute" if name in form.columns else "ignore"
+
+    def offered(self, name: str) -> list[str]:
+        kind = self.dataset.kinds[name]
+        barred = {"target"} if kind in ("category", "date") else set()
+        barred |= {"weight"} if kind != "number" else set()
+        return [role for role in ROLES if role not in barred or role == self.role(name)]
+
+    def transform(self, name: str) -> str | None:
+        """None for a column that is not in the line."""
+        return self.target.transforms.get(name) or self.predictors.transforms.get(name)
+
+    def transforms_offered(self, name: str) -> list[str]:
+        if self.transform(name) is None or self.dataset.kinds[name] not in ("number", "duration"):
+            return []
+        square, *single = TRANSFORMS
+        return single if self.role(name) == "target" else [*single, square]
+
+    def with_role(self, name: str, role: str) -> Settings:
+        form, dataset, was = self.form, self.dataset, self.role(name)
+        if role == was:
+            return form
+        if was == "target":
+            form = changed(form, dataset, "target", None)
+        elif was == "group":
+            form = replace(form, split="random", group_by=None, withheld=None)
+        elif was == "weight":
+            form = replace(form, weights=None)
+        if role == "target":
+            return changed(form, dataset, "target", name)
+        if role == "group":
+            form = Roles.of(form, dataset).with_roles([name], "attribute")
+            return changed(replace(form, group_by=name), dataset, "split", "group")
+        form = Roles.of(form, dataset).with_roles([name], role)
+        return replace(form, weights=name) if role == "weight" else form
+
+    def with_roles(self, names: Iterable[str], role: str) -> Settings:
+        """Many at once. The target, the groups and the weights keep their roles."""
+        wanted = [name for name in names if self.role(name) not in ("target", "group", "weight")]
+        form, dataset, used = self.form, self.dataset, self.predictors.transforms
+        if role in ("both", "predictor"):
+            predictors = [*form.predictors, *(name for name in wanted if name not in used)]
+        else:
+            predictors = self._predictors_without(wanted)
+        columns = [name for name in form.columns if name not in wanted]
+        columns += wanted * (role in ("both", "attribute"))
+        return replace(
+            form,
+            predictors=in_table_order(predictors, dataset),
+            columns=in_table_order(columns, dataset),
+        )
+
+    def with_transform(self, name: str, transform: str) -> Settings:
+        if self.role(name) == "target":
+            (target,) = written(name, transform, self.dataset)
+            return changed(self.form, self.dataset, "target", target)
+        predictors = [*self._predictors_without([name]), *written(name, transform, self.dataset)]
+        return replace(self.form, predictors=in_table_order(predictors, self.dataset))
+
+    def _predictors_without(self, names: Iterable[str]) -> list[str]:
+        used, own = set(self.predictors.transforms).intersection(names), self.predictors.own
+        return [
+            each
+            for each in self.form.predictors
+            if each in own or columns_of(each, self.dataset)[0] not in used
+        ]
+
+
+def _shape(expression: Expression) -> str:
+    """As it would stand in `TRANSFORMS`; nothing if it is made of several columns."""
+
+    def blanked(node: Expression) -> Expression:
+        parts = tuple(map(blanked, node.parts))
+        return replace(node, value="{}") if node.op == "column" else replace(node, parts=parts)
+
+    return "" if expression.columns[1:] else str(blanked(expression))
+
+
+def written(name: str, transform: str, dataset: Dataset) -> tuple[str, ...]:
+    """The column's expressions, with backticks only where they would be misread without."""
+    found = []
+    for template in TRANSFORMS[transform]:
+        bare, quoted = (template.format(each) for each in (name, f"`{name.replace('`', '``')}`"))
+        if "2" in dataset.kinds:  # a column's name would outrank the number
+            quoted = re.sub(r"\^2$", "^2e0", quoted)
+        try:
+            clear = bare == name or parse(bare, dataset.kinds) == parse(quoted, dataset.kinds)
+        except ClrError:
+            clear = False
+        found.append(bare if clear else quoted)
+    return tuple(found)
+
+
+def with_expression(form: Settings, dataset: Dataset, text: str, as_target: bool) -> Settings:
+    text = text if text in dataset.kinds else text.strip()
+    if columns_of(text, dataset) != (text,):
+        Variable.of(text, dataset.typed).values(dataset.typed)  # refuses columns of text
+    if as_target:
+        return changed(form, dataset, "target", text)
+    return replace(form, predictors=in_table_order([*form.predictors, text], dataset))
