@@ -65,12 +65,15 @@ def chromium() -> Iterator[Browser]:
             yield browser
 
 
+def free_port() -> int:
+    with socket.create_server((launch.HOST, 0)) as probe:
+        return probe.getsockname()[1]
+
+
 @contextmanager
 def served() -> Iterator[str]:
     """The address of a new server on a free port."""
-    with socket.create_server((launch.HOST, 0)) as probe:
-        port = probe.getsockname()[1]
-    server = launch.start(port)
+    server = launch.start(free_port())
     try:
         yield server.url
     finally:

@@ -1,4 +1,6 @@
-"""Start: the idea in a sentence and a picture, the samples, and the upload."""
+"""Start: the idea in a sentence and a picture, the upload, recent work and the samples."""
+
+from functools import partial
 
 import streamlit as st
 
@@ -8,16 +10,10 @@ from clr.report import charts
 from clr.report.html.markup import tag
 from clr.ui.state import actions
 from clr.ui.state.datasets import Upload
-from clr.ui.views import session, shell, uploads, widgets
+from clr.ui.state.opening import open_upload
+from clr.ui.views import recent, session, shell, uploads, widgets
 
 work = session.workspace()
-
-
-def receive(upload: Upload) -> None:
-    if upload.name.lower().endswith(".json"):
-        uploads.open_analysis(work, upload)
-    else:
-        work.load_upload(upload)
 
 
 def your_table(upload: Upload) -> None:
@@ -49,7 +45,7 @@ with words:
     )
     widgets.show(tag("div.hero", tag("h1", "Find where a straight line fits"), tag("p", idea)))
     label = "Upload your table (CSV, Excel, Parquet, SPSS, Stata or SAS), or a saved analysis"
-    uploads.take(work, label, "table", receive)
+    uploads.take(work, label, "table", partial(open_upload, work))
     shell.messages(work)
 if work.upload is None:
     with picture:
@@ -57,6 +53,9 @@ if work.upload is None:
 else:
     with st.container(border=True):
         your_table(work.upload)
+
+with st.container():
+    recent.draw(work)
 
 widgets.show(tag("h2", "Or try a sample"))
 offered = samples().values()

@@ -10,6 +10,7 @@ from clr.report.html import components, markup
 from clr.report.html.markup import tag
 from clr.rules.conditions import Value
 from clr.ui.content import exports, whatif
+from clr.ui.state.opening import open_analysis
 from clr.ui.views import pickers, session, shell, uploads, widgets
 
 HEADING = ("Use", "Predict for new rows, and take the finding with you.")
@@ -19,7 +20,7 @@ work = session.workspace()
 
 def open_saved() -> None:
     label = "Open an analysis that you saved (a .clr.json file)"
-    uploads.take(work, label, "saved", partial(uploads.open_analysis, work))
+    uploads.take(work, label, "saved", partial(open_analysis, work))
 
 
 if work.shown is None:

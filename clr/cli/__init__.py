@@ -34,10 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None) -> None:
     given = parse(argv)
     # Imported late, so that help and usage errors do not wait for pandas.
-    if given.command is None:
+    if given.command in (None, "open"):
         from clr.ui import launch
 
-        launch.run(given.port, browser=not given.no_browser)
+        launch.run(given.port, not given.no_browser, not given.no_keep, given.path)
     else:
         from clr.cli import commands
 

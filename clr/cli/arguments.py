@@ -37,14 +37,16 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     number = version("conditional-linear-regression")
     parser.add_argument("--version", action="version", version=f"clr {number}")
-    parser.add_argument("--port", type=int, metavar="N", help="default: 8501, or any free port")
-    parser.add_argument("--no-browser", action="store_true", help="only print the app's address")
+    _add_serving(parser)
+    parser.set_defaults(port=None, no_browser=False, no_keep=False, path=None)
     commands = parser.add_subparsers(dest="command", title="commands")
+    _add_open(commands)
     _add_fit(commands)
     _add_predict(commands)
     given = parser.parse_args(argv)
-    if given.command and (given.port is not None or given.no_browser):
-        parser.error("--port and --no-browser are for the app, and go without a command")
+    serving = given.port is not None or given.no_browser or given.no_keep
+    if serving and given.command not in (None, "open"):
+        parser.error("--port and --no-browser are for the app, as is --no-keep: leave them out")
     for group in ("reading", "options"):
         found = ((name.partition("."), value) for name, value in vars(given).items())
         chosen = {key: value for (head, _, key), value in found if head == group}
@@ -64,6 +66,21 @@ def _as_flag(mention: Mention) -> str:
         return _DAY_FIRST[value]
     flag = "--" + name.replace("_", "-")
     return flag if value is None else f"{flag} {value.strip(chr(39))}"
+
+
+def _add_serving(parser: argparse.ArgumentParser) -> None:
+    # Without defaults of their own, so that they may stand before or after `open`.
+    add = partial(parser.add_argument, default=argparse.SUPPRESS)
+    add("--port", type=int, metavar="N", help="default: 8501, or any free port")
+    add("--no-browser", action="store_true", help="only print the app's address")
+    add("--no-keep", action="store_true", help="neither keep work on disk nor list what was kept")
+
+
+def _add_open(commands: Any) -> None:
+    about = "open the app on a table or a saved analysis"
+    parser = commands.add_parser("open", help=about, description=about)
+    parser.add_argument("path", metavar="PATH", help="a table's file, or a saved analysis")
+    _add_serving(parser)
 
 
 def _add_fit(commands: Any) -> None:

@@ -1,6 +1,9 @@
-"""Where the files that ship beside the code are."""
+"""Where the files that ship beside the code are, and where the app keeps recent work."""
 
+import os
 from pathlib import Path
+
+from platformdirs import user_data_path
 
 
 def app_folder() -> Path:
@@ -8,3 +11,9 @@ def app_folder() -> Path:
     package = Path(__file__).resolve().parents[1]
     bundled = package / "_app"
     return bundled if bundled.is_dir() else package.parent
+
+
+def work_folder() -> Path:
+    """Inside the user's own data folder, unless CLR_DATA_DIR names another."""
+    usual = user_data_path("conditional-linear-regression", appauthor=False)
+    return Path(os.environ.get("CLR_DATA_DIR") or usual).expanduser().absolute() / "recent-work"

@@ -17,13 +17,14 @@ import tempfile
 import threading
 import time
 import webbrowser
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO
 
-from clr.data.locations import app_folder
+from clr.data.locations import app_folder, work_folder
 from clr.errors import ClrError
 from clr.ui.lifeline import own_input
 
@@ -46,13 +47,16 @@ class Server:
         self.process.communicate()  # closes its standard input, then waits
 
 
-def run(port: int | None = None, browser: bool = True) -> None:
-    """Serve the app until Ctrl-C."""
-    server = start(port)
+def run(
+    port: int | None = None, browser: bool = True, keep: bool = True, path: str | None = None
+) -> None:
+    """Serve the app until Ctrl-C, starting on the file at `path` if there is one."""
+    environment, query = ({}, "") if path is None else _handing_over(_openable(path))
+    server = start(port, environment | ({"CLR_KEEP_IN": str(work_folder())} if keep else {}))
     try:
-        print(f"The app is at {server.url}\nPress Ctrl-C to stop it.", flush=True)
+        print(f"The app is at {server.url}{query}\nPress Ctrl-C to stop it.", flush=True)
         if browser:
-            _show(server.url)
+            _show(server.url + query)
         while server.process.poll() is None:
             time.sleep(0.2)  # on Windows, Ctrl-C cannot interrupt a plain wait
     finally:
@@ -64,13 +68,13 @@ def run(port: int | None = None, browser: bool = True) -> None:
 def open_saved(saved: str, port: int | None = None, browser: bool = True) -> str:
     """Serve the app until Python exits, and return the one address that shows `saved`."""
     folder = tempfile.mkdtemp(prefix="clr-")  # only its owner can read it
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    path = Path(folder, "analysis.clr.json")
+    _at_own_exit(partial(shutil.rmtree, folder, ignore_errors=True))
+    path = Path(folder, "From Python.clr.json")
     path.write_text(saved, encoding="utf-8")
-    token = secrets.token_urlsafe(32)
-    server = start(port, {"CLR_OPEN_FILE": str(path), "CLR_OPEN_TOKEN": token}, folder)
-    atexit.register(server.stop)
-    url = f"{server.url}?open={token}"
+    environment, query = _handing_over(path)
+    server = start(port, environment, folder)
+    _at_own_exit(server.stop)
+    url = server.url + query
     if browser:
         _show(url)
     return url
@@ -88,11 +92,14 @@ def start(
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,  # its warnings and errors go to standard error
         cwd=app_folder(),  # where no file of the user's can pass for a module or for settings
-        env={**os.environ, **(environment or {})},
+        env={**os.environ, "CLR_KEEP_IN": "", **(environment or {})},
         # Interrupting a notebook's cell must not stop the app.
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
+    if hasattr(os, "register_at_fork") and process.stdin:
+        # A forked child, such as a pool's worker, would hold the server's input open.
+        os.register_at_fork(after_in_child=process.stdin.close)
     server = Server(process, port)
     try:
         _wait_for(server)
@@ -100,6 +107,28 @@ def start(
         server.stop()
         raise
     return server
+
+
+def _openable(given: str) -> Path:
+    """Refuse in the terminal what is sure to fail. `state/opening.py` opens the rest."""
+    path = Path(os.path.expanduser(given)).absolute()  # noqa: PTH111  (Path's fails on "~$a.xlsx")
+    if os.path.isdir(path):  # noqa: PTH112  (Path's own fails on a name that is too long)
+        raise ClrError(f"{given!r} is a folder. Give a table or a saved analysis in it.")
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
+        raise ClrError(f"There is no file {given!r} that you may read. Check its name and folder.")
+    return path
+
+
+def _handing_over(path: Path) -> tuple[dict[str, str], str]:
+    """The server's environment, and the one query for which it opens `path`."""
+    token = secrets.token_urlsafe(32)
+    return {"CLR_OPEN_FILE": str(path), "CLR_OPEN_TOKEN": token}, f"?open={token}"
+
+
+def _at_own_exit(action: Callable[[], object]) -> None:
+    """A forked child inherits the handlers, but owns neither the server nor its folder."""
+    owner = os.getpid()
+    atexit.register(lambda: os.getpid() == owner and action())
 
 
 def _choose_port(asked: int | None) -> int:
@@ -144,14 +173,29 @@ def _show(url: str) -> None:
 
 def _serve(port: str, scratch: str) -> None:
     threading.Thread(target=_stop_with_parent, args=(own_input(), scratch), daemon=True).start()
+    _run_streamlit(port)
 
+
+def _run_streamlit(port: str) -> None:
+    from streamlit import net_util
     from streamlit.web.cli import main
 
+    # To judge a foreign Origin, Streamlit would ask another host for this computer's addresses.
+    # The app listens on neither of them.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
     # Flags outrank the user's own Streamlit settings, which might open the app to the network.
     settings = {
         "server.address": HOST,
         "server.port": port,
         "server.baseUrlPath": "",
+        "server.enableCORS": "true",
+        "server.corsAllowedOrigins": f"http://{HOST}",
+        "server.enableXsrfProtection": "true",
+        "server.enableAgentApi": "false",
+        "server.enableStaticServing": "false",
+        "server.sslCertFile": "",
+        "server.sslKeyFile": "",
+        "browser.serverAddress": HOST,
         "server.headless": "true",
         "server.fileWatcherType": "none",
         "browser.gatherUsageStats": "false",
@@ -160,6 +204,7 @@ def _serve(port: str, scratch: str) -> None:
         "logger.level": "warning",
     }
     flags = [f"--{name}={value}" for name, value in settings.items()]
+    flags += [f"--server.allowedHosts={name}" for name in (HOST, "localhost")]
     main(["run", str(app_folder() / "app.py"), *flags], prog_name="streamlit")
 
 

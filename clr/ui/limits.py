@@ -12,3 +12,6 @@ STORE_BYTES = 4_000_000_000
 RUNS = 12  # in one workspace
 KEPT_CANDIDATES = 20  # added to one run from the rule editor or the frontier
 REMEMBERED = 48  # charts and tables that one workspace keeps ready
+
+KEPT_WORKSPACES = 20  # on disk, by an app that `clr` started
+KEPT_BYTES = 2_000_000_000  # of which one workspace may take half

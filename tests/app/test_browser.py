@@ -8,7 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 import clr
-from benchmarks.browser import Visitor, served
+from benchmarks.browser import Visitor, free_port, served
+from clr.ui import launch
 from clr.ui.views.session import PAGES
 
 TARGET = "a*b $x$"
@@ -226,3 +227,34 @@ def test_a_slow_browser_never_sends_a_finished_search_back_to_the_previous_run(v
     visitor.go("Use")  # a further request, which carries every value that the browser holds
     assert visitor.chosen("Run on show").startswith("Run 2: ")
     expect(visitor.page.locator(".run")).to_contain_text("Predicts miles_per_gallon")
+
+
+def test_work_is_found_again_after_the_server_is_killed(browser, awkward_file, tmp_path):
+    kept = {"CLR_KEEP_IN": str(tmp_path / "kept")}
+    server = launch.start(free_port(), kept)
+    try:
+        visitor = Visitor(browser, server.url)
+        visitor.set_up(awkward_file, TARGET)
+        visitor.search_with({"Solver": "Fast search only", "Cross-validate": "Never"})
+        visitor.await_all()
+        visitor.choose("Candidate", "2. ")
+        candidate, address = visitor.chosen("Candidate"), visitor.page.url
+        visitor.go("Start")
+        expect(visitor.main).to_contain_text("1 run")
+        server.process.kill()
+        server.stop()
+        visitor.context.close()
+
+        server = launch.start(server.port, kept)
+        visitor = Visitor(browser, server.url)
+        expect(visitor.main).to_contain_text(str(tmp_path / "kept"))
+        visitor.press("Open")
+        visitor.arrive("Finding")
+        assert (visitor.chosen("Candidate"), visitor.page.url) == (candidate, address)
+        visitor.go("Start")
+        visitor.click(visitor.button("Forget"))
+        expect(visitor.main).not_to_contain_text("awkward.csv")
+        assert not list((tmp_path / "kept").iterdir())
+        visitor.context.close()
+    finally:
+        server.stop()

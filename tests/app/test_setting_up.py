@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 
 import clr
 from clr import Condition
@@ -217,3 +218,34 @@ def test_set_up_asks_for_the_table_of_an_analysis_saved_without_rows(app, awkwar
     clr.explore(awkward_table, TARGET, cross_validate=False).save(tmp_path / "saved.json")
     app.open("start").work.open_saved("saved", clr.load(tmp_path / "saved.json"))
     assert "A new search needs a table's rows" in app.open("set_up").text
+
+
+def test_streamlit_keeps_no_copy_of_an_upload(app, monkeypatch):
+    managers, add = [], MemoryUploadedFileManager.add_file
+
+    def adding(manager, *given, **named):
+        managers.append(manager)
+        add(manager, *given, **named)
+
+    monkeypatch.setattr(MemoryUploadedFileManager, "add_file", adding)
+    app.upload("one.csv", b"a,b\n1,2\n3,4\n")
+    assert app.work.dataset.name == "one.csv"
+    assert managers and not any(any(each.file_storage.values()) for each in managers)
+
+
+@pytest.mark.parametrize(
+    ("content", "shown"),
+    [
+        (b"a,b\n1,2\n3,4\n", "mine.csv: 2 rows"),
+        (b"day,x\n03/04/2025,1\n05/06/2025,2\n", "Which is meant?"),
+    ],
+)
+def test_clr_open_goes_to_set_up_unless_the_file_raises_a_question(
+    new_app, tmp_path, monkeypatch, content, shown
+):
+    (tmp_path / "mine.csv").write_bytes(content)
+    monkeypatch.setenv("CLR_OPEN_FILE", str(tmp_path / "mine.csv"))
+    monkeypatch.setenv("CLR_OPEN_TOKEN", "right")
+    app = new_app().run()
+    app.test.query_params["open"] = "right"
+    assert shown in app.run().text

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from itertools import count
 from typing import Any, TypeVar
 
 from clr.data.reading import Reading
@@ -59,7 +58,7 @@ class Workspace:
     next_page: str | None = None
     choices: dict[str, Any] = field(default_factory=dict)
     notices: list[tuple[str, str]] = field(default_factory=list)
-    _numbers: count[int] = field(default_factory=lambda: count(1))
+    last_number: int = 0
     _remembered: dict[Hashable, Any] = field(default_factory=dict)
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -115,7 +114,7 @@ class Workspace:
     def add_run(
         self, name: str, dataset: Dataset | None, settings: Settings, analysis: Analysis
     ) -> Run:
-        number = next(self._numbers)
+        number = self.last_number = self.last_number + 1
         self.shown = self.runs[number] = Run(number, name, dataset, settings, analysis)
         while len(self.runs) > limits.RUNS or (
             len(self.runs) > 1 and self.size > limits.WORKSPACE_BYTES

@@ -48,7 +48,7 @@ def draw(
         mirror = state[slot] = _Mirror(key, generation, looks, edits, value, value)
 
     def on_change() -> None:
-        if state[slot] is mirror:
+        if state.get(slot) is mirror:
             mirror.holds, state[_EDITS] = state[mirror.key], state.get(_EDITS, 0) + 1
             changed(mirror.holds)
 

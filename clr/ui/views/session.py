@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from clr.report import saved
+from clr.ui.state.opening import open_path
 from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Workspace
 
@@ -30,8 +30,8 @@ PAGES = {
 TOKEN = "work"
 _ATTACHED: ContextVar[Workspace | None] = ContextVar("workspace", default=None)
 _GONE = (
-    "The work at this address is gone: the app was restarted, or the work lay unused for too long. "
-    "Load your table again, or open an analysis that you saved."
+    "The work at this address is no longer here. Load your table again, or open an analysis that "
+    "you saved."
 )
 
 
@@ -48,17 +48,34 @@ def navigation() -> Any:
 def attached() -> Iterator[Workspace]:
     """This tab's workspace. Its token goes in the address, so that a reload finds it again."""
     asked = st.session_state.get(TOKEN) or st.query_params.get(TOKEN)
-    token, work = STORE.visit(asked)
-    if asked not in (None, token):
+    given, work = STORE.visit(asked)
+    if asked not in (None, given):
         work.notices.append(("info", _GONE))
-    st.session_state[TOKEN] = token
-    if st.query_params.get(TOKEN) != token:
-        st.query_params[TOKEN] = token
+    st.session_state[TOKEN] = given
+    if st.query_params.get(TOKEN) != given:
+        st.query_params[TOKEN] = given
     before = _ATTACHED.set(work)
     try:
         yield work
     finally:
         _ATTACHED.reset(before)
+        STORE.keep(given)
+
+
+def token() -> str:
+    return st.session_state[TOKEN]
+
+
+def move_to(other: str) -> None:
+    """From now on this tab shows another workspace, and no widget of the old one counts."""
+    st.session_state.clear()
+    st.session_state[TOKEN] = other
+
+
+def forget(gone: str) -> None:
+    STORE.forget(gone)
+    if gone == token():
+        move_to(STORE.visit(None)[0])
 
 
 def workspace() -> Workspace:
@@ -71,16 +88,14 @@ def workspace() -> Workspace:
 
 
 def open_handed_over(work: Workspace) -> None:
-    """Show the analysis that `Analysis.open` started this server for, to the tab that it opened."""
+    """Show what `clr open` or `Analysis.open` started this server for, to the tab it opened."""
     given, wanted = st.query_params.pop("open", ""), os.environ.get("CLR_OPEN_TOKEN", "")
     if wanted and secrets.compare_digest(given.encode(), wanted.encode()):
-        analysis = saved.loads(Path(os.environ["CLR_OPEN_FILE"]).read_bytes())
-        work.open_saved("From Python", analysis)
-        work.next_page = "finding"
+        open_path(work, Path(os.environ["CLR_OPEN_FILE"]))
 
 
 def go(page: str) -> NoReturn:
-    st.switch_page(_path(page), query_params={TOKEN: st.session_state[TOKEN]})
+    st.switch_page(_path(page), query_params={TOKEN: token()})
 
 
 def link(page: str, label: str | None = None, **options: Any) -> None:
@@ -89,7 +104,7 @@ def link(page: str, label: str | None = None, **options: Any) -> None:
         _path(page),
         label=label or title,
         icon=f":material/{icon}:",
-        query_params={TOKEN: st.session_state[TOKEN]},
+        query_params={TOKEN: token()},
         **options,
     )
 

@@ -15,6 +15,7 @@ from clr.ui.background.jobs import POOL
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
 from clr.ui.state.settings import label_of
+from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Activity, Workspace
 from clr.ui.views import session, widgets
 from clr.wording import counted
@@ -51,6 +52,7 @@ def frame() -> Iterator[None]:
             work.next_page = None
             session.go(page)
         POOL.warm()
+        STORE.keep(session.token())  # before the page, which may list what is kept
         with st.sidebar:
             _menu(work)
         if work.activity is not None:

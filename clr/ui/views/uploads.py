@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from clr.data.reading import AmbiguousFile, Reading
-from clr.report import saved
 from clr.ui.state.datasets import KINDS, Upload
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
@@ -43,14 +43,14 @@ def take(work: Workspace, label: str, key: str, receive: Callable[[Upload], obje
         with st.spinner("Reading the file…"):
             widgets.callback(work, lambda: receive(Upload(file.name, file.getvalue())))()
             st.session_state[f"{key}-turn"] = turn + 1
+            _release_uploads()
         st.rerun()
 
 
-def open_analysis(work: Workspace, upload: Upload) -> None:
-    work.open_saved(
-        upload.name.removesuffix(".json").removesuffix(".clr"), saved.loads(upload.content)
-    )
-    work.next_page = "finding"
+def _release_uploads() -> None:
+    """Streamlit would keep each file until the tab closes, beside what the workspace keeps."""
+    if (context := get_script_run_ctx()) is not None:
+        context.uploaded_file_mgr.remove_session_files(context.session_id)
 
 
 def review(

@@ -1,0 +1,36 @@
+"""A table or a saved analysis comes in: from an upload, from `clr open` or from Python."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from clr.data.reading import Reading
+from clr.data.reading.limits import check_bytes
+from clr.report import saved
+from clr.report.files import read_bytes
+from clr.ui.state.datasets import Upload
+from clr.ui.state.workspace import Workspace
+
+
+def open_path(work: Workspace, path: Path) -> None:
+    """Whatever `clr open` can open is told apart here."""
+    if path.is_file():
+        check_bytes(path.stat().st_size)
+    upload = Upload(path.name, read_bytes(path))
+    open_upload(work, upload)
+    if work.upload is upload and isinstance(upload.outcome, Reading) and not upload.outcome.notes:
+        work.next_page = "set_up"  # else Start has a question or a note on how it was read
+
+
+def open_upload(work: Workspace, upload: Upload) -> None:
+    head = upload.content[:100]
+    if upload.name.lower().endswith(".json") or (head[:1] == b"{" and b'"clr-analysis"' in head):
+        open_analysis(work, upload)
+    else:
+        work.load_upload(upload)
+
+
+def open_analysis(work: Workspace, upload: Upload) -> None:
+    name = upload.name.removesuffix(".json").removesuffix(".clr")
+    work.open_saved(name, saved.loads(upload.content))
+    work.next_page = "finding"

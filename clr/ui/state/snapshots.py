@@ -1,0 +1,213 @@
+"""A workspace as files: a manifest that names the others, which never change once written.
+
+A table is an Arrow file. A run is a saved analysis without rows, and the positions of its rows.
+Nothing is pickled.
+"""
+
+from __future__ import annotations
+
+import io
+import secrets
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, get_type_hints
+from weakref import WeakKeyDictionary
+
+import msgspec
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import feather
+
+from clr.data.samples import samples
+from clr.data.table import Column
+from clr.errors import ClrError
+from clr.report import saved
+from clr.results.analysis import Analysis, rows_of, with_rows
+from clr.results.setup import Rows, Split
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, Term
+from clr.ui.state.datasets import Dataset
+from clr.ui.state.runs import Run
+from clr.ui.state.settings import Settings, Switch
+from clr.ui.state.workspace import Workspace
+
+_STEMS: WeakKeyDictionary[Dataset | Analysis, str] = WeakKeyDictionary()
+
+
+class KeptTable(msgspec.Struct):
+    name: str
+    sample: str | None
+    reading_options: dict[str, Any] | None
+
+
+class KeptRun(msgspec.Struct):
+    """added: how many of the last candidates are the visitor's. chosen: an index among all."""
+
+    stem: str
+    number: int
+    name: str
+    table: str | None
+    settings: dict[str, Any]
+    added: int
+    chosen: int
+    unfinished: bool
+
+
+class Manifest(msgspec.Struct):
+    """Tables and runs are named by the stems of their files."""
+
+    tables: dict[str, KeptTable]
+    table: str | None
+    settings: dict[str, Any]
+    runs: list[KeptRun]
+    shown: int | None
+
+
+class _RunNow(NamedTuple):
+    number: int
+    name: str
+    dataset: Dataset | None
+    settings: Settings
+    analysis: Analysis
+    added: int
+    chosen: int
+    unfinished: bool
+
+
+class Snapshot(NamedTuple):
+    """A workspace at one moment. It is quick to take and to compare, and never changes."""
+
+    dataset: Dataset | None
+    settings: Settings
+    runs: tuple[_RunNow, ...]
+    shown: int | None
+
+    @classmethod
+    def of(cls, work: Workspace) -> Snapshot:
+        runs = (
+            _RunNow(
+                *(run.number, run.name, run.dataset, run.settings, run.analysis),
+                *(len(run.kept), run.place(run.chosen) - 1, run.unfinished),
+            )
+            for run in list(work.runs.values())
+        )
+        return cls(work.dataset, work.settings, tuple(runs), work.shown and work.shown.number)
+
+    def laid_out(self) -> tuple[Manifest, dict[str, Callable[[], bytes]]]:
+        """The manifest, and by name how to make each file that it needs."""
+        files: dict[str, Callable[[], bytes]] = {}
+        tables, runs = {}, []
+        for each in filter(None, [self.dataset, *(run.dataset for run in self.runs)]):
+            sample = each.sample.name if each.sample else None
+            tables[_stem(each)] = KeptTable(each.name, sample, each.reading_options)
+            files[f"{_stem(each)}.arrow"] = partial(_table_bytes, each)
+        for number, name, dataset, settings, analysis, *state in self.runs:
+            stem, table = _stem(analysis), _stem(dataset) if dataset else None
+            runs.append(KeptRun(stem, number, name, table, _plain(settings), *state))  # type: ignore[arg-type]
+            files[f"{stem}.clr.json"] = partial(_analysis_bytes, analysis)
+            if dataset is not None:
+                files[f"{stem}.npz"] = partial(_rows_bytes, analysis)
+        table = _stem(self.dataset) if self.dataset else None
+        return Manifest(tables, table, _plain(self.settings), runs, self.shown), files
+
+
+def restored(manifest: Manifest, folder: Path) -> Workspace:
+    datasets: dict[str | None, Dataset] = {}
+    for stem, table in manifest.tables.items():
+        frame = feather.read_feather(pa.BufferReader((folder / f"{stem}.arrow").read_bytes()))
+        sample = samples().get(table.sample or "")
+        datasets[stem] = Dataset(table.name, frame, sample, table.reading_options)
+        _STEMS[datasets[stem]] = stem
+    dataset = datasets.get(manifest.table)
+    work = Workspace(dataset, _settings(manifest.settings, dataset))
+    for kept in manifest.runs:
+        try:
+            work.runs[kept.number] = _run(kept, datasets.get(kept.table), folder)
+        except Exception:  # whatever is wrong with one run, the others are worth having
+            work.notices.append(("warning", f"The run “{kept.name}” could not be read back."))
+    work.last_number = max((kept.number for kept in manifest.runs), default=0)
+    work.shown = work.runs.get(manifest.shown or 0) or next(reversed(work.runs.values()), None)
+    return work
+
+
+def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
+    settings = _settings(kept.settings, dataset)
+    analysis = saved.loads((folder / f"{kept.stem}.clr.json").read_bytes())
+    if dataset is not None:
+        with np.load(folder / f"{kept.stem}.npz") as arrays:
+            table, positions = dataset.with_gaps(settings.cleaning), arrays["positions"]
+            table = table if len(positions) == len(table) else table.take(positions)
+            rows = Rows(table, Split(arrays["held_out"], arrays["units"]))
+        if rows.identity(analysis.setup.design) != analysis.setup.split_id:
+            raise ClrError("These are not the run's rows.")
+        analysis = with_rows(analysis, rows)
+    _STEMS[analysis] = kept.stem
+    added = analysis.candidates[len(analysis.candidates) - kept.added :]
+    run = Run(kept.number, kept.name, dataset, settings, analysis, added, kept.unfinished)
+    run.choose(list(run.candidates)[kept.chosen])
+    return run
+
+
+def _stem(thing: Dataset | Analysis) -> str:
+    return _STEMS.setdefault(thing, secrets.token_hex(8))
+
+
+def _table_bytes(dataset: Dataset) -> bytes:
+    frame = dataset.typed.frame.copy(deep=False)
+    for column in dataset.typed:
+        try:
+            pa.array(column.series)
+        except (pa.ArrowException, OverflowError):
+            frame[column.name] = _of_one_type(column)
+    feather.write_feather(frame, written := io.BytesIO(), compression="zstd")
+    return written.getvalue()
+
+
+def _of_one_type(column: Column) -> Any:
+    """A column that mixes Python's types, as rules and lines read it."""
+    if column.kind in ("number", "date"):
+        return column.numbers if column.kind == "number" else column.dates
+    if column.role == "nested":
+        return column.series.astype(str)
+    return pd.Categorical.from_codes(*column.levels)
+
+
+def _analysis_bytes(analysis: Analysis) -> bytes:
+    return saved.dumps(analysis).encode()
+
+
+def _rows_bytes(analysis: Analysis) -> bytes:
+    rows, written = rows_of(analysis), io.BytesIO()
+    split, positions = rows.split, rows.table.index.to_numpy()
+    np.savez_compressed(written, positions=positions, held_out=split.held_out, units=split.units)
+    return written.getvalue()
+
+
+def _plain(settings: Settings) -> dict[str, Any]:
+    """Conditions and terms are written as the text of rules."""
+    edited = {
+        name: [(Rule([Term([each.condition])]).to_text(), each.on) for each in switches]
+        for name, switches in settings.edited.items()
+    }
+    terms = settings.terms and [Rule([term]).to_text() for term in settings.terms]
+    return vars(settings) | {"edited": edited, "terms": terms}
+
+
+def _settings(plain: dict[str, Any], dataset: Dataset | None) -> Settings:
+    def condition(text: str) -> Condition:
+        (found,) = Rule.parse(text).terms[0].conditions
+        order = dataset.typed[found.column].order if dataset and found.op == "in" else ()
+        return replace(found, order=order)
+
+    edited = {
+        name: tuple(Switch(condition(text), on) for text, on in switches)
+        for name, switches in plain["edited"].items()
+    }
+    terms = plain["terms"] and tuple(Rule.parse(text).terms[0] for text in plain["terms"])
+    types = get_type_hints(Settings)
+    simple = {k: v for k, v in plain.items() if k in types.keys() - {"edited", "terms"}}
+    checked = {name: msgspec.convert(value, types[name]) for name, value in simple.items()}
+    return Settings(**checked, edited=edited, terms=terms)
