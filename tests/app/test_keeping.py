@@ -185,7 +185,7 @@ def test_start_lists_opens_and_forgets_work(app, folder, analysis, monkeypatch):
     ("owner", "port", "others"), [(1001, 80, True), (1000, 80, False), (1001, 81, False)]
 )
 def test_another_users_connection_is_noticed(tmp_path, monkeypatch, owner, port, others):
-    line = f"0: 0100007F:D431 0100007F:{port:04X} 01 00000000:00000000 00:00000000 00000000 {owner} 0 1"
+    line = f"0: 0100007F:D431 0100007F:{port:04X} 01 0:0 00:0 0 {owner} 0 1"
     (tmp_path / "tcp").write_text(f"sl local_address rem_address\n{line}\n")
     monkeypatch.setattr(neighbours, "_SOCKETS", (tmp_path / "tcp", tmp_path / "none"))
     assert neighbours.others_connected(80, 1000) == others
