@@ -86,7 +86,6 @@ def what_to_predict() -> None:
             shown,
             partial(column_table.predict, work),
             options=numbers,
-            required=shown is not None,
             placeholder="Choose a column",
             help="The target, z in the paper. It must hold numbers; yes and no count as 1 and 0.",
         )
@@ -97,7 +96,7 @@ def what_to_predict() -> None:
 
 def what_to_look_for() -> None:
     widgets.heading("2. What to look for")
-    one_of(st.radio, "objective", OBJECTIVES, horizontal=True)
+    one_of(st.radio, "objective", OBJECTIVES, horizontal=True, label_visibility="collapsed")
     widgets.quiet(MEANINGS[form.objective])
     grid = st.grid(2, min_column_width=190)
     with grid.container():
@@ -114,12 +113,14 @@ def the_columns() -> None:
         "of the attributes. A column may be both.",
     )
     column_table.draw(work, roles, ahead)
-    left, right = st.columns([3, 1], gap="large")
-    with left:
+    grid = st.grid(2, min_column_width=380)
+    with grid.container():
         column_table.own_expressions(work, roles)
-    with right:
+    with grid.container(horizontal_alignment="right"):
         limits: dict[str, Any] = {"min_value": 1, "max_value": MAX_PREDICTORS}
-        setting(st.number_input, "max_predictors", value=None, placeholder="All", **limits)
+        setting(
+            st.number_input, "max_predictors", value=None, placeholder="All", width=220, **limits
+        )
 
 
 def boolean_attributes(searched: Searched) -> None:
@@ -133,11 +134,9 @@ def boolean_attributes(searched: Searched) -> None:
             "info", "This analysis came with its own terms, which replace these conditions."
         )
         st.button("Use the conditions below instead", on_click=work.change, args=("terms", None))
-    grid = st.grid(2, min_column_width=380, gap="large")
     if form.columns:
-        with grid.container():
-            attribute_editor.conditions_of_a_column(work, searched)
-    with grid.container():
+        attribute_editor.conditions_of_a_column(work, searched)
+    with st.container(width=620):
         attribute_editor.own_condition(work, searched)
 
 
@@ -167,7 +166,6 @@ def how_to_check() -> None:
                 f"{form.split}_by",
                 options=names,
                 placeholder="Choose a column",
-                required=True,
             )
             if form.withheld and form.withheld[1] not in form.columns:
                 widgets.quiet(

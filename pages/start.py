@@ -37,8 +37,8 @@ def card(sample: Sample) -> None:
         session.go("finding")
 
 
-words, picture = st.columns(2, gap="large")
-with words:
+top = st.grid(2 if work.upload is None else 1, min_column_width=380, gap="large")
+with top.container():
     idea = (
         "One straight line seldom fits a whole table. This app finds the rows where one does, "
         "names them with a rule you can read, and checks it on rows it has not seen."
@@ -48,7 +48,7 @@ with words:
     uploads.take(work, label, "table", partial(open_upload, work))
     shell.messages(work)
 if work.upload is None:
-    with picture:
+    with top.container():
         widgets.chart(work, charts.idea, height=250)
 else:
     with st.container(border=True):

@@ -159,15 +159,13 @@ def test_a_reload_loses_nothing(visit, awkward_file):
     visitor.arrive("Finding")
 
 
-def test_the_list_of_conditions_can_be_edited_in_place(visit, awkward_file):
+def test_the_list_of_conditions_can_be_edited_by_keyboard(visit, awkward_file):
     visitor = visit()
     visitor.set_up(awkward_file, TARGET)
     visitor.choose("Show the conditions", "![i](x)")
     count = visitor.main.get_by_text("possible terms")
     before = int(count.text_content().split()[0])
-    grid = visitor.main.locator(".dvn-scroller")
-    grid.click(position={"x": 5, "y": 50})  # the cell of the first line's switch
-    expect(visitor.main.locator("[role=gridcell][aria-selected=true]")).to_be_attached()
+    visitor.main.get_by_role("checkbox", name="Use condition 1:").focus()
     for left_on in (before - 1, before):
         visitor.page.keyboard.press("Space")
         expect(count).to_contain_text(f"{left_on} conditions")

@@ -12,11 +12,9 @@ from clr.data.table import Table
 from clr.model.expressions import parse
 from clr.ui.content.columns import distribution
 from clr.ui.state import drafts
-from clr.ui.state.attributes import edited_switches
 from clr.ui.state.changes import first_form
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.roles import ROLES, TRANSFORMS, Roles, written
-from clr.ui.state.settings import Switch
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +95,7 @@ def test_a_code_is_no_predictor_and_the_page_says_why(form):
 def test_one_click_turns_a_pile_into_gaps_and_another_undoes_it(form, table):
     assert "−999 in 10 rows" in form.text
     before = form.work.settings
-    assert "Left out 10 of 500 rows" in form.press("Treat them all as gaps").text
+    assert "Left out 10 of 500 rows" in form.press("Treat them as gaps").text
     assert form.press("Undo").work.settings == before
     analysis = found(form.press("Treat as gaps"))
     assert list(analysis.rows().index) == list(np.flatnonzero(table["age"] != -999))
@@ -176,13 +174,13 @@ def test_distributions_count_every_value_once(table):
 
 def test_durations_and_sets_of_levels_can_be_edited(form):
     form.set("selectbox", "Show the conditions on this column", "wait")
-    assert form.test.dataframe[0].value["cut"].str.contains("minutes|hour").all()
+    assert form.widget("text_input", "Cut point 1").value.endswith("minutes")
     form.test.selectbox(form.key("own-Column")).set_value("wait")
     form.run().set("text_input", "Duration", "1.5 h").press("Add to the list")
     own = clr.Condition("wait", "<=", timedelta(minutes=90))
     assert own in form.work.settings.options().attributes
     assert "no duration" in form.set("text_input", "Duration", "90").text
-    moved = edited_switches((Switch(own),), {0: {"cut": "2 days"}})
+    moved = form.set("text_input", "Cut point 1", "2 days").work.settings.edited["wait"]
     assert moved[0].condition.value == timedelta(days=2)
     among = drafts.with_comparison(clr.Condition("grade", "==", "A"), "in", print)
     assert drafts.with_comparison(among, "!=", print) == clr.Condition("grade", "!=", "A")

@@ -148,7 +148,7 @@ def test_many_tries_on_one_table_come_with_a_warning(filled, analysis):
 
 def test_results_that_no_longer_match_the_settings_say_so(filled):
     assert "changed since" not in filled.open("finding").text
-    filled.open("set_up").set("radio", "The subgroup with", "gain")
+    filled.open("set_up").set("radio", "Look for", "gain")
     assert "The settings have changed" in filled.open("coverage").text
     assert "changed since" not in filled.press("Restore its settings").text
     assert filled.work.settings.objective == "error"

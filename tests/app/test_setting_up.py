@@ -1,6 +1,7 @@
 """From a file to a search: the Start and Set up pages."""
 
 import io
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,9 @@ import clr
 from clr import Condition
 from clr.data.samples import samples
 from clr.options import Options
-from clr.ui.state.attributes import edited_switches, searched_rows, with_switches
+from clr.ui.state.attributes import searched_rows
 from clr.ui.state.datasets import Cleaning, Dataset
-from clr.ui.state.settings import Settings, Switch, settings_of, suggested
+from clr.ui.state.settings import Settings, settings_of, suggested
 
 TARGET = "a*b $x$"
 
@@ -119,7 +120,7 @@ def test_a_split_finds_or_asks_for_its_column_and_no_split_says_what_that_means(
 
 
 def test_a_request_that_cannot_be_met_says_why_and_keeps_the_form(form):
-    form.set("selectbox", "Solver", "search")
+    form.set("selectbox", "Solver", "search").set("radio", "Look for", "error")
     form.set("number_input", "Largest typical error allowed", 1e-6)
     form.press("Find the subgroup").finish()
     assert "No rule was found" in form.text
@@ -139,24 +140,26 @@ def test_the_listed_cut_points_and_shares_ignore_the_held_out_rows(awkward_table
         rows = searched_rows(
             Dataset("", table), TARGET, Options(predictors=("![i](x)",), time_by="day"), Cleaning()
         )
-        return rows, rows.listing(Settings(), "![i](x)")
+        return rows, {
+            s.condition: rows.share(s.condition) for s in rows.switches(Settings(), "![i](x)")
+        }
 
     rows, before = listing(awkward_table)
     changed = awkward_table.copy()
     changed.loc[~changed.index.isin(rows.positions), "![i](x)"] = 1000
-    pd.testing.assert_frame_equal(before, listing(changed)[1])
+    assert before == listing(changed)[1]
     seen = awkward_table["![i](x)"].to_numpy()[rows.positions]
-    assert list(before["share"]) == pytest.approx([100 * np.mean(seen <= c) for c in before["cut"]])
+    assert before and before == {c: np.mean(seen <= c.value) for c in before}
 
 
-def test_edits_in_the_list_move_cut_points_and_switch_conditions_off():
-    listed = tuple(Switch(Condition("x", "<=", cut)) for cut in (1, 2, 3))
-    edited = edited_switches(listed, {0: {"cut": 1.5}, 1: {"on": False}, 2: {"cut": None}})
-    settings = with_switches(Settings("z", ("y",), columns=("x", "w")), "x", edited)
-    assert settings.options().attributes == (Condition("x", "<=", 1.5), listed[2].condition, "w")
-    day = (Switch(Condition("day", "<=", pd.Timestamp("2024-01-01"))),)
-    moved = edited_switches(day, {0: {"cut": "2024-02-03T00:00:00.000"}})
-    assert str(moved[0].condition) == "day ≤ 2024-02-03"
+def test_edits_in_the_list_move_cut_points_and_switch_conditions_off(form):
+    only_attributes(form, "![i](x)", "day", "paid").set("number_input", "Cut point 1", 15.5)
+    form.test.checkbox(form.key("switch-![i](x)-1")).uncheck()
+    *own, _, last = form.run().work.settings.options().attributes
+    assert [each.value for each in own[:2]] == [15.5, 30] and last == "paid"
+    form.set("selectbox", "Show the conditions on this column", "day")
+    form.set("datetime_input", "Cut point 1", datetime(2024, 2, 3))
+    assert str(form.work.settings.edited["day"][0].condition) == "day ≤ 2024-02-03"
 
 
 @pytest.mark.parametrize("name", list(samples()))
@@ -203,7 +206,7 @@ def test_trying_another_target_loses_no_column(form):
 
 
 def test_set_up_says_when_too_few_rows_would_check_the_rule(form):
-    assert "Only about" not in form.text
+    assert "Only about" not in form.set("radio", "Look for", "error").text
     assert "Only about 15 held-out rows" in form.set("slider", "Share to hold out", 0.1).text
 
 

@@ -142,10 +142,9 @@ def _on_a_line(column: Column) -> tuple[np.ndarray, str]:
         return column.dates[~column.missing].astype(float), f"{days.min()} to {days.max()}"
     unit = unit_for(column.seconds) if column.kind == "duration" else None
     values = (column.seconds / SECONDS[unit] if unit else column.numbers)[~column.missing]
-    ends = (
-        f"{end:.0f}".replace("-", "−") if end % 1 == 0 and abs(end) < 1e4 else show_number(end)
-        for end in (values.min(), values.max())
-    )
+    ends = [values.min(), values.max()]
+    plain = all(end % 1 == 0 and abs(end) < 1e4 for end in ends)  # years take no comma
+    ends = [f"{e:.0f}".replace("-", "−") if plain or not e else show_number(e) for e in ends]
     return values, " to ".join(ends) + f" {unit}" * bool(unit)
 
 

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from clr.assess.exploration import hold_out
 from clr.data.table import Table
@@ -17,17 +13,11 @@ from clr.errors import ClrError
 from clr.model.selection import Selection
 from clr.options import Options
 from clr.problem import binning
-from clr.rules.conditions import Condition, show_value
+from clr.rules.conditions import Condition
 from clr.ui.state import drafts
 from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
 from clr.wording import sentences
-
-_CUTS: dict[str, Callable[[Any], Any]] = {
-    "number": float,
-    "date": pd.Timestamp,
-    "duration": drafts.duration,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,22 +40,6 @@ class Searched:
             # They come in pairs: a condition, then its opposite.
             self._offered[column] = tuple(Switch(each.conditions[0]) for each in attributes[::2])
         return self._offered[column]
-
-    def listing(self, settings: Settings, column: str) -> pd.DataFrame:
-        """The lines of the editor. `cut` is there only if the column can be cut."""
-        rows, switches = self.table, self.switches(settings, column)
-        lines = pd.DataFrame(
-            {
-                "on": pd.Series([switch.on for switch in switches], dtype=bool),
-                "condition": pd.Series([_predicate(s.condition) for s in switches], dtype=object),
-                "share": pd.Series([100 * s.condition.covers(rows).mean() for s in switches]),
-            }
-        )
-        cuts = [s.condition.value if s.condition.is_bound else None for s in switches]
-        cuts = [show_value(cut) if isinstance(cut, timedelta) else cut for cut in cuts]
-        if any(cut is not None for cut in cuts):
-            lines.insert(2, "cut", pd.Series(cuts))
-        return lines
 
     def first_condition(self, column: str) -> Condition:
         return drafts.first_condition(self.dataset, column, self.positions)
@@ -103,21 +77,3 @@ def with_added(settings: Settings, searched: Searched, condition: Condition) -> 
     switches = (Switch(condition), *(each for each in others if each.condition != condition))
     used = tuple(dict.fromkeys([*settings.columns, column]))
     return with_switches(replace(settings, columns=used), column, switches)
-
-
-def edited_switches(
-    switches: tuple[Switch, ...], edits: dict[int, dict[str, Any]]
-) -> tuple[Switch, ...]:
-    """The list after the editor's changes, which are keyed by line and then by column."""
-    changed = list(switches)
-    for line, edit in edits.items():
-        condition, on = switches[int(line)]
-        if condition.is_bound and (cut := edit.get("cut")) is not None:
-            condition = replace(condition, value=_CUTS[str(condition.kind)](cut))
-        changed[int(line)] = Switch(condition, bool(edit.get("on", on)))
-    return tuple(changed)
-
-
-def _predicate(condition: Condition) -> str:
-    """The condition without its column's name, which may be long and stands above the list."""
-    return str(condition).removeprefix(condition.column).strip()

@@ -86,7 +86,8 @@ def _lost_rows(settings: Settings, searched: Searched) -> tuple[str, ...]:
 
 def _too_few_to_check(settings: Settings, searched: Searched) -> tuple[str, ...]:
     expected = round(searched.held_out * settings.min_coverage)
-    if not searched.held_out or expected >= ENOUGH_TO_DISMISS:
+    on_all_rows = settings.objective in ("auto", "difference")  # how a small table is tested then
+    if on_all_rows or not searched.held_out or expected >= ENOUGH_TO_DISMISS:
         return ()
     return (
         f"Only about {expected} held-out rows will meet the rule, which can confirm only a very "
@@ -128,11 +129,12 @@ def _rough_time(settings: Settings, searched: Searched) -> str:
     sos = (8 if settings.sos_level in (2, 3) else 1.5) + 0.003 * width**2 + 1.5e-6 * rows * width
     usable = rows + searched.held_out
     folds = will_cross_validate(settings.options(), usable)
-    first = sos if settings.solver == "sos" else search
+    solver = "search" if settings.objective == "difference" else settings.solver
+    first = sos if solver == "sos" else search
     first += search * settings.is_capped  # the pilot search
-    total = first * (1 + 5 * folds) + sos * (settings.solver == "both")
+    total = first * (1 + 5 * folds) + sos * (solver == "both")
     first, total = (min(each, settings.time_limit or each) for each in (first, total))
-    if settings.solver == "both" and _duration(first) != _duration(total):
+    if solver == "both" and _duration(first) != _duration(total):
         return f"first results in {_duration(first)}, all in {_duration(total)}"
     return f"results in {_duration(total)}"
 

@@ -48,6 +48,8 @@ def revised(
         values = values | {"predictors": old.predictors, "max_error": None, "weights": old.weights}
     if options.get("group_by") or options.get("time_by"):
         values = values | {"group_by": None, "time_by": None, "holdout": old.holdout}
+    if options.get("objective") == "difference" and old.solver == "sos":
+        values = values | {"solver": "both"}  # the SoS solver does not look for differences
     checked = Options.checked(**values | dict(options))
     new = replace(from_options(str(old.target), checked), cleaning=old.cleaning)
     if "attributes" not in options:  # the form also knows the conditions that are switched off

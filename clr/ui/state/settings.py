@@ -42,7 +42,7 @@ class Settings:
     columns: tuple[str, ...] = ()
     edited: dict[str, tuple[Switch, ...]] = field(default_factory=dict)
     terms: tuple[Term, ...] | None = None
-    objective: str = Options.objective
+    objective: str = "auto"
     min_coverage: float = Options.min_coverage
     term_width: int = Options.term_width
     max_terms: int = Options.max_terms

@@ -94,7 +94,8 @@ class Snapshot(NamedTuple):
             )
             for run in list(work.runs.values())
         )
-        return cls(work.dataset, work.settings, tuple(runs), work.shown and work.shown.number)
+        shown = work.shown.number if work.shown else None
+        return cls(work.dataset, work.settings, tuple(runs), shown)
 
     def laid_out(self) -> tuple[Manifest, dict[str, Callable[[], bytes]]]:
         """The manifest, and by name how to make each file that it needs."""

@@ -7,24 +7,29 @@ from typing import Any
 
 import streamlit as st
 
-from clr.errors import ClrError
-from clr.ui.state.attributes import Searched, edited_switches, with_added, with_switches
+from clr.report.html.markup import scoped, tag
+from clr.rules.conditions import SYMBOLS
+from clr.ui.state.attributes import Searched, with_added, with_switches
 from clr.ui.state.changes import columns_of
 from clr.ui.state.settings import Switch
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, widgets
 from clr.wording import show_share
 
+_SHOWN = 24  # conditions, past which the list scrolls
+
 
 def conditions_of_a_column(work: Workspace, searched: Searched) -> None:
     names = work.settings.columns
+    bar = st.container(horizontal=True, vertical_alignment="bottom", gap="medium")
     column = widgets.choice(
         work,
-        st.selectbox,
+        bar.selectbox,
         "Show the conditions on this column",
         "listed-column",
         names[0],
         options=names,
+        width=300,
     )
     switches = searched.switches(work.settings, column)
     if not switches:
@@ -34,49 +39,47 @@ def conditions_of_a_column(work: Workspace, searched: Searched) -> None:
             "another in nearly every row. You can add your own.",
         )
         return
-    key = f"editor-{id(searched)}-{st.session_state.get('editor-turn', 0)}-{column}"
 
     def replace_list(new: tuple[Switch, ...] | None) -> None:
-        work.settings = with_switches(work.settings, column, new)
-        _renew_editor()
+        work.fill_in(with_switches(work.settings, column, new))
 
-    def apply_edits() -> None:
-        edits = st.session_state[key]["edited_rows"]
-        try:
-            work.settings = with_switches(work.settings, column, edited_switches(switches, edits))
-        except ClrError:
-            _renew_editor()
-            raise
+    for label, on in (("All on", True), ("All off", False)):
+        every = tuple(Switch(switch.condition, on) for switch in switches)
+        bar.button(label, type="tertiary", on_click=replace_list, args=(every,))
+    if column in work.settings.edited:
+        bar.button("Back to automatic", type="tertiary", on_click=replace_list, args=(None,))
+    with st.container(height=340 if len(switches) > _SHOWN else "content", border=False):
+        grid = st.grid(min_column_width=250, gap="xsmall")
+        for place, switch in enumerate(switches):
+            with grid.container(
+                horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False
+            ):
+                _switch(work, searched, place, switch)
+    widgets.quiet("Beside each is the share of the searched rows for which it holds.")
 
-    cells: dict[str, Any] = {
-        "date": st.column_config.DatetimeColumn,
-        "duration": st.column_config.TextColumn,
-    }
-    cut = cells.get(searched.dataset.kinds[column], st.column_config.NumberColumn)
-    st.data_editor(
-        searched.listing(work.settings, column),
-        key=key,
-        on_change=widgets.callback(work, apply_edits),
-        hide_index=True,
-        placeholder="",
-        row_height=30,
-        height=min(30 * len(switches) + 35, 275),
-        disabled=["condition", "share"],
-        column_config={
-            "on": st.column_config.CheckboxColumn("On", width=60),
-            "condition": st.column_config.TextColumn("Condition"),
-            "cut": cut("Cut point", help="Double-click a cut point to change it."),
-            "share": st.column_config.ProgressColumn(
-                "Searched rows it holds for", format="%.0f%%", min_value=0, max_value=100
-            ),
-        },
-    )
-    with st.container(horizontal=True, gap="medium"):
-        for label, on in (("All on", True), ("All off", False)):
-            every = tuple(Switch(switch.condition, on) for switch in switches)
-            st.button(label, type="tertiary", on_click=replace_list, args=(every,))
-        if column in work.settings.edited:
-            st.button("Back to automatic", type="tertiary", on_click=replace_list, args=(None,))
+
+def _switch(work: Workspace, searched: Searched, place: int, switch: Switch) -> None:
+    condition, key = switch.condition, f"switch-{switch.condition.column}-{place}"
+
+    def put(**change: Any) -> None:
+        now = list(searched.switches(work.settings, condition.column))
+        if place < len(now):
+            now[place] = now[place]._replace(**change)
+            work.fill_in(with_switches(work.settings, condition.column, tuple(now)))
+
+    # Without its column's name, which may be long and stands above the list.
+    words = str(condition).removeprefix(condition.column).strip()
+    label = f"Use condition {place + 1}: {widgets.spoken(words)}"
+    hidden = {"label_visibility": "collapsed"}
+    widgets.bound(work, st.checkbox, label, key, switch.on, lambda on: put(on=on), **hidden)
+    share = tag("span.small", f" {show_share(searched.share(condition))}")
+    if condition.is_bound:
+        st.html(scoped(SYMBOLS[condition.op]), width="content")
+        label = f"Cut point {place + 1}"
+        pickers.value_of(work, searched.dataset, key, label, condition, lambda c: put(condition=c))
+        st.html(scoped(share), width=62)
+    else:
+        widgets.show(tag("p", words, share))
 
 
 def own_condition(work: Workspace, searched: Searched) -> None:
@@ -88,7 +91,6 @@ def own_condition(work: Workspace, searched: Searched) -> None:
     def add() -> None:
         work.settings = with_added(work.settings, searched, shown)
         work.choices["listed-column"] = shown.column
-        _renew_editor()
 
     widgets.heading("Add a condition of your own", "Such as a legal limit, or an age that matters.")
     with st.container(horizontal=True, gap="xsmall"):
@@ -96,8 +98,3 @@ def own_condition(work: Workspace, searched: Searched) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Add to the list", icon=":material/add:", on_click=widgets.callback(work, add))
         widgets.quiet(f"It holds for {show_share(searched.share(shown))} of the searched rows.")
-
-
-def _renew_editor() -> None:
-    """The editor keeps its own edits, by line. A new key drops them when the list is replaced."""
-    st.session_state["editor-turn"] = st.session_state.get("editor-turn", 0) + 1

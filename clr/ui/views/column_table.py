@@ -58,19 +58,21 @@ def first_warnings(work: Workspace, roles: Roles, ahead: Outlook) -> None:
     """For someone who would choose the target and click, without a look at the table."""
     survey = work.remember(Survey.of, roles.dataset)
     remarks = _remarks(work, roles, ahead)
-    warned = [name for name in remarks if any(each.warns for each in remarks[name])]
+    piled = survey.untreated(roles.form)  # these get a line of their own
+    warned = [n for n in remarks if sum(each.warns for each in remarks[n]) > (n in piled)]
     below = f"See the table below for a warning on {listed(warned)}." if warned else ""
     widgets.note("warning", *ahead.on(None), below)
-    if piled := survey.untreated(roles.form):
+    if piled:
         codes = columns.either(sorted({code for pile in piled.values() for code in pile}))
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.quiet(f"{codes} may stand for a missing value in {listed(piled)}.")
             treat = _edit(work, lambda now: with_gaps(now.form, piled))
-            st.button("Treat them all as gaps", on_click=treat)
+            st.button("Treat them as gaps", on_click=treat)
 
 
-def predict(work: Workspace, name: str) -> None:
-    _edit(work, lambda now: now.with_role(name, "target"))()
+def predict(work: Workspace, name: str | None) -> None:
+    if name is not None:
+        _edit(work, lambda now: now.with_role(name, "target"))()
 
 
 def transform_of(work: Workspace, roles: Roles, name: str, label: str, **options: Any) -> None:

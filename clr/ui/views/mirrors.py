@@ -41,11 +41,11 @@ def draw(
     state, edits = st.session_state, st.session_state.get(_EDITS, 0)
     choices = map(options.get("format_func", str), options.get("options", ()))
     looks = (label, *choices, options.get("min_value"), options.get("max_value"))
-    mirror = state.get(slot := f"mirror-{name}")
-    if mirror is None or mirror.key not in state or (mirror.holds, mirror.looks) != (value, looks):
-        generation = mirror.generation + 1 if mirror else 0
-        key = f"{name}-{generation}"
-        mirror = state[slot] = _Mirror(key, generation, looks, edits, value, value)
+    old = state.get(slot := f"mirror-{name}")
+    if old is None or old.key not in state or (old.holds, old.looks) != (value, looks):
+        generation = old.generation + 1 if old else 0
+        state[slot] = _Mirror(f"{name}-{generation}", generation, looks, edits, value, value)
+    mirror: _Mirror = state[slot]
 
     def on_change() -> None:
         if state.get(slot) is mirror:

@@ -44,15 +44,7 @@ def condition(
     `store` gets the changed condition, and `start` gives the first one on a newly chosen column.
     """
     kind = shown.kind or dataset.kinds[shown.column]
-
-    def picker(widget: Any, part: str, value: Any, change: Callable[..., Any], **rest: Any) -> None:
-        def changed(new: Any) -> None:
-            if new not in (None, []):
-                store(change(new))
-
-        hidden = {"label_visibility": "collapsed"}
-        widgets.bound(work, widget, part, f"{key}-{part}", value, changed, **hidden, **rest)
-
+    picker = partial(_picker, work, key, store)
     names = list(dict.fromkeys([*columns, shown.column]))
     picker(st.selectbox, "Column", shown.column, start, options=names)
     picker(
@@ -64,25 +56,51 @@ def condition(
         format_func=_COMPARISONS[kind].get,
         width=125,
     )
-    if isinstance(shown.value, tuple):
-        listed = list(dict.fromkeys([*dataset.levels(shown.column), *shown.value]))
-        picker(
-            st.multiselect,
-            "Values",
-            list(shown.value),
-            lambda v: replace(shown, value=v),
-            options=listed,
-        )
-    elif kind == "duration" and shown.value is not None:
-        text = show_value(shown.value)
-        picker(
-            st.text_input, "Duration", text, lambda v: replace(shown, value=duration(v)), width=170
-        )
-    elif shown.value is not None:
-        levels = [*dataset.levels(shown.column), str(shown.value)] if kind == "category" else []
-        widget, options = value_widget(kind, levels)
-        label = {"number": "Number", "date": "Date"}.get(kind, "Value")
-        picker(widget, label, shown.value, lambda v: replace(shown, value=v), width=170, **options)
+    if shown.value is not None:
+        label = {"number": "Number", "date": "Date", "duration": "Duration"}.get(kind, "Value")
+        value_of(work, dataset, key, label, shown, store, width=170)
+
+
+def value_of(
+    work: Workspace,
+    dataset: Dataset,
+    key: str,
+    label: str,
+    shown: Condition,
+    store: Callable[[Condition], object],
+    **layout: Any,
+) -> None:
+    """The picker of a condition's value alone."""
+
+    def with_value(new: Any) -> Condition:
+        return replace(shown, value=duration(new) if shown.kind == "duration" else new)
+
+    value: Any = shown.value
+    levels = [*dataset.levels(shown.column), *shown.levels] if shown.levels else []
+    widget, options = value_widget(shown.kind or "category", levels)
+    if isinstance(value, tuple):
+        widget, value, layout = st.multiselect, list(value), {}
+    elif shown.kind == "duration":
+        widget, value, options = st.text_input, show_value(value), {}
+    _picker(work, key, store, widget, label, value, with_value, **options, **layout)
+
+
+def _picker(
+    work: Workspace,
+    key: str,
+    store: Callable[[Condition], object],
+    widget: Any,
+    label: str,
+    value: Any,
+    change: Callable[[Any], Condition],
+    **options: Any,
+) -> None:
+    def changed(new: Any) -> None:
+        if new not in (None, []):
+            store(change(new))
+
+    hidden = {"label_visibility": "collapsed"}
+    widgets.bound(work, widget, label, f"{key}-{label}", value, changed, **hidden, **options)
 
 
 def drafted(

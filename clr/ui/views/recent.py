@@ -26,9 +26,9 @@ def draw(work: Workspace) -> None:
     if (archive := STORE.archive) is None:
         return
     where = (
-        f"Your work is kept in {archive.folder}: the latest {limits.KEPT_WORKSPACES} sittings, up "
-        f"to {limits.KEPT_BYTES / 1e9:g} GB, with their tables. To keep nothing, start the app "
-        "with clr --no-keep."
+        f"Recent work is kept, with its tables, in {archive.folder}. Past "
+        f"{limits.KEPT_WORKSPACES} entries or {limits.KEPT_BYTES / 1e9:g} GB the oldest goes. To "
+        "keep nothing, start the app with --no-keep."
     )
     if hasattr(os, "getuid") and others_connected(st.get_option("server.port"), os.getuid()):
         widgets.quiet("Recent work is hidden while another user of this computer is connected.")
@@ -53,7 +53,8 @@ def _line(work: Workspace, entry: Entry) -> None:
         names = [each.name for each in (manifest.tables.values() or manifest.runs)]
         name = listed(dict.fromkeys(names))
         target = manifest.settings.get("target")
-        facts += [f"predicting {target}"] * bool(target) + [counted(len(manifest.runs), "run")]
+        facts += [f"predicting {target}"] * bool(target)
+        facts += [counted(len(manifest.runs), "run") if manifest.runs else "no run yet"]
     facts += [f"{max(entry.size / 1e6, 0.1):,.1f} MB"]
     facts += ["open in this tab"] * (entry.token == session.token())
     with st.container(horizontal=True, vertical_alignment="center", border=True):
