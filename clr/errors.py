@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import linecache
+import traceback
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from string import Formatter
@@ -60,6 +62,17 @@ class ClrError(ValueError):
     @property
     def message(self) -> Message:
         return Message(self.args[0] if self.args and isinstance(self.args[0], str) else str(self))
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows: the user's own lines, then the message. `%debug` has the rest."""
+        lines = []
+        for frame, number in traceback.walk_tb(self.__traceback__):
+            if frame.f_globals.get("__name__") == "__main__":
+                code = frame.f_code
+                source = linecache.getline(code.co_filename, number).strip()
+                inside = "" if code.co_name == "<module>" else f", in {code.co_name}"
+                lines.append(f"Line {number}{inside}: {source}")
+        return [*lines, f"\x1b[31m{type(self).__name__}\x1b[0m: {self}"]
 
 
 def refuse(option: str, value: object, wanted: str) -> NoReturn:

@@ -14,8 +14,9 @@ from clr.errors import ClrError, refuse
 from clr.options import Options
 from clr.problem.problem import rows_needed
 from clr.progress import Clock
-from clr.results.analysis import Analysis, rows_of, tabulate
+from clr.results.analysis import Analysis, rows_of
 from clr.results.finding import Finding
+from clr.results.listing import tabulate
 from clr.rules.dnf import Rule
 from clr.solve import solve
 
@@ -34,7 +35,7 @@ class Frontier:
         return tabulate(self.candidates)
 
     def _repr_html_(self) -> str:
-        return self.table().to_html()
+        return self.table()._repr_html_()
 
     def __repr__(self) -> str:
         return self.table()[["searched_coverage", "error", "rule"]].to_string(index=False)

@@ -20,8 +20,10 @@ from clr.errors import ClrError, refuse
 from clr.model.linear import Scaling
 from clr.options import Options
 from clr.progress import Progress, clock_for
+from clr.results.completion import followed, offered
 from clr.results.evidence import FIGURES, Evidence, show_figure
 from clr.results.finding import Finding, own_notes, own_warnings
+from clr.results.listing import tabulate
 from clr.results.relaxation import Relaxation
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.results.summary import Summary
@@ -84,7 +86,7 @@ class Analysis:
     def target(self) -> str:
         return self.scaling.target
 
-    @property
+    @followed
     def best(self) -> Finding:
         """The first candidate."""
         return self.candidates[0]
@@ -214,6 +216,9 @@ class Analysis:
 
         return open_saved(saved.dumps(self, include_rows=self.data is not None), port, browser)
 
+    def __dir__(self) -> list[str]:
+        return offered(self)
+
     def _repr_html_(self) -> str:
         from clr.report.html import display
 
@@ -276,28 +281,6 @@ def beside(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
             name = f"clr_{name}"
         joined[name] = values.array
     return joined
-
-
-def tabulate(findings: Iterable[Finding]) -> pd.DataFrame:
-    """A line for each finding. `figures_from` names the rows behind the columns before it."""
-    lines = [
-        {
-            "rule": str(finding.rule),
-            "verdict": finding.verdict.title,
-            "confirmed": finding.confirmed,
-            **{name: getattr(finding.evidence, name).value for name in FIGURES},
-            "p_value": finding.evidence.p_value,
-            "figures_from": finding.evidence.source,
-            "solver": finding.solver,
-            "exploratory": finding.exploratory,
-            "searched_coverage": finding.coverage,
-            "searched_error": finding.error,
-            "reason": finding.verdict.reason,
-            "headline": finding.headline,
-        }
-        for finding in findings
-    ]
-    return pd.DataFrame(lines)
 
 
 def all_warnings(analysis: Analysis, finding: Finding) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from clr.data.table import AnyTable, Table
 from clr.model.linear import LinearModel
+from clr.results.completion import offered
 from clr.results.relaxation import Rounding
 from clr.results.summary import Summary
 from clr.rules.dnf import Rule, Term
@@ -171,6 +172,9 @@ class Candidate:
                 ("Typical error", show_number(self.error), ""),
             ),
         )
+
+    def __dir__(self) -> list[str]:
+        return offered(self)
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import signal
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
 import scs
+from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS, dims_to_solver_dict
 from scipy import sparse
 
 from clr.model import moments
@@ -67,7 +70,7 @@ def solve_relaxation(
     if np.isfinite(clock.remaining):
         settings["time_limit_secs"] = max(clock.remaining, _GRACE)
     # Not `problem.solve`, which reports an interrupt as a failure and drops SCS's own status.
-    result = chain.solve_via_data(problem, data, solver_opts=settings)
+    result = _set_up(data, settings).solve()
     code = result["info"]["status_val"]
     if code == scs.SIGINT:
         signal.raise_signal(signal.SIGINT)  # SCS took the signal from whoever was to handle it
@@ -84,6 +87,23 @@ def solve_relaxation(
         seconds=time.perf_counter() - start,
         blocks=blocks,
     )
+
+
+def _set_up(data: dict[str, Any], settings: dict[str, float]) -> scs.SCS:
+    """SCS, ready to iterate on cvxpy's data.
+
+    While it factors its linear system, SCS puts in a handler of its own for Ctrl-C, and never asks
+    what that caught. So it works in a thread, and this one keeps putting Python's handler back.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    ours = handler is not None and threading.current_thread() is threading.main_thread()
+    matrices = {name: data[name] for name in ("P", "A", "b", "c") if name in data}
+    cones, options = dims_to_solver_dict(data["dims"]), SCS.parse_solver_options(settings)
+    with ThreadPoolExecutor(1) as helper:
+        solver = helper.submit(scs.SCS, matrices, cones, verbose=False, **options)
+        while ours and wait([solver], timeout=0.001).not_done:
+            signal.signal(signal.SIGINT, handler)
+        return solver.result()
 
 
 def _tuning(relaxed: MomentProgram) -> dict[str, float]:

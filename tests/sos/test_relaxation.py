@@ -139,19 +139,30 @@ def test_the_solver_and_the_presolve_both_see_an_infeasible_program(two_models):
 
 
 INTERRUPTED = """
-import os, signal, threading
+import os, signal, sys, threading
 import numpy as np, scs
+from scipy import sparse
 from clr.progress import Clock
 from clr.sos.presolve import live_monomials
 from clr.sos.program import Program
 from clr.sos.relaxation import relax
 from clr.sos.sdp import solve_relaxation
 
-def solve(*args, original=scs.solve, **settings):
+def solve(*args, original=scs.SCS.solve):
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-    return original(*args, **settings)
+    return original(*args)
 
-scs.solve = solve
+def set_up(self, *args, original=scs.SCS.__init__, **settings):
+    # A program whose factor takes SCS a second or so, with the interrupt in the midst of it.
+    A = sparse.random_array((4000, 2000), density=0.01, format="csc", random_state=0)
+    data = {"A": A, "b": np.ones(4000), "c": np.ones(2000)}
+    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    original(self, data, {"l": 4000}, **settings)
+
+if sys.argv[1] == "iterations":
+    scs.SCS.solve = solve
+else:
+    scs.SCS.__init__, scs.SCS.solve = set_up, lambda self: sys.exit("The interrupt was lost.")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 rows = np.random.default_rng(0).normal(size=(8, 30, 4))
 program = Program(rows.mT @ rows / 30, np.full(8, 30), 60, 1.0, 3.0)
@@ -163,6 +174,8 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends itself a POSIX signal")
-def test_ctrl_c_interrupts_the_solver():
-    ended = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, timeout=120)
+@pytest.mark.parametrize("during", ["set-up", "iterations"])
+def test_ctrl_c_interrupts_the_solver(during):
+    command = [sys.executable, "-c", INTERRUPTED, during]
+    ended = subprocess.run(command, capture_output=True, timeout=120)
     assert ended.returncode == 42, ended.stderr

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from pathlib import Path
 
-from clr.report.html import components
-from clr.report.html.markup import STYLESHEET, bullets, scoped, style, table, tag
-from clr.results.analysis import Analysis
-from clr.results.finding import Finding
+import pandas as pd
+
+from clr.errors import ClrError
+from clr.report.html import components, panels
+from clr.report.html.markup import STYLESHEET, Html, bullets, join, note, scoped, style, table, tag
+from clr.report.html.svg import still
+from clr.results.analysis import Analysis, all_warnings
+from clr.results.finding import Finding, own_warnings
 from clr.results.summary import Summary
+from clr.wording import show_number
+
+DISPLAY_STYLE = Path(__file__).with_name("display.css")
+_MOST_BYTES = 380_000
+_UNTRUSTED = "To see the picture and the tabs, run this cell or trust the notebook."
 
 
 def of_analysis(analysis: Analysis) -> str:
-    return _checked(analysis.best, analysis.summary().notes)
+    best = analysis.best
+    listed = {"Candidates": components.candidates(analysis.candidates)}
+    return _checked(best, analysis.summary(), all_warnings(analysis, best), listed)
 
 
 def of_finding(finding: Finding) -> str:
-    return _checked(finding, finding.summary().notes)
+    return _checked(finding, finding.summary(), own_warnings(finding), {})
 
 
 def of_summary(summary: Summary) -> str:
@@ -29,15 +41,62 @@ def of_summary(summary: Summary) -> str:
     )
 
 
-def _checked(finding: Finding, notes: Iterable[str]) -> str:
-    return _output(
+def of_frame(frame: pd.DataFrame, remark: str) -> str:
+    """A data frame with its texts in full."""
+    most = pd.get_option("display.max_rows")
+    shown = frame.to_html(border=0, max_rows=most, float_format=show_number, na_rep="–")
+    return _output(tag("div.scroll.frame", Html(shown)), remark and tag("p.quiet", remark))
+
+
+def _checked(
+    finding: Finding, summary: Summary, warnings: list[str], listed: Mapping[str, Html]
+) -> str:
+    advice = finding.verdict.advice
+    notes = [each for each in summary.notes if each not in (*warnings, advice)]
+    above = (
         components.verdict(finding),
+        _picture(finding),
         components.statement(finding.rule, finding.model),
-        components.figures(finding),
-        bullets(notes),
+        note("warning", *warnings),
+        note("info", advice),
     )
+    behind = {
+        "Evidence": components.figures(finding),
+        **listed,
+        "Slopes": panels.slopes(finding),
+        "Terms": panels.terms(finding),
+        "Coverage": panels.coverage(finding),
+        "Notes": bullets(notes) or tag("p.quiet", "There is nothing to note."),
+    }
+    # Only names or rules of many thousands of characters need the shorter forms.
+    for parts in ((*above, _tabs(behind)), (*above, behind["Evidence"])):
+        if len((shown := _output(*parts)).encode()) <= _MOST_BYTES:
+            return shown
+    lines = (line[:200] + "…" * (len(line) > 200) for line in str(summary).splitlines())
+    return _output(tag("pre", "\n".join(lines)[: _MOST_BYTES // 8]))
+
+
+def _picture(finding: Finding) -> Html:
+    """An untrusted notebook strips styles and SVG, and would leave the labels in a heap."""
+    from clr.report.charts import lines  # it loads Plotly, which a table or a summary need not
+
+    try:
+        drawn = still(lines(finding))
+    except ClrError:  # a file of the first format, saved without its rows
+        return Html()
+    return join([tag("div.styled", drawn, hidden="hidden"), tag("p.unstyled", tag("i", _UNTRUSTED))])
+
+
+def _tabs(contents: Mapping[str, Html]) -> Html:
+    """Radio buttons, which their form keeps apart from those of other outputs."""
+    parts = []
+    for place, (name, content) in enumerate(contents.items()):
+        on = "" if place else " checked"
+        button = Html(f'<input type="radio" name="tab" autocomplete="off" hidden{on}>')
+        parts += [tag("label", button, tag("b", name)), tag("section", content)]
+    return tag("form.tabs", *parts)
 
 
 def _output(*parts: str) -> str:
     """Each output carries the stylesheet, since any other may be cleared."""
-    return str(scoped(style(STYLESHEET), tag("div.stack", *parts)))
+    return str(scoped(style(STYLESHEET, DISPLAY_STYLE), tag("div.stack", *parts)))
