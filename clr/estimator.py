@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from clr.assess.unchecked import Unchecked
 from clr.data.frames import Frame, as_frame, is_frame, with_dated_index
 from clr.data.table import Column, Table
 from clr.errors import ClrError
@@ -25,10 +26,14 @@ from clr.options import Options, documented
 from clr.problem.problem import Problem, accounting_for, prepare
 from clr.progress import Clock, Progress, clock_for
 from clr.results.candidate import predict
+from clr.results.completion import followed
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.shortening import kept, shortened
 from clr.solve import solve
+
+if TYPE_CHECKING:
+    from clr.report.plots import Plots
 
 
 @documented
@@ -128,11 +133,19 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         self.candidates_ = list(solution.candidates)
         self.rule_, self.predictors_ = best.rule, list(best.model.predictors)
         self.coef_, self.intercept_ = best.model.coef, best.model.intercept
-        self.overall_ = problem.overall_line
+        self.overall_, self._unchecked = problem.overall_line, Unchecked.of(solution)
         self.relaxation_, self.notes_ = solution.relaxation, [*on_order, *solution.notes]
         shares = importances(rows, best.rule, best.model, self.overall_)
         self.feature_importances_ = np.array([shares.get(name, 0.0) for name in self._columns])
         return self
+
+    @followed
+    def plot(self) -> Plots:
+        """Its charts, as in `plot.lines()`, on the rows that it was fitted on."""
+        from clr.report import plots
+
+        check_is_fitted(self, "rule_")
+        return plots.of_estimator(self._unchecked)
 
     def covers(self, X: Frame | ArrayLike) -> np.ndarray:
         """Where the rule holds, as a Boolean array."""

@@ -15,18 +15,21 @@ from clr.options import Options
 from clr.problem.problem import accounting_for
 from clr.progress import Clock
 from clr.results.analysis import Analysis
-from clr.results.setup import Rows
+from clr.results.setup import Rows, Split
 from clr.rules.dnf import Rule
 from clr.shortening import kept, shortened
 
 SMALL_TABLE = 1000  # rows; up to here one split is so noisy that the search is cross-validated too
 
 
-def hold_out(table: Table, target: str, options: Options) -> tuple[Rows, Selection]:
-    """The usable rows with their split, and what was selected."""
+def hold_out(
+    table: Table, target: str, options: Options, split: Split | None = None
+) -> tuple[Rows, Selection]:
+    """The usable rows with their split, new unless one is given, and what was selected."""
     chosen = select(table, target, options)
     wanted = table.take(chosen.wanted)
-    split = split_rows(wanted, chosen.design.target.columns, options)
+    columns = chosen.design.target.columns
+    split = split.take(chosen.wanted) if split else split_rows(wanted, columns, options)
     return Rows(wanted, split).take(chosen.usable[chosen.wanted]), chosen
 
 
@@ -39,22 +42,33 @@ def will_cross_validate(options: Options, rows: int) -> bool:
 
 
 def explore_in_stages(
-    table: AnyTable, target: str, options: Options, clock: Clock, rule: Rule | None = None
+    table: AnyTable,
+    target: str,
+    options: Options,
+    clock: Clock,
+    rule: Rule | None = None,
+    split: Split | None = None,
+    standing: Standing | None = None,
 ) -> Iterator[Analysis]:
-    """The analysis after each solver; the last is complete. A `rule` replaces the solvers."""
+    """The analysis after each solver; the last is complete. A `rule` replaces the solvers.
+
+    `split` and `standing` carry over from an earlier analysis of these rows.
+    """
     clock = clock.limited(options.time_limit)
     clock.report("Holding rows out", 0)
     table = Table.of(table)
-    data, chosen = folded, first = hold_out(table, target, options)
+    data, chosen = folded, first = hold_out(table, target, options, split)
     with accounting_for(first.on_rows + first.on_columns, int(data.split.held_out.sum())):
         short = shortened(data.searched, first.design, first.options, clock, rule)
         options, on_predictors = kept(first.options, first.design, short)
         if on_predictors:  # rows come back that lacked only a predictor which is no longer used
-            data, chosen = hold_out(table, target, options)
+            data, chosen = hold_out(table, target, options, split)
         problem = searched_problem(data, chosen.design, options, rule.terms if rule else ())
     validate = rule is None and will_cross_validate(options, len(data.typed))
     solving = clock.part(0.02, 0.8 if validate else 0.97)
-    for analysis in answers(data, problem, solving, len(chosen.usable), Standing(), rule):
+    for analysis in answers(
+        data, problem, solving, len(chosen.usable), standing or Standing(), rule
+    ):
         analysis = replace(
             analysis,
             notes=chosen.notes + on_predictors + analysis.notes,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,10 +16,14 @@ from clr.options import Options
 from clr.problem.problem import rows_needed
 from clr.progress import Clock
 from clr.results.analysis import Analysis, rows_of
+from clr.results.completion import followed
 from clr.results.finding import Finding
 from clr.results.listing import tabulate
 from clr.rules.dnf import Rule
 from clr.solve import solve
+
+if TYPE_CHECKING:
+    from clr.report.plots import Plots
 
 COVERAGES = (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.65, 0.8, 1.0)
 # Other terms to show beside an edited rule: few enough that the answer comes at once.
@@ -30,6 +35,13 @@ class Frontier:
     """The fast search's best rule at each coverage, smallest first. All are exploratory."""
 
     candidates: tuple[Finding, ...]
+
+    @followed
+    def plot(self) -> Plots:
+        """Call it for the chart of error against coverage."""
+        from clr.report import plots
+
+        return plots.of_frontier(self)
 
     def table(self) -> pd.DataFrame:
         return tabulate(self.candidates)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from clr.problem.terms import jaccard
 from clr.progress import Clock
 from clr.results.analysis import Analysis, rows_of
 from clr.results.candidate import Candidate
+from clr.results.completion import followed
 from clr.results.evidence import Evidence
 from clr.results.finding import Finding
 from clr.results.setup import Rows, Split
@@ -25,6 +27,9 @@ from clr.rules.dnf import Rule
 from clr.shortening import shortened
 from clr.solve import solve
 from clr.wording import counted, listed, sentences, show_share
+
+if TYPE_CHECKING:
+    from clr.report.plots import Plots
 
 _RESAMPLED = 0.7  # of the searched units
 _ALIKE = 0.7  # the Jaccard index from which two terms count as the same
@@ -51,8 +56,17 @@ class Stability:
     terms: pd.DataFrame
     agreement: np.ndarray
 
+    @followed
+    def plot(self) -> Plots:
+        """Call it for the chart of how often each term and row is chosen."""
+        from clr.report import plots
+
+        return plots.of_stability(self)
+
     def _repr_html_(self) -> str:
-        return f"<p>{describe_stability(self)}</p>{self.terms.round(2).to_html(index=False)}"
+        from clr.report.html import display  # a layer above this one
+
+        return display.of_frame(self.terms.rename(lambda n: n + 1), describe_stability(self))
 
     def __repr__(self) -> str:
         return f"{describe_stability(self)}\n{self.terms.round(2).to_string(index=False)}"

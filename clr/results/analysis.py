@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from clr.assess.resampling import Stability
     from clr.data.reading.sources import Source
     from clr.report.files import FilePath
+    from clr.report.plots import Plots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +91,13 @@ class Analysis:
     def best(self) -> Finding:
         """The first candidate."""
         return self.candidates[0]
+
+    @followed
+    def plot(self) -> Plots:
+        """Its charts, as in `plot.lines()`. Each takes a `candidate` where that applies."""
+        from clr.report import plots
+
+        return plots.of_analysis(self)
 
     def table(self) -> pd.DataFrame:
         """A line for each candidate."""

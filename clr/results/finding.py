@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from clr.model.linear import LinearModel
 from clr.model.transforms import undoing, undone
 from clr.results.candidate import Candidate, predict
 from clr.results.comparison import Comparison, Slope
+from clr.results.completion import followed
 from clr.results.evidence import FIGURES, Coefficient, Estimate, Evidence, Reach, show_figure
 from clr.results.headline import headline
 from clr.results.setup import Setup
@@ -24,6 +25,9 @@ from clr.results.verdict import SIGNIFICANCE, Verdict
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, first_term
 from clr.wording import listed, show_interval, show_number
+
+if TYPE_CHECKING:
+    from clr.report.plots import Plots
 
 # The columns of `Finding.predictions`, and their headings in the app.
 PREDICTED = {
@@ -76,6 +80,13 @@ class Finding(Candidate):
     def confirmed(self) -> bool:
         """Whether the test bears out the objective's claim, at the 5% level overall."""
         return not self.exploratory and self.evidence.p_value <= SIGNIFICANCE
+
+    @followed
+    def plot(self) -> Plots:
+        """Its charts, as in `plot.lines()`."""
+        from clr.report import plots
+
+        return plots.of_finding(self)
 
     def covers(self, table: AnyTable) -> np.ndarray:
         """Where the rule holds (and no earlier subgroup's does), as a Boolean array."""

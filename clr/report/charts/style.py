@@ -8,6 +8,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from clr.report.charts.captioned import Chart
 from clr.report.charts.labels import literal
 
 Spec = dict[str, Any]
@@ -114,4 +115,4 @@ def figure(
     for name, axis in layout.items():
         if name[1:].startswith("axis") and max(map(abs, axis.get("range", [0]))) >= 1e4:
             layout[name] = _LARGE | axis
-    return go.Figure(data, frame | layout)
+    return Chart(data, frame | layout)

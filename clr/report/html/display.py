@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -48,6 +48,11 @@ def of_frame(frame: pd.DataFrame, remark: str) -> str:
     return _output(tag("div.scroll.frame", Html(shown)), remark and tag("p.quiet", remark))
 
 
+def of_list(lines: Iterable[tuple[str, str]]) -> str:
+    """Calls, each beside what it gives."""
+    return _output(tag("div.calls", table([], ([tag("code", call), what] for call, what in lines))))
+
+
 def _checked(
     finding: Finding, summary: Summary, warnings: list[str], listed: Mapping[str, Html]
 ) -> str:
@@ -84,7 +89,9 @@ def _picture(finding: Finding) -> Html:
         drawn = still(lines(finding))
     except ClrError:  # a file of the first format, saved without its rows
         return Html()
-    return join([tag("div.styled", drawn, hidden="hidden"), tag("p.unstyled", tag("i", _UNTRUSTED))])
+    return join(
+        [tag("div.styled", drawn, hidden="hidden"), tag("p.unstyled", tag("i", _UNTRUSTED))]
+    )
 
 
 def _tabs(contents: Mapping[str, Html]) -> Html:

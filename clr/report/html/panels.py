@@ -21,7 +21,9 @@ def slopes(finding: Finding) -> Html:
     caption = f"What one unit of each predictor adds, with 95% intervals, from {source}."
     if known and known.adjusted_for:
         caption += " They allow for the other attribute columns, so need not be the equation's."
-    return join([tag("p.quiet", caption), table(["Predictor", "Inside", "Outside", "Difference"], lines)])
+    return join(
+        [tag("p.quiet", caption), table(["Predictor", "Inside", "Outside", "Difference"], lines)]
+    )
 
 
 def terms(finding: Finding) -> Html:
@@ -44,7 +46,9 @@ def terms(finding: Finding) -> Html:
     caption = f"How well the line fits each term of the rule, on {_searched(finding)}."
     if others:
         caption += f" Below them, the {len(rivals)} of {others:,} other terms that it fits best."
-    return join([tag("p.quiet", caption), table(["Term", "Standing", "Rows", "Typical error"], lines)])
+    return join(
+        [tag("p.quiet", caption), table(["Term", "Standing", "Rows", "Typical error"], lines)]
+    )
 
 
 def coverage(finding: Finding) -> Html:

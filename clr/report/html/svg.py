@@ -51,7 +51,7 @@ def still(chart: go.Figure) -> Html:
     )
     box = f"{-left} {-_TOP} {_WIDTH} {_HEIGHT}"
     drawing = _shape("svg", *inner, viewBox=box, role="img", aria_label=words["title"])
-    keys = sorted((t for t in chart.data if t.showlegend), key=lambda t: t.legendrank or 0)
+    keys = sorted((t for t in chart.data if t.showlegend), key=_rank)
     return tag(
         "figure.still",
         tag("div.legend", join(map(_key, keys), " ")),
@@ -75,7 +75,7 @@ def round_ticks(low: float, high: float, most: int) -> dict[float, str]:
     def text(value: float) -> str:
         if value and not 1e-4 <= size < 1e6:
             return show_number(value, max(math.floor(math.log10(abs(value))) + 1 + places, 1))
-        digits = max(places, 0) if 1e-4 <= size else 0
+        digits = max(places, 0) if size >= 1e-4 else 0
         return f"{value:{',' * (size >= 1e4)}.{digits}f}".replace("-", "−")
 
     return {value: text(value) for value in values}
@@ -125,6 +125,10 @@ def _stroke(trace: Any) -> dict[str, Any]:
     line = trace.line
     dashes = "7 5" if line.dash else None
     return dict(fill="none", stroke=line.color, stroke_width=line.width, stroke_dasharray=dashes)  # noqa: C408
+
+
+def _rank(trace: Any) -> int:
+    return 1000 if trace.legendrank is None else trace.legendrank  # as in Plotly
 
 
 def _key(trace: Any) -> Html:

@@ -1,0 +1,57 @@
+"""Search an analysis's rows again, with other settings or without some of the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from clr.assess.examine import Standing
+from clr.assess.exploration import explore_in_stages
+from clr.options import Options
+from clr.progress import Clock
+from clr.results.analysis import Analysis, rows_of, sharing
+
+_ANOTHER_TRY = (
+    "These rows were searched before, with the same ones held out. Each try is one more chance of "
+    "a fluke."
+)
+
+
+def search_again(
+    clock: Clock, analysis: Analysis, changes: Mapping[str, Any], aside: Sequence[int] = ()
+) -> Iterator[Analysis]:
+    """The new analysis after each solver. No row changes sides, so none that was searched checks.
+
+    changes: keywords of `explore`, bar those that hold rows out. aside: positions in the
+    analysis's table.
+    """
+    data, best = rows_of(analysis), analysis.best
+    data = data.take(~np.isin(np.arange(len(data.typed)), aside))
+    target, options = _revised(analysis, dict(changes))
+    standing = Standing(best.exploratory, best.earlier)
+    given, gone = analysis.rows_given, analysis.rows_given - len(data.typed)
+    absent = f"{gone:,} of the {given:,} rows were set aside, or left out of an earlier search."
+    for found in explore_in_stages(data.typed, target, options, clock, None, data.split, standing):
+        setup = replace(found.setup, rows_given=given)
+        yield replace(
+            found,
+            setup=setup,
+            candidates=sharing(setup, found.candidates),
+            notes=found.notes + (_ANOTHER_TRY,) * bool(found.rows_held_out),
+            warnings=(absent,) * bool(gone) + found.warnings,
+        )
+
+
+def _revised(analysis: Analysis, changes: dict[str, Any]) -> tuple[str, Options]:
+    """What a change makes obsolete goes with it."""
+    target, obsolete = changes.pop("target", analysis.target), []
+    if target != analysis.target:
+        obsolete.append("max_error")
+    if "predictors" in changes:
+        obsolete.append("max_predictors")
+    if "attributes" in changes or analysis.best.solver == "user":
+        obsolete.append("terms")
+    return target, Options.checked(**vars(analysis.options) | dict.fromkeys(obsolete) | changes)

@@ -1,0 +1,59 @@
+"""The estimator's fit as an analysis that holds no rows out, for the charts to draw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from clr.assess.examine import Standing, examine
+from clr.assess.questions import setup_of
+from clr.assess.trial import Trial
+from clr.data.table import Table
+from clr.errors import ClrError
+from clr.model.design import Design
+from clr.options import Options
+from clr.problem.problem import pose
+from clr.problem.proposals import Solution
+from clr.results.analysis import Analysis
+from clr.results.candidate import Candidate
+from clr.results.relaxation import Relaxation
+from clr.results.setup import Rows, Split
+from clr.solve import asking
+
+
+@dataclass(frozen=True, eq=False)
+class Unchecked:
+    """table: the fitted rows. A pickle leaves them out, so that a shared model gives none away."""
+
+    table: Table | None
+    design: Design
+    options: Options
+    candidates: tuple[Candidate, ...]
+    relaxation: Relaxation | None
+
+    @classmethod
+    def of(cls, solution: Solution) -> Unchecked:
+        problem, found = solution.problem, tuple(solution.candidates)
+        return cls(
+            problem.table, problem.scaling.design, problem.options, found, solution.relaxation
+        )
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        if self.table is None:
+            raise ClrError(
+                "The charts need the rows that were fitted, and a pickled or copied estimator does "
+                "not keep them. Fit it again."
+            )
+        count, objective = len(self.table), self.options.objective
+        data = Rows(self.table, Split(np.zeros(count, bool), np.arange(count)))
+        problem = pose(self.table, self.design, self.options)
+        problem = asking(problem, "error" if objective == "auto" else objective)
+        setup = setup_of(data, problem, count)
+        found = examine(Trial.of(problem, data), setup, self.candidates, Standing())
+        return Analysis(setup, found, None, self.relaxation, (), ())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Unchecked, (None, self.design, self.options, self.candidates, self.relaxation)
