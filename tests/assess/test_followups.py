@@ -86,7 +86,7 @@ def test_a_candidate_is_used_only_with_the_rows_that_checked_it(use, analysis, t
 
 def test_slips_in_a_call_are_named(analysis):
     with pytest.raises(clr.ClrError, match="needs an analysis first"):
-        clr.charts.errors(analysis.best)
+        clr.charts.errors(analysis.best.rule)
     with pytest.raises(clr.ClrError, match="a list of shares"):
         analysis.frontier(0.5)
 

@@ -90,7 +90,7 @@ def _picture(finding: Finding) -> Html:
     except ClrError:  # a file of the first format, saved without its rows
         return Html()
     return join(
-        [tag("div.styled", drawn, hidden="hidden"), tag("p.unstyled", tag("i", _UNTRUSTED))]
+        [tag("div.styled", drawn, hidden="hidden"), tag("p.unstyled", tag("em", _UNTRUSTED))]
     )
 
 
