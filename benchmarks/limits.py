@@ -76,24 +76,20 @@ FILES: dict[str, tuple[Any, ...]] = {
 
 
 def measure(path: Path) -> dict[str, str]:
-    """The memory is the peak of this process, imports included, plus that of a parser's own."""
-    start = time.perf_counter()
+    """Of this process and a parser's own together. The memory includes that of the imports."""
+    start = time.process_time()
     try:
         read_file(path)
         outcome = "read"
     except FileTooLarge:
         outcome = "refused"
-    seconds = time.perf_counter() - start
-    peak = sum(
-        resource.getrusage(who).ru_maxrss
-        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    size = path.stat().st_size
+    own, parser = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    seconds = time.process_time() - start + parser.ru_utime + parser.ru_stime
     return {
-        "MB": f"{size / 1e6:.0f}",
+        "MB": f"{path.stat().st_size / 1e6:.0f}",
         "Outcome": outcome,
-        "Seconds": f"{seconds:.1f}",
-        "Peak MB": f"{peak / 1e3:,.0f}",
+        "Processor seconds": f"{seconds:.1f}",
+        "Peak MB": f"{(own.ru_maxrss + parser.ru_maxrss) / 1e3:,.0f}",
     }
 
 

@@ -238,3 +238,9 @@ def test_files_past_the_limits_are_refused(monkeypatch, tmp_path):
             read_file(source)
     with pytest.raises(ClrError, match="once unpacked"):
         read(gzip.compress(large))
+
+
+@pytest.mark.parametrize("space", ["\u2028", "\x1c", "\x85", "\u2003"])
+def test_a_cell_of_any_kind_of_space_is_empty(space):
+    table = read(f"a,b\n0,x\n{space},y\n1,z\n").table
+    assert table["a"].isna().tolist() == [False, True, False]

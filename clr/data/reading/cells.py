@@ -29,6 +29,7 @@ MISSING_MARKS = frozenset(
     # Statistics offices flag a value that is withheld or does not apply.
     | {form.format(flag) for flag in "cdsuxz" for form in (":{}", ": {}", "[{}]", "({})")}
 )
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 _CHUNK_CELLS = 500_000
 
 Row = list[str | None]
@@ -127,7 +128,7 @@ class Parsed:
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    cells = pc.utf8_trim(cells, " \t\r\n\f\u00a0\u202f\u2009\u200b\u3000\ufeff")
+    cells = pc.utf8_trim(cells, _BLANKS)
     blank = pc.equal(pc.binary_length(cells), 0)
     return pc.if_else(blank, None, cells) if blank.true_count else cells
 
