@@ -68,6 +68,12 @@ def share(name: str, highest: float, **options: Any) -> None:
     setting(st.slider, name, format="percent", **limits, **options)
 
 
+def search_button(label: str, **options: Any) -> None:
+    if st.button(label, type="primary", disabled=bool(lacking), **options):
+        actions.search(work)
+        session.go("finding")
+
+
 def what_to_predict() -> None:
     widgets.heading("1. What to predict", f"{dataset.name}: {len(dataset.table):,} rows")
     numbers = dataset.named("number", "flag", "duration")
@@ -91,6 +97,7 @@ def what_to_predict() -> None:
         )
         if shown in roles.target.transforms:
             column_table.transform_of(work, roles, str(shown), "Its transform", width=130)
+        search_button("Search now", key="skip-to-search")  # shows only when Tab reaches it
     row_filter.draw(work, dataset)
 
 
@@ -221,8 +228,4 @@ with st.bottom, st.container(horizontal=True, vertical_alignment="center"):
     else:
         size, rows = outlook.extent(form, searched)
         widgets.show(tag("p", size), tag("p.quiet", rows))
-    if st.button(
-        "Find the subgroup", icon=":material/search:", type="primary", disabled=bool(lacking)
-    ):
-        actions.search(work)
-        session.go("finding")
+    search_button("Find the subgroup", icon=":material/search:")

@@ -256,3 +256,15 @@ def test_work_is_found_again_after_the_server_is_killed(browser, awkward_file, t
         visitor.context.close()
     finally:
         server.stop()
+
+
+def test_a_newcomer_gets_from_the_target_to_a_finding_with_four_keys(visit, awkward_file):
+    visitor = visit()
+    visitor.set_up(awkward_file, TARGET)
+    visitor.main.get_by_role("combobox", name="Column to predict").focus()
+    for _ in range(3):
+        visitor.page.keyboard.press("Tab")
+    expect(visitor.button("Search now")).to_be_focused()
+    visitor.page.keyboard.press("Enter")
+    visitor.arrive("Finding")
+    visitor.await_all()

@@ -17,14 +17,14 @@ from clr.model.design import FEWEST_ROWS
 from clr.model.expressions import parse
 from clr.report.html.markup import Html, tag
 from clr.rules.conditions import show_value
-from clr.ui.state.changes import columns_of, with_gaps
+from clr.ui.state.changes import with_gaps
 from clr.ui.state.datasets import KINDS, Dataset
 from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import TRANSFORMS, Roles
 from clr.ui.state.settings import Settings
 from clr.wording import counted, listed, show_number, show_share
 
-_BARS = 20
+_BARS, _WHOLE_BARS = 20, 32  # the second holds the hours of a day or the days of a month
 
 
 class Remark(NamedTuple):
@@ -61,8 +61,8 @@ class Survey(NamedTuple):
 
 def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator[Remark]:
     form, role = roles.form, roles.role(name)
-    own = [each for each in roles.predictors.own if name in columns_of(each, roles.dataset)]
-    in_target = name in columns_of(form.target, roles.dataset)
+    own = [text for line in (roles.target, roles.predictors) for text in line.own_with(name)]
+    in_target = role == "target" or bool(roles.target.own_with(name))
     if codes := form.cleaning.codes(name):
         yield Remark(
             f"{either(codes)} counts as a gap.",
@@ -72,7 +72,7 @@ def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator
         )
     elif pile := survey.piles.get(name):
         text = f"{either(list(pile))} in {counted(sum(pile.values()), 'row')}, far from the rest."
-        used = role != "ignore" or bool(own) or in_target
+        used = role != "ignore" or bool(own)
         yield Remark(text, used, "Treat as gaps", lambda now: with_gaps(now.form, {name: pile}))
     if name in survey.repeated and form.split == "random" and not in_target:
         text = (
@@ -81,8 +81,8 @@ def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator
         )
         yield Remark(text, True, "Group by it", lambda now: now.with_role(name, "group"))
     yield from (Remark(text, True) for text in ahead.on(name))
-    if own or (in_target and role != "target"):
-        yield Remark(f"Part of {listed([str(form.target)] * in_target + own)}.")
+    if own:
+        yield Remark(f"Part of {listed(own)}.")
     elif text := _on_its_role(name, roles, survey):
         yield Remark(text)
 
@@ -155,7 +155,7 @@ def _histogram(values: np.ndarray) -> np.ndarray:
     span = 2 * float(shifted.max())
     if span < 5 * _BARS and not (values % 1).any():
         # Each bar gets equally many whole numbers, or the picture would be a comb.
-        return np.bincount((2 * shifted // (span // _BARS + 1)).astype(int))
+        return np.bincount((2 * shifted // (span // _WHOLE_BARS + 1)).astype(int))
     places = shifted / (shifted.max() or 1) * _BARS
     return np.bincount(np.minimum(places.astype(int), _BARS - 1))
 

@@ -37,7 +37,7 @@ class Line(NamedTuple):
     """Expressions, sorted into the transforms of single columns and the visitor's `own`."""
 
     transforms: dict[str, str]
-    own: tuple[str, ...]
+    own: dict[str, tuple[str, ...]]  # with the columns that each is made of
 
     @classmethod
     def of(cls, expressions: Iterable[str], dataset: Dataset) -> Line:
@@ -45,14 +45,17 @@ class Line(NamedTuple):
         for text in expressions:
             parsed = parse(text, dataset.kinds)
             by_column.setdefault(parsed.columns[0], {})[parsed] = text
-        transforms, own = dict[str, str](), list[str]()
+        transforms, own = dict[str, str](), dict[str, tuple[str, ...]]()
         for name, texts in by_column.items():
             shapes = {_shape(parsed): text for parsed, text in texts.items()}
             found = next((t for t in TRANSFORMS if shapes.keys() >= set(TRANSFORMS[t])), None)
             taken = [shapes[each] for each in TRANSFORMS[found]] if found else []
             transforms |= {name: found} if found else {}
-            own += [text for text in texts.values() if text not in taken]
-        return cls(transforms, tuple(own))
+            own |= {text: parsed.columns for parsed, text in texts.items() if text not in taken}
+        return cls(transforms, own)
+
+    def own_with(self, name: str) -> list[str]:
+        return [text for text, columns in self.own.items() if name in columns]
 
 
 class Roles(NamedTuple):

@@ -49,7 +49,8 @@ def conditions_of_a_column(work: Workspace, searched: Searched) -> None:
     if column in work.settings.edited:
         bar.button("Back to automatic", type="tertiary", on_click=replace_list, args=(None,))
     with st.container(height=340 if len(switches) > _SHOWN else "content", border=False):
-        grid = st.grid(min_column_width=250, gap="xsmall")
+        wide = searched.dataset.kinds[column] == "date"
+        grid = st.grid(min_column_width=300 if wide else 225, gap="xsmall")
         for place, switch in enumerate(switches):
             with grid.container(
                 horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False

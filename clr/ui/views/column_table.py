@@ -71,7 +71,9 @@ def first_warnings(work: Workspace, roles: Roles, ahead: Outlook) -> None:
 
 
 def predict(work: Workspace, name: str | None) -> None:
-    if name is not None:
+    if name is None:
+        work.change("target", None)
+    else:
         _edit(work, lambda now: now.with_role(name, "target"))()
 
 

@@ -45,7 +45,8 @@ def _count(table: Table, where: str) -> int:
 
 
 def _builder(work: Workspace, dataset: Dataset) -> None:
-    names = [column.name for column in dataset.typed if column.role != "nested"]
+    usable = (column for column in dataset.typed if column.role != "nested")
+    names = [column.name for column in sorted(usable, key=lambda c: c.role == "identifier")]
     start = partial(work.remember, first_condition, dataset)
 
     def add(condition: Condition) -> None:
