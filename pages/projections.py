@@ -66,7 +66,7 @@ def solver() -> None:
         widgets.note(
             "info",
             "The sum-of-squares (SoS) solver has no results for this run"
-            + (" yet." if waiting else ". Set up has the choice of solver, under Expert settings."),
+            + (" yet." if waiting else ". Set up has the choice of solver."),
             *(Message(note).spelt(label_of) for note in analysis.notes if "SoS" in note),
         )
         return

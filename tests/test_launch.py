@@ -156,23 +156,24 @@ def test_the_users_own_streamlit_settings_cannot_open_the_app_to_other_sites(tmp
 
 
 _OPEN_THEN_FORK = """
-import multiprocessing, os, socket, sys
+import glob, os, socket, sys, tempfile
+import multiprocessing.pool  # its exit handler, which ends the workers, then runs after ours
 from clr.ui import launch
 
-pool = multiprocessing.get_context("fork")
 with socket.create_server((launch.HOST, 0)) as probe:
     port = probe.getsockname()[1]
 launch.open_saved("{}", port, browser=False)
 if not os.fork():
     sys.exit()  # runs the exit handlers that it inherited
 os.wait()
-socket.create_connection((launch.HOST, port)).close()
-workers = pool.Pool(1)
+assert glob.glob("clr-*/*.json", root_dir=tempfile.gettempdir())
+workers = multiprocessing.get_context("fork").Pool(1)
 print(workers.apply(abs, [port]))
 """
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
-def test_python_exits_after_open_and_a_forked_pool():
-    port = subprocess.check_output([sys.executable, "-c", _OPEN_THEN_FORK], timeout=120)
-    assert not is_listening(int(port))
+def test_python_exits_after_open_and_a_forked_pool(tmp_path):
+    command, environment = [sys.executable, "-c", _OPEN_THEN_FORK], {"TMPDIR": str(tmp_path)}
+    port = subprocess.check_output(command, env=os.environ | environment, timeout=120)
+    assert not is_listening(int(port)) and not list(tmp_path.glob("clr-*"))

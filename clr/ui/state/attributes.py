@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +20,10 @@ from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
 from clr.wording import sentences
 
+_Offers = dict[str, tuple[Switch, ...]]
+# A table's latest automatic conditions. Most changes to the form leave its searched rows alone.
+_LATEST: WeakKeyDictionary[Dataset, tuple[Cleaning, np.ndarray, _Offers]] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True, eq=False)
 class Searched:
@@ -29,7 +34,7 @@ class Searched:
     held_out: int
     chosen: Selection
     cleaning: Cleaning
-    _offered: dict[str, tuple[Switch, ...]] = field(default_factory=dict, init=False, repr=False)
+    _offered: _Offers = field(repr=False)
 
     def switches(self, settings: Settings, column: str) -> tuple[Switch, ...]:
         """A column's conditions as the visitor left them. Each stands for its opposite too."""
@@ -61,7 +66,12 @@ def searched_rows(dataset: Dataset, target: str, options: Options, cleaning: Cle
     if not len(rows.typed):
         raise ClrError(sentences(*chosen.on_rows, "Choose columns with fewer empty cells."))
     positions = np.flatnonzero(dataset.remaining(cleaning))[chosen.usable][~rows.split.held_out]
-    return Searched(dataset, positions, len(rows.typed) - len(positions), chosen, cleaning)
+    latest = _LATEST.get(dataset)
+    if latest is None or latest[0] != cleaning or not np.array_equal(latest[1], positions):
+        latest = _LATEST[dataset] = (cleaning, positions, {})
+    return Searched(
+        dataset, positions, len(rows.typed) - len(positions), chosen, cleaning, latest[2]
+    )
 
 
 def with_switches(settings: Settings, column: str, switches: tuple[Switch, ...] | None) -> Settings:
