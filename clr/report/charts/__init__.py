@@ -9,14 +9,17 @@ raises `ClrError`.
 from clr.report.charts.comparison import (
     compare_coefficients,
     compare_errors,
+    compare_lines,
     compare_projections,
     compare_rows,
 )
+from clr.report.charts.contest import rivals
 from clr.report.charts.cover import coverage, overlap
 from clr.report.charts.ellipses import covariances
 from clr.report.charts.estimates import coefficients, errors
 from clr.report.charts.fit import predicted, residuals, term_fit
 from clr.report.charts.followups import frontier, stability
+from clr.report.charts.gallery import planes
 from clr.report.charts.geometry import edge_on, plane
 from clr.report.charts.illustration import idea
 from clr.report.charts.members import profile
@@ -30,6 +33,7 @@ __all__ = [
     "coefficients",
     "compare_coefficients",
     "compare_errors",
+    "compare_lines",
     "compare_projections",
     "compare_rows",
     "covariances",
@@ -42,10 +46,12 @@ __all__ = [
     "loss_heatmap",
     "overlap",
     "plane",
+    "planes",
     "predicted",
     "profile",
     "projection",
     "residuals",
+    "rivals",
     "spectrum",
     "stability",
     "term_fit",

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from clr.assess.comparing import picture
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import Scaling
@@ -16,12 +17,53 @@ from clr.report.charts import estimates, marks, style
 from clr.report.charts.inputs import MAX_COUNTED, sample
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.projections import distances, plane_of
+from clr.report.charts.relationship import place_of
+from clr.report.story.planes import telling_predictor
 from clr.results.analysis import Analysis, finding_of, rows_of
 from clr.results.evidence import Estimate
 from clr.results.finding import Finding
 from clr.wording import sentences, show_number, show_share
 
 Items = Mapping[str, tuple[Analysis, Finding]]
+
+
+def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
+    """Each candidate's line on the same axes: by default, over the predictor whose slopes differ
+    most.
+    """
+    target, findings = _shared_target(items), [finding for _, finding in items.values()]
+    bare = next((f.comparison for f in findings if f.setup.data is None and f.comparison), None)
+    if predictor is None:  # without its rows, a candidate has only the one line that was saved
+        predictor = bare.slopes[bare.focus].predictor if bare else telling_predictor(findings)
+    if predictor is None:
+        raise ClrError("These candidates have no predictor in common to draw their lines over.")
+    bands = [picture(each, place_of(each, predictor)).bands[0] for each in findings]
+    traces = [
+        marks.ribbon(band, colour) for band, colour in zip(bands, style.COMPARED, strict=False)
+    ]
+    notes = []
+    for name, band, colour in zip(items, bands, style.COMPARED, strict=False):
+        run = np.ptp(band.x) if len(band.x) else 0
+        slope = f"slope {show_number((band.y[-1] - band.y[0]) / run)}" if run else "no slope"
+        trace = marks.line(band.x, band.y, {"color": colour, "width": 3})
+        named = {"name": f"{label(name, 24)}: {slope}", "showlegend": True}
+        traces.append(trace | named | ({} if run else {"mode": "markers"}))
+        if len(band.x):
+            end = marks.note(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
+            notes.append(end | {"xanchor": "left"})
+    adjusted = any(len(each.model.predictors) > 1 for each in findings)
+    return style.figure(
+        "Their lines on the same axes",
+        "Each is a subgroup's line with its 95% band, over the range of its own rows"
+        + (", with the other predictors at their average." if adjusted else "."),
+        traces,
+        380,
+        xaxis=marks.titled(predictor, range=marks.span(*(band.x for band in bands))),
+        yaxis=marks.titled(target + " (adjusted)" * adjusted, 36)
+        | {"range": marks.span(*(band.y for band in bands), pad=0.2)},
+        annotations=notes,
+        **style.DRAWN_ONCE,
+    )
 
 
 def compare_errors(items: Items) -> go.Figure:

@@ -22,7 +22,8 @@ def coverage(
 ) -> go.Figure:
     """What each term adds to the rule, and the coverage and error so far against the goal.
 
-    `step`, from 1, shows the state after that step, with the later ones faint.
+    `step`, from 1, shows the state after that step, with the later ones faint. `customdata[0]` of
+    a bar is its index in `candidate.steps`.
     """
     analysis, finding = subject(analysis, candidate)
     steps, total = finding.steps, finding.workings.term_table.total_rows
@@ -46,6 +47,8 @@ def coverage(
     def bars(name: str, start: np.ndarray, length: np.ndarray, **marker: object) -> Spec:
         shape = {"type": "bar", "orientation": "h", "y": places, "width": 0.36, "name": name}
         look = {"marker": {"opacity": opacity, **marker}, "hovertext": tips}
+        look |= {"customdata": [[place] for place in places]}
+        look |= {"unselected": {"marker": {"opacity": 1}}} if done == len(steps) else {}
         return shape | look | {"base": start.tolist(), "x": length.tolist()}
 
     def figures(x: np.ndarray, texts: list[str], goal: float, room: float) -> Spec:
@@ -134,7 +137,7 @@ def overlap(analysis: Analysis | Finding, candidate: Finding | None = None) -> g
 
 
 def _error_limit(analysis: Analysis, finding: Finding) -> float:
-    """√ε, if the user set it or this candidate's solver chose it, and otherwise 0."""
+    """√ε, if the user set it or this candidate's solver chose it. A difference has none: 0."""
     if analysis.options.max_error is None and finding.solver == "sos" and analysis.relaxation:
         return analysis.relaxation.max_error
-    return analysis.options.max_error or 0
+    return (finding.objective != "difference" and analysis.options.max_error) or 0

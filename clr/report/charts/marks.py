@@ -12,6 +12,7 @@ import numpy as np
 from clr.report.charts.inputs import Identities
 from clr.report.charts.labels import label
 from clr.report.charts.style import NEGATIVE, ON_FILL, SUBGROUP, Spec, faded
+from clr.results.comparison import Band
 from clr.results.evidence import Estimate
 
 # A cell's opacity by its value. It hurries through the mid-tones, on which no text reads well.
@@ -40,6 +41,13 @@ def level(axis: str, at: float, style: Spec, panel: str = "") -> Spec:
     ends = {f"{axis}0": at, f"{axis}1": at, f"{other}0": 0, f"{other}1": 1}
     refs = {f"{axis}ref": axis + panel, f"{other}ref": f"{other}{panel} domain"}
     return {"type": "line", "line": style, **ends, **refs}
+
+
+def ribbon(band: Band, colour: str) -> Spec:
+    """A line's 95% band."""
+    edge = np.r_[band.y + band.margin, (band.y - band.margin)[::-1]]
+    outline = line(np.r_[band.x, band.x[::-1]], edge, {"width": 0})
+    return outline | {"fill": "toself", "fillcolor": faded(colour, 0.2)}
 
 
 def dots(x: np.ndarray, y: np.ndarray, colour: str, name: str, opacity: float = 0.7) -> Spec:
@@ -155,7 +163,7 @@ def cells(
 
 @dataclass(frozen=True)
 class Panels:
-    """Small multiples in up to two columns, each under its title. Sizes are in pixels.
+    """Small multiples in up to `most` columns, each under its title. Sizes are in pixels.
 
     titles: literal already. below: the room under each panel, for its axis.
     head: the room for a key above them all.
@@ -166,10 +174,11 @@ class Panels:
     below: int = 40
     gap: float = 0.08
     head: int = 0
+    most: int = 2
 
     @property
     def _columns(self) -> int:
-        return min(len(self.titles), 2)
+        return min(len(self.titles), self.most)
 
     @property
     def _above(self) -> int:

@@ -40,14 +40,14 @@ def lines(
     others. By default it is the predictor that matters most.
     """
     analysis, finding = subject(analysis, candidate)
-    found = picture(finding, None if predictor is None else _place(finding, predictor))
+    found = picture(finding, None if predictor is None else place_of(finding, predictor))
     name, drawn = finding.model.predictors[found.place], _drawn(finding, found)
     bands = [_dodged(band, side) if drawn.ticks else band for side, band in enumerate(found.bands)]
     if not len(found.x) and not any(np.isfinite(band.y).any() for band in bands):
         raise ClrError(f"Neither side has a line over {name}. Choose another predictor.")
     guide, on_guide = _one_for_all(finding, drawn)
     traces = [
-        *(_ribbon(bands[side], side) for side in (1, 0) if not drawn.ticks),
+        *(marks.ribbon(bands[side], _SIDES[side][1]) for side in (1, 0) if not drawn.ticks),
         *_rows(analysis, drawn, name),
         *guide,
         *(_line(bands[side], side, bool(drawn.ticks)) for side in (0, 1) if len(bands[side].x)),
@@ -76,7 +76,7 @@ def lines(
     )
 
 
-def _place(finding: Finding, predictor: str) -> int:
+def place_of(finding: Finding, predictor: str) -> int:
     """A category's name stands for its first level."""
     places = {v.name: at.start for v, at in finding.model.design.spans.items()}
     places |= {name: place for place, name in enumerate(finding.model.predictors)}
@@ -135,12 +135,6 @@ def _rows(analysis: Analysis, drawn: _Drawn, name: str) -> list[Spec]:
         rings = {"x": x[far], "y": found.y[far], "mode": "markers", "marker": ring}
         traces.append(rings | {"name": "Far-out rows", "showlegend": True, "legendrank": 1001})
     return traces
-
-
-def _ribbon(band: Band, side: int) -> Spec:
-    edge = np.r_[band.y + band.margin, (band.y - band.margin)[::-1]]
-    outline = marks.line(np.r_[band.x, band.x[::-1]], edge, {"width": 0})
-    return outline | {"fill": "toself", "fillcolor": style.faded(_SIDES[side][1], 0.2)}
 
 
 def _line(band: Band, side: int, two_valued: bool) -> Spec:

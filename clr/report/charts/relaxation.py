@@ -40,8 +40,7 @@ def weights(analysis: Analysis) -> go.Figure:
     return style.figure(
         "The weight that the solver puts on each term",
         "Terms with a weight (Ẽ[w]) well above the dotted line are those that the solver counts "
-        "in; even weights mean that it could not tell, or that many subgroups fit equally well. "
-        f"Any blue terms are in its best rule; from level {relaxation.level} on the searched "
+        f"in. Any blue terms are in its best rule; from level {relaxation.level} on the searched "
         f"rows{early}.",
         [
             bars(ranked) | every,

@@ -10,27 +10,29 @@ from clr.report.charts import marks, style
 from clr.report.charts.inputs import subject, without_rounding
 from clr.report.charts.labels import distinct_labels, hover
 from clr.report.charts.style import Spec
+from clr.report.story.terms import suiting
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding
 from clr.rules.dnf import Term
 from clr.wording import show_number, show_share
 
 _MAX_LISTED = 16
+_UNDER_A_NUMBER = np.array([0.035, 0.045])  # of each axis: a large and a small point then touch
 
 
-def term_losses(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
-    """Each term's error under the candidate's line against its size, with the cover's threshold.
+def term_losses(
+    analysis: Analysis | Finding, candidate: Finding | None = None, *, term: Term | None = None
+) -> go.Figure:
+    """Each term's error under the candidate's line against its size. `term` is one to ring.
 
     `customdata[0]` of a point is its index in `candidate.workings.term_table.terms`.
     """
     analysis, finding = subject(analysis, candidate)
-    table = finding.workings.term_table
+    table, suits = finding.workings.term_table, suiting(finding)
     errors = without_rounding(np.sqrt(finding.workings.term_losses), analysis.scaling)
-    eligible = finding.workings.eligible
-    chosen = [table.terms.index(term) for term in finding.rule.terms]
-    rivals = ~np.isin(np.arange(len(errors)), chosen)
+    chosen = np.array([table.terms.index(each) for each in finding.rule.terms])
 
-    def points(which: np.ndarray | list[int], name: str, marker: Spec) -> Spec:
+    def points(which: np.ndarray, name: str, marker: Spec) -> Spec:
         tips = [
             hover(
                 table.terms[i],
@@ -40,50 +42,72 @@ def term_losses(analysis: Analysis | Finding, candidate: Finding | None = None) 
             for i in which
         ]
         where = {"x": table.rows[which].tolist(), "y": errors[which].tolist(), "mode": "markers"}
-        links = {"customdata": [[int(i)] for i in which], "hovertext": tips}
+        links = {"customdata": which[:, None].tolist(), "hovertext": tips}
         # Plotly would fade every other point once one is clicked, and the numbers with them.
         steady = {"marker": {"opacity": marker["opacity"]}, "textfont": {"color": style.ON_FILL}}
-        larger = {"size": marker["size"] + 8, "opacity": 1}
-        larger |= {} if which is chosen else {"color": style.SUBGROUP}
-        clicked = {"selected": {"marker": larger}, "unselected": steady}
-        return where | links | clicked | {"name": name, "marker": marker, "showlegend": True}
+        return where | links | {"name": name, "marker": marker, "unselected": steady}
 
-    across = [0, 1.08 * table.rows.max()]
+    across, budgeted = [0, 1.08 * table.rows.max()], finding.objective != "difference"
     sizes = np.geomspace(max(table.rows.min() / 50, 1), across[1], 120)
     limit = without_rounding(np.sqrt(finding.workings.loss_limit / sizes), analysis.scaling)
+    reach = [limit[-1], np.interp(table.rows[chosen].max(), sizes, limit)] * budgeted
+    y, heights = _upwards(errors, np.r_[errors, reach], analysis)
+    # Of two points under the mouse Plotly takes the smaller, so a hidden one must not answer.
+    places = np.c_[table.rows / across[1], heights]
+    hidden = (abs(places[:, None] - places[chosen]) < _UNDER_A_NUMBER).all(axis=2).any(axis=1)
+    rivals = ~np.isin(np.arange(len(errors)), chosen)
+
     grey = {"color": style.OUTSIDE, "size": 7, "opacity": 0.7}
     # Not "circle-open": Plotly fills all of those as soon as one is selected in a colour.
     hollow = grey | {"color": style.CLEAR, "line": {"color": style.OUTSIDE, "width": 1}}
+    groups = [(rivals, "Other terms", grey)]
+    if suits is not None:
+        groups = [
+            (rivals & ~suits.holds, suits.no, hollow),
+            (rivals & suits.holds, suits.yes, grey),
+        ]
+    traces = [marks.line(sizes, limit, style.GUIDE)] * budgeted
+    for which, name, marker in groups:
+        traces.append(points(np.flatnonzero(which & ~hidden), name, marker) | {"showlegend": True})
+        traces.append(points(np.flatnonzero(which & hidden), name, marker) | {"hoverinfo": "skip"})
     numbered: Spec = {"mode": "markers+text", "textfont": {"color": style.ON_FILL, "size": 11}}
     numbered |= {"text": [f"<b>{n}</b>" for n in range(1, len(chosen) + 1)]}
     colours = [style.term_colour(index) for index in range(len(chosen))]
-    traces = [
-        marks.line(sizes, limit, style.GUIDE) | {"name": "Threshold", "showlegend": True},
-        points(np.flatnonzero(rivals & ~eligible), "Not eligible", hollow),
-        points(np.flatnonzero(rivals & eligible), "Eligible", grey),
-        points(chosen, "In the rule", {"color": colours, "size": 19, "opacity": 1})
-        | numbered
-        | {"showlegend": False},
-    ]
-    y = marks.titled(f"Typical error in {analysis.target}", 36)
-    ends = np.r_[errors, limit[-1], np.interp(table.rows[chosen].max(), sizes, limit)]
-    if errors.min() > 0 and errors.max() > 12 * errors.min():
-        y = marks.titled(f"Typical error in {analysis.target} (log scale)", 42)
-        y |= _logarithmic(ends[ends > 0])
-    else:
-        top = 1.12 * ends.max() or analysis.scaling.unit
-        y |= {"range": [-0.04 * top, top]}
+    traces.append(
+        points(chosen, "In the rule", {"color": colours, "size": 19, "opacity": 1}) | numbered
+    )
+    if term in table.terms:
+        at = table.terms.index(term)
+        ring = {"color": style.CLEAR, "line": {"color": style.SUBGROUP, "width": 2}}
+        ring |= {"size": 17 if rivals[at] else 27}
+        traces.append({"x": [table.rows[at]], "y": [errors[at]], "mode": "markers", "marker": ring})
+    how = (
+        "low and to the right is best. The dotted curve is the error budget: the more rows a term "
+        "has, the more closely the line must fit it"
+        if budgeted
+        else "the lower it lies, the better the subgroup's line suits its rows"
+    )
     return style.figure(
         "How well the line fits each term",
-        "Each point is a term, and the numbered ones make up the rule: low and to the right is "
-        "best. A term under the dotted curve adds so little error in all that it is eligible for "
-        f"the rule. From the {table.total_rows:,} searched rows.",
+        f"Each point is a term, and the numbered ones make up the rule: {how}. From the "
+        f"{table.total_rows:,} searched rows.",
         traces,
         420,
         xaxis=marks.titled("Rows in the term", range=across),
         yaxis=y,
         **style.DRAWN_ONCE,
     )
+
+
+def _upwards(errors: np.ndarray, ends: np.ndarray, analysis: Analysis) -> tuple[Spec, np.ndarray]:
+    """The axis of errors, which takes in `ends`, and how far up it each error lies."""
+    if errors.min() > 0 and errors.max() > 12 * errors.min():
+        axis = marks.titled(f"Typical error in {analysis.target} (log scale)", 42)
+        axis |= _logarithmic(ends[ends > 0])
+        return axis, np.log10(errors) / np.ptp(axis["range"])
+    top = 1.12 * ends.max() or analysis.scaling.unit
+    axis = marks.titled(f"Typical error in {analysis.target}", 36, range=[-0.04 * top, top])
+    return axis, errors / top
 
 
 def loss_heatmap(analysis: Analysis) -> go.Figure:

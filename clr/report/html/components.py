@@ -5,16 +5,21 @@ Each still reads without the stylesheet, which an untrusted notebook strips.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
+from itertools import groupby
 
 from clr.model.equation import written
 from clr.model.linear import LinearModel
-from clr.report.html.markup import Html, join, table, tag
+from clr.report.html.markup import Html, bullets, join, table, tag
+from clr.report.story import how_sure, ranked_slopes, subgroup_size
 from clr.results.candidate import SOLVERS
+from clr.results.comparison import Slope
 from clr.results.evidence import FIGURES, show_figure
-from clr.results.finding import Finding, shown_coefficients, standing
+from clr.results.finding import Finding, fine_tuning, shown_coefficients, standing
+from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, phrases
-from clr.wording import show_number
+from clr.wording import listed, sentences, show_interval, show_number, show_share
 
 
 def _tone(finding: Finding) -> str:
@@ -28,29 +33,73 @@ def badge(finding: Finding) -> Html:
     return tag(f"span.badge.{_tone(finding)}", "✓ " * finding.confirmed + standing(finding))
 
 
+def headline(finding: Finding) -> Html:
+    """What was found, and in a few words what kind of finding that is."""
+    return _verdict(finding)
+
+
 def verdict(finding: Finding) -> Html:
+    """The headline and the reason, for where `certainty` does not follow."""
+    return _verdict(finding, tag("p", finding.verdict.sentence))
+
+
+def _verdict(finding: Finding, *more: Html) -> Html:
     # Not an h2, which a notebook would list among its own headings.
-    title = tag("b.title", finding.verdict.title, role="heading", aria_level="2")
-    heading = tag("div.heading", title, " ", badge(finding))
-    said = tag("p", tag("b", finding.headline)), heading, tag("p", finding.verdict.sentence)
-    return tag(f"section.verdict.{_tone(finding)}", *said)
+    said = tag("p.headline", tag("b", finding.headline), role="heading", aria_level="2")
+    return tag(f"section.verdict.{_tone(finding)}", said, _kind(finding), *more)
 
 
-def term(shown: Term) -> Html:
-    chips = (tag("span.chip", phrase) for phrase in phrases(shown))
+def _kind(finding: Finding) -> Html:
+    return tag("div.heading", tag("span.title", finding.verdict.title), " ", badge(finding))
+
+
+def certainty(finding: Finding) -> Html:
+    """Why the subgroup stands out, and how sure that is."""
+    return tag("div.certainty", tag("p", finding.verdict.sentence), bullets(how_sure(finding)))
+
+
+def card(finding: Finding, name: str) -> Html:
+    """One of several candidates."""
+    facts = f"{name} · {SOLVERS[finding.solver]} · covers {show_share(finding.coverage)}"
+    said = tag("p.small", facts), tag("p", finding.headline), _kind(finding)
+    return tag(f"div.candidate.{_tone(finding)}", *said)
+
+
+def term(shown: Term, tuning: Collection[Condition] = ()) -> Html:
+    """`tuning`: conditions to mark as fine-tuning."""
+    chips = []
+    for _, group in groupby(shown.conditions, key=lambda each: (each.column, each in tuning)):
+        part = Term(group)
+        look = ".tuning" * (part.conditions[0] in tuning)
+        chips += [tag(f"span.chip{look}", phrase) for phrase in phrases(part)]
+    chips = chips or [tag("span.chip", *phrases(shown))]
     return tag("span.chips", join(chips, tag("span.joiner", " and ")))
 
 
-def rule(shown: Rule, holds: Sequence[bool] | None = None, lead: str = "if") -> Html:
+def rule(
+    shown: Rule,
+    holds: Sequence[bool] | None = None,
+    lead: str = "if",
+    tuning: Collection[tuple[Term, Condition]] = (),
+) -> Html:
     """A line for each term. With `holds`, each says whether it holds for the row in question."""
     lines = []
     for index, each in enumerate(shown.terms):
-        parts, state = [tag("b.opening", "or" if index else lead), term(each)], ""
+        chips = term(each, [condition for owner, condition in tuning if owner == each])
+        parts, state = [tag("b.opening", "or" if index else lead), chips], ""
         if holds is not None:
             parts.append(tag("span.holds", "✓ holds" if holds[index] else "does not hold"))
             state = "" if holds[index] else ".off"
         lines.append(tag(f"div.term{state}", join(parts, " ")))
     return tag("div.rule", *lines)
+
+
+def marked_rule(finding: Finding) -> Html:
+    """The rule with its fine-tuning marked, and how many rows it covers."""
+    tuning = fine_tuning(finding)
+    key = "Dashed conditions are fine-tuning: they help a little, and other rows may change them."
+    said = sentences(subgroup_size(finding), key * bool(tuning))
+    return join([rule(finding.rule, tuning=tuning), tag("p.quiet", said)])
 
 
 def equation(model: LinearModel) -> Html:
@@ -97,10 +146,48 @@ def slopes(finding: Finding) -> Html:
     return join([tag("p.quiet", caption), table(header, lines)])
 
 
+def differences(finding: Finding) -> Html:
+    """The slopes inside the rule and outside it, by worth, with the remainder folded away."""
+    (main, minor), known = ranked_slopes(finding), finding.comparison
+    header = ["Predictor", "Inside", "Other rows", "Difference", *["Worth"] * bool(known)]
+
+    def lines(slopes: list[Slope]) -> Html:
+        return table(header, (_slope(each, main[0].worth)[: len(header)] for each in slopes))
+
+    caption = sentences(
+        f"The change in {finding.model.target} for one more of each predictor, with 95% intervals "
+        f"from {known.source if known else 'the ' + finding.evidence.source}.",
+        "Worth is how far the difference typically moves a prediction." * bool(known),
+        f"They allow for {listed(known.adjusted_for)}, so they need not match the equation."
+        if known and known.adjusted_for
+        else "",
+    )
+    fold = tag("details", tag("summary", f"{len(minor)} more, worth less"), lines(minor))
+    return tag("div.differences", tag("p.quiet", caption), lines(main), fold if minor else "")
+
+
+def _slope(slope: Slope, most: float) -> list[str]:
+    inside, outside, difference = (
+        (show_number(each.value), show_interval(each.low, each.high))
+        for each in (slope.inside, slope.outside, slope.difference)
+    )
+    size = tag("b", difference[0]) if slope.difference.excludes_zero else difference[0]
+    bar = tag("div.bar", style=f"width:{100 * slope.worth / (most or 1):.0f}%")
+    known = math.isfinite(slope.difference.value)
+    worth = join([show_number(slope.worth, 2), bar]) if known else "–"
+    return [
+        slope.predictor,
+        _estimate(*inside),
+        _estimate(*outside),
+        _estimate(size, difference[1]),
+        worth,
+    ]
+
+
 def candidates(findings: Sequence[Finding], but: Finding | None = None) -> Html:
     """A numbered line for each finding `but` one, which keeps its number."""
     caption = (
-        f"In the order given before checking, with figures from the {findings[0].evidence.source}. "
+        f"With figures from the {findings[0].evidence.source}. "
         "“Overall line” is its typical error on the same rows. The p-values allow for the number "
         "of candidates, and 0.05 or less confirms one."
     )

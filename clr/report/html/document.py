@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import plotly.graph_objects as go
@@ -10,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from clr.errors import ClrError
 from clr.options import OBJECTIVES
-from clr.report import charts
+from clr.report import charts, story
 from clr.report.html import components
 from clr.report.html.markup import STYLESHEET, Html, bullets, note, scoped, style, table, tag
 from clr.results.analysis import Analysis, all_warnings, describe_cross_validation, finding_of
@@ -18,12 +19,7 @@ from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
 from clr.wording import show_number, show_share
 
-_SECTIONS = {
-    "How well it predicts": (charts.errors, charts.predicted, charts.residuals),
-    "What is different here": (charts.coefficients, charts.profile),
-    "How the rule was built": (charts.coverage, charts.term_losses, charts.projection),
-}
-_DRAW_ROWS = (charts.predicted, charts.residuals)
+_STEPS = 3  # of the cover, whose rivals are shown
 _INK = "#39414b"
 # The browser itself then refuses any request, whatever the table's text holds.
 _POLICY = (
@@ -47,20 +43,45 @@ def report_html(
     """
     finding = finding_of(analysis, candidate)
     title = f"A subgroup for predicting {analysis.target}" + (f" in {source}" if source else "")
-    sections, holds_rows = _chart_sections(analysis, finding)
-    others = components.candidates(analysis.candidates, but=finding)
+    drawn: list[go.Figure] = []
+
+    def chart(draw: Callable[..., go.Figure], **named: int) -> Html:
+        try:
+            drawn.append(draw(analysis, finding, **named))
+        except ClrError:  # it needs rows that were not saved, or rows outside the rule
+            return Html()
+        return _figure(drawn[-1])
+
+    others = [
+        components.card(each, f"Candidate {number}")
+        for number, each in enumerate(analysis.candidates, 1)
+        if each is not finding
+    ]
+    advice = finding.verdict.advice
     body = [
         tag("header", tag("h1", title), tag("p.quiet", _origin(analysis, finding))),
-        components.verdict(finding),
-        components.statement(finding.rule, finding.model),
-        components.figures(finding),
-        note("warning", *all_warnings(analysis, finding), caution, finding.verdict.advice),
-        *sections,
-        *([tag("h2", "Other candidates"), others] if analysis.candidates != (finding,) else []),
+        components.headline(finding),
+        chart(charts.lines),
+        tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
+        tag("div", tag("h3", "Its line"), components.equation(finding.model)),
+        *_section("How sure, and why", components.certainty(finding)),
+        note("warning", *all_warnings(analysis, finding), caution),
+        *_section("What to try next", tag("p", advice) if advice else Html()),
+        *_section("The slopes, by what their difference is worth", components.differences(finding)),
+        *_section("Other candidates", *others),
+        components.candidates(analysis.candidates, but=finding) if others else Html(),
+        *_section("How well it predicts", components.figures(finding)),
+        *map(chart, (charts.errors, charts.predicted, charts.residuals, charts.profile)),
+        tag("div", tag("h3", "The equation's coefficients"), components.slopes(finding)),
+        *_section("Projections", tag("p.lead", story.on_planes(analysis, finding))),
+        chart(charts.planes) or chart(charts.projection),
+        *_section("Term losses", tag("p.lead", story.on_terms(finding)), chart(charts.term_losses)),
+        *_section("Coverage", tag("p.lead", story.on_cover(finding)), chart(charts.coverage)),
+        *(chart(charts.rivals, step=step) for step in range(1, len(finding.steps[:_STEPS]) + 1)),
         tag("h2", "How it was run"),
         tag("div.settings", table([], _settings(analysis))),
         bullets([describe_cross_validation(analysis), *analysis.notes]),
-        tag("footer.quiet", f"Made with clr. {_contents(analysis, holds_rows)}"),
+        tag("footer.quiet", f"Made with clr. {_contents(analysis, drawn)}"),
     ]
     return (
         '<!doctype html>\n<html lang="en-GB"><head><meta charset="utf-8">'
@@ -79,24 +100,17 @@ def _origin(analysis: Analysis, finding: Finding) -> str:
     return origin
 
 
-def _chart_sections(analysis: Analysis, finding: Finding) -> tuple[list[Html], bool]:
-    """The sections' parts, and whether any chart in them draws single rows."""
-    parts, holds_rows = [], False
-    for heading, calls in _SECTIONS.items():
-        parts.append(tag("h2", heading))
-        for call in calls:
-            try:
-                parts.append(_figure(call(analysis, finding)))
-            except ClrError:  # it needs rows that were not saved, or rows outside the rule
-                continue
-            holds_rows |= call in _DRAW_ROWS
-            parts += [components.slopes(finding)] if call is charts.coefficients else []
-    return parts, holds_rows
+def _section(heading: str, *parts: Html) -> list[Html]:
+    return [tag("h2", heading), *parts] if any(parts) else []
 
 
 def _figure(chart: go.Figure) -> Html:
     words = chart.layout.meta
     chart.update_layout(title=None, font_color=_INK)
+    # A report gets passed on, so it does not say whose rows these are.
+    for trace in chart.select_traces({"meta": "rows"}):
+        figures = trace.hovertemplate.partition("</b><br>")[2].removeprefix("%{hovertext}<br>")
+        trace.update(text=None, hovertext=None, customdata=None, hovertemplate=figures)
     data = Html(to_json_plotly(chart).replace("<", "\\u003c"))
     return tag(
         "figure",
@@ -147,10 +161,10 @@ def _settings(analysis: Analysis) -> list[tuple[str, str]]:
     return [(name, value) for name, value in lines.items() if value]
 
 
-def _contents(analysis: Analysis, holds_rows: bool) -> str:
-    if holds_rows:
+def _contents(analysis: Analysis, drawn: list[go.Figure]) -> str:
+    if any(trace.meta == "rows" for chart in drawn for trace in chart.data):
         return (
-            f"This file holds individual rows' values of {analysis.target}, and their predictions, "
+            f"This file holds individual rows' values of {analysis.target} and of some predictors "
             "as points in its charts. Share it as you would share the table."
         )
     return (

@@ -1,0 +1,86 @@
+"""Every candidate's plane seen edge-on, side by side."""
+
+from __future__ import annotations
+
+import numpy as np
+import plotly.graph_objects as go
+
+from clr.report.charts import marks, style
+from clr.report.charts.inputs import identities, sample, subject, without_rounding
+from clr.report.charts.labels import label, shorten
+from clr.report.charts.style import Spec
+from clr.results.analysis import Analysis, rows_of
+from clr.results.finding import Finding
+from clr.wording import sentences
+
+_MOST_PANELS = 6
+_POINTS = 260  # in each panel
+_IN_VIEW = 0.98  # of the points, so that a few wild errors do not flatten the rest
+
+
+def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
+    """The same rows seen along each candidate's plane, which becomes a level line."""
+    analysis, chosen = subject(analysis, candidate)
+    numbered = {each: f"{number}." for number, each in enumerate(analysis.candidates, 1)}
+    findings = list(analysis.candidates[:_MOST_PANELS])
+    if chosen not in findings:
+        findings = [*findings[: _MOST_PANELS - 1], chosen]
+    data = rows_of(analysis)
+    shown = sample(data.table, ~data.split.held_out, "searched rows", _POINTS)
+    table = data.typed.take(shown.positions)
+    actual = analysis.setup.design.response(table)
+    offs = [without_rounding(actual - f.model.predict(table), analysis.scaling) for f in findings]
+    reach = (
+        1.1 * np.quantile(np.abs(offs[findings.index(chosen)]), _IN_VIEW) or analysis.scaling.unit
+    )
+
+    columns = 3 if len(findings) in (3, 5, 6) else 2
+    titles = [label(f"{numbered.get(f, '')} {f.rule}".strip(), 78 // columns, 2) for f in findings]
+    titles = [
+        marks.tinted(t, style.SUBGROUP) if f is chosen else t
+        for t, f in zip(titles, findings, strict=True)
+    ]
+    tall = 160 if len(findings) > columns else 260
+    panels = marks.Panels(titles, tall, below=52, gap=0.035, most=columns)
+    traces: list[Spec] = []
+    axes, shapes = [], []
+    for index, (finding, off) in enumerate(zip(findings, offs, strict=True)):
+        name, along = _along(finding, analysis.setup.design.matrix(table), actual - off)
+        inside, on = finding.rule.covers(table), panels.on(index)
+        for rows, colour, opacity in ((~inside, style.OUTSIDE, 0.4), (inside, style.SUBGROUP, 0.7)):
+            points = marks.dots(along[rows], off[rows], colour, "", opacity)
+            points["marker"]["size"] = 5
+            who = identities(analysis, shown.positions[rows])
+            traces.append(marks.linked(points, who, "off the plane by %{y:,.4~r}") | on)
+        shapes.append(
+            marks.level("y", 0, {"color": style.SUBGROUP, "width": 1.5}, panels.name(index))
+        )
+        x = {"title": {"text": label(shorten(name, 24), 24), "standoff": 2, "font": {"size": 11}}}
+        y = marks.narrow([-reach, reach]) | {"showticklabels": index % columns == 0}
+        y |= marks.titled("Off the plane") if index % columns == 0 else {}
+        axes.append((x | marks.narrow(marks.span(along)) | {"showgrid": False}, y))
+    hidden = (np.abs(offs) > reach).any()
+    return style.figure(
+        "The rows seen along each candidate's plane",
+        sentences(
+            "From the side, a plane is a level line. Blue rows meet that candidate's rule and should "
+            "hug the line; grey rows that scatter, tilt or sit apart follow something else. Heights "
+            f"are in {analysis.target}, on one scale. Shows {shown.source}"
+            + ("; the farthest are out of view." if hidden else "."),
+            f"Shows {len(findings)} of the {len(numbered)} candidates."
+            * (len(numbered) > len(findings)),
+        ),
+        traces,
+        panels.height + 66,
+        shapes=shapes,
+        margin=style.ROOMY | {"l": 56, "b": 48},
+        **panels.layout(axes),
+    )
+
+
+def _along(finding: Finding, predictors: np.ndarray, guess: np.ndarray) -> tuple[str, np.ndarray]:
+    """Any direction in the plane serves. That of the slope which differs most shows the tilt."""
+    known = finding.comparison
+    if known is None or known.slopes[known.focus].two_valued:
+        return "prediction", guess
+    return known.slopes[known.focus].predictor, predictors[:, known.focus]

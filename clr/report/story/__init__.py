@@ -1,0 +1,22 @@
+"""What the app, the notebook and the report say about a result, beyond its headline.
+
+Every sentence is plain text, and holds for a rule that was chosen for a difference as well as for
+one that was chosen for a close fit. Nothing here imports Plotly.
+"""
+
+from clr.report.story.certainty import how_sure, ranked_slopes, subgroup_size
+from clr.report.story.cover import on_cover
+from clr.report.story.planes import on_comparison, on_planes, on_weights
+from clr.report.story.terms import on_terms, term_standing
+
+__all__ = [
+    "how_sure",
+    "on_comparison",
+    "on_cover",
+    "on_planes",
+    "on_terms",
+    "on_weights",
+    "ranked_slopes",
+    "subgroup_size",
+    "term_standing",
+]

@@ -1,0 +1,69 @@
+"""A sample of the searched rows, on which lines and terms can be tried at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from clr.data.table import Table
+from clr.model.fitting import least_squares, unit_weights
+from clr.model.selection import weights_of
+from clr.results.analysis import rows_of
+from clr.results.finding import Finding
+
+_MOST_ROWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """Its arrays are (n,), and its errors are in the target's units."""
+
+    finding: Finding
+    table: Table
+    source: str
+
+    @classmethod
+    def of(cls, finding: Finding) -> Probe:
+        data = rows_of(finding.setup)
+        places = np.flatnonzero(~data.split.held_out)
+        source = f"the {len(places):,} searched rows"
+        if len(places) > _MOST_ROWS:
+            places = np.sort(np.random.default_rng(0).choice(places, _MOST_ROWS, replace=False))
+            source = f"a sample of {_MOST_ROWS:,} of {source}"
+        return cls(finding, data.typed.take(places), source)
+
+    @cached_property
+    def inside(self) -> np.ndarray:
+        return self.finding.rule.covers(self.table)
+
+    @cached_property
+    def misses(self) -> np.ndarray:
+        """Under the subgroup's line."""
+        return self._misses(self.finding.setup.scaling.from_units(self.finding.model))
+
+    @cached_property
+    def misses_of_the_rest(self) -> np.ndarray | None:
+        """Under a line through the other rows, if they are enough for one."""
+        rows, outside = self._rows, ~self.inside
+        if outside.sum() <= 2 * rows.shape[1]:
+            return None
+        return self._misses(least_squares(rows[outside], self._weights[outside]))
+
+    def typical(self, misses: np.ndarray, where: np.ndarray) -> float:
+        """The root mean square, or NaN of no rows."""
+        weights = self._weights[where]
+        return float(np.sqrt(misses[where] ** 2 @ weights / (weights.sum() or np.nan)))
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        scaling = self.finding.setup.scaling
+        return scaling.rows(scaling.design.values(self.table))
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return unit_weights(len(self.table), weights_of(self.table, self.finding.setup.options))
+
+    def _misses(self, model: np.ndarray) -> np.ndarray:
+        return -self.finding.setup.scaling.unit * (self._rows @ model).round(10)
