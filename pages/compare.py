@@ -8,7 +8,6 @@ from clr.report import charts
 from clr.report.charts.style import COMPARED
 from clr.report.html import components, markup
 from clr.report.html.markup import tag
-from clr.results.candidate import SOLVERS
 from clr.ui import limits
 from clr.ui.content import tables
 from clr.ui.state import comparison
@@ -48,20 +47,41 @@ def side_by_side() -> None:
         widgets.note("info", f"{more} at least two candidates.")
         return
     items = comparison.items(work, picks)
-    cards = st.columns(len(picks), border=True)
-    for card, pick, (letter, (_, finding)) in zip(cards, picks, items.items(), strict=True):
+    widgets.lead(work.remember(tables.comparison, items))
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        lines(items)
+    for pick, (letter, (_, finding)) in zip(picks, items.items(), strict=True):
         run = work.runs[pick.run]
-        origin = f"{run.title}. Candidate {run.place(pick.candidate)}, {SOLVERS[finding.solver]}."
-        with card:
+        name = f"{run.title} · candidate {run.place(pick.candidate)}"
+        with right.container(border=True):
             widgets.show(
-                tag("div.heading", lettered(letter), tag("h3", finding.verdict.title)),
-                components.badge(finding),
+                tag("div.lettered", lettered(letter), components.card(finding, name)),
                 components.rule(finding.rule),
                 *(tag("p.quiet", f"Leaving aside the rows where {r}.") for r in finding.earlier),
-                tag("p.quiet", origin),
             )
     views = {"Errors": errors, "Slopes": slopes, "Shared rows and distance": likeness}
     widgets.tabs(work, "compare-tab", {name: partial(draw, items) for name, draw in views.items()})
+
+
+def lines(items: comparison.Items) -> None:
+    first, *others = (finding.model.predictors for _, finding in items.values())
+    names, over = [name for name in first if all(name in each for each in others)], None
+    picture = st.container()
+    if len(names) > 1:
+        over = widgets.choice(
+            work,
+            st.selectbox,
+            "Draw the lines over",
+            "compared-over",
+            None,
+            options=names,
+            index=None,
+            placeholder="The predictor whose slopes differ most",
+            width=420,
+        )
+    with picture:
+        widgets.chart(work, charts.compare_lines, items, predictor=over)
 
 
 def errors(items: comparison.Items) -> None:
@@ -109,5 +129,5 @@ def your_runs() -> None:
         one_run(run)
 
 
-widgets.folded(work, "Your runs: name, show or remove them", "runs-open", your_runs)
 side_by_side()
+widgets.folded(work, "Your runs: name, show or remove them", "runs-open", your_runs)

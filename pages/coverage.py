@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from clr.report import charts
+from clr.report import charts, story
 from clr.report.html import components
 from clr.report.html.markup import tag
 from clr.results.analysis import rows_of
@@ -13,34 +13,52 @@ from clr.ui.content import tables
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
 from clr.ui.state.workspace import Workspace
-from clr.ui.views import rule_editor, session, shell, widgets
+from clr.ui.views import rows, rule_editor, session, shell, widgets
 
 work = session.workspace()
 run = shell.results(work, "Coverage", "What each term adds, and what else you could try.")
 analysis, finding = run.analysis, run.finding
+last, terms = len(finding.steps), finding.workings.term_table.terms
+step_key, rival_key = run.key(f"step-of-{last}"), run.key("rival")
 
 
-def steps() -> None:
-    last = len(finding.steps)
-    left, right = st.columns([3, 2], gap="large")
-    with right:
-        step = widgets.choice(
-            work,
-            st.segmented_control,
-            "Step",
-            run.key(f"step-of-{last}"),
-            last,
-            options=list(range(1, last + 1)),
-            required=True,
-            help="The greedy cover adds, each time, the eligible term with the most new rows.",
+def go_to(step: int) -> None:
+    work.choices[step_key] = step
+    work.choices.pop(rival_key, None)
+
+
+def open_bar(index: int) -> None:
+    go_to(index + 1)
+    work.choices["coverage-tab"] = "Rows"
+
+
+def open_rival(index: int) -> None:
+    work.choices.update({rival_key: terms[index], "coverage-tab": "Rows"})
+
+
+def the_step() -> int:
+    step = work.choices.get(step_key, last)
+    if last > 1:
+        steps = list(range(1, last + 1))
+        look = {"options": steps, "required": True, "format_func": "Step {}".format}
+        widgets.bound(
+            work, st.segmented_control, "Go through the steps", step_key, step, go_to, **look
         )
-        added = tag("div.rule", components.term(finding.steps[step - 1].term))
-        widgets.show(tag("h3", f"Step {step} adds the rows where"), added)
-        widgets.show(tables.cover_step(analysis, finding, step))
-    with left:
-        widgets.chart(work, charts.coverage, analysis, finding, step=step)
-        if last > 1:
-            widgets.chart(work, charts.overlap, analysis, finding)
+    added = tag("div.rule", components.term(finding.steps[step - 1].term))
+    widgets.show(tag("h3", f"Step {step} adds the rows where"), added)
+    widgets.show(tables.cover_step(analysis, finding, step))
+    return step
+
+
+def its_rows() -> None:
+    if (rival := work.choices.get(rival_key)) in terms:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            widgets.show(tag("h3", "The rows where"), tag("div.rule", components.term(rival)))
+            rule_editor.toggle(work, run, rival)
+        rows.listing(work, run, rival)
+    else:
+        widgets.heading(f"The rows that step {step} adds", "Click any bar above for its own rows.")
+        rows.listing(work, run, step)
 
 
 def on_request(explanation: str, label: str, start: Callable[[Workspace, Run], None]) -> bool:
@@ -112,11 +130,23 @@ def next_subgroup() -> None:
         session.go("finding")
 
 
+widgets.lead(story.on_cover(finding))
+left, right = st.columns(2, gap="large")
+with left:
+    picture, controls = st.container(), st.container()
+    with controls:
+        step = the_step()
+    with picture:
+        widgets.chart(work, charts.coverage, analysis, finding, step=step, on_click=open_bar)
+with right:
+    widgets.chart(work, charts.rivals, analysis, finding, step=step, on_click=open_rival)
+
 widgets.tabs(
     work,
     "coverage-tab",
     {
-        "Step by step": steps,
+        "Rows": its_rows,
+        "Overlap": lambda: widgets.chart(work, charts.overlap, analysis, finding),
         "Edit the rule": lambda: rule_editor.editor(work, run),
         "Frontier": frontier,
         "Stability": stability,

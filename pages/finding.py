@@ -1,22 +1,102 @@
-"""Finding: the verdict, the rule, its line, and the evidence for them."""
+"""Finding: what was found, how sure that is and why, and what to try next."""
+
+from functools import partial
 
 import streamlit as st
 
-from clr.errors import Message
 from clr.report import charts
 from clr.report.html import components, markup
 from clr.report.html.markup import tag
-from clr.results.analysis import all_warnings, describe_cross_validation
+from clr.results.analysis import all_warnings, describe_cross_validation, rows_of
+from clr.results.verdict import Cure
+from clr.ui.content import rows as listed
 from clr.ui.content import tables
-from clr.ui.state.settings import label_of
-from clr.ui.views import session, shell, widgets
+from clr.ui.state import actions
+from clr.ui.views import rows, session, shell, widgets
 
 work = session.workspace()
-run = shell.results(work, "Finding", "Where one line fits, and how far to trust it.")
+run = shell.results(work, "Finding", "What stands out, and how far to trust it.")
 analysis, finding = run.analysis, run.finding
 
 
-def slopes() -> None:
+def the_rule() -> str | None:
+    """Draws the rule and its line, and returns the predictor that the picture should show."""
+    widgets.show(tag("h3", "The rule"), components.marked_rule(finding))
+    widgets.show(tag("h3", "Its line"), components.equation(finding.model))
+    if planted := run.planted_rule:
+        with st.expander("What was planted in this generated table", type="compact"):
+            truth = map(components.equation, filter(None, [run.truth]))
+            widgets.show(components.rule(planted), *truth)
+    names = tables.predictors_by_worth(finding)
+    if len(names) < 2 or analysis.data is None:
+        return None
+    key = run.key(f"over-{run.place(run.chosen)}")
+    return widgets.choice(work, st.selectbox, "Draw the lines over", key, names[0], options=names)
+
+
+def apply(cure: Cure) -> None:
+    if cure.rows:
+        actions.set_aside(work, run, rows_of(analysis).table.index[list(cure.rows)])
+    else:
+        actions.run_again(work, run, **cure.changes)
+
+
+def what_next() -> None:
+    widgets.show(tag("h3", "What to try next"), tag("p", tables.advice(finding)))
+    offers = {cure.label: partial(apply, cure) for cure in finding.verdict.cures}
+    if finding.coverage < 1 and finding.verdict.kind not in ("chance", "too few"):
+        offers["Look among the other rows"] = partial(actions.next_subgroup, work, run)
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        for place, (label, action) in enumerate(offers.items() if run.dataset else ()):
+            look = "offer.primary" if place == 0 and finding.verdict.cures else "offer"
+            key = run.key(f"offer-{run.place(run.chosen)}-{place}")
+            widgets.pressable(
+                work, tag(f"span.{look}", label, aria_hidden="true"), label, key, action, "content"
+            )
+        session.link("set_up", "Change the set-up")
+
+
+def candidates() -> None:
+    widgets.heading("The candidates", "Other rules from this search. Click one to look at it.")
+    grid = st.grid(3, min_column_width=290, gap="xsmall")
+    for place, (identity, each) in enumerate(run.candidates.items(), 1):
+        name = f"Candidate {place}"
+        card = components.card(each, name + ", on show" * (identity == run.chosen))
+        look = "div.pick.chosen" if identity == run.chosen else "div.pick"
+        with grid.container(height="stretch"):
+            choose, key = partial(run.choose, identity), run.key(f"card-{hash(identity)}")
+            widgets.pressable(work, tag(look, card), f"Show {name.lower()}", key, choose)
+
+
+def its_rows() -> None:
+    groups = listed.groups(finding)
+    group = widgets.choice(
+        work,
+        st.segmented_control,
+        "Rows to show",
+        run.key("row-group"),
+        groups[0],
+        options=groups,
+        required=True,
+        label_visibility="collapsed",
+    )
+    rows.listing(work, run, group)
+
+
+def errors() -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        widgets.chart(work, charts.errors, analysis, finding, height=280)
+    with right:
+        widgets.heading(
+            "Every figure",
+            "The typical error is the root mean square of how far off the predictions are. R² is "
+            "the share of the subgroup's variation that its line explains.",
+        )
+        widgets.show(components.figures(finding))
+
+
+def coefficients() -> None:
     left, right = st.columns([4, 5], gap="large")
     with left:
         widgets.chart(work, charts.coefficients, analysis, finding, truth=run.truth)
@@ -27,66 +107,44 @@ def slopes() -> None:
         widgets.show(components.equation(finding.overall))
 
 
-def rows() -> None:
-    group = widgets.choice(
-        work,
-        st.segmented_control,
-        "Rows to show",
-        "row-group",
-        tables.ROW_GROUPS[0],
-        options=tables.ROW_GROUPS,
-        required=True,
-    )
-    widgets.rows(*work.remember(tables.scored_rows, analysis, finding, group, widgets.ROWS_SHOWN))
-    session.link("use", "Download all the rows")
+def notes() -> None:
+    lines = [tables.origin(finding), describe_cross_validation(analysis), *analysis.notes]
+    widgets.show(tag("h3", "How it was found"), markup.bullets(map(widgets.in_words, lines)))
+    widgets.show(tag("h3", "All candidates"), components.candidates(analysis.candidates))
 
 
-def evidence() -> None:
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.heading(
-            "Every figure",
-            "The typical error is the root mean square of how far off the predictions are. R² is "
-            "the share of the subgroup's variation that its line explains.",
-        )
-        widgets.show(components.figures(finding))
-    with right:
-        widgets.heading("How it was found")
-        notes = (Message(note).spelt(label_of) for note in analysis.notes)
-        lines = [tables.origin(finding), describe_cross_validation(analysis), *notes]
-        widgets.show(markup.bullets(lines))
-
-
-widgets.show(components.verdict(finding))
-left, right = st.columns(2, gap="large")
+widgets.show(components.headline(finding))
+left, right = st.columns([3, 2], gap="large")
+with right:
+    over = the_rule()
 with left:
-    size = tables.subgroup_size(analysis, finding)
-    widgets.show(tag("h3", "The rule"), components.rule(finding.rule), tag("p.quiet", size))
-    fitted = "Fitted to the searched rows that meet the rule. The “overall line” is fitted to all."
-    widgets.show(tag("h3", "Its line"), components.equation(finding.model), tag("p.quiet", fitted))
-    if planted := run.planted_rule:
-        with st.expander("What was planted in this generated table", type="compact"):
-            widgets.show(
-                components.rule(planted), *map(components.equation, filter(None, [run.truth]))
-            )
+    rows.chart(work, run, charts.lines, predictor=over, height=350, titled=False)
+
+left, right = st.columns([3, 2], gap="large")
+with left:
+    widgets.show(tag("h3", "How sure, and why"), components.certainty(finding))
     widgets.note("warning", *all_warnings(analysis, finding))
     widgets.note("info", work.fluke_warning(run))
-    if finding.verdict.advice:
-        widgets.note("info", finding.verdict.advice)
-        session.link("set_up", "Change the set-up")
 with right:
-    widgets.chart(work, charts.errors, analysis, finding, height=280)
+    what_next()
+
+widgets.show(
+    tag("h3", "The slopes, by what their difference is worth"), components.differences(finding)
+)
+with st.container():
+    if len(analysis.candidates) > 1:
+        candidates()
 
 widgets.tabs(
     work,
     "finding-tab",
     {
-        "Predictions": lambda: widgets.chart(work, charts.predicted, analysis, finding),
-        "Residuals": lambda: widgets.chart(work, charts.residuals, analysis, finding),
-        "Slopes": slopes,
+        "Errors": errors,
+        "Its rows": its_rows,
         "Who is in it": lambda: widgets.chart(work, charts.profile, analysis, finding),
-        "Its rows": rows,
-        "Figures and notes": evidence,
-        "All candidates": lambda: widgets.show(components.candidates(analysis.candidates)),
+        "Predictions": lambda: rows.chart(work, run, charts.predicted),
+        "Residuals": lambda: rows.chart(work, run, charts.residuals),
+        "Coefficients": coefficients,
+        "Notes": notes,
     },
 )

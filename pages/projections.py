@@ -2,13 +2,11 @@
 
 import streamlit as st
 
-from clr.errors import Message
-from clr.report import charts
+from clr.report import charts, story
 from clr.report.html import components
 from clr.report.html.markup import tag
 from clr.ui.content import tables
-from clr.ui.state.settings import label_of
-from clr.ui.views import session, shell, widgets
+from clr.ui.views import rows, session, shell, widgets
 from clr.wording import show_number, show_share
 
 work = session.workspace()
@@ -19,10 +17,9 @@ analysis, finding, truth = run.analysis, run.finding, run.truth
 def the_projection() -> None:
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.chart(work, charts.edge_on, analysis, finding, truth=truth)
-        widgets.chart(work, charts.spectrum, analysis, finding, height=240)
-    with right:
         widgets.chart(work, charts.projection, analysis, finding)
+    with right:
+        widgets.chart(work, charts.spectrum, analysis, finding, height=300)
 
 
 def in_three_dimensions() -> None:
@@ -67,10 +64,11 @@ def solver() -> None:
             "info",
             "The sum-of-squares (SoS) solver has no results for this run"
             + (" yet." if waiting else ". Set up has the choice of solver."),
-            *(Message(note).spelt(label_of) for note in analysis.notes if "SoS" in note),
+            *(note for note in analysis.notes if "SoS" in note),
         )
         return
-    widgets.note("info", tables.solver_status(analysis.relaxation))
+    widgets.show(tag("p.prose", story.on_weights(analysis.relaxation)))
+    widgets.quiet(tables.solver_status(analysis.relaxation))
     left, right = st.columns(2, gap="large")
     with left:
         widgets.chart(work, charts.weights, analysis)
@@ -101,13 +99,16 @@ def polishing() -> None:
         widgets.show(title, components.rule(rule), components.equation(model))
 
 
+widgets.lead(work.remember(story.on_planes, analysis, finding))
+rows.chart(work, run, charts.planes)
 widgets.tabs(
     work,
     "projections-tab",
     {
-        "Edge-on, and the projection": the_projection,
+        "Edge-on": lambda: rows.chart(work, run, charts.edge_on, truth=truth),
         "In 3D": in_three_dimensions,
         "Map of candidates": map_of_candidates,
+        "Π̂ and its eigenvalues": the_projection,
         "Shapes of the terms": lambda: widgets.chart(work, charts.covariances, analysis, finding),
         "SoS solver": solver,
     },

@@ -2,24 +2,42 @@
 
 import streamlit as st
 
-from clr.report import charts
+from clr.report import charts, story
 from clr.report.html import components
 from clr.report.html.markup import tag
+from clr.report.story.terms import suiting
 from clr.ui.content import tables
-from clr.ui.views import session, shell, widgets
+from clr.ui.views import rows, rule_editor, session, shell, widgets
 
-ELIGIBLE = "Its summed loss is under the threshold, which is (1 + γ)μεN in the paper."
+BUDGET = "Its rows times its loss come to at most (1 + γ)μεN, which the paper's cover asks for."
 
 work = session.workspace()
 run = shell.results(work, "Term losses", "A term is one part of a rule. Which ones suit the line?")
 analysis, finding = run.analysis, run.finding
-terms = finding.workings.term_table.terms
+terms, suits = finding.workings.term_table.terms, work.remember(suiting, finding)
 term = work.choices.get(run.key("term"))
 term = term if term in terms else finding.rule.terms[0]
 
 
 def pick(index: int) -> None:
     work.choices[run.key("term")] = terms[index]
+
+
+def the_term() -> None:
+    widgets.bound(
+        work,
+        st.selectbox,
+        "Click a point, or choose its term",
+        run.key("term-listed"),
+        terms.index(term),
+        pick,
+        options=tables.term_order(finding),
+        format_func=lambda index: str(terms[index]),
+    )
+    standing = story.term_standing(finding, terms.index(term), suits)
+    widgets.show(tag("div.rule", components.term(term)), tag("p", standing))
+    rule_editor.toggle(work, run, term)
+    rows.chart(work, run, charts.term_fit, term=term, height=260, titled=False)
 
 
 def all_terms() -> None:
@@ -41,20 +59,21 @@ def all_terms() -> None:
             pick(int(found.index[line]))
 
     column, digits = st.column_config, "%,.0f" if finding.error >= 30 else "%.3g"
+    why = None if finding.objective == "difference" else BUDGET
     st.dataframe(
-        found,
+        found.assign(eligible=suits.holds[found.index]) if suits else found,
         key=key,
         hide_index=True,
         on_select=widgets.callback(work, picked),
         selection_mode="single-cell",
         height=353 if len(found) > 9 else "content",
         column_config={
-            "term": column.TextColumn("Term", width=560),
+            "term": column.TextColumn("Term", width="large"),
             "rows": column.NumberColumn("Rows", format="localized"),
             "share": column.NumberColumn("Share", format="%.1f%%"),
             "error": column.NumberColumn("Typical error", format=digits),
             "loss": column.NumberColumn("Loss", format=digits, help="The typical error, squared."),
-            "eligible": column.CheckboxColumn("Eligible", help=ELIGIBLE),
+            "eligible": column.CheckboxColumn(suits.yes, help=why) if suits else None,
             "chosen": column.CheckboxColumn("In the rule"),
         },
     )
@@ -64,29 +83,19 @@ def all_terms() -> None:
     )
 
 
-def its_rows() -> None:
-    widgets.quiet(f"The searched rows where {term}.")
-    widgets.rows(*work.remember(tables.term_rows, analysis, finding, term, widgets.ROWS_SHOWN))
-
-
+widgets.lead(story.on_terms(finding))
 left, right = st.columns([3, 2], gap="large")
 with left:
-    widgets.chart(work, charts.term_losses, analysis, finding, on_click=pick, height=400)
+    widgets.chart(work, charts.term_losses, analysis, finding, term=term, on_click=pick, height=440)
 with right:
-    standing = tables.term_standing(finding, terms.index(term))
-    widgets.show(
-        tag("h3", "Click any point to see its term"),
-        tag("div.rule", components.term(term)),
-        tag("p.quiet", standing),
-    )
-    widgets.chart(work, charts.term_fit, analysis, term, finding, height=320, titled=False)
+    the_term()
 
 widgets.tabs(
     work,
     "term_losses-tab",
     {
+        "Rows of this term": lambda: rows.listing(work, run, term),
         "All terms": all_terms,
-        "Rows of this term": its_rows,
         "Terms by candidates": lambda: widgets.chart(work, charts.loss_heatmap, analysis),
     },
 )

@@ -63,8 +63,8 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
     return style.figure(
         "The rows seen along each candidate's plane",
         sentences(
-            "From the side, a plane is a level line. Blue rows meet that candidate's rule and should "
-            "hug the line; grey rows that scatter, tilt or sit apart follow something else. Heights "
+            "From the side, a plane is a level line. Blue rows meet that candidate's rule, and "
+            "grey rows that scatter, tilt or sit apart follow something else. Heights "
             f"are in {analysis.target}, on one scale. Shows {shown.source}"
             + ("; the farthest are out of view." if hidden else "."),
             f"Shows {len(findings)} of the {len(numbered)} candidates."

@@ -43,7 +43,7 @@ def _chance(finding: Finding) -> str:
             "This rule was chosen after the held-out rows had been seen, so they cannot confirm it."
         )
     if not finding.confirmed:
-        return f"Luck alone could give this much (p = {show_number(p_value, 2)}; 0.05 would confirm it)."
+        return f"Luck alone could give this much: p is {show_number(p_value, 2)}, above 0.05."
     if p_value < 0.001:
         return "Luck alone would give this much in fewer than 1 table in 1,000."
     tables = float(f"{1 / p_value:.2g}")

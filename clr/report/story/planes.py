@@ -55,7 +55,8 @@ def on_planes(analysis: Analysis, finding: Finding) -> str:
     away = probe.typical(probe.misses, ~probe.inside)
     said = f"{opening}, and the other rows {show_number(away, 2)}"
     if finding.objective == "difference" and (rest := probe.misses_of_the_rest) is not None:
-        said += f", against {show_number(probe.typical(rest, ~probe.inside), 2)} off a plane of their own"
+        theirs = show_number(probe.typical(rest, ~probe.inside), 2)
+        said += f", against {theirs} off a plane of their own"
     elif finding.error <= _THIN * away:
         said += ", so the subgroup shows as a thin band"
     alike = [
@@ -82,9 +83,9 @@ def on_weights(relaxation: Relaxation) -> str:
     heavy = int((weights > weights.max() / 2).sum())
     return (
         f"The weights run from {max(weights.min(), 0):.2f} to {weights.max():.2f}, and {heavy:,} "
-        f"of the {len(weights):,} terms {'has' if heavy == 1 else 'have'} over half the largest. The "
-        "solver spreads its weight as evenly as it can, so the light terms are those that it could "
-        "not fit into a subgroup."
+        f"of the {len(weights):,} terms {'has' if heavy == 1 else 'have'} over half the largest. "
+        "The solver spreads its weight as evenly as it can, so the light terms are those that fit "
+        "least well into a subgroup."
     )
 
 

@@ -49,8 +49,8 @@ def on_terms(finding: Finding) -> str:
     rest = counted(len(others), "other term")
     if finding.objective == "difference":
         return (
-            f"This rule stands out for a line that differs, and not for a low error: the line {fit}, "
-            f"and by about {show_number(np.median(others), 2)} on the {rest} shown."
+            f"This rule stands out for a line that differs, and not for a low error: the line "
+            f"{fit}, and by about {show_number(np.median(others), 2)} on the {rest} shown."
         )
     close = int((others <= _AS_CLOSE * own.max()).sum())
     return (
@@ -67,11 +67,12 @@ def term_standing(finding: Finding, index: int, suits: Suiting | None) -> str:
     """For one of the terms on show."""
     table, standing = finding.workings.term_table, "Not in the rule"
     term, rows = table.terms[index], table.rows[index]
+    error = round(finding.workings.term_losses[index] ** 0.5, 10)
     if term in finding.rule.terms:
         standing = f"Term {finding.rule.terms.index(term) + 1} of the rule"
     elif suits is not None:
         standing = suits.yes if suits.holds[index] else suits.no
     return (
         f"{standing}. Holds for {rows:,} searched rows ({show_share(rows / table.total_rows)}), on "
-        f"which the line is typically off by {show_number(finding.workings.term_losses[index] ** 0.5)}."
+        f"which the line is typically off by {show_number(error)}."
     )

@@ -17,7 +17,7 @@ from clr.report.scoring import Scored, read_for, score_table
 from clr.report.tables import to_csv
 from clr.results.analysis import Analysis, beside
 from clr.results.finding import Finding
-from clr.ui.content.tables import for_reading
+from clr.ui.content.rows import for_reading
 from clr.ui.state.datasets import Cleaning, Upload
 from clr.ui.state.runs import Run
 

@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
 from clr.assess.followups import Frontier
 from clr.options import OBJECTIVES
 from clr.report.html import markup
-from clr.results.analysis import Analysis, beside, rows_of
+from clr.report.story import on_comparison, ranked_slopes
+from clr.results.analysis import Analysis
 from clr.results.candidate import SOURCES
-from clr.results.finding import ORIGINAL, PREDICTED, Finding
+from clr.results.finding import Finding
 from clr.results.relaxation import Relaxation
-from clr.rules.dnf import Term
+from clr.ui.state.comparison import Items
 from clr.ui.state.runs import Run
-from clr.wording import decimals, listed, show_number, show_share
-
-ROW_GROUPS = ("Inside the rule", "Outside the rule", "All rows")
+from clr.wording import listed, show_number, show_share
 
 
-def subgroup_size(analysis: Analysis, finding: Finding) -> str:
-    evidence = finding.evidence
-    searched = f"{show_share(finding.coverage)} of the {analysis.rows_searched:,} searched rows"
-    held_out = f" and {show_share(evidence.coverage.value)} of the {evidence.source}"
-    held_out += ", which the search never saw"
-    return f"Holds for {searched}{held_out * evidence.held_out}."
+def advice(finding: Finding) -> str:
+    return finding.verdict.advice or "The rows outside the rule may hold another subgroup."
+
+
+def predictors_by_worth(finding: Finding) -> list[str]:
+    """The headline's first."""
+    known = finding.comparison
+    first = [known.slopes[known.focus]] if known else []
+    return list(dict.fromkeys(each.predictor for each in chain(first, *ranked_slopes(finding))))
 
 
 def origin(finding: Finding) -> str:
@@ -44,56 +48,38 @@ def run_settings(run: Run) -> str:
     )
 
 
+def comparison(items: Items) -> str:
+    return on_comparison({letter: finding for letter, (_, finding) in items.items()})
+
+
 def frontier_labels(frontier: Frontier) -> list[str]:
     return [f"{show_share(each.coverage)}: {each.rule}" for each in frontier.candidates]
 
 
-def scored_rows(
-    analysis: Analysis, finding: Finding, group: str, limit: int
-) -> tuple[pd.DataFrame, int]:
-    """The first rows of one of `ROW_GROUPS`, led by their predictions, and how many there are."""
-    inside = finding.covers(rows_of(analysis).table)
-    where = dict(zip(ROW_GROUPS, (inside, ~inside, np.ones_like(inside)), strict=True))[group]
-    return _led_by_predictions(analysis, finding, np.flatnonzero(where), limit)
-
-
-def term_rows(
-    analysis: Analysis, finding: Finding, term: Term, limit: int
-) -> tuple[pd.DataFrame, int]:
-    data = rows_of(analysis)
-    where = term.covers(data.table) & ~data.split.held_out
-    return _led_by_predictions(analysis, finding, np.flatnonzero(where), limit)
-
-
-def for_reading(predictions: pd.DataFrame, finding: Finding) -> pd.DataFrame:
-    """Predictions without the digits that lie far below their error. Downloads keep those."""
-    places = decimals(finding.error) if finding.error else 15
-    shown = predictions.round(min(places, 15))
-    if "original" in predictions:  # on another scale, where the error is its interval's
-        error = (predictions["original_high"] - predictions["original_low"]).quantile(0.1) / 4
-        places = decimals(error) if 0 < error < np.inf else 15
-        shown[list(ORIGINAL)] = predictions[list(ORIGINAL)].round(min(places, 15))
-    return shown
+def term_order(finding: Finding) -> list[int]:
+    """Places in the candidate's table of terms: the rule's, then the rest by error."""
+    terms = finding.workings.term_table.terms
+    own = [terms.index(term) for term in finding.rule.terms]
+    return list(dict.fromkeys([*own, *np.argsort(finding.workings.term_losses).tolist()]))
 
 
 def terms(finding: Finding, sought: str) -> pd.DataFrame:
-    """The terms that hold every word sought: the rule's, then the rest by error.
-
-    The index is each one's place in the candidate's table of terms.
-    """
-    found = finding.terms().sort_values(["chosen", "error"], ascending=[False, True])
+    """The terms that hold every word sought, with `term_order` as their index."""
+    found = finding.terms().iloc[term_order(finding)]
     for word in sought.split():
         found = found[found["term"].str.contains(word, case=False, regex=False)]
     return found.assign(share=100 * found["share"])
 
 
-def term_standing(finding: Finding, index: int) -> str:
-    table = finding.workings.term_table
-    term, rows = table.terms[index], table.rows[index]
-    standing = "Eligible" if finding.workings.eligible[index] else "Not eligible"
-    if term in finding.rule.terms:
-        standing = f"Term {finding.rule.terms.index(term) + 1} of the rule"
-    return f"{standing}. Holds for {rows:,} searched rows ({show_share(rows / table.total_rows)})."
+def edit_made(before: Finding, after: Finding, place: int) -> str:
+    def figures(finding: Finding) -> str:
+        share, error = show_share(finding.coverage), show_number(finding.error)
+        return f"{share} of the searched rows with a typical error of {error}"
+
+    return (
+        f"The edited rule is candidate {place}, with its line refitted. It covers "
+        f"{figures(after)}, where the old one covered {figures(before)}."
+    )
 
 
 def cover_step(analysis: Analysis, finding: Finding, number: int) -> markup.Html:
@@ -139,16 +125,3 @@ def regularity(relaxation: Relaxation) -> pd.DataFrame:
         for each in sorted(relaxation.terms, key=lambda each: -each.weight)
     ]
     return pd.DataFrame(lines).round(3)
-
-
-def _led_by_predictions(
-    analysis: Analysis, finding: Finding, places: np.ndarray, limit: int
-) -> tuple[pd.DataFrame, int]:
-    data, shown = rows_of(analysis), places[:limit]
-    rows = data.table.take(shown)
-    added = for_reading(finding.predictions(rows), finding).rename(columns=PREDICTED | ORIGINAL)
-    added["Held out"] = data.split.held_out[shown]
-    whole = beside(rows, added)
-    target = analysis.setup.design.target.columns
-    rest = [name for name in rows.columns if name not in target]
-    return whole[[*target, *whole.columns[rows.shape[1] :], *rest]], len(places)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from clr.problem.proposals import DIFFERENT
+from clr.report.story.planes import likeness
+from clr.report.story.probe import Probe
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding
 from clr.ui.state.runs import Identity
@@ -34,16 +37,34 @@ def offered(work: Workspace) -> dict[Pick, str]:
 
 
 def picks(work: Workspace) -> list[Pick]:
-    """The visitor's picks. Until there are any: the chosen candidate and its natural rival."""
+    """The visitor's picks. Until there are any: the chosen candidate and one that differs from it."""
     known, run = offered(work), work.shown
     if "compared" in work.choices or run is None:
         return [pick for pick in work.choices.get("compared", ()) if pick in known]
     chosen = Pick(run.number, run.chosen)
     alike = (r for r in reversed(work.runs.values()) if r.analysis.target == run.analysis.target)
     rivals = [Pick(other.number, other.chosen) for other in alike if other is not run]
-    own = (pick for pick in known if pick.run == run.number and pick != chosen)
-    rivals += sorted(own, key=lambda pick: pick.candidate.solver == run.chosen.solver)
-    return [chosen, *rivals[:1]]
+    own = [Pick(run.number, each) for each in run.candidates if each != run.chosen]
+    rivals += sorted(own, key=lambda pick: not run.candidates[pick.candidate].confirmed)
+    if not rivals:
+        return [chosen]
+    findings = tuple(work.runs[pick.run].candidates[pick.candidate] for pick in rivals)
+    return [chosen, rivals[work.remember(_first_unlike, run.finding, findings)]]
+
+
+def _first_unlike(finding: Finding, rivals: tuple[Finding, ...]) -> int:
+    """The place of the first with another line and, if any has, mostly other rows too."""
+    if finding.setup.data is None:
+        return 0
+    probe, ranks = Probe.of(finding), []
+    for rival in rivals:
+        if (found := likeness(probe, rival)) is None:
+            ranks.append((True, True, True))
+            continue
+        # A run on other predictors differs by that alone, and was made to be compared.
+        same_rows = found.shared >= DIFFERENT and rival.model.design == finding.model.design
+        ranks.append((False, found.same_line, same_rows))
+    return ranks.index(min(ranks))
 
 
 def items(work: Workspace, chosen: list[Pick]) -> Items:

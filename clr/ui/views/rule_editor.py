@@ -13,6 +13,8 @@ from clr.report.html import components
 from clr.report.html.markup import tag
 from clr.results.analysis import rows_of
 from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, Term
+from clr.ui.content import tables
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.drafts import Draft, first_condition
 from clr.ui.state.runs import Run
@@ -47,6 +49,32 @@ def editor(work: Workspace, run: Run) -> None:
             _typed(work, run.key("refused"), dataset, draft, store)
     with right, widgets.explained():
         _effect(work, run, draft, original)
+
+
+def toggle(work: Workspace, run: Run, term: Term) -> None:
+    """A button that adds a term to the chosen rule or drops it, which makes a new candidate."""
+    before, own = run.finding, term in run.finding.rule.terms
+    terms = [each for each in before.rule.terms if each != term] + [term] * (not own)
+
+    def edit() -> None:
+        # An edit that undoes another leads back to the candidate that it began from.
+        if known := next((i for i in run.candidates if set(i.rule.terms) == set(terms)), None):
+            run.choose(known)
+            return
+        edited = check_rule(run.analysis, Rule(terms))
+        if set(edited.rule.terms) == set(before.rule.terms):
+            raise ClrError("The rule already covers every searched row of this term.")
+        run.keep(edited)
+        work.notices.append(("info", tables.edit_made(before, edited, run.place(run.chosen))))
+
+    st.button(
+        "Drop it from the rule" if own else "Add it to the rule",
+        run.key(f"toggle-{hash((run.chosen, term))}"),
+        help="Makes a new, exploratory candidate." if terms else "A rule needs at least one term.",
+        icon=f":material/{'remove' if own else 'add'}:",
+        on_click=widgets.callback(work, edit),
+        disabled=not terms or run.analysis.data is None,
+    )
 
 
 def _typed(

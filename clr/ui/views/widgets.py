@@ -6,16 +6,17 @@ import logging
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from clr.data.times import show_duration
-from clr.errors import ClrError
+from clr.errors import ClrError, Message
 from clr.report.html import markup
 from clr.report.html.markup import tag
+from clr.ui.state.settings import label_of
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import mirrors
 
@@ -26,7 +27,8 @@ _FAULT = (
     "Something went wrong here, through no fault of yours. Your table and results are safe: try "
     "another page or other settings. The window that runs the app has the details."
 )
-_CHART_TOOLS = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+# The toolbar would cover legends and cost a Tab stop a button. A double click undoes a zoom.
+_CHART_TOOLS = {"displayModeBar": False}
 
 
 def show(*parts: markup.Html) -> None:
@@ -47,9 +49,19 @@ def quiet(text: str) -> None:
     show(tag("p.quiet", text))
 
 
+def lead(text: str) -> None:
+    """The sentence with which a page opens."""
+    show(tag("p.lead", text))
+
+
+def in_words(text: str) -> str:
+    """With each option under the name that Set up gives it."""
+    return Message(text).spelt(label_of)
+
+
 def note(tone: str, *lines: str) -> None:
     if any(lines):
-        show(markup.note(tone, *lines))
+        show(markup.note(tone, *map(in_words, lines)))
 
 
 @contextmanager
@@ -58,7 +70,7 @@ def explained(tell: Callable[[str, str], object] = note) -> Iterator[None]:
     try:
         yield
     except ClrError as error:
-        tell("warning", str(error))
+        tell("warning", error.message)
     except Exception:
         logging.getLogger("clr").exception("The app met a fault")
         tell("error", _FAULT)
@@ -72,6 +84,20 @@ def callback(work: Workspace, action: Callable[[], object]) -> Callable[[], None
             action()
 
     return run
+
+
+def pressable(
+    work: Workspace,
+    look: markup.Html,
+    label: str,
+    key: str,
+    action: Callable[[], object],
+    width: Literal["stretch", "content"] = "stretch",
+) -> None:
+    """A button that shows a visitor's text, which its own label cannot: it lies unseen on top."""
+    with st.container(key=f"pressable-{key}", width=width, gap=None):
+        st.html(markup.scoped(look), width=width)
+        st.button(spoken(label), key, on_click=callback(work, action), width="stretch")
 
 
 def bound(
@@ -161,24 +187,29 @@ def chart(
                 selection_mode="points",
                 alt=title,
             )
-            quiet(how_to_read)
+            of_rows = on_click and any(trace.meta == "rows" for trace in figure.data)
+            quiet(how_to_read + " Click a point to see its row." * bool(of_rows))
 
 
 def rows(table: pd.DataFrame, total: int | None = None, **options: Any) -> None:
     """The first rows of a table of `total` rows, and a line that says so if there are more."""
     total = len(table) if total is None else total
     part = table.head(min(ROWS_SHOWN, _CELLS_SHOWN // max(table.shape[1], 1)))
-    days = {
-        str(name): st.column_config.DateColumn(format="YYYY-MM-DD")
-        for name, column in part.items()
-        if column.dtype.kind == "M" and column.dt.normalize().equals(column)
-    }
-    for name in part.columns[[dtype.kind == "m" for dtype in part.dtypes]]:
-        # Streamlit would round it to words such as "an hour".
-        part = part.assign(**{name: part[name].map(show_duration, na_action="ignore")})
-    st.dataframe(part, hide_index=True, placeholder="", column_config=days, **options)
+    grid(part, **options)
     if len(part) < total:
         quiet(f"The first {len(part):,} of {total:,} rows.")
+
+
+def grid(table: pd.DataFrame, **options: Any) -> Any:
+    days = {
+        str(name): st.column_config.DateColumn(format="YYYY-MM-DD")
+        for name, column in table.items()
+        if column.dtype.kind == "M" and column.dt.normalize().equals(column)
+    }
+    for name in table.columns[[dtype.kind == "m" for dtype in table.dtypes]]:
+        # Streamlit would round it to words such as "an hour".
+        table = table.assign(**{name: table[name].map(show_duration, na_action="ignore")})
+    return st.dataframe(table, hide_index=True, placeholder="", column_config=days, **options)
 
 
 def download(label: str, build: Callable[[], str | bytes], name: str, **options: Any) -> None:
@@ -194,6 +225,8 @@ def _untitled(
     figure = draw(*arguments, **named)
     figure.layout.title = None
     figure.layout.margin.t = min(figure.layout.margin.t, _LEGEND_HEIGHT)
+    for points in figure.select_traces({"meta": "rows"}):  # the app counts a file's rows from 1
+        points.text = [str(int(each) + 1) for each in points.text or ()]
     if height:
         figure.layout.height = height
     return figure
