@@ -28,7 +28,7 @@ if not work.runs:
 
 
 def side_by_side() -> None:
-    offered = comparison.offered(work)
+    offered, opening = comparison.offered(work), st.container()
     picks = widgets.bound(
         work,
         st.multiselect,
@@ -47,7 +47,8 @@ def side_by_side() -> None:
         widgets.note("info", f"{more} at least two candidates.")
         return
     items = comparison.items(work, picks)
-    widgets.lead(work.remember(tables.comparison, items))
+    with opening:
+        widgets.lead(work.remember(tables.comparison, items))
     left, right = st.columns([3, 2], gap="large")
     with left:
         lines(items)

@@ -42,7 +42,7 @@ def apply(cure: Cure) -> None:
 
 
 def what_next() -> None:
-    widgets.show(tag("h3", "What to try next"), tag("p", tables.advice(finding)))
+    widgets.show(tag("h3.section", "What to try next"), tag("p", tables.advice(finding)))
     offers = {cure.label: partial(apply, cure) for cure in finding.verdict.cures}
     if finding.coverage < 1 and finding.verdict.kind not in ("chance", "too few"):
         offers["Look among the other rows"] = partial(actions.next_subgroup, work, run)
@@ -57,7 +57,7 @@ def what_next() -> None:
 
 
 def candidates() -> None:
-    widgets.heading("The candidates", "Other rules from this search. Click one to look at it.")
+    widgets.show(tag("h3.section", "The candidates"), tag("p.quiet", "Click one to look at it."))
     grid = st.grid(3, min_column_width=290, gap="xsmall")
     for place, (identity, each) in enumerate(run.candidates.items(), 1):
         name = f"Candidate {place}"
@@ -122,14 +122,15 @@ with left:
 
 left, right = st.columns([3, 2], gap="large")
 with left:
-    widgets.show(tag("h3", "How sure, and why"), components.certainty(finding))
+    widgets.show(tag("h3.section", "How sure, and why"), components.certainty(finding))
     widgets.note("warning", *all_warnings(analysis, finding))
     widgets.note("info", work.fluke_warning(run))
 with right:
     what_next()
 
 widgets.show(
-    tag("h3", "The slopes, by what their difference is worth"), components.differences(finding)
+    tag("h3.section", "The slopes, by what their difference is worth"),
+    components.differences(finding),
 )
 with st.container():
     if len(analysis.candidates) > 1:

@@ -105,10 +105,10 @@ widgets.tabs(
     work,
     "projections-tab",
     {
-        "Edge-on": lambda: rows.chart(work, run, charts.edge_on, truth=truth),
-        "In 3D": in_three_dimensions,
         "Map of candidates": map_of_candidates,
-        "Π̂ and its eigenvalues": the_projection,
+        "Edge-on, larger": lambda: rows.chart(work, run, charts.edge_on, truth=truth),
+        "In 3D": in_three_dimensions,
+        "The projection matrix": the_projection,
         "Shapes of the terms": lambda: widgets.chart(work, charts.covariances, analysis, finding),
         "SoS solver": solver,
     },

@@ -69,11 +69,11 @@ def test_concrete_goes_in_one_click_to_a_finding_and_on_to_the_sos_solvers_three
     visitor.try_sample("concrete")
     visitor.await_all()
     expect(visitor.main.locator(".verdict")).to_contain_text("A relationship of its own")
-    for shown in (".verdict", ".rule", ".equation", ".st-key-chart-errors"):
+    for shown in (".verdict", ".rule", ".equation", ".st-key-chart-lines"):
         expect(visitor.main.locator(shown)).to_be_in_viewport(ratio=1)
 
     visitor.show_sos_candidate()
-    charts = {"Projections": "projection", "Term losses": "term_losses", "Coverage": "coverage"}
+    charts = {"Projections": "planes", "Term losses": "term_losses", "Coverage": "coverage"}
     for title, name in charts.items():
         visitor.go(title)
         expect(chart(visitor, name)).to_be_visible()
@@ -82,7 +82,7 @@ def test_concrete_goes_in_one_click_to_a_finding_and_on_to_the_sos_solvers_three
     visitor.go("Term losses")
     expect(visitor.main).to_contain_text("Term 1 of the rule")
     click_centre(visitor, chart(visitor, "term_losses").locator(".trace .point").first)
-    expect(visitor.main).to_contain_text("Not eligible. Holds for")
+    expect(visitor.main).to_contain_text("Over the budget. Holds for")
 
 
 def test_an_upload_with_awkward_names_goes_to_a_comparison_and_to_downloads(
@@ -92,7 +92,7 @@ def test_an_upload_with_awkward_names_goes_to_a_comparison_and_to_downloads(
     visitor.set_up(awkward_file, TARGET)
     visitor.search_with({"Solver": "Fast search only", "Cross-validate": "Never"})
     visitor.await_all()
-    expect(visitor.main.locator(".verdict")).to_contain_text(f"{TARGET} follows")
+    expect(visitor.main.locator(".certainty")).to_contain_text(f"{TARGET} follows")
     expect(visitor.main.locator(".rule")).to_contain_text("<b>x</b> is <i>on</i>")
     expect(visitor.main.locator(".rule")).to_contain_text("![i](x) ≤")
     expect(visitor.main.locator(".equation")).to_contain_text("× :red[y] `z`")
@@ -103,7 +103,7 @@ def test_an_upload_with_awkward_names_goes_to_a_comparison_and_to_downloads(
     visitor.press("Trace the frontier")
     click_centre(visitor, chart(visitor, "frontier").locator(".trace .point").last)
     visitor.arrive("Finding")
-    expect(visitor.main.locator(".badge")).to_have_text("Exploratory")
+    expect(visitor.main.locator(".verdict .badge")).to_have_text("Exploratory")
 
     visitor.go("Compare")
     expect(visitor.main.locator(".letter")).to_have_text(["A", "B"])
@@ -146,7 +146,7 @@ def test_a_reload_loses_nothing(visit, awkward_file):
     visitor.page.reload()
     visitor.await_all()
     visitor.choose("Candidate", "2. ")
-    visitor.tab("Slopes")
+    visitor.tab("Coefficients")
     rule = visitor.main.locator(".rule").text_content()
 
     visitor.page.reload()

@@ -15,29 +15,39 @@ from clr.ui.views import widgets
 
 TARGET = "a*b $x$"
 RESULT_PAGES = ["finding", "projections", "term_losses", "coverage", "compare", "use"]
-# page, tab, the charts on it, and some of its words
+OPENING = {
+    "finding": ["lines"],
+    "projections": ["planes"],
+    "term_losses": ["term_losses", "term_fit"],
+    "coverage": ["coverage", "rivals"],
+    "compare": ["compare_lines"],
+    "use": [],
+}
+# page, tab, the charts in it, and some of its words
 VIEWS = [
-    ("finding", "Predictions", ["errors", "predicted"], "A relationship of its own"),
-    ("finding", "Residuals", ["errors", "residuals"], "180 held-out rows"),
-    ("finding", "Slopes", ["errors", "coefficients"], "In the equation"),
-    ("finding", "Who is in it", ["errors", "profile"], "<b>x</b> is <i>on</i>"),
-    ("finding", "Its rows", ["errors"], "never saw"),
-    ("finding", "Figures and notes", ["errors"], "Cross-validation"),
-    ("finding", "All candidates", ["errors"], "SoS solver"),
-    ("projections", "Edge-on, and the projection", ["edge_on", "spectrum", "projection"], "rows"),
-    ("projections", "In 3D", ["plane"], "searched rows"),
+    ("finding", "Errors", ["errors"], "A relationship of its own"),
+    ("finding", "Its rows", [], "worst first"),
+    ("finding", "Who is in it", ["profile"], "<b>x</b> is <i>on</i>"),
+    ("finding", "Predictions", ["predicted"], "Luck alone"),
+    ("finding", "Residuals", ["residuals"], "180 held-out rows"),
+    ("finding", "Coefficients", ["coefficients"], "In the equation"),
+    ("finding", "Notes", [], "Cross-validation"),
     ("projections", "Map of candidates", ["candidate_map"], "Ranked best before checking"),
+    ("projections", "Edge-on, larger", ["edge_on"], "shows as a thin band"),
+    ("projections", "In 3D", ["plane"], "searched rows"),
+    ("projections", "The projection matrix", ["projection", "spectrum"], "eigenvalue"),
     ("projections", "Shapes of the terms", ["covariances"], "searched rows"),
-    ("projections", "SoS solver", ["weights"], "iterations"),
-    ("term_losses", "All terms", ["term_losses", "term_fit"], "Term 1 of the rule"),
-    ("term_losses", "Rows of this term", ["term_losses", "term_fit"], "The searched rows where"),
-    ("term_losses", "Terms by candidates", ["term_losses", "term_fit", "loss_heatmap"], "Term 1"),
-    ("coverage", "Step by step", ["coverage"], "of a goal of 25%"),
+    ("projections", "SoS solver", ["weights"], "as evenly as it can"),
+    ("term_losses", "Rows of this term", [], "by the subgroup's line"),
+    ("term_losses", "All terms", [], "Term 1 of the rule"),
+    ("term_losses", "Terms by candidates", ["loss_heatmap"], "Term 1"),
+    ("coverage", "Rows", [], "of a goal of 25%"),
+    ("coverage", "Overlap", ["overlap"], "One term is the whole rule"),
     ("coverage", "Edit the rule", [], "The effect"),
     ("coverage", "Frontier", [], "searching again"),
     ("coverage", "Stability", [], "random parts"),
     ("coverage", "Next subgroup", [], "searches the rest"),
-    ("compare", "Errors", ["compare_errors"], "SoS solver"),
+    ("compare", "Errors", ["compare_errors"], "A and B"),
     ("compare", "Slopes", ["compare_coefficients"], f"{TARGET} = "),
     ("compare", "Shared rows and distance", ["compare_rows", "compare_projections"], "Run 1"),
     ("use", "Try one row", [], "the subgroup's own line"),
@@ -78,7 +88,7 @@ def test_a_link_to_a_page_works_on_a_cold_server(new_app, page):
 def test_every_tab_of_a_finished_run(filled, page, tab, charts, words):
     filled.open(page, tab)
     assert [each.label for each in filled.test.tabs] == [t for p, t, *_ in VIEWS if p == page]
-    assert filled.charts == charts
+    assert filled.charts == OPENING[page] + charts
     assert words in filled.text
 
 
@@ -109,7 +119,8 @@ def test_a_saved_analysis_opens_and_only_charts_of_rows_need_them(app, analysis,
     assert not app.work.is_stale(app.work.shown)
     lacking = {tab for page, tab, *_ in VIEWS if "saved without" in app.open(page, tab).text}
     assert ({"Predictions", "Edit the rule", "Frontier"} <= lacking) != include_rows
-    assert not lacking & {"Slopes", "Step by step", "Try one row", "Download"}
+    assert not lacking & {"Coefficients", "Errors", "Slopes", "Try one row", "Download"}
+    assert app.open("finding").charts[0] == "lines" and "coverage" in app.open("coverage").charts
     offered = exports.documents(app.work.shown, "") + exports.spreadsheets(app.work.shown)
     assert all(each.build() for each in offered)
 
@@ -161,11 +172,11 @@ def test_the_true_model_is_drawn_for_the_generated_sample(app):
     app.work.add_run(sample.title, app.work.dataset, app.work.settings, found)
     assert "= 6.0000 + 3.000 × distance_km" in app.open("finding").text
     app.open("projections", "Map of candidates")
-    assert "The true model" in app.test.get("plotly_chart")[0].proto.spec
+    assert "The true model" in app.test.get("plotly_chart")[-1].proto.spec
 
 
 def test_the_table_of_terms_can_be_searched(filled):
-    filled.open("term_losses").set("text_input", "Search the terms", "<B>X ![i](")
+    filled.open("term_losses", "All terms").set("text_input", "Search the terms", "<B>X ![i](")
     found = filled.test.dataframe[0].value["term"]
     assert 0 < len(found) < len(filled.work.shown.finding.workings.term_table.terms)
     assert all("<b>x</b>" in term and "![i](x)" in term for term in found)
@@ -205,7 +216,7 @@ def test_terms_can_be_added_dropped_and_typed(filled):
 def test_stability_and_the_next_subgroup_come_on_request(filled):
     first = filled.work.shown
     filled.open("coverage", "Stability").press("Test the stability").finish()
-    assert filled.charts == ["stability"]
+    assert filled.charts[-1] == "stability"
     filled.open("coverage", "Next subgroup").press("Find the next subgroup").finish()
     second = filled.work.shown
     assert second.finding.earlier == (first.finding.rule,)
@@ -266,7 +277,7 @@ def test_a_fault_becomes_a_message_and_not_a_traceback(filled, monkeypatch, capl
 
 def test_a_rule_of_two_terms_shows_their_overlap(filled, analysis):
     filled.work.shown.keep(analysis.check("<b>x</b> is '<i>on</i>' or paid is yes"))
-    assert filled.open("coverage", "Step by step").charts == ["coverage", "overlap"]
+    assert "rows that two terms share" in filled.open("coverage", "Overlap").text
 
 
 def test_a_typed_rule_that_cannot_be_read_stays_in_its_box(filled):

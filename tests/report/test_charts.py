@@ -169,11 +169,12 @@ def test_ellipses_lie_two_standard_deviations_out_in_real_units(analysis, plante
 
 def test_each_point_of_term_losses_leads_to_its_term(analysis, rows):
     best, searched = analysis.best, rows[~rows.held_out]
-    curve, above, below, chosen = charts.term_losses(analysis).data
+    curve, above, under_above, below, under_below, chosen = charts.term_losses(analysis).data
     misses, seen = searched[Y] - best.model.predict(searched), []
     budget = 1.1 * np.sum(misses[best.covers(searched)] ** 2)
     assert_allclose(curve.x * curve.y**2, budget)
-    for trace, eligible in ((above, False), (below, True), (chosen, True)):
+    groups = (above, under_above, below, under_below, chosen)
+    for trace, eligible in zip(groups, (False, False, True, True, True), strict=True):
         for (index,), x, y in zip(trace.customdata, trace.x, trace.y, strict=True):
             holds = best.workings.term_table.terms[index].covers(searched)
             assert (x, y) == pytest.approx((holds.sum(), typical(misses[holds])))

@@ -19,6 +19,7 @@ OF_A_CANDIDATE = [
     if list(inspect.signature(chart).parameters)[:2] == ["analysis", "candidate"]
 ]
 NEED_ROWS = {charts.predicted, charts.residuals, charts.profile, charts.edge_on, charts.plane}
+NEED_ROWS |= {charts.planes}
 
 
 def explored(rows=300, predictors=2, noise=0.1, rule="group == 1 or when > 2024-09-01", **options):
@@ -47,7 +48,8 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_every_chart_has_words_and_finite_axes(case):
     analysis = explored(**CASES[case])
-    drawn = [c for c in OF_A_CANDIDATE if (case, c) != ("every row", charts.profile)]
+    lone = {charts.rivals, *[charts.profile] * (case == "every row")}  # they need another group
+    drawn = [chart for chart in OF_A_CANDIDATE if chart not in lone]
     figures = [chart(analysis) for chart in (*drawn, charts.loss_heatmap)]
     figures.append(charts.term_fit(analysis, analysis.best.rule.terms[0]))
     figures.append(charts.frontier(analysis.frontier([1]), analysis.best))
@@ -115,7 +117,7 @@ def test_without_its_rows_an_analysis_still_has_the_other_charts():
     analysis = explored()
     bare = with_rows(analysis, None)
     for chart in OF_A_CANDIDATE:
-        if chart in NEED_ROWS:
+        if chart in NEED_ROWS | {charts.rivals}:
             with pytest.raises(clr.ClrError, match="saved without them"):
                 chart(bare)
         elif chart is not charts.lines:

@@ -9,6 +9,7 @@ import pytest
 
 import clr
 from clr import charts
+from clr.report import story
 from clr.report.html.document import report_html
 from clr.results.analysis import with_rows
 from clr.wording import show_number
@@ -62,6 +63,26 @@ def test_the_report_has_the_finding_the_other_candidates_and_the_settings(analys
     assert "holds individual rows' values" in text
 
 
+def test_the_report_tells_the_story_in_the_apps_order(analysis):
+    text, best = words(report_html(analysis)), analysis.best
+    told = [best.headline, "95% band", str(best.model), best.verdict.sentence, "Worth is"]
+    told += [analysis.candidates[1].headline, story.on_planes(analysis, best)]
+    places = [text.index(each) for each in (*told, story.on_terms(best), story.on_cover(best))]
+    assert places == sorted(places)
+
+
+def test_the_report_does_not_say_whose_rows_it_draws():
+    table = clr.load_sample("cars").rename(index="car-{}".format)
+    table["email"] = [f"owner{each}@example.org" for each in range(len(table))]
+    analysis = clr.explore(
+        table, "miles_per_gallon", predictors=["weight_lb"], rule="origin == USA"
+    )
+    assert "car-1" in charts.lines(analysis).to_json()
+    page = report_html(analysis)
+    drawn = page[page.index("<main>") : page.index("</main>")]
+    assert "car-1" not in drawn and "owner1" not in drawn and "chevrolet" not in drawn
+
+
 def test_the_slopes_come_with_intervals_unless_the_subgroup_cannot_tell_them():
     analysis = explore_shops(rule="staff == 4")
     text, area = words(report_html(analysis)), analysis.best.coefficients().loc[1]
@@ -81,12 +102,12 @@ def test_without_rows_it_leaves_out_their_charts_and_says_so(analysis):
     page = report_html(with_rows(analysis, None))
     assert "holds no individual rows" in words(page)
     assert "Predicted against actual" not in page and "Who is in the subgroup" not in page
-    assert page.count("<figure>") == 5
+    assert page.count("<figure>") == 5 and "95% band" in page
 
 
 def test_it_draws_every_chart_offline_with_names_as_typed(opened):
     page, requests, errors = opened
-    assert page.locator("figure .cartesianlayer").count() == 8
+    assert page.locator("figure .cartesianlayer").count() == page.locator("figure").count() == 9
     assert (requests, errors) == ([page.url], [])
     assert page.locator("main img").count() == 0
     drawn = set(page.locator("figure svg text").all_text_contents())
@@ -99,9 +120,13 @@ def test_no_charts_text_is_cut_off(opened, analysis, width):
     items = dict.fromkeys(("a label of some length " * 3, "10"), (analysis, best))
     figures = [
         charts.idea(),
+        *(chart(analysis) for chart in (charts.lines, charts.planes, charts.rivals)),
         *(chart(analysis) for chart in (charts.errors, charts.residuals, charts.coefficients)),
         *(chart(analysis) for chart in (charts.covariances, charts.coverage, charts.loss_heatmap)),
-        *(chart(items) for chart in (charts.compare_errors, charts.compare_rows)),
+        *(
+            chart(items)
+            for chart in (charts.compare_errors, charts.compare_rows, charts.compare_lines)
+        ),
     ]
     cut_off = """async ([json, width]) => {
         const holder = document.body.appendChild(document.createElement("div"));

@@ -7,21 +7,22 @@ import plotly.graph_objects as go
 
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import identities, sample, subject, without_rounding
-from clr.report.charts.labels import label, shorten
+from clr.report.charts.labels import label
 from clr.report.charts.style import Spec
 from clr.results.analysis import Analysis, rows_of
 from clr.results.finding import Finding
-from clr.wording import sentences
+from clr.rules.dnf import Rule
+from clr.wording import counted, sentences
 
 _MOST_PANELS = 6
 _POINTS = 260  # in each panel
-_IN_VIEW = 0.98  # of the points, so that a few wild errors do not flatten the rest
+_IN_VIEW = (0.01, 0.99)  # quantiles, so that a few wild errors do not flatten the rest
 
 
 def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """The same rows seen along each candidate's plane, which becomes a level line."""
     analysis, chosen = subject(analysis, candidate)
-    numbered = {each: f"{number}." for number, each in enumerate(analysis.candidates, 1)}
+    numbered = {each: number for number, each in enumerate(analysis.candidates, 1)}
     findings = list(analysis.candidates[:_MOST_PANELS])
     if chosen not in findings:
         findings = [*findings[: _MOST_PANELS - 1], chosen]
@@ -30,16 +31,13 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
     table = data.typed.take(shown.positions)
     actual = analysis.setup.design.response(table)
     offs = [without_rounding(actual - f.model.predict(table), analysis.scaling) for f in findings]
-    reach = (
-        1.1 * np.quantile(np.abs(offs[findings.index(chosen)]), _IN_VIEW) or analysis.scaling.unit
+    own = offs[findings.index(chosen)]
+    limits = marks.span(
+        np.quantile(own, _IN_VIEW), 0, [-2 * chosen.error, 2 * chosen.error], pad=0.12
     )
 
     columns = 3 if len(findings) in (3, 5, 6) else 2
-    titles = [label(f"{numbered.get(f, '')} {f.rule}".strip(), 78 // columns, 2) for f in findings]
-    titles = [
-        marks.tinted(t, style.SUBGROUP) if f is chosen else t
-        for t, f in zip(titles, findings, strict=True)
-    ]
+    titles = [_title(numbered.get(f), f.rule, 72 // columns, f is chosen) for f in findings]
     tall = 160 if len(findings) > columns else 260
     panels = marks.Panels(titles, tall, below=52, gap=0.035, most=columns)
     traces: list[Spec] = []
@@ -55,11 +53,11 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
         shapes.append(
             marks.level("y", 0, {"color": style.SUBGROUP, "width": 1.5}, panels.name(index))
         )
-        x = {"title": {"text": label(shorten(name, 24), 24), "standoff": 2, "font": {"size": 11}}}
-        y = marks.narrow([-reach, reach]) | {"showticklabels": index % columns == 0}
+        x = {"title": {"text": label(name, 24), "standoff": 6, "font": {"size": 11}}}
+        y = marks.narrow(limits) | {"showticklabels": index % columns == 0}
         y |= marks.titled("Off the plane") if index % columns == 0 else {}
         axes.append((x | marks.narrow(marks.span(along)) | {"showgrid": False}, y))
-    hidden = (np.abs(offs) > reach).any()
+    hidden = np.min(offs) < limits[0] or np.max(offs) > limits[1]
     return style.figure(
         "The rows seen along each candidate's plane",
         sentences(
@@ -76,6 +74,14 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
         margin=style.ROOMY | {"l": 56, "b": 48},
         **panels.layout(axes),
     )
+
+
+def _title(number: int | None, rule: Rule, width: int, chosen: bool) -> str:
+    """The first term is all that fits."""
+    more = len(rule.terms) - 1
+    name = f"Candidate {number}" if number else "This rule"
+    first = label(rule.terms[0], width, 2) + f"<br>OR {counted(more, 'more term')}" * bool(more)
+    return f"{marks.tinted(name, style.SUBGROUP) if chosen else name}</b><br>{first}<b>"
 
 
 def _along(finding: Finding, predictors: np.ndarray, guess: np.ndarray) -> tuple[str, np.ndarray]:

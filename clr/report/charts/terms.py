@@ -80,7 +80,8 @@ def term_losses(
         at = table.terms.index(term)
         ring = {"color": style.CLEAR, "line": {"color": style.SUBGROUP, "width": 2}}
         ring |= {"size": 17 if rivals[at] else 27}
-        traces.append({"x": [table.rows[at]], "y": [errors[at]], "mode": "markers", "marker": ring})
+        where = {"x": [table.rows[at]], "y": [errors[at]]}
+        traces.insert(-1, where | {"mode": "markers", "marker": ring})
     how = (
         "low and to the right is best. The dotted curve is the error budget: the more rows a term "
         "has, the more closely the line must fit it"
@@ -102,7 +103,7 @@ def term_losses(
 def _upwards(errors: np.ndarray, ends: np.ndarray, analysis: Analysis) -> tuple[Spec, np.ndarray]:
     """The axis of errors, which takes in `ends`, and how far up it each error lies."""
     if errors.min() > 0 and errors.max() > 12 * errors.min():
-        axis = marks.titled(f"Typical error in {analysis.target} (log scale)", 42)
+        axis = marks.titled(f"Typical error in {analysis.target} (log scale)", 50)
         axis |= _logarithmic(ends[ends > 0])
         return axis, np.log10(errors) / np.ptp(axis["range"])
     top = 1.12 * ends.max() or analysis.scaling.unit

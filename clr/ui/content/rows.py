@@ -83,7 +83,7 @@ def for_reading(predictions: pd.DataFrame, finding: Finding) -> pd.DataFrame:
     places = decimals(finding.error) if finding.error else 15
     shown = predictions.round(min(places, 15))
     if "original" in predictions:  # on another scale, where the error is its interval's
-        error = (predictions["original_high"] - predictions["original_low"]).min() / 4
+        error = (predictions["original_high"] - predictions["original_low"]).quantile(0.1) / 4
         places = decimals(error) if 0 < error < np.inf else 15
         shown[list(ORIGINAL)] = predictions[list(ORIGINAL)].round(min(places, 15))
     return shown

@@ -37,7 +37,7 @@ def offered(work: Workspace) -> dict[Pick, str]:
 
 
 def picks(work: Workspace) -> list[Pick]:
-    """The visitor's picks. Until there are any: the chosen candidate and one that differs from it."""
+    """The visitor's picks. Until there are any: the chosen candidate and one unlike it."""
     known, run = offered(work), work.shown
     if "compared" in work.choices or run is None:
         return [pick for pick in work.choices.get("compared", ()) if pick in known]

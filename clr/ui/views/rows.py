@@ -48,8 +48,8 @@ def listing(work: Workspace, run: Run, which: str | Term | int) -> None:
     with foot:
         line = "the subgroup's line" if asked.own_line else "the line that applies to each"
         widgets.quiet(
-            f"{counted(len(places), 'row')}, worst first. The error is actual minus predicted "
-            f"{run.analysis.target}, by {line}."
+            f"{counted(len(places), 'row')}, searched or held out, worst first. The error is "
+            f"actual minus predicted {run.analysis.target}, by {line}."
         )
         if pages > 1:
             page = widgets.choice(work, st.pagination, pages, f"{key}-page", 1, max_visible_pages=5)

@@ -1,0 +1,105 @@
+"""What the result pages let a visitor do: follow advice, edit by term, and reach the rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import clr
+from clr.ui.content import rows
+from clr.ui.state import comparison
+
+
+def table_of(effect, count=1500):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.uniform(1, 10, count), "kind": rng.choice(list("abc"), count)})
+    table["on"] = rng.random(count) < 0.5
+    table["y"] = table.x + effect(table) + rng.normal(size=count)
+    table.loc[:4, "x"] = np.nan  # so that positions in the analysis are not those in the file
+    return table
+
+
+def opened(app, effect, **options):
+    options = {"predictors": ["x"], "objective": "difference", "cross_validate": False} | options
+    table = table_of(effect)
+    app.open("start").upload("mine.csv", table.to_csv(index=False).encode())
+    app.work.change("target", "y")
+    for name, value in {"solver": "search", **options}.items():
+        app.work.change(name, tuple(value) if isinstance(value, list) else value)
+    app.open("set_up").press("Find the subgroup").finish().open("finding")
+    return table
+
+
+def test_a_cure_is_a_button_that_does_it(app):
+    opened(app, lambda t: 5 * (t.kind == "a"))
+    assert app.work.shown.finding.verdict.reason == "level"
+    app.press("Add kind to the line").finish()
+    assert app.work.shown.number == 2
+    assert app.work.shown.analysis.options.predictors == ("x", "kind")
+    assert not app.work.shown.finding.confirmed and "Look among" not in app.text
+
+
+def test_far_out_rows_can_be_seen_set_aside_and_brought_back(app):
+    def slips(table):
+        return 400 * table.index.isin(table[table.kind == "a"].nlargest(8, "x").index)
+
+    table = opened(app, slips)
+    first, far = app.work.shown, table.index[table.y > 100]
+    app.work.choices[first.key("row-group")] = rows.FAR
+    listed = app.open("finding", "Its rows").test.dataframe[0].value
+    assert sorted(listed["Row"] - 1) == list(far)
+    app.work.choices[first.key("row-lines")] = first.finding.comparison.far_rows[0]
+    assert f"Row {far[0] + 1}," in app.run().text
+    app.press("Set this row aside").finish()
+    assert app.work.shown.settings.cleaning.aside == (far[0],)
+    assert app.press("Bring it back").work.shown is first
+
+
+def test_every_row_is_reached_worst_first(app):
+    table = opened(app, lambda t: t.x * (t.kind == "a"))
+    run, pages = app.work.shown, []
+    app.work.choices[run.key("row-group")] = "All rows"
+    key = run.key(f"rows-{hash(rows.Listing(run.finding, 'All rows'))}-page")
+    for page in (1, 2, 3):
+        app.work.choices[key] = page
+        pages.append(app.open("finding", "Its rows").test.dataframe[0].value)
+    listed = pd.concat(pages)
+    assert sorted(listed["Row"]) == list(range(6, 1501))
+    assert listed["Error"].abs().is_monotonic_decreasing
+    own = table.iloc[listed["Row"] - 1]
+    expected = (own.y - run.finding.predict(own)).to_numpy()
+    assert listed["Error"].to_numpy() == pytest.approx(expected, abs=0.006)
+
+
+def test_a_term_is_added_and_dropped_where_it_is_seen_and_cards_choose(app):
+    opened(app, lambda t: t.x * (t.kind == "a"))
+    run = app.work.shown
+    first, terms = run.finding, [str(each) for each in run.finding.workings.term_table.terms]
+    assert app.open("term_losses").widget("button", "Drop it from the rule").disabled
+    app.set("selectbox", "Click a point, or choose its term", terms.index("kind is b"))
+    assert "Nearer the other rows' line" in app.text
+    assert "The edited rule is candidate" in app.press("Add it to the rule").text
+    assert str(run.finding.rule) == "kind is a OR kind is b" and run.finding.exploratory
+    assert app.press("Drop it from the rule").work.shown.finding is first
+    app.open("finding").press(f"Show candidate {len(run.candidates)}")
+    assert run.finding.exploratory and run.finding.headline in app.text
+
+
+def test_compare_passes_over_a_candidate_that_is_much_the_same(app):
+    table = table_of(lambda t: t.x * (t.kind == "a"))
+    app.work.open_saved("mine", clr.explore(table, "y", predictors=["x"], rule="kind == a"))
+    run = app.work.shown
+    first = run.chosen
+    for rule in ("kind == a and x > 1.2", "kind == b"):
+        run.keep(run.analysis.check(rule))
+    run.choose(first)
+    assert [str(p.candidate.rule) for p in comparison.picks(app.work)] == ["kind is a", "kind is b"]
+    assert "A and B have no rows in common. The slope of x is" in app.open("compare").text
+
+
+def test_warnings_name_options_as_set_up_does(app):
+    table = table_of(lambda t: 0).dropna().assign(patient=np.arange(1495) // 5)
+    table["patient"] = "p" + table.patient.astype(str)
+    found = clr.explore(table, "y", predictors=["x"], rule="kind == a")
+    assert "group_by" in " ".join(found.warnings)
+    app.work.open_saved("mine", found)
+    assert "patient" in app.open("finding").text and "group_by" not in app.text
