@@ -15,8 +15,7 @@ work = session.workspace()
 run = shell.results(work, "Term losses", "A term is one part of a rule. Which ones suit the line?")
 analysis, finding = run.analysis, run.finding
 terms, suits = finding.workings.term_table.terms, work.remember(suiting, finding)
-term = work.choices.get(run.key("term"))
-term = term if term in terms else finding.rule.terms[0]
+term = next((t for t in terms if t == work.choices.get(run.key("term"))), finding.rule.terms[0])
 
 
 def pick(index: int) -> None:

@@ -18,13 +18,12 @@ def table_of(effect, count=1500):
     return table
 
 
-def opened(app, effect, **options):
-    options = {"predictors": ["x"], "objective": "difference", "cross_validate": False} | options
+def opened(app, effect):
     table = table_of(effect)
     app.open("start").upload("mine.csv", table.to_csv(index=False).encode())
-    app.work.change("target", "y")
-    for name, value in {"solver": "search", **options}.items():
-        app.work.change(name, tuple(value) if isinstance(value, list) else value)
+    form = {"target": "y", "predictors": ("x",), "objective": "difference", "solver": "search"}
+    for name, value in form.items():
+        app.work.change(name, value)
     app.open("set_up").press("Find the subgroup").finish().open("finding")
     return table
 

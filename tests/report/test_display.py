@@ -43,8 +43,7 @@ def test_text_is_escaped_once_wherever_it_goes():
 
 def test_the_display_and_the_report_share_their_parts(analysis):
     best, report = analysis.best, report_html(analysis)
-    statement = components.statement(best.rule, best.model)
-    for part in (components.verdict(best), statement, components.figures(best)):
+    for part in (components.equation(best.model), components.badge(best), components.figures(best)):
         assert part in analysis._repr_html_() and part in best._repr_html_() and part in report
 
 

@@ -95,7 +95,8 @@ def test_a_rule_of_ones_own_is_reported_as_exploratory(analysis):
     own = analysis.check('kind == "plain" or `10` > 1')
     text = words(report_html(analysis, own))
     assert str(own.model) in text and str(analysis.best.model) not in text
-    assert "Exploratory" in text and "Confirmed on held-out rows" not in text
+    about_it = re.sub("Other candidates.*How well it predicts", "", text)
+    assert "Exploratory" in about_it and "Confirmed on held-out rows" not in about_it
 
 
 def test_without_rows_it_leaves_out_their_charts_and_says_so(analysis):

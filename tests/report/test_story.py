@@ -91,7 +91,7 @@ def test_a_differences_terms_are_sorted_by_the_nearer_line(differing):
         theirs[~rows.rule_applies],
     )
     said = story.on_planes(differing, best)
-    assert re.findall(r"\d\.\d", said) == [show_number(typical(each), 2) for each in figures]
+    assert re.findall(r"\d\.\d+", said) == [show_number(typical(each), 2) for each in figures]
     assert "thin" not in said
 
 

@@ -50,7 +50,7 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
         traces.append(trace | named | ({} if run else {"mode": "markers"}))
         if len(band.x):
             end = marks.note(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
-            notes.append(end | {"xanchor": "left"})
+            notes.append(end | {"xanchor": "right", "yanchor": "bottom", "yshift": 4})
     adjusted = any(len(each.model.predictors) > 1 for each in findings)
     return style.figure(
         "Their lines on the same axes",

@@ -46,7 +46,7 @@ def coverage(
 
     def bars(name: str, start: np.ndarray, length: np.ndarray, **marker: object) -> Spec:
         shape = {"type": "bar", "orientation": "h", "y": places, "width": 0.36, "name": name}
-        look = {"marker": {"opacity": opacity, **marker}, "hovertext": tips}
+        look: Spec = {"marker": {"opacity": opacity, **marker}, "hovertext": tips}
         look |= {"customdata": [[place] for place in places]}
         look |= {"unselected": {"marker": {"opacity": 1}}} if done == len(steps) else {}
         return shape | look | {"base": start.tolist(), "x": length.tolist()}

@@ -78,7 +78,7 @@ def term_losses(
     )
     if term in table.terms:
         at = table.terms.index(term)
-        ring = {"color": style.CLEAR, "line": {"color": style.SUBGROUP, "width": 2}}
+        ring: Spec = {"color": style.CLEAR, "line": {"color": style.SUBGROUP, "width": 2}}
         ring |= {"size": 17 if rivals[at] else 27}
         where = {"x": [table.rows[at]], "y": [errors[at]]}
         traces.insert(-1, where | {"mode": "markers", "marker": ring})

@@ -119,7 +119,8 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
         return "Marks a smaller difference" if smaller else _WHOLE
 
     # A split and its opposite are one rival, which goes by its smaller side.
-    seen, shown = {np.packbits(after[winner] ^ after[winner, 0]).tobytes()}, []
+    seen = {np.packbits(after[winner] ^ after[winner, 0]).tobytes()}
+    shown: list[int] = []
     for index in np.lexsort((after.mean(axis=1), -sizes.round(6))).tolist():
         split = np.packbits(after[index] ^ after[index, 0]).tobytes()
         if split not in seen and (after[index] & ~before).any() and len(shown) < _RIVALS:
