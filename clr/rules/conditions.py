@@ -201,7 +201,7 @@ def _plain(value: Any) -> Value:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, Real) and not isinstance(value, np.timedelta64) and math.isfinite(value):
-        return float(value)
+        return float(value) + 0.0  # −0 is 0, and must sort as 0 does
     if isinstance(value, datetime | np.datetime64) and not pd.isna(value):
         return pd.Timestamp(value).tz_localize(None).floor("us").to_pydatetime()
     if isinstance(value, timedelta | np.timedelta64) and not pd.isna(value):

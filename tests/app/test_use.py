@@ -1,8 +1,10 @@
 """The Use page, for every kind of predictor."""
 
+import json
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -85,3 +87,12 @@ def test_the_form_starts_on_the_prediction_of_a_real_row(line):
         values = {f.name: f.value_of(f.start) for f in whatif.fields(analysis, finding)}
         expected = finding.predict(rows)[finding.covers(rows).argmax()]
         assert whatif.answer(analysis, finding, values).figures[0][0][0] == show_number(expected, 4)
+
+
+def test_an_impossible_average_in_a_saved_file_only_leaves_its_field_empty(analysis):
+    document = json.loads(saved.dumps(analysis))
+    document["analysis"]["scaling"]["mean"] = [1e308] * 6
+    opened = saved.loads(json.dumps(document))
+    with np.errstate(over="ignore"):
+        starts = {field.name: field.start for field in whatif.fields(opened, opened.best)}
+    assert starts["carat"] is starts["day"] is None and starts["grade"] == "B"

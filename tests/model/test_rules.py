@@ -119,3 +119,7 @@ def test_one_comma_is_never_taken_for_a_thousands_mark():
 def test_a_rule_past_a_limit_is_refused(text, words):
     with pytest.raises(ClrError, match=words):
         Rule.parse(text)
+
+
+def test_minus_zero_is_zero():
+    assert Rule.parse("x != -0 and x != -2") == Rule.parse("x != 0 and x != -2")

@@ -10,6 +10,7 @@ import pytest
 
 import clr
 from clr.report import saved
+from tests.fixtures.shops import explore_shops, shops
 from tests.released.record import saved_file
 
 TEXT = saved_file("both-solvers").read_text()
@@ -117,3 +118,17 @@ def test_random_damage_is_refused_or_harmless(text):
         assert str(analysis) and len(analysis.table()) and len(analysis.best.coefficients()) == 3
         assert len(analysis.best.terms()) and len(analysis.best.cover())
     assert refused > 100
+
+
+@pytest.mark.parametrize(
+    "path, value, message",
+    [
+        (("design", "predictors", 0, "durations"), ["nowhere"], "design: names other times"),
+        (("data", "columns", 4, "values", 0), "202424-01-01", "a year that no zone knows"),
+    ],
+)
+def test_so_is_damage_to_times(path, value, message):
+    table = shops(80).assign(opened=lambda t: t.opened.dt.tz_localize("Europe/Berlin"))
+    analysis = explore_shops(table, predictors=["opened"], rule="area > 40")
+    with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
+        saved.loads(changed(("analysis", *path), value, saved.dumps(analysis, include_rows=True)))

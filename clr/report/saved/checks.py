@@ -31,6 +31,7 @@ def _check_setup(setup: Setup) -> None:
     with at("design"):
         for each in (design.target, *design.predictors):
             require(set(each.expression.columns) == set(each.columns), "names other columns")
+            require({*each.dates, *each.durations} <= {*each.columns}, "names other times")
             require(each.labels, "has a category without levels")
         require(design.target.contrasts is None, "has a category for a target")
     with at("scaling"):

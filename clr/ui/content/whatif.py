@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -140,12 +141,13 @@ def _typical(analysis: Analysis) -> Iterator[tuple[str, Value]]:
             yield variable.name, variable.contrasts.reference
         elif inner.op == "column":
             value = float(f"{undo(analysis.scaling.mean[span.start]):.4g}")
-            if variable.unit is None:
+            if variable.unit is None and math.isfinite(value):
                 yield str(inner.value), value
-            else:
-                time = timedelta(seconds=round(value * times.SECONDS[variable.unit]))
-                day = (variable.origin or EPOCH) + timedelta(days=time.days)
-                yield str(inner.value), day if variable.dates else time
+            elif variable.unit is not None and math.isfinite(value):
+                with suppress(OverflowError):  # no calendar holds it
+                    time = timedelta(seconds=round(value * times.SECONDS[variable.unit]))
+                    day = (variable.origin or EPOCH) + timedelta(days=time.days)
+                    yield str(inner.value), day if variable.dates else time
 
 
 def _cell(column: Column, kind: Kind) -> Value:
