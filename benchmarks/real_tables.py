@@ -81,9 +81,14 @@ def tasks() -> Iterator[Task]:
             yield Task(name, table, target, predictors, attributes)
 
 
+def split(table: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A random 70% to fit on, and the rest."""
+    shuffled, cut = table.sample(frac=1, random_state=seed), int(0.7 * len(table))
+    return shuffled[:cut], shuffled[cut:]
+
+
 def measure(task: Task, seed: int, solver: str) -> dict[str, float]:
-    shuffled = task.table.sample(frac=1, random_state=seed)
-    train, test = shuffled[: int(0.7 * len(shuffled))], shuffled[int(0.7 * len(shuffled)) :]
+    train, test = split(task.table, seed)
     actual = test[task.target].to_numpy()
     model = ConditionalLinearRegression(
         predictors=task.predictors, attributes=task.attributes, min_coverage=COVERAGE, solver=solver

@@ -78,20 +78,21 @@ class Compared:
         lines = self.lines(rule, widened, why.reason == "outliers")
         slopes, unit = lines.slopes(), background.scaling.unit
         reversal = _reversal(slopes, lines.shared_slopes)
-        focus = why.focus if reversal is None or why.reason != "level" else reversal
-        if np.isnan(slopes[focus].difference.value):
-            focus = int(np.argmax([each.worth for each in slopes]))
+        focus = _focus(slopes, why) if reversal is None or why.reason != "level" else reversal
         overall = (background.raw if why.reason == "outliers" else background.line).loss
+        step = background.line.gain(lines.inside[None])
         return Comparison(
             slopes=slopes,
             focus=focus,
             bands=lines.bands(focus),
             reversal=reversal,
             height=lines.height(),
+            height_worth=float(np.sqrt(step / background.weights.sum()) * unit),
             worth=float(np.sqrt(why.worth / background.weights.sum()) * unit),
             share=min(why.worth / (overall + 1e-12), 1.0),
             errors=tuple((np.sqrt(side_losses(lines.moments)) * unit).tolist()),
             sharp=is_sharp(lines.moments),
+            steepness=lines.steepness(),
             shape=_shape(background) if why.reason == "scale" else None,
             others=_named_rest(rule, self.table.take(~lines.inside)),
             adjusted_for=lines.background.heights[1],
@@ -148,6 +149,20 @@ def picture(finding: Finding, place: int | None = None) -> Picture:
     kept = ~np.isnan(y)
     rows = (each[kept] for each in (x, y, lines.inside, compared.positions))
     return Picture(place, lines.bands(place), *rows)
+
+
+def _focus(slopes: tuple[Slope, ...], why: Diagnosis) -> int:
+    """Of the slopes that clearly differ, as shown and beside the simpler accounts, the worthiest."""
+    values, lows = (np.array([getattr(s.difference, k) for s in slopes]) for k in ("value", "low"))
+    if why.reason in ("level", "scale", "outliers"):
+        return int(np.argmax(np.where(np.isnan(values), -1, why.about)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        margins = np.nan_to_num(values / (values - lows), nan=0, posinf=9, neginf=-9)
+    clarity = np.minimum(abs(margins), abs(why.about) / 3) * (margins * why.about > 0)
+    if not clarity.any():
+        return int(np.argmax(np.where(np.isnan(values), -1, abs(why.about))))
+    clear = clarity >= min(1, clarity.max())
+    return int(np.argmax(np.where(clear, [each.worth for each in slopes], -1)))
 
 
 def _reversal(slopes: tuple[Slope, ...], shared: np.ndarray) -> int | None:

@@ -132,8 +132,7 @@ def judge(
     level = _STRICT if flattered else SIGNIFICANCE * standing.share
     why = diagnose(background, inside, rule.columns, test.p_slopes <= level)
     comparison = compared.comparison(rule, searched_for, why)
-    fewer = int(min(inside.sum(), np.sum(~inside)))
-    kind = kind_of(evidence, objective, bool(background.options.group_by), fewer)
+    kind = kind_of(evidence, objective, bool(background.options.group_by), len(inside))
     reason = reason_for(kind, objective, why, comparison)
     sentence = describe(kind, reason, evidence, objective, background.scaling.target)
     if standing.exploratory and evidence.held_out:

@@ -1,6 +1,9 @@
 """Ask each of an objective's questions, check the answers, and put the best worth knowing first."""
 
 from __future__ import annotations
+from clr.results.analysis import rows_of
+from clr.differ.run import DWARFED
+import numpy as np
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -140,23 +143,44 @@ def in_order(findings: Sequence[Finding]) -> tuple[Finding, ...]:
     """Where differences were sought, what is most worth knowing comes first, and once."""
     if all(each.objective != "difference" for each in findings):
         return tuple(findings)
-    ranked, table = sorted(findings, key=_rank), findings[0].setup.data
-    assert table is not None
-    some = table.typed.take(table.split.units[:20_000].argsort())
-    kept: list[Finding] = []
-    for each in ranked:
-        twins = (other for other in kept if other.objective != each.objective)
+    data = rows_of(findings[0].setup)
+    some = data.typed.take(np.arange(0, len(data.typed), len(data.typed) // 20_000 + 1))
+    kept: dict[Finding, np.ndarray] = {}
+    for each in sorted(findings, key=_rank):
         mask = each.rule.covers(some)
-        repeats = any(likeness(mask, other.rule.covers(some)) >= DIFFERENT for other in twins)
+        repeats = any(
+            _account(each) == _account(other)
+            or (each.objective != other.objective and likeness(mask, rows) >= DIFFERENT)
+            for other, rows in kept.items()
+        )
         if each.solver == "sos" or not repeats:
-            kept.append(each)
+            kept[each] = mask
     return tuple(kept)
 
 
-def _rank(finding: Finding) -> int:
+def _account(finding: Finding) -> object:
+    """One curve, one change of scale or one set of far rows shows in many subgroups."""
+    reason, found = finding.verdict.reason, finding.comparison
+    if finding.objective != "difference" or found is None:
+        return finding
+    return {"curve": found.focus, "scale": reason, "outliers": reason}.get(reason or "", finding)
+
+
+def _rank(finding: Finding) -> tuple[int, float]:
+    """Ties keep the solver's order."""
     found, reason = finding.comparison, finding.verdict.reason
     if found is None or not finding.evidence.p_value <= SIGNIFICANCE:
-        return 5 if finding.objective == "difference" else 6
+        return 5 if finding.objective == "difference" else 6, 0
     if finding.objective != "difference":
-        return 0 if found.sharp and reason not in ("curve", "scale", "outliers") else 3
-    return 4 if not found.matters else 2 if reason == "outliers" else 1
+        return 0 if found.sharp and reason not in ("curve", "scale", "outliers") else 3, 0
+    if not found.matters:
+        return 4, -found.worth
+    # A difference that is spread thinly over correlated predictors makes no sentence.
+    if not (found.focus_differs or reason in ("level", "scale", "outliers")):
+        return 2, -found.worth
+    worth = (
+        max(DWARFED * found.worth**2, found.height_worth**2)
+        if reason == "slopes"
+        else found.worth**2
+    )
+    return 1 + (reason == "outliers"), -worth

@@ -28,11 +28,11 @@ _UNCHECKED = (
 
 
 def kind_of(evidence: Evidence, objective: str, grouped: bool, rows_tested: int) -> Kind:
-    """rows_tested: for a difference, those on the smaller side of the rule."""
+    """rows_tested: those on which a difference was tested."""
     if not evidence.held_out:
         return "unchecked"
     if objective == "difference":
-        few = rows_tested < ENOUGH_TO_DISMISS
+        few = rows_tested < 4 * ENOUGH_TO_DISMISS
         return "own" if evidence.p_value <= SIGNIFICANCE else "too few" if few else "chance"
     if evidence.p_value > SIGNIFICANCE:
         units = _GROUPS_TO_DISMISS if grouped else ENOUGH_TO_DISMISS
@@ -71,7 +71,7 @@ def describe(
         + account,
         "chance": f"This subgroup's line for {target} differs from the other rows' no more than "
         "chance explains. That is no proof that they are the same.",
-    }.get(kind, "The rows on one side of the rule are too few to tell a real difference from luck.")
+    }.get(kind, "The rows are too few to tell a real difference from luck.")
 
 
 def _on_error(

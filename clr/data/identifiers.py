@@ -32,7 +32,10 @@ _SERIAL = re.compile(
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 # The last word of a name. The first sort always means a code; the second may also be a count or a
 # size, as in "rooms_no" or years of "school".
-_CODE_WORDS = {"id", "key", "code", "zip", "zipcode", "postcode", "fips", "seqn", "sku", "isbn"}
+_CODE_WORDS = {
+    *("id", "key", "code", "zip", "zipcode", "postcode", "fips", "seqn", "sku", "isbn"),
+    *("type", "category", "race", "ethnicity", "religion", "occupation", "industry", "origin"),
+}
 _UNIT_WORDS = {
     *("subject", "subj", "patient", "person", "participant", "respondent", "individual", "student"),
     *("child", "family", "household", "teacher", "school", "class", "firm", "company", "customer"),
@@ -51,6 +54,7 @@ _UNIT_WORDS = {
     *("district", "county", "state", "region", "country", "city", "town", "village", "tract"),
     *("plot", "block", "batch", "lot", "cluster", "stratum", "psu", "team", "machine", "operator"),
     *("animal", "chick", "rat", "mouse", "cow", "litter", "herd", "plant", "tree", "group"),
+    *("diet", "treatment", "trt", "arm", "variety", "sector", "brand"),
 }
 _NUMBER_WORDS = {"no", "nr", "num", "number"}
 _TIME_WORDS = re.compile(r"(?i)year|yr|quarter|month|week|day|date|hour|time|age|period|wave|trend")

@@ -179,7 +179,7 @@ class Background:
         return self.adjusted.extended(self.link)
 
     @cached_property
-    def _all(self) -> Basis:
+    def everything(self) -> Basis:
         """With Tukey's term for non-additivity, which lets curved effects multiply too."""
         return self.additive.extended(np.vstack([self.link, self._fitted(self.additive) ** 2]))
 
@@ -195,12 +195,12 @@ class Background:
         columns = np.vstack([inside, products[np.argmax(worth)]])
         without = min(basis.extended(columns).bic for basis in (self.adjusted, self.additive))
         simplest = self.adjusted.extended(self.index[None] ** 2)
-        linked = (simplest, self.linked, self._all)
+        linked = (simplest, self.linked, self.everything)
         return min(b.extended(columns[:k]).bic for b in linked for k in (1, 2)) < without
 
     def full(self, inside: np.ndarray) -> Basis:
         """Every simpler account at once."""
-        return self._all if self.needs_link(inside) else self.additive
+        return self.everything if self.needs_link(inside) else self.additive
 
     def _constant(self, kept: np.ndarray) -> Basis:
         return Basis.constant(self.target, self.weights * kept, self.units)

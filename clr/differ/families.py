@@ -68,10 +68,11 @@ class Space:
         return np.array([self.attributes.rule_mask(rule) for rule in rules])
 
     def singles(self, room: int) -> np.ndarray:
-        """One attribute for each split, its smaller side if it can be: the finest that fit."""
+        """One attribute for each split, as fine as fit: a named level, or the smaller side."""
         sizes, other = self.sizes, self.opposite
         usable, places = self.allows(sizes), np.arange(len(sizes))
-        rank = sizes + places / len(sizes)
+        negations = [item.conditions[0].op == "!=" for item in self.attributes.items]
+        rank = sizes + places / len(sizes) + self.rows * np.array(negations)
         usable &= ~((other >= 0) & usable[other] & (rank[other] < rank))
         for depth in range(_FINEST, -1, -1):
             if (chosen := usable & (self.attributes.depth <= depth)).sum() <= room:

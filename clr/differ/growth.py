@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -28,21 +27,20 @@ class Growth:
     screen: Screen
     usable: np.ndarray
 
-    def best(self, seed: Terms) -> Terms:
-        """Of the rules on the way from the seed, or from its opposite, the best for its length."""
+    def proposals(self, seed: Terms) -> Iterator[Terms]:
+        """Of the rules on the way from the seed or its opposite, each that is worth its length."""
         starts = [seed]
-        if _size(seed) == 1 and (other := int(self.space.opposite[seed[0][0]])) >= 0:
+        if size(seed) == 1 and (other := int(self.space.opposite[seed[0][0]])) >= 0:
             starts.append(((other,),))
         found = dict.fromkeys([seed, *(rule for start in starts for rule in self._path(start))])
-        best, gain = seed, -math.inf
-        for rule in sorted(found, key=lambda rule: (_size(rule), self._sums(rule)[0])):
-            size, own = _size(rule), self._gain(rule)
-            more = size - _size(best)
+        best, gain = seed, self._gain(seed)
+        for rule in sorted(found, key=lambda rule: (size(rule), self._sums(rule)[0])):
+            more, own = size(rule) - size(best), self._gain(rule)
             needed = max(gain * _WORTHWHILE**more, gain + _BEYOND_LUCK * more)
-            needed += _BETTER if size > 1 else 1e-6
+            needed += _BETTER if size(rule) > 1 else 1e-6
             if self.space.allows(self._sums(rule)[0]) and own > needed:
                 best, gain = rule, own
-        return best
+                yield rule
 
     def _path(self, rule: Terms) -> Iterator[Terms]:
         """Forward stepwise: exchange conditions while that helps, then add the best one."""
@@ -52,7 +50,7 @@ class Growth:
             yield from (_tidy(others) for others, _ in _each_term(rule) if others)
             gain = self._gain(rule)
             exchanged = self._completed(_shorter(rule), self.space.allows(self._sums(rule)[0]))
-            if exchanged[0] > gain + _BETTER * (_size(rule) > 1) + 1e-6:
+            if exchanged[0] > gain + _BETTER * (size(rule) > 1) + 1e-6:
                 rule = exchanged[1]
                 continue
             longer = self._longer(rule)
@@ -109,7 +107,7 @@ class Growth:
         return round(float(self.screen.gains(self._sums(rule))[0]), 7)
 
 
-def _size(rule: Terms) -> int:
+def size(rule: Terms) -> int:
     return sum(map(len, rule))
 
 

@@ -59,6 +59,12 @@ class TwoLines:
         errors = _errors(line.extended(self.inside[None]), shares)
         return self._estimates(value * unit, errors * unit)[0]
 
+    def steepness(self) -> float:
+        """How many times as steep the line is inside, along the slopes that the sides share."""
+        index = np.split(self._centred * np.tile(self.shared_slopes, 2)[:, None], 2)
+        inside, outside = self._heights.coefficients(np.sum(index, axis=1))[0]
+        return float(inside / outside) if min(inside, outside) > 0 else np.nan
+
     @cached_property
     def shared_slopes(self) -> np.ndarray:
         """(d,) standardised, with each side at its own height."""

@@ -19,13 +19,13 @@ _SURVIVES = 0.2  # of the slopes' gain, beside every simpler account
 
 
 class Diagnosis(NamedTuple):
-    """focus: the predictor that the reason is about. worth: the fall in the standardised loss.
+    """worth: the fall in the standardised loss. differs: whether the lines clearly differ at all.
 
-    differs: whether the two lines clearly differ at all.
+    about: (d,) how far the reason is about each predictor, as a z with the sign of its difference.
     """
 
     reason: Reason
-    focus: int
+    about: np.ndarray
     worth: float
     differs: bool
 
@@ -56,39 +56,40 @@ def diagnose(
         return basis.extended(inside[None]).gain(products)
 
     link = background.needs_link(inside)
-    full = background.full(inside).extended(kink)
-    shown, lasting = z_beside(background.adjusted), z_beside(full)
-    agreed = np.minimum(abs(shown), abs(lasting)) * (shown * lasting > 0)
-    sloped = int(np.argmax(agreed if agreed.any() else abs(shown)))
-    gain, left = background.line.gain(both), {"level": slope_gain(background.adjusted)}
+    full = (background.everything if link else background.additive).extended(kink)
+    uncut = np.array([not reads & set(columns) for reads in background.reads])
+    shown, lasting = z_beside(background.adjusted), z_beside(full) * (uncut | ~uncut.any())
+    gain, sloped = background.line.gain(both), slope_gain(background.adjusted)
     differs = bool(abs(z_beside(background.line, height=True)).max() >= _CLEAR)
     worth = slope_gain(full)
-    if slopes_differ and agreed[sloped] >= 2 and worth >= _SURVIVES * left["level"]:
-        return Diagnosis("slopes", sloped, worth, True)
-    if (
-        background.far.any()
-        and not differs
-        and gain < _REMOVED * (raw := background.raw.gain(both))
-    ):
-        made = z_beside(background.raw, height=True)
-        return Diagnosis("outliers", int(np.argmax(abs(made[:-1]))), raw, abs(made).max() >= _CLEAR)
+    if slopes_differ and worth >= _SURVIVES * sloped:
+        return Diagnosis("slopes", lasting, worth, True)
+    if background.far.any() and not differs and gain < _REMOVED * background.raw.gain(both):
+        made = abs(z_beside(background.raw, height=True))
+        return Diagnosis("outliers", made[:-1], background.raw.gain(both), made.max() >= _CLEAR)
 
-    left["curve"] = background.bent.extended(kink).gain(both)
-    steepest = int(np.argmax(abs(shown)))
-    if link:
-        left["scale"] = slope_gain(background.linked)
-        widens = abs(shown).max() >= _CLEAR and left["scale"] < left["level"] / 2
-        simpler = background.linked.bic < background.additive.bic
-        if widens and (simpler or left["curve"] > _REMOVED * gain):
-            return Diagnosis("scale", steepest, gain, differs)
-    enough = [name for name in ("curve", "level") if left[name] <= _REMOVED * gain]
-    if not enough and agreed[sloped] >= _CLEAR and worth > _REMOVED * gain:
-        return Diagnosis("slopes", sloped, worth, differs)
-    if (enough or sorted(("curve", "level"), key=left.__getitem__))[0] == "level":
-        return Diagnosis("level", _strongest(background, inside), gain, differs)
-    bent = [background.line.extended(curve).gain(both) for curve in background.curves]
-    focus = np.argmax(own) if own.sum() == 1 else np.argmin(bent)
-    return Diagnosis("curve", int(focus), gain, differs)
+    # What each account leaves of the gain. Heights may also be those of groups that a side mixes.
+    step = background.line.gain(inside[None])
+    left: dict[Reason, float] = {
+        "curve": background.bent.extended(kink).gain(both),
+        "level": min(gain - step, sloped if step > _REMOVED * gain else gain),
+    }
+    widens = abs(shown).max() >= _CLEAR and slope_gain(background.linked) < sloped / 2
+    simpler = background.linked.bic < background.additive.bic or left["curve"] > _REMOVED * gain
+    if link and widens and simpler and sloped > _SURVIVES * step:
+        return Diagnosis("scale", _strengths(background, inside), gain, differs)
+    # A step is the simpler account, unless it is at a cut in a predictor.
+    order: list[Reason] = ["curve", "level"] if own.any() else ["level", "curve"]
+    enough = [name for name in order if left[name] <= _REMOVED * gain]
+    if not enough and abs(lasting).max() >= _CLEAR and worth > _SURVIVES * gain:
+        return Diagnosis("slopes", lasting, worth, differs)
+    if (enough or sorted(order, key=left.__getitem__))[0] == "level":
+        return Diagnosis("level", _strengths(background, inside), step, differs)
+    removed = np.array([gain - background.line.extended(c).gain(both) for c in background.curves])
+    removed = np.where(own, gain - left["curve"], removed)
+    bent = removed >= removed.max() / 2
+    about = np.where(z_beside(background.line) < 0, -1, 1) * bent * (_CLEAR + own)
+    return Diagnosis("curve", about, max(gain - left["curve"], 0), differs)
 
 
 def _along(background: Background, columns: Collection[str]) -> np.ndarray:
@@ -97,7 +98,7 @@ def _along(background: Background, columns: Collection[str]) -> np.ndarray:
     return np.array([reads >= set(columns) and len(curve) > 0 for reads, curve in pairs])
 
 
-def _strongest(background: Background, inside: np.ndarray) -> int:
-    """The quantity that moves the target most, or failing that the level of a category."""
+def _strengths(background: Background, inside: np.ndarray) -> np.ndarray:
+    """(d,) how far each predictor moves the target, with quantities before categories."""
     slopes = background.constant.extended(inside[None]).coefficients(background.predictors)[0]
-    return int(np.argmax(abs(slopes) + [1e6 * bool(len(each)) for each in background.curves]))
+    return abs(slopes) + [1e6 * bool(len(each)) for each in background.curves]

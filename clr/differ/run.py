@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from clr.differ.background import Background
 from clr.differ.basis import Basis
 from clr.differ.families import Space, Terms
-from clr.differ.growth import Growth
+from clr.differ.growth import Growth, size
 from clr.differ.scores import Scores, score_tests
 from clr.differ.screening import Screen
 from clr.errors import ClrError, worded
@@ -27,8 +27,11 @@ _WORK = 6e6  # rows × rules × predictors that are tested exactly
 _PAIRS = 12  # that are tested exactly
 _SINGLES_SHARE = 0.8  # of the slopes' level; pairs and parities have the rest
 _EACH = 3  # candidates of either sort
-_NEARLY = 0.9  # of its seed's z, which a grown rule must keep
-_DWARFED = 10  # a difference in slopes comes first unless another is worth so many times more
+_REFITS = 8
+_MUCH_ALIKE, _NOMINAL = 0.5, 2.0  # a Jaccard index, and a z
+_EARNED = 9.0  # what each further condition must add to z²
+_NEARLY = 0.7  # of z², which a rule with another cut must keep
+DWARFED = 10  # a difference in slopes comes first unless another is worth so many times more
 
 
 class Found(NamedTuple):
@@ -62,8 +65,7 @@ def run_differences(problem: Problem, clock: Clock) -> Solution:
 
 
 def _search(background: Background, space: Space, problem: Problem, clock: Clock) -> list[Found]:
-    predictors = background.predictors
-    room = max(int(_WORK / predictors.size), 20)
+    room = max(int(_WORK / background.predictors.size), 20)
     singles = space.singles(room)
     if not len(singles):
         raise ClrError(
@@ -73,39 +75,117 @@ def _search(background: Background, space: Space, problem: Problem, clock: Clock
                 share=f"{space.fewest / space.rows:.0%}",
             )
         )
-    rules: list[Terms] = [((index,),) for index in singles.tolist()]
-    screen = Screen.of(background.additive, predictors)
-    promise = screen.gains(space.attributes.sums(screen.values)[singles])
-    promise = (promise * _allowed(background, space, rules)).max(axis=1)
-    full = background.full(space.attributes.mask(singles[np.argmax(promise)]))
-    separate = _separate_lines(problem, singles)
+    clock.report("Testing each condition's slopes", 0.2)
+    slopes = _SlopeSearch.of(background, space, singles, room)
+    sloped = slopes.leading(clock)
 
-    clock.report("Testing each condition", 0.3)
-    likely, slopes = _tested(background, space, full, rules, promise, room)
-    pairs, tried = space.pairs(Screen.of(full, predictors), _PAIRS)
-    paired = replace(_slope_tests(background, space, full, pairs), tried=tried * len(predictors))
-    share = _SINGLES_SHARE if pairs else 1.0
-    p_slopes = np.append(slopes.p_values() / share, paired.p_values() / (1 - _SINGLES_SHARE))
-    gains = np.vstack([slopes.gain, paired.gain]).max(axis=1)
-    seeds = _leading(space, likely + pairs, p_slopes, gains, SIGNIFICANCE * SLOPES_SHARE)
-    plain, anything = _tested(background, space, None, rules, separate, room)
-    p_any, worth = anything.p_values(), dict(zip(rules, separate.tolist(), strict=True))
+    clock.report("Testing for any other difference", 0.7)
+    rules, worth = _alone(singles), _separate_lines(problem, singles)
+    kept = np.sort(np.argsort(-worth, kind="stable")[:room])
+    masks = space.masks([rules[place] for place in kept])
+    scores = score_tests(background.raw, masks, background.predictors, height=True)
+    p_any = _screened(scores, len(rules)).p_values()
+    order = _best_first(p_any, worth[kept], SIGNIFICANCE * (1 - SLOPES_SHARE))
+    others = [
+        Found(rule, Test(slopes.p_value(rule), float(p_any[at])), worth[kept[at]])
+        for at, rule in _different(space, ((at, rules[kept[at]]) for at in order))
+    ]
+    ranked = _ranked(sloped, others)
+    return [ranked[at] for at, _ in _different(space, enumerate(f.rule for f in ranked), None)]
 
-    clock.report("Growing the rules", 0.8)
-    sloped, others = [], []
-    for place in seeds:
-        test, rule = Test(float(p_slopes[place]), 1.0), (likely + pairs)[place]
-        if test.p_value <= SIGNIFICANCE and not clock.expired:
-            rule = _grown(background, space, full, rule)
-        inside = space.attributes.rule_mask(rule)
-        gain = full.extended(inside[None]).gain(inside * predictors)
-        sloped.append(Found(rule, test, gain))
-    gains = np.array([worth[rule] for rule in plain])
-    for place in _leading(space, plain, p_any, gains, SIGNIFICANCE * (1 - SLOPES_SHARE)):
-        z = _slope_tests(background, space, full, [plain[place]]).largest
-        test = Test(float(slopes.p_values(z)[0] / share), float(p_any[place]))
-        others.append(Found(plain[place], test, worth[plain[place]]))
-    return list(_distinct(space, _ranked(sloped, others)))
+
+@dataclass(frozen=True, eq=False)
+class _SlopeSearch:
+    """The slope tests of the single conditions, and of the pairs. full: every simpler account."""
+
+    background: Background
+    space: Space
+    full: Basis
+    rules: list[Terms]
+    singles: Scores
+    pairs: Scores
+
+    @classmethod
+    def of(cls, background: Background, space: Space, singles: np.ndarray, room: int) -> Self:
+        predictors, rules = background.predictors, _alone(singles)
+        screen = Screen.of(background.additive, predictors)
+        promise = screen.gains(space.attributes.sums(screen.values)[singles])
+        promise = (promise * _allowed(background, space, rules)).max(axis=1)
+        full = background.full(space.attributes.mask(singles[np.argmax(promise)]))
+        likely = [rules[place] for place in np.sort(np.argsort(-promise, kind="stable")[:room])]
+        pairs, tried = space.pairs(Screen.of(full, predictors), _PAIRS)
+        alone, paired = (_slope_tests(background, space, full, each) for each in (likely, pairs))
+        tests = _screened(alone, len(rules)), replace(paired, tried=tried * len(predictors))
+        return cls(background, space, full, likely + pairs, *tests)
+
+    def p_value(self, rule: Terms) -> float:
+        """Of any single condition."""
+        return float(self.singles.p_values(self._z(rule).max(keepdims=True))[0] / self._share)
+
+    def leading(self, clock: Clock) -> list[Found]:
+        """The tests say whether slopes differ. Least squares says where, among the rules that
+        they single out and those that hold for much the same rows.
+        """
+        singles, pairs, level = self.singles, self.pairs, SIGNIFICANCE * SLOPES_SHARE
+        p = np.append(singles.p_values() / self._share, pairs.p_values() / (1 - _SINGLES_SHARE))
+        if p.min() > level:
+            rule = self.rules[np.argmin(p)]
+            return [Found(rule, Test(float(p.min()), 1.0), 0.0)]
+        # A pair has had more ways to fit the noise, and growth reaches it if it is worth that.
+        scores = singles if p[: len(singles.z)].min() <= level else pairs
+        start = 0 if scores is singles else len(singles.z)
+        rules, p = self.rules[start:], p[start : start + len(scores.z)]
+        strongest, masks = np.argmax(scores.largest), self.space.masks(rules)
+        alike = np.array([likeness(masks[strongest], mask) >= _MUCH_ALIKE for mask in masks])
+        likely = np.flatnonzero((p <= level) | (alike & (scores.largest >= _NOMINAL)))
+        likely = likely[np.argsort(-scores.gain[likely].sum(axis=1), kind="stable")]
+        worth = {place: self._worth(rules[place]) for place in likely[:_REFITS].tolist()}
+        first = max(worth, key=worth.__getitem__)
+        p[first] = p.min()
+        order = dict.fromkeys([first, *(place for place in likely.tolist() if p[place] <= level)])
+        found = []
+        for place, seed in _different(self.space, ((place, rules[place]) for place in order)):
+            rule = seed if clock.expired else self._grown(seed)
+            found.append(Found(rule, Test(float(p[place]), 1.0), self._worth(rule)))
+        return found
+
+    @property
+    def _share(self) -> float:
+        return _SINGLES_SHARE if self.pairs.tried else 1.0
+
+    def _z(self, rule: Terms) -> np.ndarray:
+        return abs(_slope_tests(self.background, self.space, self.full, [rule]).z[0])
+
+    def _worth(self, rule: Terms) -> float:
+        inside = self.space.attributes.rule_mask(rule)
+        allowed = self.background.predictors[_allowed(self.background, self.space, [rule])[0]]
+        return self.full.extended(inside[None]).gain(inside * allowed)
+
+    def _grown(self, seed: Terms) -> Terms:
+        """Growth follows one direction: the change in those slopes that clearly change."""
+        space, z, inside = self.space, self._z(seed), self.space.attributes.rule_mask(seed)
+        changing = self.background.predictors[z >= min(3, z.max())]
+        direction = self.full.extended(inside[None]).coefficients(inside * changing)[0] @ changing
+        own = self.background.reads[np.argmax(z)]
+        usable = [all(c.column not in own for c in i.conditions) for i in space.attributes.items]
+        screen = Screen.of(self.full, direction[None] / (direction.std() + 1e-12))
+        best, evidence = seed, z.max() ** 2
+        # Least squares proposes. A few far rows can sway it, so the robust test must agree.
+        for rule in Growth(space, screen, np.array(usable)).proposals(seed):
+            more, found = size(rule) - size(best), self._z(rule).max() ** 2
+            needed = evidence + _EARNED * more if more > 0 else _NEARLY * evidence
+            if found >= needed and self._worth(rule) >= self._worth(best) * (1 - 1e-9):
+                best, evidence = rule, max(found, evidence * (more <= 0))
+        return best
+
+
+def _alone(attributes: np.ndarray) -> list[Terms]:
+    return [((index,),) for index in attributes.tolist()]
+
+
+def _screened(scores: Scores, offered: int) -> Scores:
+    """Rules that were passed over on a quick look still count as tried."""
+    return replace(scores, tried=offered * scores.z.shape[1]) if offered > len(scores.z) else scores
 
 
 def _allowed(background: Background, space: Space, rules: list[Terms]) -> np.ndarray:
@@ -123,23 +203,6 @@ def _slope_tests(background: Background, space: Space, full: Basis, rules: list[
     return score_tests(full, space.masks(rules), background.predictors, allowed)
 
 
-def _tested(
-    background: Background,
-    space: Space,
-    full: Basis | None,
-    rules: list[Terms],
-    promise: np.ndarray,
-    room: int,
-) -> tuple[list[Terms], Scores]:
-    """The most promising rules, tested for their slopes or, without `full`, for any difference."""
-    kept = [rules[place] for place in np.sort(np.argsort(-promise, kind="stable")[:room])]
-    if full is None:
-        scores = score_tests(background.raw, space.masks(kept), background.predictors, height=True)
-    else:
-        scores = _slope_tests(background, space, full, kept)
-    return kept, replace(scores, tried=len(rules) * scores.z.shape[1] * (len(kept) < len(rules)))
-
-
 def _separate_lines(problem: Problem, singles: np.ndarray) -> np.ndarray:
     """(M,) the fall in the loss when each side of a condition has a line of its own."""
     whole, attributes = Moments.of(problem.rows, problem.weights), problem.attributes
@@ -150,32 +213,11 @@ def _separate_lines(problem: Problem, singles: np.ndarray) -> np.ndarray:
     return (whole.own_loss()[0] - sides).round(7)
 
 
-def _leading(
-    space: Space, rules: list[Terms], p_values: np.ndarray, gains: np.ndarray, level: float
-) -> list[int]:
-    """The significant rules with the most gain, on different columns; failing that, the nearest."""
-    significant = p_values <= level
-    # A pair has had more ways to fit the noise, and growth reaches it if it is worth that.
-    longer = np.array([sum(map(len, rule)) > 1 for rule in rules]) & (significant.sum() > 0)
-    order = np.lexsort((-gains, longer, np.where(significant, 0, p_values)))
-    chosen: dict[frozenset[str], int] = {}
-    for place in order[: max(significant.sum(), 1)].tolist():
-        chosen.setdefault(frozenset(space.columns(rules[place])), place)
-    return list(chosen.values())[:_EACH]
-
-
-def _grown(background: Background, space: Space, full: Basis, seed: Terms) -> Terms:
-    """Growth follows one direction: the change in those slopes that clearly change."""
-    predictors, inside = background.predictors, space.attributes.rule_mask(seed)
-    z = abs(_slope_tests(background, space, full, [seed]).z[0])
-    changing = predictors[z >= min(3, z.max())]
-    direction = full.extended(inside[None]).coefficients(inside * changing)[0] @ changing
-    own = background.reads[np.argmax(z)]
-    usable = [all(c.column not in own for c in i.conditions) for i in space.attributes.items]
-    screen = Screen.of(full, direction[None] / (direction.std() + 1e-12))
-    rule = Growth(space, screen, np.array(usable)).best(seed)
-    holds = _slope_tests(background, space, full, [rule]).largest[0] >= _NEARLY * z.max()
-    return rule if holds else seed
+def _best_first(p_values: np.ndarray, worth: np.ndarray, level: float) -> list[int]:
+    """The significant rules by their worth; failing that, the one that comes nearest."""
+    significant = np.flatnonzero(p_values <= level)
+    order = significant[np.argsort(-worth[significant], kind="stable")].tolist()
+    return order or [int(np.argmin(p_values))]
 
 
 def _ranked(sloped: list[Found], others: list[Found]) -> list[Found]:
@@ -183,18 +225,25 @@ def _ranked(sloped: list[Found], others: list[Found]) -> list[Found]:
         p_value = each.test.p_value
         return (0 if p_value <= SIGNIFICANCE else p_value), -favour * each.worth
 
-    ranks = [(place(f, _DWARFED), f) for f in sloped] + [(place(f, 1), f) for f in others]
+    ranks = [(place(f, DWARFED), f) for f in sloped] + [(place(f, 1), f) for f in others]
     return [found for _, found in sorted(ranks, key=lambda pair: pair[0])]
 
 
-def _distinct(space: Space, found: list[Found]) -> Iterator[Found]:
-    """A rule and its opposite make the same comparison."""
-    seen: list[np.ndarray] = []
-    for each in found:
-        mask = space.attributes.rule_mask(each.rule)
-        if all(likeness(mask, other) < DIFFERENT for other in seen):
-            seen.append(mask)
-            yield each
+def _different(
+    space: Space, rules: Iterable[tuple[int, Terms]], keep: int | None = _EACH
+) -> Iterator[tuple[int, Terms]]:
+    """The first few that split the rows differently, and not all by the same columns."""
+    seen: list[tuple[set[str], np.ndarray]] = []
+    for place, rule in rules:
+        columns = space.columns(rule)
+        if keep and any(columns == other for other, _ in seen):
+            continue
+        mask = space.attributes.rule_mask(rule)
+        if all(likeness(mask, other) < DIFFERENT for _, other in seen):
+            seen.append((columns, mask))
+            yield place, rule
+        if len(seen) == keep:
+            return
 
 
 def likeness(first: np.ndarray, second: np.ndarray) -> float:

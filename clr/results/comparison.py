@@ -65,10 +65,11 @@ class Comparison:
 
     focus: the slope that matters most. bands: both lines over it, inside and then outside.
     reversal: a slope whose sign, on both sides, is not that of the pooled rows.
-    height: how much higher the target is inside, at the same predictors.
+    height: how much higher the target is inside, at the same predictors; and its worth.
     worth: the root mean square by which the difference moves a prediction. share: the part of the
         overall line's squared error that it makes up.
     errors: the typical error of each side's own line. sharp: whether the first is far the better.
+    steepness: all slopes inside over those outside, as one factor. shape: if the reason is scale.
     others: a value that all the other rows share, by which they can be named.
     rows: how many rows this comes from, of `rows_available`. held_out: whether they were held out.
     widened: the rule was chosen on these rows, so the intervals allow for the choice.
@@ -81,10 +82,12 @@ class Comparison:
     bands: tuple[Band, ...]
     reversal: int | None
     height: Estimate
+    height_worth: float
     worth: float
     share: float
     errors: tuple[float, ...]
     sharp: bool
+    steepness: float
     shape: Shape | None
     others: Condition | None
     adjusted_for: tuple[str, ...]
@@ -97,7 +100,16 @@ class Comparison:
     @property
     def matters(self) -> bool:
         """With enough rows everything differs."""
-        return self.share >= _MATERIAL
+        return self.share * max(self.height_worth / (self.worth or 1), 1) ** 2 >= _MATERIAL
+
+    @property
+    def focus_differs(self) -> bool:
+        """Whether its difference is worth quoting, given that the two lines are known to differ.
+
+        Intervals that allow for a search are about 1.7 times as wide as plain ones.
+        """
+        found = self.slopes[self.focus].difference
+        return abs(found.value) > (found.high - found.value) / (1.4 if self.widened else 1)
 
     @property
     def source(self) -> str:

@@ -1,10 +1,11 @@
 """A finding in at most two plain sentences: who, what differs, by how much, against whom."""
 
 from __future__ import annotations
+from clr.results.evidence import Estimate
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from clr.results.finding import Finding
 
 MAX_LENGTH = 240
+_DWARFS = 4  # a step that is worth so many times more than the slopes is told first
 _MORE = 10  # per cent, the step of a predictor that is a logarithm
 _BOUNDS = {"<=": "at most", "<": "under", ">": "over", ">=": "at least"}
 _DATES = {"<=": "on or before", "<": "before", ">": "after", ">=": "on or after"}
@@ -27,6 +29,7 @@ _DATES = {"<=": "on or before", "<": "before", ">": "after", ">=": "on or after"
 
 def headline(finding: Finding) -> str:
     """The fullest wording that fits. The rule is abridged first, and long names last."""
+    finding = _from_the_named_side(finding)
     for room in (MAX_LENGTH, 40, 24, 12):
         for where in _wheres(finding):
             first, second = _Teller(finding, where, room).sentences()
@@ -34,6 +37,27 @@ def headline(finding: Finding) -> str:
             if len(text) <= MAX_LENGTH:
                 return text
     return text[: MAX_LENGTH - 1] + "…"
+
+
+def _from_the_named_side(finding: Finding) -> Finding:
+    """A rule such as "species is not Gentoo" is about the Gentoos, who are too few to be one."""
+    found, mostly = finding.comparison, finding.coverage > 0.6
+    if not (found and found.others and finding.objective == "difference" and mostly):
+        return finding
+    first, *more = (each for term in finding.rule.terms for each in term.conditions)
+
+    def opposite(each: Estimate) -> Estimate:
+        return Estimate(-each.value, -each.high, -each.low)
+
+    slopes = tuple(
+        replace(s, inside=s.outside, outside=s.inside, difference=opposite(s.difference))
+        for s in found.slopes
+    )
+    turned = replace(
+        found, slopes=slopes, height=opposite(found.height), steepness=1 / found.steepness
+    )
+    turned = replace(turned, others=first if first.op == "==" and not more else None)
+    return replace(finding, rule=Rule([Term([found.others])]), comparison=turned)
 
 
 def _wheres(finding: Finding) -> Iterator[str]:
@@ -85,20 +109,20 @@ class _Teller:
     def sentences(self) -> tuple[str, str]:
         finding, kind = self.finding, self.finding.verdict.kind
         if kind in ("chance", "too few"):
-            return self._nothing(), ""
+            return self._nothing()
         first, second = self._found() if finding.comparison else (self._error(), "")
         if kind == "unchecked":
             return first, "This was not checked, and may be luck."
         return f"Exploratory: {first}" if finding.exploratory else first, second
 
-    def _nothing(self) -> str:
+    def _nothing(self) -> tuple[str, str]:
         where, target = self.where, self.target
         if self.finding.verdict.kind == "too few":
-            return f"Nothing was found: there are too few rows to judge {target} {where}."
-        claim = "follows the same line as elsewhere"
+            return "Nothing was found.", f"There are too few rows to judge {target} {where}."
+        claim = f"the line for {target} differs from the rest no more than luck would explain"
         if self.finding.objective != "difference":
-            claim = "is predicted no better than usual"
-        return f"Nothing beyond chance was found: {where}, {target} {claim}, for all we can tell."
+            claim = f"{target} is not shown to be predicted better than usual"
+        return "Nothing beyond chance was found.", f"{where}, {claim}."
 
     def _found(self) -> tuple[str, str]:
         finding, found, reason = self.finding, self.found, self.finding.verdict.reason
@@ -108,17 +132,22 @@ class _Teller:
             verb = "makes" if len(found.far_rows) == 1 else "make"
             first = f"Just {few} {verb} the line for {self.target} look different {self.where}."
             return first, "The other rows show little of that."
-        known = math.isfinite(focus.difference.value)
+        there = f"There it {self._slopes(focus, 'elsewhere')}." if found.focus_differs else ""
         if found.sharp and finding.objective != "difference" and reason != "noise":
-            there = f"There it {self._slopes(focus)}." if focus.difference.excludes_zero else ""
             return self._sharp(), self._reversal() or there
-        if reason == "noise" or not (known or math.isfinite(found.height.value)):
+        if reason == "noise" or not math.isfinite(found.height.value):
             return self._error(), self._reversal() or self._usual()
-        stepped = found.height.excludes_zero and not focus.difference.excludes_zero
-        by_height = reason == "level" or not known or (stepped and reason != "slopes")
-        first = (
-            self._height() if by_height else f"{self.where}, {self.target} {self._slopes(focus)}."
-        )
+        if reason == "slopes" and found.height_worth > _DWARFS * found.worth:
+            return self._height(), self._reversal() or there
+        if reason == "level":
+            first = self._height()
+        elif reason == "scale" and math.isfinite(found.steepness) and not self._shows_scale(focus):
+            factor = show_number(found.steepness, 2)
+            first = f"{self.where}, the slopes of {self.target} are about {factor} times those {self._elsewhere}."
+        elif found.focus_differs:
+            first = f"{self.where}, {self.target} {self._slopes(focus)}."
+        else:
+            first = self._moves()
         return first, self._reversal() or self._slight() or self._why(focus)
 
     @property
@@ -161,7 +190,7 @@ class _Teller:
                 break
         return [each + "%" * relative for each in shown]
 
-    def _slopes(self, slope: Slope) -> str:
+    def _slopes(self, slope: Slope, elsewhere: str = "") -> str:
         """As in "rises by 1.3 per unit of age, against 0.07 elsewhere"."""
         (variable, level), inside, outside = self._variable(slope), slope.inside, slope.outside
         name, same = self._name(variable.name), inside.value * outside.value >= 0
@@ -176,11 +205,15 @@ class _Teller:
             first, second = map(self._name, pair)
             other = f"against {there}" if same else f"but {there} {_higher(outside.value)}"
             step = f"if {name} is {first} than if it is {second}"
-            return f"is {here} {_higher(inside.value)} {step}, {other} {self._elsewhere}"
+            return (
+                f"is {here} {_higher(inside.value)} {step}, {other} {elsewhere or self._elsewhere}"
+            )
         size, step = self._step(variable, max(abs(inside.value), abs(outside.value)))
         here, there = self._amounts(inside.value * size, outside.value * size)
         other = f"against {there}" if same else f"but {_rises(outside.value)} by {there}"
-        return f"{_rises(inside.value)} by {here} per {step}, {other} {self._elsewhere}"
+        return (
+            f"{_rises(inside.value)} by {here} per {step}, {other} {elsewhere or self._elsewhere}"
+        )
 
     def _step(self, variable: Variable, slope: float) -> tuple[float, str]:
         """A change in the predictor that its values make sensible, and its name."""
@@ -201,9 +234,21 @@ class _Teller:
     def _height(self) -> str:
         height, predictors = self.found.height.value, self.finding.model.design.predictors
         names = list(dict.fromkeys(self._name(v.logarithm_of or v.name) for v in predictors))
-        same = listed(names) if len(names) < 3 and self.room > 24 else "values of the predictors"
+        same = listed(names) if len(names) < 4 and self.room > 24 else "values of the predictors"
         size = f"{self._amounts(height)[0]} {_higher(height)}"
         return f"{self.where}, {self.target} is {size} than {self._elsewhere}, at the same {same}."
+
+    def _shows_scale(self, slope: Slope) -> bool:
+        """Among correlated predictors, one slope may go against the change in all of them."""
+        inside, outside = slope.inside.value, slope.outside.value
+        agrees = (abs(inside) > abs(outside)) == (self.found.steepness > 1)
+        return self.found.focus_differs and inside * outside > 0 and agrees
+
+    def _moves(self) -> str:
+        return (
+            f"{self.where}, {self.target} follows another line than {self._elsewhere}, which "
+            f"moves a typical prediction by {self._amounts(self.found.worth)[0]}."
+        )
 
     def _error(self) -> str:
         evidence, target = self.finding.evidence, self._name(self.finding.model.target)
@@ -254,9 +299,11 @@ class _Teller:
                 return f"A {found.shape} on {self.target} accounts for that."
             case "scale", shape:
                 way = "steeper" if shape == "steepening" else "flatter"
-                return f"All slopes are {way} where {self.target} is higher."
+                return f"That is part of a wider pattern: slopes are {way} wherever {self.target} is higher."
             case "level", _ if not any(each.difference.excludes_zero for each in found.slopes):
                 return "No slope is shown to differ."
+            case "slopes", _ if not found.focus_differs:
+                return "The difference cannot be pinned on one predictor."
             case "slopes", _ if found.adjusted_for or found.slopes[1:]:
                 return "That is with the other columns equal."
         return ""

@@ -145,10 +145,12 @@ class Comparison(Struct):
     bands: tuple[Band, ...]
     reversal: int | None
     height: version1.Estimate
+    height_worth: Number
     worth: Number
     share: Number
     errors: tuple[Number, Number]
     sharp: bool
+    steepness: Number
     shape: Literal["floor", "ceiling", "steepening", "flattening"] | None
     others: Condition | None
     adjusted_for: tuple[str, ...]
