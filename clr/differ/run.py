@@ -134,7 +134,7 @@ class _SlopeSearch:
         # A pair has had more ways to fit the noise, and growth reaches it if it is worth that.
         scores = singles if p[: len(singles.z)].min() <= level else pairs
         start = 0 if scores is singles else len(singles.z)
-        rules, p = self.rules[start:], p[start : start + len(scores.z)]
+        rules, p = self.rules[start : start + len(scores.z)], p[start : start + len(scores.z)]
         strongest, masks = np.argmax(scores.largest), self.space.masks(rules)
         alike = np.array([likeness(masks[strongest], mask) >= _MUCH_ALIKE for mask in masks])
         likely = np.flatnonzero((p <= level) | (alike & (scores.largest >= _NOMINAL)))
