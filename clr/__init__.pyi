@@ -6,6 +6,7 @@ from .data.reading import FileTooLarge as FileTooLarge
 from .data.reading import ReadingWarning as ReadingWarning
 from .data.reading import read_table as read_table
 from .data.samples import load_sample as load_sample
+from .engine.scanning import scan as scan
 from .errors import ClrError as ClrError
 from .estimator import ConditionalLinearRegression as ConditionalLinearRegression
 from .report.tables import write_csv as write_csv

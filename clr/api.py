@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from clr.assess.exploration import explore_in_stages
 from clr.data.frames import Frame
 from clr.data.table import Table
+from clr.engine import is_engine_table
 from clr.options import Options, documented, refusing_unknown
 from clr.progress import Progress, clock_for
 from clr.report.files import FilePath, read_bytes
@@ -14,11 +16,14 @@ from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, as_rule
 
+if TYPE_CHECKING:
+    import ibis
+
 
 @refusing_unknown
 @documented
 def explore(
-    table: Frame,
+    table: Frame | ibis.Table,
     target: str,
     *,
     predictors: Iterable[str] | None = Options.predictors,
@@ -47,7 +52,8 @@ def explore(
 ) -> Analysis:
     """Find subgroups in which one line predicts `target` well, and check them on unseen rows.
 
-    `target` is a column, or an expression such as "log(price)".
+    `target` is a column, or an expression such as "log(price)". `table` is a pandas or
+    Polars frame, an Arrow table, or an Ibis table such as `scan` gives.
 
     Parameters
     ----------
@@ -66,10 +72,14 @@ def explore(
     """
     given = locals()
     options = Options.checked(**{name: given[name] for name in vars(Options())})
-    typed = Table.of(table)
+    large = is_engine_table(table)
+    if large:
+        from clr.engine.table import EngineTable, outline
+    typed = outline(table) if large else Table.of(table)
     own = None if rule is None else as_rule(rule, typed)
     with clock_for(progress) as clock:
-        *_, analysis = explore_in_stages(typed, str(target), options, clock, own)
+        rows = EngineTable(table) if large else typed
+        *_, analysis = explore_in_stages(rows, str(target), options, clock, own)
     return analysis
 
 

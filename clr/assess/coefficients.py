@@ -5,6 +5,7 @@ import numpy as np
 from clr.assess.inference import t_quantile
 from clr.model.fitting import CentredSVD
 from clr.model.linear import ROUNDING, Scaling
+from clr.model.moments import Moments
 from clr.results.evidence import Estimate
 
 
@@ -43,4 +44,22 @@ def estimate_coefficients(
     stray = origin - design.right.T @ (design.right @ origin)
     known = [np.linalg.norm(stray) <= 1e-6 * (1 + np.linalg.norm(origin)), *design.determined]
     values = np.where(known, [line.intercept, *line.coef], np.nan)
+    return [Estimate(*each) for each in np.c_[values, values - margins, values + margins].tolist()]
+
+
+def jackknife_coefficients(blocks: Moments, scaling: Scaling) -> list[Estimate]:
+    """The same from the sums of independent blocks of rows, by leaving out one at a time.
+
+    That is what HC3 does with single rows. One block gives no interval.
+    """
+    sums = blocks.values[blocks.count > 0]
+    whole = Moments(sums.sum(axis=0))
+    if whole.count <= len(scaling.mean):
+        return [Estimate()] * len(scaling.mean)
+    fits = Moments(whole.values - np.vstack([0 * whole.values, sums])).least_squares()
+    values, *others = (np.append(each.intercept, each.coef) for each in map(scaling.to_units, fits))
+    spread = np.sqrt((len(sums) - 1) * np.var(others, axis=0))
+    margins = t_quantile(len(sums) - 1) * spread if len(sums) > 1 else np.nan
+    determined = whole.determined()
+    values = np.where([determined.all(), *determined], values, np.nan)
     return [Estimate(*each) for each in np.c_[values, values - margins, values + margins].tolist()]

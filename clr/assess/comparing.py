@@ -45,6 +45,7 @@ class Compared:
     positions: np.ndarray
     available: int
     held_out: bool
+    data: Rows
 
     @classmethod
     def of(cls, setup: Setup) -> Compared:
@@ -58,9 +59,8 @@ class Compared:
         rng = np.random.default_rng([options.random_state, 7])
         rows = np.sort(rng.choice(offered, size, replace=False, shuffle=False))
         table, units = data.typed.take(rows), data.split.units[rows]
-        found = cls(
-            Background.of(table, setup.scaling, options, units), rows, len(offered), held_out
-        )
+        total = setup.rows_held_out + setup.rows_searched * (not held_out)
+        found = cls(Background.of(table, setup.scaling, options, units), rows, total, held_out, data)
         _LATEST.clear()
         _LATEST[setup] = found
         return found
@@ -100,8 +100,15 @@ class Compared:
             rows_available=self.available,
             held_out=self.held_out,
             widened=widened,
-            far_rows=tuple(self.positions[background.far].tolist()),
+            far_rows=tuple(self._far_rows(everywhere=why.reason == "outliers").tolist()),
         )
+
+    def _far_rows(self, everywhere: bool) -> np.ndarray:
+        background, data = self.background, self.data
+        if not everywhere or len(self.positions) == len(data.typed):
+            return self.positions[background.far]
+        whole = Background.of(data.typed, background.scaling, background.options, data.split.units)
+        return np.flatnonzero(whole.far)
 
     @cached_property
     def _with_far_rows(self) -> Background:
@@ -152,7 +159,7 @@ def picture(finding: Finding, place: int | None = None) -> Picture:
 
 
 def _focus(slopes: tuple[Slope, ...], why: Diagnosis) -> int:
-    """Of the slopes that clearly differ, as shown and beside the simpler accounts, the worthiest."""
+    """Of the slopes that clearly differ, as shown and beside simpler accounts, the worthiest."""
     values, lows = (np.array([getattr(s.difference, k) for s in slopes]) for k in ("value", "low"))
     if why.reason in ("level", "scale", "outliers"):
         return int(np.argmax(np.where(np.isnan(values), -1, why.about)))

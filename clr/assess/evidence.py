@@ -6,8 +6,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from clr.assess.inference import LogRatio, RandomSubsets, share_estimate
+from clr.assess.inference import LogRatio, share_estimate
 from clr.results.evidence import Estimate, Evidence
 
 # With fewer independent held-out rows inside a rule, no test is trusted. Groups of rows may be
@@ -31,53 +32,81 @@ class Errors:
     inside_mean: np.ndarray
     overall_mean: np.ndarray
 
+    def by_unit(self) -> Losses:
+        unit, inside = pd.factorize(self.units)[0], self.inside
+        # Errors below this are rounding: an exact fit must not beat another exact fit.
+        floor = 1e-20 * np.mean(self.overall_mean**2) or 1e-300
+
+        def sums(values: np.ndarray, where: np.ndarray | bool = True) -> np.ndarray:
+            return np.bincount(unit, where * self.weights * np.maximum(values**2, floor))
+
+        covered = np.bincount(unit, inside)
+        return Losses(
+            rows=np.bincount(unit),
+            covered=covered,
+            mass=np.bincount(unit, self.weights),
+            mass_inside=np.bincount(unit, self.weights * inside),
+            own=sums(self.own, inside),
+            same=sums(self.overall, inside),
+            mean=sums(self.inside_mean, inside),
+            overall=sums(self.overall),
+            spread=sums(self.overall_mean),
+            floor=floor,
+            units_inside=int(np.count_nonzero(covered)),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """For each of G independent units: its rows and their weight, all and inside the rule.
+
+    Then the summed squared errors inside the rule, of its `own` line, the overall line on the
+    `same` rows and their `mean`; and on all rows, of the `overall` line and the mean (`spread`).
+    floor: the squared error that is only rounding.
+    """
+
+    rows: np.ndarray
+    covered: np.ndarray
+    mass: np.ndarray
+    mass_inside: np.ndarray
+    own: np.ndarray
+    same: np.ndarray
+    mean: np.ndarray
+    overall: np.ndarray
+    spread: np.ndarray
+    floor: float
+    units_inside: int
+
 
 def weigh(
-    errors: Errors,
-    objective: str,
-    subsets: RandomSubsets | None = None,
-    slack: float = 0.0,
-    grouped: bool = False,
+    losses: Losses, objective: str, p_blind: float = 0.0, slack: float = 0.0, grouped: bool = False
 ) -> Evidence:
     """The evidence in held-out errors, with a p-value that is not yet corrected.
 
+    p_blind: the chance that blindly picked rows have as low an error.
     slack: the share of the overall model's squared error that comes from its having been fitted on
     only so many rows. Another line can win that much by luck, so a gain must exceed it.
     """
-    unit = np.unique(errors.units, return_inverse=True)[1]
-    # Errors below this are rounding: an exact fit must not beat another exact fit.
-    floor = 1e-20 * np.mean(errors.overall_mean**2) or 1e-300
-
-    def sums(values: np.ndarray, where: np.ndarray | bool = True) -> np.ndarray:
-        return np.bincount(unit, where * errors.weights * np.maximum(values**2, floor))
+    rows, covered, mass, mass_inside, own, same, mean, overall, spread, floor, units_inside = vars(
+        losses
+    ).values()
 
     def typical(losses: np.ndarray, mass: np.ndarray) -> Estimate:
         squares = LogRatio.of([losses], [mass]).interval()
         return Estimate(*np.sqrt(squares * (squares > 2 * floor)).tolist())
 
-    rows, covered = np.bincount(unit), np.bincount(unit, errors.inside)
-    mass, mass_inside = (np.bincount(unit, errors.weights * each) for each in (1, errors.inside))
-    own, same = sums(errors.own, errors.inside), sums(errors.overall, errors.inside)
-    mean = sums(errors.inside_mean, errors.inside)
-    overall, spread = sums(errors.overall), sums(errors.overall_mean)
-
     p_gain = LogRatio.of([own * (1 + slack)], [same]).p_below_one
-    p_error = LogRatio.of([own, mass], [mass_inside, overall]).p_below_one
-    if subsets is not None:
-        p_error = max(
-            p_error, subsets.p_value(errors.own[errors.inside] ** 2, errors.weights[errors.inside])
-        )
+    p_error = max(LogRatio.of([own, mass], [mass_inside, overall]).p_below_one, p_blind)
     # Picking rows with extreme predictors raises R² on any table, so a higher R² counts only
     # together with a lower error or a better line.
     p_r2 = LogRatio.of([own, spread], [mean, overall]).p_below_one
     p_fit = max(p_r2, min(2 * p_error, 2 * p_gain, 1))
-    units_inside = int(np.count_nonzero(covered))
     p_value = {"error": p_error, "fit": p_fit}.get(objective, p_gain)
     enough = units_inside >= (_MIN_GROUPS if grouped else MIN_UNITS) and covered.sum() >= MIN_UNITS
     return Evidence(
         held_out=True,
-        rows=len(unit),
-        rows_inside=int(errors.inside.sum()),
+        rows=round(rows.sum()),
+        rows_inside=round(covered.sum()),
         units_inside=units_inside,
         coverage=share_estimate(covered, rows),
         error=typical(own, mass_inside),
@@ -92,23 +121,23 @@ def weigh(
     )
 
 
-def bare_figures(errors: Errors, held_out: bool) -> Evidence:
+def bare_figures(losses: Losses, held_out: bool) -> Evidence:
     """The same figures without intervals or tests, for rows on which those would mislead."""
-    inside = errors.inside
 
-    def typical(values: np.ndarray, weights: np.ndarray) -> float:
-        return math.sqrt(weights @ values**2 / weights.sum()) if weights.any() else math.nan
+    def typical(sums: np.ndarray, mass: np.ndarray) -> float:
+        square = sums.sum() / mass.sum() if mass.any() else math.nan
+        return 0.0 if square <= 2 * losses.floor else math.sqrt(square)
 
-    spread, within = typical(errors.overall_mean, errors.weights), errors.weights * inside
-    found = [typical(each, within) for each in (errors.own, errors.overall, errors.inside_mean)]
-    found.append(typical(errors.overall, errors.weights))
-    own, same, mean, overall = (0.0 if each < 1e-10 * spread else each for each in found)
+    own, same, mean = (
+        typical(s, losses.mass_inside) for s in (losses.own, losses.same, losses.mean)
+    )
+    overall, spread = (typical(sums, losses.mass) for sums in (losses.overall, losses.spread))
     return Evidence(
         held_out=held_out,
-        rows=len(inside),
-        rows_inside=int(inside.sum()),
-        units_inside=int(np.count_nonzero(np.bincount(errors.units[inside]))),
-        coverage=Estimate(float(inside.mean())),
+        rows=round(losses.rows.sum()),
+        rows_inside=round(losses.covered.sum()),
+        units_inside=losses.units_inside,
+        coverage=Estimate(float(losses.covered.sum() / losses.rows.sum())),
         error=Estimate(own),
         overall_error_inside=Estimate(same),
         mean_error=Estimate(mean),

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
 from clr.assess.advice import advise
 from clr.assess.comparing import Compared
-from clr.assess.evidence import bare_figures, weigh
+from clr.assess.evidence import Errors, bare_figures, weigh
 from clr.assess.finding_warnings import (
     absent_level_warnings,
     coverage_warnings,
@@ -53,18 +54,24 @@ def examine(
     trial: Trial, setup: Setup, candidates: Sequence[Candidate], standing: Standing
 ) -> tuple[Finding, ...]:
     """The candidates as findings, in the order given."""
+    if not candidates:
+        return ()
     problem, scaling = trial.problem, trial.problem.scaling
     objective, held_out = problem.options.objective, not trial.searched.all()
     terms = [first_term(candidate.rule, trial.table) for candidate in candidates]
     masks = [each >= 0 for each in terms]
     errors = [trial.errors(*pair, trial.checked) for pair in zip(candidates, masks, strict=True)]
-    subsets = None
-    if objective in ("error", "fit"):
-        subsets = RandomSubsets(
-            errors[0].overall ** 2, setup.options.random_state, errors[0].weights
-        )
-    slack, grouped = 2 * (len(scaling.predictors) + 1) / len(problem), bool(setup.options.group_by)
-    weighed = [weigh(each, objective, subsets, slack, grouped) for each in errors]
+    blind = (
+        _blind(errors, setup.options.random_state) if objective in ("error", "fit") else repeat(0)
+    )
+    slack, grouped = (
+        2 * (len(scaling.predictors) + 1) / trial.counts[0],
+        bool(setup.options.group_by),
+    )
+    weighed = [
+        weigh(trial.losses(candidate, inside, checked=True), objective, p_blind, slack, grouped)
+        for candidate, inside, p_blind in zip(candidates, masks, blind, strict=False)
+    ]
     compared = Compared.of(setup)
     tests = standing.tests or [
         given_test(compared.background, inside[compared.positions], candidate.rule.columns)
@@ -73,15 +80,16 @@ def examine(
     raw_p = [each.p_value for each in (tests if objective == "difference" else weighed)]
     corrected = np.minimum(np.array(raw_p if standing.tests else holm(raw_p)) / standing.share, 1)
 
-    overall, findings = trial.estimates(trial.checked), []
+    overall, findings = trial.estimates(None, masks[0]), []
     checked = trial.table.take(trial.checked)
     for candidate, term, inside, error, raw, test, p_value in zip(
         candidates, terms, masks, errors, weighed, tests, corrected.tolist(), strict=True
     ):
-        searched = bare_figures(trial.errors(candidate, inside, trial.searched), held_out=False)
+        searched = bare_figures(trial.losses(candidate, inside, checked=False), held_out=False)
         evidence = replace(raw, p_value=p_value) if held_out else searched
         fitted_on, own = trial.rows[inside & trial.searched], error.own[error.inside]
-        names, sides = (None, *scaling.predictors), map(trial.estimates, (inside, ~inside))
+        names = (None, *scaling.predictors)
+        sides = (trial.estimates(candidate.rule, inside, side) for side in (True, False))
         columns = (names, (True, *CentredSVD.of(fitted_on).determined.tolist()), *sides, overall)
         # Intervals from the searched rows would be too narrow, so there are none without others.
         calibration = (own, error.overall[~error.inside]) if held_out else (own[:0], own[:0])
@@ -110,12 +118,17 @@ def examine(
             ),
             overall=problem.overall_line,
             estimates=tuple(Coefficient(*line) for line in zip(*columns, strict=True)),
-            reach_inside=trial.reach(inside & trial.searched, calibration[0]),
-            reach_outside=trial.reach(trial.searched, calibration[1]),
+            reach_inside=trial.reach(candidate.rule, inside, calibration[0]),
+            reach_outside=trial.reach(None, inside, calibration[1]),
             earlier=standing.earlier,
         )
         findings.append(finding)
     return tuple(findings)
+
+
+def _blind(errors: Sequence[Errors], seed: int) -> Iterator[float]:
+    subsets = RandomSubsets(errors[0].overall ** 2, seed, errors[0].weights)
+    return (subsets.p_value(e.own[e.inside] ** 2, e.weights[e.inside]) for e in errors)
 
 
 def judge(

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from clr.assess.examine import Standing
-from clr.assess.questions import answers, searched_problem
+from clr.assess.memory import working_rows
+from clr.assess.questions import Posed, analyses
 from clr.assess.resampling import cross_validate
 from clr.assess.split import split_rows
 from clr.data.table import AnyTable, Table
@@ -20,6 +23,14 @@ from clr.rules.dnf import Rule
 from clr.shortening import kept, shortened
 
 SMALL_TABLE = 1000  # rows; up to here one split is so noisy that the search is cross-validated too
+
+
+class LargeTable(ABC):
+    """One that stays in its engine."""
+
+    @abstractmethod
+    def hold_out(self, target: str, options: Options, clock: Clock) -> tuple[Rows, Selection]:
+        """As the function of that name, but with only a sample of the rows."""
 
 
 def hold_out(
@@ -42,7 +53,7 @@ def will_cross_validate(options: Options, rows: int) -> bool:
 
 
 def explore_in_stages(
-    table: AnyTable,
+    table: AnyTable | LargeTable,
     target: str,
     options: Options,
     clock: Clock,
@@ -56,19 +67,23 @@ def explore_in_stages(
     """
     clock = clock.limited(options.time_limit)
     clock.report("Holding rows out", 0)
-    table = Table.of(table)
-    data, chosen = folded, first = hold_out(table, target, options, split)
+    rows_for: Callable[[str, Options], tuple[Rows, Selection]]
+    if isinstance(table, LargeTable):
+        rows_for, begun = partial(table.hold_out, clock=clock.part(0, 0.25)), 0.25
+    else:
+        rows_for, begun = partial(hold_out, Table.of(table), split=split), 0.02
+    data, chosen = folded, first = rows_for(target, options)
     with accounting_for(first.on_rows + first.on_columns, int(data.split.held_out.sum())):
-        short = shortened(data.searched, first.design, first.options, clock, rule)
+        short = shortened(
+            working_rows(data, first.options).searched, first.design, first.options, clock, rule
+        )
         options, on_predictors = kept(first.options, first.design, short)
         if on_predictors:  # rows come back that lacked only a predictor which is no longer used
-            data, chosen = hold_out(table, target, options, split)
-        problem = searched_problem(data, chosen.design, options, rule.terms if rule else ())
+            data, chosen = rows_for(target, options)
+        posed = Posed.of(data, chosen.design, options, rule.terms if rule else ())
     validate = rule is None and will_cross_validate(options, len(data.typed))
-    solving = clock.part(0.02, 0.8 if validate else 0.97)
-    for analysis in answers(
-        data, problem, solving, len(chosen.usable), standing or Standing(), rule
-    ):
+    solving = clock.part(begun, 0.8 if validate else 0.97)
+    for analysis in analyses(posed, solving, chosen.given, standing or Standing(), rule):
         analysis = replace(
             analysis,
             notes=chosen.notes + on_predictors + analysis.notes,
@@ -77,7 +92,9 @@ def explore_in_stages(
         yield analysis
     if validate:
         # Each fold chooses its own predictors, as it does its own rule.
-        found = cross_validate(folded, first.design, first.options, clock.part(0.8, 1))
+        found = cross_validate(
+            working_rows(folded, first.options), first.design, first.options, clock.part(0.8, 1)
+        )
         failed = "Cross-validation was left out: a fold had too few rows or time, or no rule."
         notes = analysis.notes + (failed,) * (not found)
         yield replace(analysis, cross_validation=found, notes=notes)

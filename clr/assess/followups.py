@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from clr.assess.examine import Standing, examine
-from clr.assess.questions import answers, checked_rule, searched_problem
-from clr.assess.trial import Trial
+from clr.assess.examine import Standing
+from clr.assess.questions import Answer, Posed, analyses, checked, fit_rule
 from clr.errors import ClrError, refuse
 from clr.options import Options
 from clr.problem.problem import rows_needed
@@ -28,6 +27,10 @@ if TYPE_CHECKING:
 COVERAGES = (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.65, 0.8, 1.0)
 # Other terms to show beside an edited rule: few enough that the answer comes at once.
 _RIVALS, _RIVAL_CELLS = 100, 1_000_000
+_ONLY_THE_SAMPLE = (
+    "These figures come from the saved sample of a large table. Explore the table again to count "
+    "on all its rows."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,10 +61,21 @@ def check_rule(analysis: Analysis, rule: Rule) -> Finding:
     rivals = analysis.best.workings.term_table.terms[
         : min(_RIVALS, _RIVAL_CELLS // len(data.typed))
     ]
-    problem = searched_problem(data, analysis.setup.design, analysis.options, rule.terms + rivals)
+    posed = Posed.of(data, analysis.setup.design, analysis.options, rule.terms + rivals)
+    solutions = fit_rule(posed.problem, rule)
+    answers = [Answer(each.problem.options.objective, each.candidates) for each in solutions]
+    finding = _explored(analysis, posed, answers, Clock())[0]
+    return replace(finding, warnings=solutions[0].notes + finding.warnings)
+
+
+def _explored(
+    analysis: Analysis, posed: Posed, answers: list[Answer], clock: Clock
+) -> tuple[Finding, ...]:
     standing = Standing(exploratory=True, earlier=analysis.best.earlier)
-    finding, notes = checked_rule(Trial.of(problem, data), analysis.setup, rule, standing)
-    return replace(finding, warnings=notes + finding.warnings)
+    found = checked(posed, answers, standing, clock, analysis.setup)
+    if analysis.setup.sampled and posed.work.source is None:
+        return tuple(replace(each, warnings=(_ONLY_THE_SAMPLE, *each.warnings)) for each in found)
+    return found
 
 
 def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock) -> Frontier:
@@ -69,7 +83,8 @@ def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock
     options = replace(analysis.options, solver="search", max_error=None)
     if options.objective in ("difference", "auto"):  # the question is what coverage costs in error
         options = replace(options, objective="error")
-    problem = searched_problem(data, analysis.setup.design, options)
+    posed = Posed.of(data, analysis.setup.design, options)
+    problem = posed.problem
     asked = (*COVERAGES, options.min_coverage) if coverages is None else coverages
     if not isinstance(asked, Iterable):
         refuse("coverages", asked, "a list of shares, such as [0.1, 0.25, 0.5]")
@@ -84,13 +99,13 @@ def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock
         at_coverage = replace(problem, min_rows=need, options=at_share)
         found.append(solve(at_coverage, Clock()).candidates[0])
     distinct = sorted({c.rule: c for c in found}.values(), key=lambda candidate: candidate.rows)
-    trial = Trial.of(problem, data)
-    return Frontier(examine(trial, analysis.setup, distinct, Standing(True, analysis.best.earlier)))
+    answers = [Answer(options.objective, distinct)]
+    return Frontier(_explored(analysis, posed, answers, clock.part(1, 1)))
 
 
 def next_subgroup(analysis: Analysis, finding: Finding, clock: Clock) -> Analysis:
     data = rows_of(analysis)
-    left = data.take(~finding.covers(data.typed))
+    left = data.without(finding.rule)
     if analysis.rows_held_out and not left.split.held_out.any():
         raise ClrError(
             "This rule takes in every held-out row, so none is left to check a next subgroup. "
@@ -100,10 +115,12 @@ def next_subgroup(analysis: Analysis, finding: Finding, clock: Clock) -> Analysi
     if analysis.best.solver == "user":  # the analysis's terms are then that rule's, and all used up
         options = replace(options, terms=None)
     try:
-        problem = searched_problem(left, analysis.setup.design, options)
+        posed = Posed.of(left, analysis.setup.design, options)
     except ClrError as error:
         raise ClrError(f"The rows outside this rule cannot be searched. {error}") from None
     standing = Standing(finding.exploratory, (*finding.earlier, finding.rule))
-    *_, found = answers(left, problem, clock.limited(options.time_limit), len(left.typed), standing)
-    note = f"“Overall” and “all rows” here mean the {len(left.typed):,} rows that were left."
-    return replace(found, notes=(note, *found.notes))
+    *_, found = analyses(posed, clock.limited(options.time_limit), len(left.typed), standing)
+    rows = found.rows_searched + found.rows_held_out
+    note = f"“Overall” and “all rows” here mean the {rows:,} rows that were left."
+    unlinked = (_ONLY_THE_SAMPLE,) * (analysis.setup.sampled and data.source is None)
+    return replace(found, notes=(note, *found.notes), warnings=unlinked + found.warnings)

@@ -1,108 +1,155 @@
-"""Ask each of an objective's questions, check the answers, and put the best worth knowing first."""
+"""Ask each of an objective's questions, and check all the answers together."""
 
 from __future__ import annotations
-from clr.results.analysis import rows_of
-from clr.differ.run import DWARFED
-import numpy as np
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from clr.assess.comparing import uses_all_rows
 from clr.assess.examine import Standing, examine
+from clr.assess.memory import working_rows
+from clr.assess.ranking import in_order
+from clr.assess.recount import Recount
 from clr.assess.table_warnings import table_warnings
 from clr.assess.trial import Trial
-from clr.differ.run import likeness
 from clr.errors import ClrError, Message
 from clr.model.design import Design
 from clr.model.selection import rule_columns
 from clr.options import Options
 from clr.problem.problem import Problem, pose
-from clr.problem.proposals import DIFFERENT, Proposal, Solution, in_cover_order
+from clr.problem.proposals import Proposal, Solution, in_cover_order
 from clr.progress import Clock
 from clr.results.analysis import Analysis
+from clr.results.candidate import Candidate
+from clr.results.comparison import Test
 from clr.results.finding import Finding
 from clr.results.setup import ColumnInfo, Rows, Setup
-from clr.results.verdict import SIGNIFICANCE
 from clr.rules.dnf import Rule, Term
 from clr.solve import asking, questions, solve, solve_in_stages
 
-
-def searched_problem(
-    data: Rows, design: Design, options: Options, terms: Iterable[Term] = ()
-) -> Problem:
-    """The problem on the searched rows. Any `terms` given are its only attributes."""
-    own, units = tuple(dict.fromkeys(terms)), data.split.units[~data.split.held_out]
-    return pose(data.searched, design, replace(options, terms=own) if own else options, units)
+_MARGIN = 3  # standard errors, by which a rule must cover more of a sample than is asked of all
 
 
-def answers(
-    data: Rows,
-    problem: Problem,
-    clock: Clock,
-    rows_given: int,
-    standing: Standing,
-    rule: Rule | None = None,
+class Posed(NamedTuple):
+    """data: the analysis's rows. work: those that the problem was posed on, perhaps a sample."""
+
+    data: Rows
+    work: Rows
+    problem: Problem
+
+    @classmethod
+    def of(cls, data: Rows, design: Design, options: Options, terms: Iterable[Term] = ()) -> Posed:
+        """On the searched rows. Any `terms` given are the only attributes."""
+        work, own = working_rows(data, options), tuple(dict.fromkeys(terms))
+        options = replace(options, terms=own) if own else options
+        problem = pose(work.searched, design, options, work.split.units[~work.split.held_out])
+        if work.source is not None:
+            spread = math.sqrt(problem.min_rows * (1 - problem.min_rows / len(problem)))
+            needed = min(problem.min_rows + round(_MARGIN * spread), len(problem))
+            problem = replace(problem, min_rows=needed)
+        return cls(data, work, problem)
+
+
+class Answer(NamedTuple):
+    """tests: those of differences that were chosen on all the rows."""
+
+    objective: str
+    candidates: Sequence[Candidate]
+    tests: Sequence[Test] = ()
+
+
+def analyses(
+    posed: Posed, clock: Clock, rows_given: int, standing: Standing, rule: Rule | None = None
 ) -> Iterator[Analysis]:
     """The analysis so far, after each solver of the last question."""
-    setup, trial = setup_of(data, problem, rows_given), Trial.of(problem, data)
-    warnings = tuple(table_warnings(data.searched, problem.scaling, problem.rows, setup.options))
-    if rule is not None:
-        finding, notes = checked_rule(trial, setup, rule, standing)
-        yield Analysis(setup, (finding,), None, None, notes, warnings)
-        return
-    asked, before, notes = questions(problem.options), tuple[Finding, ...](), tuple[str, ...]()
-    for place, (objective, share) in enumerate(asked.items()):
-        part, found = asking(problem, objective), tuple[Finding, ...]()
-        last, timer = (
-            place == len(asked) - 1,
-            clock.part(0.2 * place, 1 if place or len(asked) < 2 else 0.2),
+    _, work, problem = posed
+    warnings = tuple(table_warnings(work.searched, problem.scaling, problem.rows, problem.options))
+    solving, counting = clock.part(0, 0.6 if work.source else 1), clock.part(0.6, 1)
+    for solutions in _solutions(posed, solving) if rule is None else [fit_rule(problem, rule)]:
+        answers = [_answer(each, uses_all_rows(work, problem.options)) for each in solutions]
+        findings = checked(posed, answers, standing, counting, rows_given=rows_given)
+        setup, findings = findings[0].setup, findings[:1] if rule else findings
+        notes = dict.fromkeys(note for each in solutions for note in each.notes)
+        relaxation = next((each.relaxation for each in solutions if each.relaxation), None)
+        said = (*_on_the_sample(posed, setup), *notes)
+        yield Analysis(setup, findings, None, relaxation, said, warnings)
+
+
+def checked(
+    posed: Posed,
+    answers: Sequence[Answer],
+    standing: Standing,
+    clock: Clock,
+    setup: Setup | None = None,
+    rows_given: int = 0,
+) -> tuple[Finding, ...]:
+    """All the candidates as findings, under the `setup` of an earlier analysis or a new one."""
+    data, work, problem = posed
+    trial = Trial.of(problem, work)
+    if work.source is not None:
+        every = [each for answer in answers for each in answer.candidates]
+        trial = Recount.over(trial, work.source, every, clock)
+    setup = setup or _setup(data, trial, rows_given)
+    shares, found = questions(problem.options), list[Finding]()
+    for objective, candidates, tests in answers:
+        own = replace(standing, share=shares.get(objective, 1), tests=tests or None)
+        part = replace(trial, problem=asking(trial.problem, objective))
+        found += examine(part, setup, [trial.refitted(each) for each in candidates], own)
+    return in_order(found, work.typed)
+
+
+def fit_rule(problem: Problem, rule: Rule) -> list[Solution]:
+    """A user's rule for each question, on a problem whose attributes are its terms and rivals."""
+    index = {item.conditions: place for place, item in enumerate(problem.attributes.items)}
+    terms = tuple((index[term.conditions],) for term in rule.terms)
+    rows = problem.rows_where(terms)
+    if len(rows) <= rows.shape[1]:
+        raise ClrError(
+            f"The rule holds for {len(rows)} of the {len(problem):,} searched rows, and its line "
+            f"needs more than {rows.shape[1]}. Loosen a condition, or check the spelling of values."
         )
-        try:
-            for solution in _solutions(data, part, timer):
-                tests = [each.test for each in solution.proposals if each.test]
-                own = replace(
-                    standing,
-                    share=share,
-                    tests=tests if uses_all_rows(data, setup.options) else None,
-                )
-                found = examine(replace(trial, problem=part), setup, solution.candidates, own)
-                if last:
-                    listed, said = (
-                        in_order(before + found),
-                        tuple(dict.fromkeys(notes + solution.notes)),
-                    )
-                    yield Analysis(setup, listed, None, solution.relaxation, said, warnings)
-            before, notes = found, solution.notes
-        except ClrError as error:
-            if last and not before:
-                raise
-            notes += (Message("One of the two questions has no answer. ", error.message),)
-            if last:
-                yield Analysis(setup, in_order(before), None, None, notes, warnings)
+    parts = [asking(problem, objective) for objective in questions(problem.options)]
+    rivals = [(place,) for place in index.values()]
+    found = [Solution(part, [Proposal.of(part, "user", terms)], rivals) for part in parts]
+    idle = (term for term in rule.terms if term not in found[0].candidates[0].rule.terms)
+    notes = tuple(f"The term “{term}” adds no searched row, and was left out." for term in idle)
+    return [replace(each, notes=notes) for each in found] if notes else found
 
 
-def setup_of(data: Rows, problem: Problem, rows_given: int) -> Setup:
-    options, design = problem.options, problem.scaling.design
-    used = dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)])
-    return Setup(
-        options=options,
-        scaling=problem.scaling,
-        columns=tuple(ColumnInfo.of(data.typed[name]) for name in used),
-        rows_given=rows_given,
-        rows_searched=len(problem),
-        rows_held_out=len(data.typed) - len(problem),
-        split_id=data.identity(design),
-        data=data,
-    )
+def _solutions(posed: Posed, clock: Clock) -> Iterator[list[Solution]]:
+    """If only one of two questions can be answered, a note says why."""
+    problem, asked = posed.problem, list(questions(posed.problem.options))
+    if asked != ["difference", "error"]:
+        stages = [_differences(posed, clock)] if asked == ["difference"] else None
+        yield from ([each] for each in stages or solve_in_stages(problem, clock))
+        return
+    try:
+        first = _differences(posed, clock.part(0, 0.3))
+    except ClrError as error:
+        first = _unanswered(problem, "No difference could be sought. ", error)
+    try:
+        yield from (
+            [first, each] for each in solve_in_stages(asking(problem, "error"), clock.part(0.3, 1))
+        )
+    except ClrError as error:
+        if not first.proposals:
+            raise
+        yield [first, _unanswered(problem, "No close fit could be sought. ", error)]
 
 
-def _solutions(data: Rows, problem: Problem, clock: Clock) -> Iterable[Solution]:
+def _unanswered(problem: Problem, what: str, error: ClrError) -> Solution:
+    return Solution(problem, (), notes=(Message(what, error.message),))
+
+
+def _differences(posed: Posed, clock: Clock) -> Solution:
     """On a small table a difference is chosen on all the rows. Its line is fitted as any is."""
-    options, searched = problem.options, ~data.split.held_out
-    if options.objective != "difference" or searched.all() or not uses_all_rows(data, options):
-        return solve_in_stages(problem, clock)
-    whole = pose(data.typed, problem.scaling.design, options, data.split.units)
+    work, problem = posed.work, asking(posed.problem, "difference")
+    searched = ~work.split.held_out
+    if searched.all() or not uses_all_rows(work, problem.options):
+        return solve(problem, clock)
+    whole = pose(work.typed, problem.scaling.design, problem.options, work.split.units)
     found = solve(whole, clock)
     problem = replace(problem, attributes=whole.attributes.take(searched.nonzero()[0]))
     proposals = [
@@ -112,75 +159,41 @@ def _solutions(data: Rows, problem: Problem, clock: Clock) -> Iterable[Solution]
     ]
     if not proposals:
         raise ClrError("Each rule that was found lies in the held-out rows. Hold out fewer.")
-    return [replace(found, problem=problem, proposals=proposals)]
+    return replace(found, problem=problem, proposals=proposals)
 
 
-def checked_rule(
-    trial: Trial, setup: Setup, rule: Rule, standing: Standing
-) -> tuple[Finding, tuple[str, ...]]:
-    """A user's rule, on a problem whose attributes are its terms and rivals, and notes on it."""
-    problem = trial.problem
-    index = {item.conditions: place for place, item in enumerate(problem.attributes.items)}
-    terms = tuple((index[term.conditions],) for term in rule.terms)
-    rows = problem.rows_where(terms)
-    if len(rows) <= rows.shape[1]:
-        raise ClrError(
-            f"The rule holds for {len(rows)} of the {len(problem):,} searched rows, and its line "
-            f"needs more than {rows.shape[1]}. Loosen a condition, or check the spelling of values."
-        )
-    found: tuple[Finding, ...] = ()
-    for objective, share in questions(problem.options).items():
-        part, rivals = asking(problem, objective), [(place,) for place in index.values()]
-        candidates = Solution(part, [Proposal.of(part, "user", terms)], rivals).candidates
-        own = replace(standing, share=share)
-        found += examine(replace(trial, problem=part), setup, candidates, own)
-    best = in_order(found)[0]
-    idle = (term for term in rule.terms if term not in best.rule.terms)
-    return best, tuple(f"The term “{t}” adds no searched row, and was left out." for t in idle)
+def _answer(solution: Solution, on_all_rows: bool) -> Answer:
+    tests = [each.test for each in solution.proposals if each.test and on_all_rows]
+    return Answer(solution.problem.options.objective, solution.candidates, tests)
 
 
-def in_order(findings: Sequence[Finding]) -> tuple[Finding, ...]:
-    """Where differences were sought, what is most worth knowing comes first, and once."""
-    if all(each.objective != "difference" for each in findings):
-        return tuple(findings)
-    data = rows_of(findings[0].setup)
-    some = data.typed.take(np.arange(0, len(data.typed), len(data.typed) // 20_000 + 1))
-    kept: dict[Finding, np.ndarray] = {}
-    for each in sorted(findings, key=_rank):
-        mask = each.rule.covers(some)
-        repeats = any(
-            _account(each) == _account(other)
-            or (each.objective != other.objective and likeness(mask, rows) >= DIFFERENT)
-            for other, rows in kept.items()
-        )
-        if each.solver == "sos" or not repeats:
-            kept[each] = mask
-    return tuple(kept)
-
-
-def _account(finding: Finding) -> object:
-    """One curve, one change of scale or one set of far rows shows in many subgroups."""
-    reason, found = finding.verdict.reason, finding.comparison
-    if finding.objective != "difference" or found is None:
-        return finding
-    return {"curve": found.focus, "scale": reason, "outliers": reason}.get(reason or "", finding)
-
-
-def _rank(finding: Finding) -> tuple[int, float]:
-    """Ties keep the solver's order."""
-    found, reason = finding.comparison, finding.verdict.reason
-    if found is None or not finding.evidence.p_value <= SIGNIFICANCE:
-        return 5 if finding.objective == "difference" else 6, 0
-    if finding.objective != "difference":
-        return 0 if found.sharp and reason not in ("curve", "scale", "outliers") else 3, 0
-    if not found.matters:
-        return 4, -found.worth
-    # A difference that is spread thinly over correlated predictors makes no sentence.
-    if not (found.focus_differs or reason in ("level", "scale", "outliers")):
-        return 2, -found.worth
-    worth = (
-        max(DWARFED * found.worth**2, found.height_worth**2)
-        if reason == "slopes"
-        else found.worth**2
+def _setup(data: Rows, trial: Trial, rows_given: int) -> Setup:
+    options, design = trial.problem.options, trial.problem.scaling.design
+    used = dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)])
+    return Setup(
+        options=options,
+        scaling=trial.problem.scaling,
+        columns=tuple(ColumnInfo.of(data.typed[name]) for name in used),
+        rows_given=max(rows_given, sum(trial.counts)),
+        rows_searched=trial.counts[0],
+        rows_held_out=trial.counts[1],
+        split_id=data.identity(design),
+        data=data,
+        sampled=data.source is not None,
     )
-    return 1 + (reason == "outliers"), -worth
+
+
+def _on_the_sample(posed: Posed, setup: Setup) -> Iterator[str]:
+    usable = setup.rows_searched + setup.rows_held_out
+    if posed.work.source is not None:
+        shown = ", and so do the rows on show" * setup.sampled
+        yield (
+            f"Rules were chosen on a sample of {len(posed.work.typed):,} of the {usable:,} rows. "
+            "Coverage, lines, errors and their intervals come from all of them. The width of "
+            f"prediction intervals, the rival terms and the warnings come from the sample{shown}."
+        )
+    if setup.sampled and setup.rows_given > usable:
+        yield (
+            f"Of {setup.rows_given:,} rows, {setup.rows_given - usable:,} take no part: they lack "
+            "the target or a predictor, or were left out by the filter or a weight of 0."
+        )

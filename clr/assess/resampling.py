@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clr.assess.evidence import Errors, bare_figures
+from clr.assess.memory import working_rows
 from clr.assess.split import FOLDS, folds
 from clr.assess.trial import Trial
 from clr.errors import ClrError
@@ -100,7 +101,7 @@ def cross_validate(data: Rows, design: Design, options: Options, clock: Clock) -
         found.append(trial.errors(fitted[1], fitted[1].covers(fold.typed), trial.checked))
     pooled = (np.concatenate([getattr(each, f.name) for each in found]) for f in fields(Errors))
     # Folds share most of their rows, so no interval or test on the pooled errors would be valid.
-    return bare_figures(Errors(*pooled), held_out=True)
+    return bare_figures(Errors(*pooled).by_unit(), held_out=True)
 
 
 def stability(analysis: Analysis, finding: Finding, runs: int, clock: Clock) -> Stability:
@@ -109,14 +110,15 @@ def stability(analysis: Analysis, finding: Finding, runs: int, clock: Clock) -> 
         analysis.options, solver="search", max_error=None, objective=finding.objective
     )
     rng = np.random.default_rng([options.random_state, 5])
-    units = np.unique(data.split.units[~data.split.held_out])
+    work = working_rows(data, options)
+    units = np.unique(work.split.units[~work.split.held_out])
     inside = finding.covers(data.typed)
     terms = [term.covers(data.typed) for term in finding.rule.terms]
     chosen, again, agreement = np.zeros(len(inside)), np.zeros(len(terms)), []
     for run in range(runs):
         clock.report("Searching again on resampled rows", run / runs)
         drawn = rng.choice(units, max(round(_RESAMPLED * len(units)), 1), replace=False)
-        part = data.take(np.isin(data.split.units, drawn))
+        part = work.take(np.isin(work.split.units, drawn))
         if fitted := _best(part, analysis.setup.design, options, clock):
             theirs = [term.covers(data.typed) for term in fitted[1].rule.terms]
             covered = np.any(theirs, axis=0)

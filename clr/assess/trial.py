@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clr.assess.coefficients import estimate_coefficients
-from clr.assess.evidence import Errors
+from clr.assess.evidence import Errors, Losses
 from clr.assess.inference import prediction_margin
 from clr.data.table import Table
 from clr.model.selection import weights_of
@@ -15,6 +15,7 @@ from clr.problem.problem import Problem
 from clr.results.candidate import Candidate
 from clr.results.evidence import Estimate, Reach
 from clr.results.setup import Rows
+from clr.rules.dnf import Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +61,35 @@ class Trial:
     def _mean(self, among: np.ndarray) -> float:
         return float(np.average(self.values[among, -1], weights=self.weights[among]))
 
-    def reach(self, fitted_on: np.ndarray, residuals: np.ndarray) -> Reach:
-        seen = self.values[:, :-1].T.compress(fitted_on, axis=1)
-        spans = self.problem.scaling.design.spans.items()
-        lacking = tuple(v.name for v, at in spans if v.contrasts and seen[at].any(axis=0).all())
-        return Reach(prediction_margin(residuals), seen.min(axis=1), seen.max(axis=1), lacking)
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The searched rows, and the held-out ones."""
+        return len(self.problem), len(self.table) - len(self.problem)
 
-    def estimates(self, where: np.ndarray) -> list[Estimate]:
-        """The intercept and slopes of the checked rows `where`."""
-        chosen, scaling = where & self.checked, self.problem.scaling
+    def refitted(self, candidate: Candidate) -> Candidate:
+        """On all the searched rows, which here it already is."""
+        return candidate
+
+    def losses(self, candidate: Candidate, inside: np.ndarray, checked: bool) -> Losses:
+        """Of the checked rows, or else the searched ones."""
+        return self.errors(candidate, inside, self.checked if checked else self.searched).by_unit()
+
+    def estimates(self, rule: Rule | None, inside: np.ndarray, side: bool = True) -> list[Estimate]:
+        """The intercept and slopes of the checked rows on one side of a rule, or of all."""
+        chosen, scaling = self.checked & (rule is None or inside == side), self.problem.scaling
         rows, units, weights = self.rows[chosen], self.units[chosen], self.weights[chosen]
         return estimate_coefficients(rows, units, weights, scaling, not self.searched.all())
+
+    def ranges(self, rule: Rule | None, fitted_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Both (d,), of the predictors in the rows that the rule's line or the overall one saw."""
+        seen = self.values[:, :-1].T.compress(fitted_on, axis=1)
+        return seen.min(axis=1), seen.max(axis=1)
+
+    def reach(self, rule: Rule | None, inside: np.ndarray, residuals: np.ndarray) -> Reach:
+        fitted_on = self.searched & (rule is None or inside)
+        lacking = tuple(
+            variable.name
+            for variable, span in self.problem.scaling.design.spans.items()
+            if variable.contrasts and self.values[fitted_on, span].any(axis=1).all()
+        )
+        return Reach(prediction_margin(residuals), *self.ranges(rule, fitted_on), lacking)

@@ -15,6 +15,7 @@ from clr.results.verdict import Reason
 
 _REMOVED = 1 / 3  # of a gain: an account that leaves less is enough
 _CLEAR = 3.3  # standard errors, for rows that were picked with the target in view
+_LIKELY = 2.5  # the same, once the lines are known to differ and no other account will do
 _SURVIVES = 0.2  # of the slopes' gain, beside every simpler account
 
 
@@ -81,7 +82,7 @@ def diagnose(
     # A step is the simpler account, unless it is at a cut in a predictor.
     order: list[Reason] = ["curve", "level"] if own.any() else ["level", "curve"]
     enough = [name for name in order if left[name] <= _REMOVED * gain]
-    if not enough and abs(lasting).max() >= _CLEAR and worth > _SURVIVES * gain:
+    if not enough and abs(lasting).max() >= _LIKELY and worth > _SURVIVES * gain:
         return Diagnosis("slopes", lasting, worth, differs)
     if (enough or sorted(order, key=left.__getitem__))[0] == "level":
         return Diagnosis("level", _strengths(background, inside), step, differs)

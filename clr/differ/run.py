@@ -131,8 +131,11 @@ class _SlopeSearch:
         if p.min() > level:
             rule = self.rules[np.argmin(p)]
             return [Found(rule, Test(float(p.min()), 1.0), 0.0)]
-        # A pair has had more ways to fit the noise, and growth reaches it if it is worth that.
-        scores = singles if p[: len(singles.z)].min() <= level else pairs
+        # A pair has had more ways to fit the noise, and growth reaches it from a condition
+        # that hints at it.
+        alone, paired = (part.min(initial=1) <= level for part in np.split(p, [len(singles.z)]))
+        hidden = paired and pairs.largest.max() > 2 * singles.largest.max()
+        scores = singles if alone and not hidden else pairs
         start = 0 if scores is singles else len(singles.z)
         rules, p = self.rules[start : start + len(scores.z)], p[start : start + len(scores.z)]
         strongest, masks = np.argmax(scores.largest), self.space.masks(rules)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, partial
 
@@ -32,9 +32,8 @@ class Contrasts:
     pooled: bool
 
     @classmethod
-    def of(cls, column: Column) -> Contrasts:
-        """The reference is the commonest level, so that most subgroups have it."""
-        names, counts = column.levels.names, column.levels.counts
+    def of(cls, column: Column, names: list[str], counts: np.ndarray) -> Contrasts:
+        """From each level's rows. The reference is the commonest, so most subgroups have it."""
         common = [name for name, count in zip(names, counts, strict=True) if count >= FEWEST_ROWS]
         if not common or len(names) < 2:
             why = f"no level with {FEWEST_ROWS} rows" if len(names) > 1 else "only one level"
@@ -87,7 +86,7 @@ class Variable:
 
     @classmethod
     def of(cls, name: str, table: Table) -> Variable:
-        """As a quantity. `with_contrasts` makes it a category, once the rows are known."""
+        """As a quantity. `select` gives a category its contrasts, once the rows are known."""
         inputs = () if name in table else parse(name, table.names).columns
         read = [table[each] for each in inputs or (name,)]
         dates, durations = ([c for c in read if c.kind == kind] for kind in ("date", "duration"))
@@ -101,9 +100,6 @@ class Variable:
             unit = times.unit_for(durations[0].seconds) if durations else "days"
         date_names, duration_names = (tuple(c.name for c in each) for each in (dates, durations))
         return cls(name, inputs, date_names, duration_names, unit, origin)
-
-    def with_contrasts(self, table: Table) -> Variable:
-        return replace(self, contrasts=Contrasts.of(table[self.name]))
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -195,6 +191,10 @@ class Design:
     def values(self, table: AnyTable) -> np.ndarray:
         """(N, d + 1) the predictors, then the target."""
         return _side_by_side([*self.predictors, self.target], Table.of(table))
+
+    def columns(self, table: Table) -> list[np.ndarray]:
+        """The same as d + 1 arrays (N,), which need not be copies."""
+        return [each for v in (*self.predictors, self.target) for each in v.values(table)]
 
     def unseen(self, table: Table) -> np.ndarray:
         """(N,) where a category has a level for which the line has no coefficient."""

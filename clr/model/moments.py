@@ -15,6 +15,7 @@ import numpy as np
 
 # Added to the diagonal, in proportion, so that collinear and constant columns still factorise.
 _JITTER = 1e-10
+_CONSTANT = 1e-12  # a standardised variance that is only the rounding of its sums
 _DEPENDENT = 1e3 * _JITTER  # a column with less than this left by the earlier ones adds nothing
 
 
@@ -96,6 +97,24 @@ class Moments:
         np.einsum("...ii->...i", gram)[..., 1:-1] += ridge
         slopes = np.linalg.solve(gram[..., :-1, :-1], gram[..., :-1, -1:])[..., 0]
         return np.concatenate([slopes, np.full((*slopes.shape[:-1], 1), -1.0)], axis=-1)
+
+    def least_squares(self) -> np.ndarray:
+        """(…, p) the same without jitter. Of several equally good, the one with least slopes."""
+        second = unpack(self.means)
+        mean = second[..., 0, 1:]
+        spread = second[..., 1:, 1:] - mean[..., None] * mean[..., None, :]
+        values, axes = np.linalg.eigh(spread[..., :-1, :-1])
+        along = np.einsum("...ij,...i->...j", axes, spread[..., :-1, -1])
+        along /= np.where(values > _CONSTANT, values, np.inf)
+        slopes = np.einsum("...ij,...j->...i", axes, along)
+        level = mean[..., -1:] - (mean[..., :-1] * slopes).sum(axis=-1, keepdims=True)
+        return np.concatenate([level, slopes, -np.ones_like(level)], axis=-1)
+
+    def determined(self) -> np.ndarray:
+        """(d,) for one set: False where a predictor is constant, or a combination of others."""
+        second = unpack(self.means)[:-1, :-1]
+        values, axes = np.linalg.eigh(second[1:, 1:] - np.outer(second[0, 1:], second[0, 1:]))
+        return (axes[:, values > _CONSTANT] ** 2).sum(axis=1) > 1 - 1e-6
 
     def residuals_and_leverage(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Both (n,), for any rows (n, p) under one set's fit. Leverage is for a weight of 1."""

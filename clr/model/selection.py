@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from clr.data.table import Table
+from clr.data.table import Column, Table
 from clr.errors import ClrError, Mention, Message, worded
 from clr.model.defaults import Defaults
-from clr.model.design import FEWEST_ROWS, Design, Variable
+from clr.model.design import FEWEST_ROWS, Contrasts, Design, Variable
 from clr.model.transforms import undefined
 from clr.options import MAX_PREDICTORS, Options
 from clr.rules.conditions import Condition
@@ -21,7 +21,7 @@ from clr.wording import counted, listed, quoted
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """options: with `predictors`, `attributes` and `where` spelt out.
+    """options: with `predictors`, `attributes` and `where` spelt out. given: the table's rows.
 
     wanted: (N,) the rows that meet `where` and have some weight. usable: (N,) those of them that
     have the target and every predictor.
@@ -30,6 +30,7 @@ class Selection:
 
     design: Design
     options: Options
+    given: int
     wanted: np.ndarray
     usable: np.ndarray
     notes: tuple[str, ...]
@@ -37,8 +38,18 @@ class Selection:
     on_columns: tuple[str, ...]
 
 
-def select(table: Table, target: str, options: Options) -> Selection:
-    """What a fit of `target` uses, or an error that says why it cannot be made."""
+Counter = Callable[[Column], tuple[list[str], np.ndarray]]
+
+
+def _own_levels(column: Column) -> tuple[list[str], np.ndarray]:
+    return column.levels.names, column.levels.counts
+
+
+def select(table: Table, target: str, options: Options, count: Counter = _own_levels) -> Selection:
+    """What a fit of `target` uses, or an error that says why it cannot be made.
+
+    count: a category's levels and their rows, which a sample cannot tell by itself.
+    """
     if options.where is not None:
         options = replace(options, where=as_rule(options.where, table, "where"))
     wanted, notes = _wanted_rows(table, options)
@@ -58,12 +69,16 @@ def select(table: Table, target: str, options: Options) -> Selection:
         _check_weights(part.take(complete), options.weights)
     if categories and complete.any():
         rows = part.take(complete)
-        coded = (v.with_contrasts(rows) if v in categories else v for v in design.predictors)
-        design = Design(response, tuple(coded))
-        notes += tuple(_pooling(rows, design))
+        counted_levels = {each: count(rows[each.name]) for each in categories}
+        coded = {
+            each: replace(each, contrasts=Contrasts.of(rows[each.name], *found))
+            for each, found in counted_levels.items()
+        }
+        design = Design(response, tuple(coded.get(each, each) for each in design.predictors))
+        notes += tuple(_pooling(counted_levels))
     usable = wanted.copy()
     usable[wanted] = complete
-    return Selection(design, options, wanted, usable, notes, on_rows, on_columns)
+    return Selection(design, options, len(table), wanted, usable, notes, on_rows, on_columns)
 
 
 def weights_of(table: Table, options: Options) -> np.ndarray | None:
@@ -194,11 +209,9 @@ def _rows_named(table: Table, rows: np.ndarray) -> str:
     return f"{counted(rows.sum(), 'row')} (index {listed(labels, int(rows.sum()))})"
 
 
-def _pooling(table: Table, design: Design) -> Iterator[str]:
-    for each in design.predictors:
-        if each.contrasts is not None and each.contrasts.pooled:
-            levels = table[each.name].levels
-            rare = [quoted(levels.names[i]) for i in np.flatnonzero(levels.counts < FEWEST_ROWS)]
+def _pooling(levels: dict[Variable, tuple[list[str], np.ndarray]]) -> Iterator[str]:
+    for each, (names, counts) in levels.items():
+        if rare := [quoted(names[place]) for place in np.flatnonzero(counts < FEWEST_ROWS)]:
             yield (
                 f"Levels of {each.name} with under {FEWEST_ROWS} rows share one coefficient: "
                 f"{listed(rare)}."

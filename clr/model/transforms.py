@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,17 +45,20 @@ def _explained(node: Expression, parts: list[np.ndarray], rows: np.ndarray) -> t
     return f"{node} is too large to compute", "To keep them, change the column's unit."
 
 
-def undoing(expression: Expression) -> tuple[Expression, Undo] | None:
-    """The quantity under the outer transforms, and the way back to it; None if there is none."""
-    if (step := _outer_step(expression)) is None:
+def undoing(expression: Expression, xp: Any = np) -> tuple[Expression, Undo] | None:
+    """The quantity under the outer transforms, and the way back to it; None if there is none.
+
+    xp: the functions to compute with, under NumPy's names.
+    """
+    if (step := _outer_step(expression, xp)) is None:
         return None
     inner, undo = step
-    if (further := undoing(inner)) is None:
+    if (further := undoing(inner, xp)) is None:
         return inner, undo
     return further[0], lambda values: further[1](undo(values))
 
 
-def _outer_step(node: Expression) -> tuple[Expression, Undo] | None:
+def _outer_step(node: Expression, xp: Any) -> tuple[Expression, Undo] | None:
     varying = [part for part in node.parts if part.columns]
     if len(varying) != 1:
         return None
@@ -63,20 +66,20 @@ def _outer_step(node: Expression) -> tuple[Expression, Undo] | None:
     first = inner is node.parts[0]
     c = float(node.parts[first].evaluate(np.asarray)) if len(node.parts) == 2 else 1.0
     ways: dict[str, Undo] = {
-        "log": np.exp,
-        "log1p": np.expm1,
-        "exp": lambda v: np.log(np.maximum(v, 0)),
-        "sqrt": lambda v: np.maximum(v, 0) ** 2,
-        "negative": np.negative,
+        "log": xp.exp,
+        "log1p": xp.expm1,
+        "exp": lambda v: xp.log(xp.maximum(v, 0)),
+        "sqrt": lambda v: xp.maximum(v, 0) ** 2,
+        "negative": lambda v: -v,
         "+": lambda v: v - c,
         "-": lambda v: v + c if first else c - v,
         "*": lambda v: v / c,
         "/": lambda v: v * c if first else c / v,
     }
     if first and c % 2 == 1:
-        ways["^"] = lambda v: np.sign(v) * abs(v) ** (1 / c)
+        ways["^"] = lambda v: xp.sign(v) * xp.abs(v) ** (1 / c)
     elif first and c % 1:  # only a quantity that is never negative has such a power
-        ways["^"] = lambda v: np.maximum(v, 0) ** (1 / c)
+        ways["^"] = lambda v: xp.maximum(v, 0) ** (1 / c)
     return (inner, ways[node.op]) if node.op in ways and c else None
 
 

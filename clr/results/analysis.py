@@ -165,11 +165,17 @@ class Analysis:
         """New rows with the candidate's `predictions` beside them.
 
         `source` is a table, or a file with the options of `read_table`. Unseen levels, missing
-        values and rows out of range are reported as a `ReadingWarning`.
+        values and rows out of range are reported as a `ReadingWarning`. An Ibis table gives a lazy
+        Ibis table, with no warnings, since no row is read.
         """
         from clr.data.reading import ReadingWarning
+        from clr.engine import is_engine_table
         from clr.report import scoring
 
+        if is_engine_table(source):
+            from clr.engine.scoring import score
+
+            return score(finding_of(self, candidate), source)
         if is_frame(source):
             scored = scoring.score_table(self, source, candidate)
         else:

@@ -1,7 +1,6 @@
 """A finding in at most two plain sentences: who, what differs, by how much, against whom."""
 
 from __future__ import annotations
-from clr.results.evidence import Estimate
 
 import math
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING
 from clr.model.design import Variable
 from clr.model.equation import percent
 from clr.results.comparison import Comparison, Slope
+from clr.results.evidence import Estimate
 from clr.rules.conditions import Condition, show_bound
 from clr.rules.dnf import Rule, Term, phrases
 from clr.wording import counted, listed, show_number, show_share
@@ -143,7 +143,8 @@ class _Teller:
             first = self._height()
         elif reason == "scale" and math.isfinite(found.steepness) and not self._shows_scale(focus):
             factor = show_number(found.steepness, 2)
-            first = f"{self.where}, the slopes of {self.target} are about {factor} times those {self._elsewhere}."
+            slopes = f"the slopes of {self.target} are about {factor} times those"
+            first = f"{self.where}, {slopes} {self._elsewhere}."
         elif found.focus_differs:
             first = f"{self.where}, {self.target} {self._slopes(focus)}."
         else:
@@ -299,7 +300,7 @@ class _Teller:
                 return f"A {found.shape} on {self.target} accounts for that."
             case "scale", shape:
                 way = "steeper" if shape == "steepening" else "flatter"
-                return f"That is part of a wider pattern: slopes are {way} wherever {self.target} is higher."
+                return f"Throughout, slopes are {way} where {self.target} is higher."
             case "level", _ if not any(each.difference.excludes_zero for each in found.slopes):
                 return "No slope is shown to differ."
             case "slopes", _ if not found.focus_differs:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,9 @@ from clr.data.table import Column, Table
 from clr.data.times import Tick
 from clr.model.design import Design
 from clr.model.linear import Scaling
+from clr.model.tally import RowSource
 from clr.options import Options
+from clr.rules.dnf import Rule
 
 _MAX_LEVELS_KEPT = 200
 
@@ -36,10 +38,14 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The rows that take part, with all their columns and their split."""
+    """The rows that take part, with all their columns and their split.
+
+    source: where all the rows are, if these are a sample.
+    """
 
     typed: Table
     split: Split
+    source: RowSource | None = None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -52,6 +58,10 @@ class Rows:
     def take(self, rows: np.ndarray) -> Rows:
         return Rows(self.typed.take(rows), self.split.take(rows))
 
+    def without(self, rule: Rule) -> Rows:
+        rest = self.take(~rule.covers(self.typed))
+        return replace(rest, source=self.source and self.source.without(rule))
+
     def identity(self, design: Design) -> str:
         """A digest of the target on each side of the split, from which no row can be read."""
         digest = hashlib.sha256(design.response(self.typed).tobytes())
@@ -59,7 +69,7 @@ class Rows:
         return digest.hexdigest()[:16]
 
     def __getstate__(self) -> dict[str, object]:
-        return {"typed": self.typed, "split": self.split}
+        return {"typed": self.typed, "split": self.split, "source": self.source}
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,7 @@ class Setup:
 
     rows_given: the rows of the table, before any were left out.
     split_id: `Rows.identity`; None if the analysis was saved without it and without its rows.
-    data: None if the analysis was saved without its rows.
+    data: None if the analysis was saved without its rows. sampled: it is only a sample of them.
     """
 
     options: Options
@@ -102,6 +112,7 @@ class Setup:
     rows_held_out: int
     split_id: str | None
     data: Rows | None
+    sampled: bool = False
 
     @property
     def design(self) -> Design:

@@ -105,11 +105,12 @@ def _check_model(model: LinearModel, *path: str) -> None:
 def _check_rows(data: Rows, analysis: Analysis) -> None:
     held_out, setup = int(data.split.held_out.sum()), analysis.setup
     sizes = (len(data.typed) - held_out, held_out)
-    require(sizes == (setup.rows_searched, setup.rows_held_out), "has another number of rows")
+    counts = (setup.rows_searched, setup.rows_held_out)
+    require(sizes < counts if setup.sampled else sizes == counts, "has another number of rows")
     data.typed.require(column.name for column in setup.columns)
     modelled = setup.design.values(data.typed)
     require(np.isfinite(modelled).all(), "lacks a value of the target or a predictor")
-    for finding in analysis.candidates:
+    for finding in () if setup.sampled else analysis.candidates:
         covered = finding.covers(data.searched).sum()
         require(covered == finding.rows, "holds other rows than the rules were fitted on")
 

@@ -227,6 +227,7 @@ class Analysis(Struct):
     warnings: tuple[str, ...]
     data: Rows | None
     split_id: str | None = None
+    sampled: bool = False
 
 
 class Document(Struct):

@@ -1,0 +1,155 @@
+"""An engine's table as a row source: the sums of all products, by rule, in one pass."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import ibis
+import numpy as np
+
+from clr.engine import translation
+from clr.engine.running import fetch
+from clr.engine.scanning import SCANS, Scan, scan
+from clr.engine.splitting import EngineSplit
+from clr.engine.translation import all_of, balanced, holds, real
+from clr.errors import ClrError
+from clr.model.linear import Scaling
+from clr.model.tally import Tally
+from clr.options import Options
+from clr.progress import Clock
+from clr.rules.dnf import Rule
+
+_BITS = 30  # rules in one column of the key
+_BAD_WEIGHT = -2  # as a block
+
+
+def wanted(table: ibis.Table, options: Options) -> ibis.ir.BooleanValue:
+    """Where the filter holds and the weight is not 0."""
+    tests = [holds(table, options.where)] if options.where else []
+    if options.weights is not None:
+        tests.append((translation.numbers(table, options.weights) != 0).fill_null(True))
+    return all_of(tests)
+
+
+def without(table: ibis.Table, rules: Sequence[Rule]) -> ibis.Table:
+    return table.filter(all_of(~holds(table, rule) for rule in rules)) if rules else table
+
+
+@dataclass(frozen=True, eq=False)
+class InEngine:
+    """unit_weight: a typical one. aside: rules whose rows take no part."""
+
+    table: ibis.Table
+    options: Options
+    split: EngineSplit
+    unit_weight: float
+    aside: tuple[Rule, ...] = ()
+
+    def without(self, rule: Rule) -> InEngine:
+        return replace(self, aside=(*self.aside, rule))
+
+    def tally(
+        self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
+    ) -> Tally:
+        rows, d = self._rows(rules, parts, scaling), len(scaling.predictors)
+        keys = [name for name in rows.columns if name.startswith("k")]
+        values = [rows[f"v{place}"] for place in range(d + 1)]
+        weighted = values if self.options.weights is None else [rows.w * each for each in values]
+        # In the order of a packed ỹỹᵀ, whose first entry is 1.
+        sums = [rows.count() if self.options.weights is None else rows.w.sum()]
+        sums += [each.sum() for each in weighted]
+        sums += [(weighted[i] * values[j]).sum() for i in range(d + 1) for j in range(i, d + 1)]
+        figures = [
+            *sums,
+            rows.count(),
+            *(v.min() for v in values[:-1]),
+            *(v.max() for v in values[:-1]),
+        ]
+        named = {f"s{place}": each for place, each in enumerate(figures)}
+        cells = fetch(
+            rows.aggregate(by=["block", *keys], **named), clock, "Counting on all the rows"
+        )
+        cells = cells.sort_by([(name, "ascending") for name in ("block", *keys)])
+        block = cells["block"].to_numpy().astype(int)
+        found = np.array([cells[name].to_numpy() for name in named], float).T
+        if bad := int(found[block == _BAD_WEIGHT, len(sums)].sum()):
+            raise ClrError(
+                f"The weight {self.options.weights!r} is negative or missing in {bad:,} of the "
+                "rows. Give every row a weight of 0 or more; 0 leaves it out."
+            )
+        if not np.isfinite(found).all():
+            raise ClrError(
+                "Some row holds a number too large to square. Leave such rows out with a filter."
+            )
+        bits = [(cells[key].to_numpy()[:, None] >> np.arange(_BITS)) & 1 for key in keys]
+        every = (*rules, *parts)
+        ends = np.split(found, [len(sums) + 1, len(sums) + 1 + d], axis=1)
+        return Tally(every, block, np.hstack(bits)[:, : len(every)] > 0, *ends)
+
+    def _rows(self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling) -> ibis.Table:
+        """The usable rows with their block, key and values. Centring first keeps the digits."""
+        table, design = without(self.table, self.aside), scaling.design
+        table = table.filter(wanted(table, self.options))
+        raw = [
+            each
+            for v in (*design.predictors, design.target)
+            for each in translation.values(table, v)
+        ]
+        triples = enumerate(zip(raw, scaling.mean, scaling.scale, strict=True))
+        columns = {f"v{at}": (v - real(mean)) * real(1 / scale) for at, (v, mean, scale) in triples}
+        terms = dict.fromkeys(term for rule in (*rules, *parts) for term in rule.terms)
+        names = {term: f"t{place}" for place, term in enumerate(terms)}
+        columns |= {name: holds(table, term) for term, name in names.items()}
+        columns["block"] = self.split.block(table)
+        if self.options.weights is not None:
+            weight = columns["w"] = translation.numbers(table, self.options.weights) / real(
+                self.unit_weight
+            )
+            columns["block"] = (weight > 0).fill_null(False).ifelse(columns["block"], _BAD_WEIGHT)
+        rows = table.select(**columns)
+        rows = rows.filter(all_of(rows[f"v{at}"].notnull() for at in range(len(raw))))
+        tests = [translation.any_of(rows[names[t]] for t in r.terms) for r in (*rules, *parts)]
+        tests[len(rules) :] = [each & (rows.block < 0) for each in tests[len(rules) :]]
+        keys = {
+            f"k{start}": balanced(
+                operator.add,
+                [t.cast("int64") * 2**bit for bit, t in enumerate(tests[start : start + _BITS])],
+            )
+            for start in range(0, len(tests), _BITS)
+        }
+        return rows.mutate(**keys)
+
+    def reopened(self) -> tuple[ibis.Table, tuple[Rule, ...]]:
+        """The table and the rules set aside, for another search."""
+        return self.table, self.aside
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Files can be scanned again in another process. A connection never leaves this one."""
+        rest = (self.options, self.split, self.unit_weight, self.aside)
+        found = SCANS.get(self.table.op())
+        return (type(None), ()) if found is None else (_Rescanned, (found, rest))
+
+
+@dataclass(frozen=True)
+class _Rescanned:
+    """The files are opened only once a question needs them."""
+
+    files: Scan
+    rest: tuple[Any, ...]
+
+    def without(self, rule: Rule) -> _Rescanned:
+        return replace(self, rest=(*self.rest[:-1], (*self.rest[-1], rule)))
+
+    def tally(
+        self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
+    ) -> Tally:
+        return self._opened().tally(rules, parts, scaling, clock)
+
+    def reopened(self) -> tuple[ibis.Table, tuple[Rule, ...]]:
+        return self._opened().reopened()
+
+    def _opened(self) -> InEngine:
+        return InEngine(scan(self.files.path, types=self.files.types), *self.rest)

@@ -1,0 +1,113 @@
+"""Run a query so that it shows progress, can be stopped, and fails with a plain cause."""
+
+from __future__ import annotations
+
+import re
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from clr.errors import ClrError
+from clr.progress import Clock
+
+if TYPE_CHECKING:
+    import ibis
+    import pyarrow as pa
+
+_POLL = 0.1  # seconds
+_SECRETS = re.compile(
+    r"""(?ix) (?<=://) [^/\s]* (?=@)
+    | \b[\w.-]*(?:password|passwd|pwd|secret|token|key|signature|sig|credential)[\w.-]*
+      ["']?\s*[=:]\s* (?:"[^"]*"|'[^']*'|[^\s,;&]+)
+    | \bbearer\s+\S+"""
+)
+_LOST = re.compile(r"(?i)connection|network|socket|timed? ?out|stopped|shut ?down|closed|gateway")
+
+
+def fetch(query: ibis.Table, clock: Clock, stage: str) -> pa.Table:
+    """The query's rows. Ctrl-C, or an error from the progress callback, stops the engine too."""
+    clock.report(stage, 0)
+    with explained():
+        backend = query.get_backend()
+        if backend.name not in ("duckdb", "pyspark"):  # other drivers stop on Ctrl-C themselves
+            return query.to_pyarrow()
+        run, done, stop = (_duckdb if backend.name == "duckdb" else _spark)(backend, query)
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(run)
+        try:
+            while not wait([job], _POLL).done:
+                clock.report(stage, done())
+        except BaseException:
+            while not job.done():  # it may not have begun
+                with suppress(Exception):
+                    stop()
+                wait([job], _POLL)
+            raise
+    with explained():
+        return job.result()
+
+
+Query = tuple[Callable[[], "pa.Table"], Callable[[], float], Callable[[], object]]
+
+
+def _duckdb(backend: Any, query: ibis.Table) -> Query:
+    connection = backend.con
+    return query.to_pyarrow, lambda: max(connection.query_progress(), 0) / 100, connection.interrupt
+
+
+def _spark(backend: Any, query: ibis.Table) -> Query:
+    session, tag = backend._session, f"clr-{uuid.uuid4()}"
+
+    def run() -> pa.Table:
+        session.addTag(tag)  # tags belong to the thread
+        try:
+            return (
+                session.sql(backend.compile(query, limit=None)).toArrow()
+                if _plain(query)
+                else query.to_pyarrow()
+            )
+        finally:
+            session.removeTag(tag)
+
+    return run, lambda: 0.0, lambda: session.interruptTag(tag)
+
+
+def _plain(query: ibis.Table) -> bool:
+    """Ibis goes through pandas, which is slow, but must if the query holds a table from memory."""
+    import ibis.expr.operations as ops
+
+    return not query.op().find((ops.InMemoryTable, ops.ScalarUDF))
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Engines have errors of every class. The cause is kept, and the traceback is not."""
+    try:
+        yield
+    except (ClrError, MemoryError, BrokenPipeError):
+        raise
+    except Exception as error:
+        raise ClrError(_cause(error)) from None
+
+
+def _cause(error: Exception) -> str:
+    text = _SECRETS.sub("[hidden]", str(error))
+    file = re.search(r"(?m)^\s*file = (.+)$", text)
+    where = f" of {PurePath(file[1].strip()).name!r}" if file else ""
+    line = re.search(r"CSV Error on Line: (\d+)", text)
+    if line and (bad := re.search(r'column "(.*?)"\..*?string "(.{0,60}?)" to', text, re.DOTALL)):
+        return (
+            f"Line {int(line[1]):,}{where} has {bad[2]!r} in the column {bad[1]!r}, unlike the "
+            "rows before it. Correct that cell, or state the column's kind, as in "
+            f"types={{{bad[1]!r}: 'number'}} or 'category'."
+        )
+    if line:
+        what = "is not UTF-8 text" if "unicode" in text.lower() else "is cut short or malformed"
+        return f"Line {int(line[1]):,}{where} {what}. Correct it, or write the file again."
+    gist = " ".join(text.split("\n\n")[0].split())[:300].rstrip(".") or type(error).__name__
+    if isinstance(error, ConnectionError) or _LOST.search(f"{type(error).__name__} {gist}"):
+        return f"The connection to the table's engine was lost ({gist}). Connect again, and retry."
+    return f"The engine could not read the table ({gist}). Check its files, or its query."

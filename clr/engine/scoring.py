@@ -1,0 +1,78 @@
+"""A finding's predictions as columns of an Ibis table. Nothing runs until that table does."""
+
+from __future__ import annotations
+
+import math
+import operator
+from types import SimpleNamespace
+from typing import Any
+
+import ibis
+from ibis import ir
+
+from clr.engine import translation
+from clr.engine.translation import any_of, balanced, holds, real
+from clr.model.linear import LinearModel
+from clr.model.transforms import undoing
+from clr.results.evidence import Reach
+from clr.results.finding import ORIGINAL, Finding, set_aside
+
+# NumPy's names for what undoes a transform.
+_FUNCTIONS = SimpleNamespace(
+    exp=lambda v: v.exp(),
+    expm1=lambda v: v.exp() - 1,
+    log=lambda v: v.nullif(0).ln(),
+    maximum=lambda v, least: (v < least).ifelse(least, v),
+    sign=lambda v: v.sign(),
+    abs=lambda v: v.abs(),
+)
+
+
+def score(finding: Finding, table: ibis.Table) -> ibis.Table:
+    """The same columns as `Finding.predictions`. One whose name is taken gets "clr_" in front."""
+    design, nothing = finding.model.design, ibis.null("float64")
+    values = [each for v in design.predictors for each in translation.values(table, v)]
+    aside = holds(table, set_aside(finding))
+    inside = holds(table, finding.rule) & ~aside
+
+    def line(model: LinearModel) -> ir.Value:
+        products = [real(slope) * each for slope, each in zip(model.coef, values, strict=True)]
+        return balanced(operator.add, [real(model.intercept), *products])
+
+    def beyond(reach: Reach) -> ir.BooleanValue:
+        ends = zip(values, reach.lowest, reach.highest, strict=True)
+        tests = [(v < real(low)) | (v > real(high)) for v, low, high in ends]
+        for variable, span in design.spans.items():
+            if (contrasts := variable.contrasts) is not None and not contrasts.pooled:
+                level = translation.levels(table, variable.name)
+                tests.append(level.notin([contrasts.reference, *contrasts.levels]))
+            if variable.name in reach.without_reference:
+                tests.append(~any_of(each > 0 for each in values[span]))
+        return any_of(tests)
+
+    reaches = finding.reach_inside, finding.reach_outside
+    prediction = aside.ifelse(nothing, inside.ifelse(line(finding.model), line(finding.overall)))
+    margin = inside.ifelse(*(nothing if math.isnan(r.margin) else real(r.margin) for r in reaches))
+    terms = [(holds(table, t) & ~aside, place) for place, t in enumerate(finding.rule.terms, 1)]
+    added: dict[str, Any] = {
+        "rule_applies": inside,
+        "term": ibis.cases(*terms).cast("int64"),
+        "prediction": prediction,
+        "low": prediction - margin,
+        "high": prediction + margin,
+        "out_of_range": (inside.ifelse(*map(beyond, reaches)) & prediction.notnull()).fill_null(
+            False
+        ),
+    }
+    if way_back := undoing(design.target.expression, _FUNCTIONS):
+        undo: Any = way_back[1]
+        middle, one, other = (undo(added[name]) for name in ("prediction", "low", "high"))
+        low, high = (one < other).ifelse(one, other), (one < other).ifelse(other, one)
+        sound = (low <= middle) & (middle <= high)
+        ends = (middle, sound.ifelse(low, nothing), sound.ifelse(high, nothing))
+        added |= zip(ORIGINAL, ends, strict=True)
+    return table.mutate(**{_free(name, table): each for name, each in added.items()})
+
+
+def _free(name: str, table: ibis.Table) -> str:
+    return _free(f"clr_{name}", table) if name in table.columns else name

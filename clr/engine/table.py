@@ -1,0 +1,163 @@
+"""An Ibis table on its way into `explore`: counted, sampled and split."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import ibis
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from ibis.expr import operations
+
+from clr.assess.exploration import LargeTable, hold_out
+from clr.assess.split import split_rows
+from clr.data.frames import as_frame
+from clr.data.table import Column, Table
+from clr.engine import translation
+from clr.engine.counting import InEngine, wanted, without
+from clr.engine.running import fetch
+from clr.engine.splitting import PRIME, EngineSplit, hashed, row_columns
+from clr.errors import ClrError, Mention, Message
+from clr.model.design import Variable
+from clr.model.selection import Selection, select
+from clr.model.tally import WORTH_SAMPLING, sample_size
+from clr.options import Options
+from clr.progress import Clock
+from clr.results.setup import Rows, Split
+from clr.rules.dnf import Rule, as_rule
+from clr.wording import listed, quoted
+
+_POSITION = "__clr_position__"
+_MOST_CELLS = 3e7  # of a sample
+_MOST_LEVELS = 1000
+
+
+def plain_columns(table: ibis.Table) -> list[str]:
+    """Numbers, flags, text and dates."""
+    kinds = ("is_numeric", "is_boolean", "is_string", "is_date", "is_timestamp")
+    named = ((n, t) for n, t in table.schema().items() if not n.startswith("__index_level_"))
+    return [name for name, type_ in named if any(getattr(type_, kind)() for kind in kinds)]
+
+
+def in_memory(rows: pa.Table) -> pd.DataFrame:
+    """Decimals as floats and times in UTC, as the engine reads them."""
+    frame = as_frame(rows.cast(pa.schema(map(_as_read, rows.schema))))
+    return frame.reset_index(drop=True)
+
+
+def outline(table: ibis.Table) -> Table:
+    """The columns with no rows, which is enough to read a rule's text."""
+    return Table(in_memory(table.select(plain_columns(table)).schema().to_pyarrow().empty_table()))
+
+
+@dataclass(frozen=True, eq=False)
+class EngineTable(LargeTable):
+    """aside: rules whose rows take no part."""
+
+    table: ibis.Table
+    aside: tuple[Rule, ...] = ()
+    _drawn: dict[str, tuple[int, int, pd.DataFrame]] = field(default_factory=dict)
+
+    def hold_out(self, target: str, options: Options, clock: Clock) -> tuple[Rows, Selection]:
+        if not (names := plain_columns(self.table)):
+            raise ClrError("This table has no column of numbers, text or dates. Choose another.")
+        known = outline(self.table)
+        known.require([*options.split_by, *filter(None, [options.weights])])
+        if options.where is not None:
+            options = replace(options, where=as_rule(options.where, known, "where"))
+        split = EngineSplit(
+            options, row_columns(self.table[names], Variable.of(target, known).columns)
+        )
+        if target not in self._drawn:
+            self._drawn[target] = self._draw(without(self.table, self.aside).select(names), split, clock)
+        given, left, frame = self._drawn[target]
+        if len(frame) == left:
+            data, chosen = hold_out(
+                Table(frame.drop(columns=_POSITION, errors="ignore")), target, options
+            )
+        else:
+            data, chosen = self._sampled(frame, target, split, clock.part(1, 1))
+        others = [quoted(n) for n in self.table.columns if n not in names and "__index" not in n]
+        unread = (
+            (f"Not used, as neither numbers, text nor dates: {listed(others)}.",) if others else ()
+        )
+        notes = chosen.notes
+        if options.where is not None:  # the first note, which has not seen the rows left out
+            left_out = f"which leaves out {given - left:,} of {given:,}"
+            notes = (f"Only the rows where {options.where} take part, {left_out}.", *notes[1:])
+        return data, replace(
+            chosen, given=given, notes=notes, on_columns=chosen.on_columns + unread
+        )
+
+    def _draw(self, table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int, pd.DataFrame]:
+        """The rows of the table, those that are wanted, and all or a sample of those."""
+        options, test = split.options, wanted(table, split.options)
+        filtered = options.where is not None or options.weights is not None
+        counts = table.aggregate(
+            given=table.count(), left=table.count(test) if filtered else table.count()
+        )
+        given, left = (
+            fetch(counts, clock.part(0, 0.2), "Counting the rows").to_pylist()[0].values()
+        )
+        if given and not left and options.where is not None:
+            none = f" is {options.where}, which no row meets. Loosen it, or check its spelling."
+            raise ClrError(Message(Mention("where"), none))
+        size = min(sample_size(options.min_coverage), max(_MOST_CELLS / len(table.columns), 10_000))
+        rows, clock = table.filter(test) if filtered else table, clock.part(0.2, 1)
+        if left <= min(WORTH_SAMPLING * size, max(_MOST_CELLS / len(table.columns), size)):
+            return given, left, _in_one_order(in_memory(fetch(rows, clock, "Reading the rows")))
+        if not table.get_backend().has_operation(operations.Hash):
+            raise ClrError(
+                f"This table has {left:,} rows, and its engine cannot hash them to draw a sample. "
+                "Write it to Parquet and use clr.scan, or attach it to DuckDB."
+            )
+        draw = hashed(rows, split.columns, options.random_state, stream=1) < round(
+            size / left * PRIME
+        )
+        # Copies of a row are all drawn or none, which will not do if there are little else.
+        for chosen in (draw, ibis.random() < size / left):
+            query = rows.filter(chosen)
+            query = query.mutate(**{_POSITION: split.position(query)}).limit(int(3 * size))
+            frame = _in_one_order(in_memory(fetch(query, clock, "Drawing a sample")))
+            if size / 2 < len(frame) < 3 * size and np.sum(~frame.duplicated()) > size / 20:
+                break
+        return given, left, frame
+
+    def _sampled(
+        self, frame: pd.DataFrame, target: str, split: EngineSplit, clock: Clock
+    ) -> tuple[Rows, Selection]:
+        positions, options = frame[_POSITION].to_numpy(float, na_value=np.nan), split.options
+        sample = Table(frame.drop(columns=_POSITION).reset_index(drop=True))
+        chosen = select(sample, target, options, lambda column: self._levels(column, options, clock))
+        split = split.fitted(positions)
+        units = split_rows(sample, chosen.design.target.columns, options).units
+        held_out = positions >= split.cuts[0] if split.cuts else np.zeros(len(sample), bool)
+        weight = float(np.nanmean(sample[options.weights].numbers)) if options.weights else 1.0
+        data = Rows(sample, Split(held_out, 2 * units + held_out)).take(chosen.usable)
+        source = InEngine(self.table, chosen.options, split, weight, self.aside)
+        on_rows = tuple(f"In the sample: {note}" for note in chosen.on_rows)
+        return replace(data, source=source), replace(chosen, on_rows=on_rows)
+
+    def _levels(self, column: Column, options: Options, clock: Clock) -> tuple[list[str], np.ndarray]:
+        """A level too rare for the sample may have rows enough for a coefficient."""
+        rows = self.table.filter(wanted(self.table, options))
+        rows = rows.select(level=translation.levels(rows, column.name)).drop_null()
+        query = rows.aggregate(by="level", n=rows.count()).order_by(ibis.desc("n"), "level")
+        found = fetch(query.limit(_MOST_LEVELS), clock, "Counting levels")
+        found = found.sort_by("level")
+        return found["level"].to_pylist(), found["n"].to_numpy()
+
+
+def _in_one_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """An engine gives rows in any order. Sorted by a hash, they are the same each time."""
+    keys = pd.util.hash_pandas_object(frame[sorted(frame.columns)], index=False).to_numpy()
+    return frame.take(np.argsort(keys, kind="stable")).reset_index(drop=True)
+
+
+def _as_read(column: pa.Field) -> pa.Field:
+    if pa.types.is_decimal(column.type):
+        return column.with_type(pa.float64())
+    if pa.types.is_timestamp(column.type):
+        return column.with_type(pa.timestamp(column.type.unit))
+    return column

@@ -1,0 +1,177 @@
+"""Rules and designs as Ibis expressions, with the meaning that they have in memory.
+
+Ibis quotes every name and level, so none reaches SQL as raw text. NULL stands for what is missing.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import reduce
+from typing import Any
+
+import ibis
+import pandas as pd
+from ibis import ir
+
+from clr.data import times
+from clr.data.columns import ANY_NO, ANY_YES
+from clr.errors import ClrError, unknown_name
+from clr.model.design import EPOCH, Variable
+from clr.model.expressions import Expression
+from clr.rules.conditions import COMPARISONS, Condition
+from clr.rules.dnf import Rule, Term
+
+_LARGEST = 1.7e308
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+
+
+def holds(table: ibis.Table, rule: Rule | Term) -> ir.BooleanValue:
+    """Never NULL: a missing value meets no comparison."""
+    if isinstance(rule, Rule):
+        return any_of(holds(table, term) for term in rule.terms)
+    return all_of(_condition(table, each) for each in rule.conditions).fill_null(False)
+
+
+def any_of(tests: Iterable[ir.BooleanValue]) -> ir.BooleanValue:
+    return balanced(operator.or_, list(tests) or [ibis.literal(False)])
+
+
+def all_of(tests: Iterable[ir.BooleanValue]) -> ir.BooleanValue:
+    return balanced(operator.and_, list(tests) or [ibis.literal(True)])
+
+
+def balanced(join: Callable[[Any, Any], Any], parts: list[Any]) -> Any:
+    """A long chain would be nested deeper than the compilers go."""
+    if len(parts) < 4:
+        return reduce(join, parts)
+    return join(balanced(join, parts[: len(parts) // 2]), balanced(join, parts[len(parts) // 2 :]))
+
+
+def real(value: float) -> ir.Value:
+    """From text, since SQL takes a number with a point for a decimal of limited precision."""
+    return ibis.literal(repr(float(value))).cast("float64")
+
+
+def values(table: ibis.Table, variable: Variable) -> list[ir.Value]:
+    """Its columns in the design matrix."""
+    if (contrasts := variable.contrasts) is None:
+        return [_evaluated(variable.expression, lambda name: _quantity(table, variable, name))]
+    level = levels(table, variable.name)
+    tests = [level == name for name in contrasts.levels]
+    tests += [level.notin([contrasts.reference, *contrasts.levels])] * contrasts.pooled
+    return [each.cast("int32").cast("float64") for each in tests]
+
+
+def numbers(table: ibis.Table, name: str) -> ir.Value:
+    column = _column(table, name)
+    if column.type().is_boolean():
+        return column.cast("int32").cast("float64")
+    if column.type().is_string():
+        return _finite(ibis.coalesce(column.try_cast("float64"), _flags(column)))
+    if not column.type().is_numeric():
+        raise ClrError(f"Column {name!r} holds {column.type()} values, not numbers. Cast it first.")
+    return (
+        _finite(column.cast("float64")) if column.type().is_floating() else column.cast("float64")
+    )
+
+
+def levels(table: ibis.Table, name: str) -> ir.Value:
+    """As text. 3 and 3.0 are one level."""
+    column = _column(table, name)
+    if column.type().is_boolean():
+        return ibis.cases((column, "True"), (~column, "False"))
+    text = column.cast("string")
+    return text.re_replace(r"\.0+$", "") if column.type().is_numeric() else text
+
+
+def seconds(table: ibis.Table, name: str) -> ir.Value:
+    """Since 1970, in whole seconds. A time with a zone counts in UTC."""
+    moment = _moments(table, name)
+    days = moment.date().delta(ibis.date(1970, 1, 1), unit="day").cast("float64")
+    hours, minutes, rest = (
+        part.cast("float64") for part in (moment.hour(), moment.minute(), moment.second())
+    )
+    return days * 86_400 + hours * 3600 + minutes * 60 + rest
+
+
+def _column(table: ibis.Table, name: str) -> ir.Column:
+    if name not in table.columns:
+        raise unknown_name(name, table.columns)
+    return table[name]
+
+
+def _finite(value: ir.Value) -> ir.Value:
+    """In SQL, NaN is larger than any number."""
+    return (value.abs() < real(_LARGEST)).ifelse(value, ibis.null("float64"))
+
+
+def _flags(text: ir.Value) -> ir.Value:
+    word = text.strip().lower()
+    return ibis.cases((word.isin(sorted(ANY_YES)), 1), (word.isin(sorted(ANY_NO)), 0)).cast(
+        "float64"
+    )
+
+
+def _moments(table: ibis.Table, name: str) -> ir.Value:
+    column = _column(table, name)
+    return column if column.type().is_timestamp() else column.cast("timestamp")
+
+
+def _condition(table: ibis.Table, condition: Condition) -> ir.BooleanValue:
+    name, value, column = condition.column, condition.value, _column(table, condition.column)
+    if value is None:
+        missing = (numbers(table, name) if column.type().is_floating() else column).isnull()
+        return missing if condition.op == "missing" else ~missing
+    if isinstance(value, tuple):
+        among = levels(table, name).isin(list(value))
+        return among if condition.op == "in" else ~among
+    compare = COMPARISONS[condition.op]
+    if isinstance(value, str):
+        return compare(levels(table, name), value)
+    if isinstance(value, datetime):
+        moments = _moments(table, name)
+        return compare(moments, ibis.literal(value.isoformat(" ")).cast(moments.type()))
+    if isinstance(value, bool | float):
+        return compare(numbers(table, name), real(value))
+    raise ClrError(f"Engines differ in their durations. Give {name!r} as a number of seconds.")
+
+
+def _quantity(table: ibis.Table, variable: Variable, name: str) -> ir.Value:
+    if name in variable.durations:
+        raise ClrError(f"Engines differ in their durations. Give {name!r} as a number of seconds.")
+    if name not in variable.dates:
+        return numbers(table, name)
+    origin = pd.Timestamp(variable.origin or EPOCH).timestamp()
+    return (seconds(table, name) - real(origin)) / real(times.SECONDS[variable.unit or "seconds"])
+
+
+def _evaluated(node: Expression, read: Callable[[str], ir.Value]) -> ir.Value:
+    """A step is given NULL where it has no value, since some engines would stop there."""
+    if not node.parts:
+        return read(str(node.value)) if node.op == "column" else real(float(node.value))
+    first, last = (_evaluated(part, read) for part in (node.parts[0], node.parts[-1]))
+
+    def only(where: ir.BooleanValue) -> ir.Value:
+        return where.ifelse(first, ibis.null("float64"))
+
+    match node.op:
+        case "log":
+            return only(first > 0).ln()
+        case "log1p":
+            return (1 + only(first > -1)).ln()
+        case "sqrt":
+            return only(first >= 0).sqrt()
+        case "exp":
+            return only(first < 709).exp()
+        case "abs":
+            return first.abs()
+        case "negative":
+            return -first
+        case "/":
+            return _finite(first / last.nullif(0))
+        case "^":
+            defined = (first > 0) | ((first == 0) & (last >= 0)) | ((first < 0) & (last % 1 == 0))
+            return _finite(only(defined) ** last)
+    return _finite(_ARITHMETIC[node.op](first, last))

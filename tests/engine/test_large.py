@@ -1,0 +1,165 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import clr
+from clr.results.evidence import FIGURES
+
+pytestmark = pytest.mark.usefixtures("small_samples")
+
+ODD, AWKWARD = "it's \"odd\"; --", "o'b\\n%"
+LINE = {"predictors": ["area", ODD], "attributes": ["x0", "kind", "open"]}
+RULE = clr.Rule(
+    [clr.Term([clr.Condition("x0", ">", 0.7)]), clr.Term([clr.Condition("kind", "==", AWKWARD)])]
+)
+
+
+def figures(finding):
+    errors = [getattr(finding.evidence, name).value for name in FIGURES]
+    return [*finding.model.coef, *finding.overall.coef, *errors, finding.rows, finding.error]
+
+
+@pytest.fixture(params=["memory", "duckdb"])
+def table(request, sales, folder):
+    return sales if request.param == "memory" else clr.scan(folder)
+
+
+def test_the_planted_rule_is_found_on_a_sample_and_counted_on_all_rows(table, sales):
+    analysis = clr.explore(table, "sold", **LINE)
+    best, usable = analysis.best, sales.dropna(subset="area")
+    assert (best.covers(usable) == RULE.covers(usable)).all() and best.confirmed
+    assert analysis.rows_given == len(sales)
+    assert analysis.rows_searched + analysis.rows_held_out == len(usable)
+    assert best.rows + best.evidence.rows_inside == RULE.covers(usable).sum()
+    assert analysis.rows_held_out / len(usable) == pytest.approx(0.3, abs=0.02)
+    assert "Rules were chosen on a sample" in " ".join(analysis.notes)
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"target": "sold", **LINE},
+        {"target": "log(sold)", "predictors": ["sqrt(area - 2)", "area^2 / staff", "kind", "open"]},
+        {"target": "sold", "predictors": ["area", "day"], "weights": "staff", "where": "x0 != 0.1"},
+    ],
+    ids=["plain", "expressions and categories", "dates, weights and a filter"],
+)
+def test_sums_give_what_the_rows_give(table, sales, asked, monkeypatch):
+    counted = clr.explore(table, **asked, rule=RULE, holdout=0).best
+    monkeypatch.undo()
+    exact = clr.explore(sales, **asked, rule=RULE, holdout=0).best
+    assert figures(counted) == pytest.approx(figures(exact), rel=1e-7)
+    assert counted.predict(sales) == pytest.approx(exact.predict(sales), rel=1e-7, nan_ok=True)
+    assert counted.reach_inside.highest == pytest.approx(exact.reach_inside.highest)
+    pd.testing.assert_frame_equal(counted.cover().iloc[:, :-1], exact.cover().iloc[:, :-1])
+
+
+def test_a_large_mean_costs_no_digits(sales, tmp_path):
+    table = sales.assign(sold=1e6 + sales.sold / 100).dropna(subset="area")
+    table.to_parquet(tmp_path / "t.parquet")
+    best = clr.explore(clr.scan(tmp_path), "sold", **LINE, rule=RULE, holdout=0).best
+    rows = table[RULE.covers(table)]
+    fit = sm.OLS(rows.sold - 1e6, sm.add_constant(rows[["area", ODD]].astype(float))).fit()
+    assert best.model.coef == pytest.approx(fit.params.to_numpy()[1:], rel=1e-7)
+    assert best.error == pytest.approx(np.sqrt(fit.ssr / len(rows)), rel=1e-7)
+
+
+def test_intervals_from_blocks_are_close_to_those_from_rows(sales, monkeypatch):
+    blocks = clr.explore(sales, "sold", **LINE, rule=RULE).best
+    monkeypatch.undo()
+    rows = clr.explore(sales, "sold", **LINE, rule=RULE).best
+    assert figures(blocks) == pytest.approx(figures(rows), rel=1e-7)
+    ours, theirs = (each.coefficients() for each in (blocks, rows))
+    for side in ("inside", "outside", "overall"):
+        assert ours[side].to_numpy() == pytest.approx(theirs[side].to_numpy(), rel=1e-6)
+        widths = [(t[f"{side}_high"] - t[f"{side}_low"]).to_numpy() for t in (ours, theirs)]
+        assert widths[0] == pytest.approx(widths[1], rel=0.35)
+    ours, theirs = (each.figures() for each in (blocks, rows))
+    assert (ours.high - ours.low).to_numpy() == pytest.approx(theirs.high - theirs.low, rel=0.35)
+
+
+def test_the_split_repeats_whatever_the_order_and_follows_the_seed(sales, folder, tmp_path):
+    sales.sample(frac=1, random_state=1).to_parquet(tmp_path / "shuffled.parquet")
+    first, second = (clr.explore(clr.scan(each), "sold", **LINE) for each in (folder, tmp_path))
+    assert first.setup.split_id == second.setup.split_id
+    assert figures(first.best) == pytest.approx(figures(second.best), rel=1e-9)
+    other = clr.explore(clr.scan(folder), "sold", **LINE, rule=RULE, random_state=1)
+    assert other.rows_held_out != first.rows_held_out
+
+
+def test_whole_groups_and_the_latest_rows_are_held_out(sales, folder):
+    usable = sales.dropna(subset="area")
+    grouped = clr.explore(clr.scan(folder), "sold", **LINE, rule=RULE, group_by="shop")
+    sides = grouped.rows().groupby("shop").held_out.agg(["min", "max"])
+    assert (sides["min"] == sides["max"]).all()
+    assert grouped.rows_held_out == usable.shop.isin(sides.index[sides["max"]]).sum()
+    timed = clr.explore(clr.scan(folder), "sold", **LINE, rule=RULE, time_by="day")
+    first = timed.rows().query("held_out").day.min()
+    assert timed.rows_held_out == (usable.day >= first).sum() and timed.best.confirmed
+    assert timed.rows_held_out / len(usable) == pytest.approx(0.3, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    "asked", [{"objective": "auto"}, {"objective": "gain"}, {"solver": "sos", "term_width": 1}]
+)
+def test_other_objectives_and_the_papers_solver(folder, sales, asked):
+    analysis = clr.explore(clr.scan(folder), "sold", **LINE, **asked)
+    assert (analysis.best.covers(sales) == RULE.covers(sales)).mean() > 0.85
+    assert analysis.best.confirmed and analysis.best.headline
+
+
+def test_further_questions_count_on_all_rows_too(table, sales):
+    analysis, usable = clr.explore(table, "sold", **LINE, rule=RULE), sales.dropna(subset="area")
+    other = analysis.check("day > 2038-01-19 and open is yes")
+    assert other.rows + other.evidence.rows_inside == other.covers(usable).sum()
+    rest = pickle.loads(pickle.dumps(analysis)).next_subgroup()
+    assert rest.rows_searched + rest.rows_held_out == np.sum(~RULE.covers(usable))
+    assert not rest.best.confirmed
+
+
+def test_it_is_saved_and_shown_with_its_sample(folder, tmp_path):
+    analysis = clr.explore(clr.scan(folder), "sold", **LINE, rule=RULE)
+    analysis.save(tmp_path / "a.json", include_rows=True)
+    assert str(folder) not in (tmp_path / "a.json").read_text()
+    again = clr.load(tmp_path / "a.json")
+    assert figures(again.best) == figures(analysis.best) and len(again.rows()) < 3000
+    assert "saved sample" in again.check("open is yes").warnings[0]
+    assert "sample" in analysis.to_html() and clr.charts.lines(analysis).data
+
+
+def test_scoring_is_lazy_and_gives_the_same_columns(folder, sales):
+    asked = {"predictors": ["log(area)", "kind", "day"], "rule": "x0 > 0.7 or kind is missing"}
+    analysis = clr.explore(sales[:300], "sqrt(sold)", **asked)
+    lazy = analysis.score(clr.scan(folder))
+    assert not isinstance(lazy, pd.DataFrame)
+    found = lazy.to_pandas().sort_values("sold")
+    expected = analysis.best.predictions(sales.sort_values("sold"))
+    for name in expected:
+        ours, theirs = (t[name].to_numpy(float, na_value=np.nan) for t in (found, expected))
+        assert np.allclose(ours, theirs, rtol=1e-9, equal_nan=True), name
+
+
+def test_a_small_table_of_any_engine_is_simply_read(sales, tmp_path):
+    import ibis
+
+    some = sales[["area", "x0", "kind", "sold"]][:900]
+    table = ibis.sqlite.connect(tmp_path / "a.db").create_table("t", some)
+    found, exact = (clr.explore(t, "sold", rule=RULE, holdout=0).best for t in (table, some))
+    assert figures(found) == pytest.approx(figures(exact), rel=1e-9)
+
+
+def test_a_table_of_copies_still_gets_a_fair_sample(sales, tmp_path):
+    copies = pd.concat([sales[["area", "x0", "sold"]][1:41]] * 500)
+    copies.to_parquet(tmp_path / "t.parquet")
+    analysis = clr.explore(clr.scan(tmp_path), "sold", rule="x0 > 0.3")
+    assert analysis.rows().sold.nunique() == 40
+
+
+def test_a_level_too_rare_for_the_sample_keeps_its_coefficient(sales, tmp_path):
+    table = sales.assign(kind=sales.kind.mask(sales.index < 14, "rare"))
+    table.to_parquet(tmp_path / "t.parquet")
+    best = clr.explore(clr.scan(tmp_path), "sold", predictors=["kind"], rule="x0 > 0.3").best
+    assert "kind is rare" in best.model.predictors
