@@ -10,6 +10,7 @@ import numpy as np
 
 from clr.assess.examine import Standing
 from clr.assess.exploration import explore_in_stages
+from clr.errors import ClrError
 from clr.options import Options
 from clr.progress import Clock
 from clr.results.analysis import Analysis, rows_of, sharing
@@ -29,12 +30,16 @@ def search_again(
     analysis's table.
     """
     data, best = rows_of(analysis), analysis.best
+    if data.source is not None and len(aside):
+        raise ClrError("Single rows of so large a table cannot be set aside. Use a filter instead.")
+    table = data.source and data.source.reopened()
     data = data.take(~np.isin(np.arange(len(data.typed)), aside))
     target, options = _revised(analysis, dict(changes))
-    standing = Standing(best.exploratory, best.earlier)
-    given, gone = analysis.rows_given, analysis.rows_given - len(data.typed)
+    standing, given = Standing(best.exploratory, best.earlier), analysis.rows_given
+    gone = given - len(data.typed) if table is None else 0
     absent = f"{gone:,} of the {given:,} rows were set aside, or left out of an earlier search."
-    for found in explore_in_stages(data.typed, target, options, clock, None, data.split, standing):
+    rows = data.typed if table is None else table
+    for found in explore_in_stages(rows, target, options, clock, None, data.split, standing):
         setup = replace(found.setup, rows_given=given)
         yield replace(
             found,
@@ -47,8 +52,8 @@ def search_again(
 
 def _revised(analysis: Analysis, changes: dict[str, Any]) -> tuple[str, Options]:
     """What a change makes obsolete goes with it."""
-    target, obsolete = changes.pop("target", analysis.target), []
-    if target != analysis.target:
+    target, obsolete = changes.pop("target", before := analysis.setup.design.target.name), []
+    if target != before:
         obsolete.append("max_error")
     if "predictors" in changes:
         obsolete.append("max_predictors")

@@ -60,7 +60,9 @@ class Compared:
         rows = np.sort(rng.choice(offered, size, replace=False, shuffle=False))
         table, units = data.typed.take(rows), data.split.units[rows]
         total = setup.rows_held_out + setup.rows_searched * (not held_out)
-        found = cls(Background.of(table, setup.scaling, options, units), rows, total, held_out, data)
+        found = cls(
+            Background.of(table, setup.scaling, options, units), rows, total, held_out, data
+        )
         _LATEST.clear()
         _LATEST[setup] = found
         return found

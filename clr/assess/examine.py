@@ -74,8 +74,8 @@ def examine(
     ]
     compared = Compared.of(setup)
     tests = standing.tests or [
-        given_test(compared.background, inside[compared.positions], candidate.rule.columns)
-        for candidate, inside in zip(candidates, masks, strict=True)
+        given_test(compared.background, each.rule.covers(compared.table), each.rule.columns)
+        for each in candidates
     ]
     raw_p = [each.p_value for each in (tests if objective == "difference" else weighed)]
     corrected = np.minimum(np.array(raw_p if standing.tests else holm(raw_p)) / standing.share, 1)
@@ -151,4 +151,6 @@ def judge(
     if standing.exploratory and evidence.held_out:
         sentence = f"This is exploratory, so not confirmed. {sentence}"
     advice, cures = advise(kind, reason, rule, comparison, background)
+    if reason == "outliers" and compared.data.source is not None:  # these are only the sample's
+        advice, cures = "Find the far-out rows, and leave them out with a filter.", ()
     return Verdict(kind, sentence, advice, reason, cures), comparison

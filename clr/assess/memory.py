@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from clr.data.table import Table
 from clr.model.linear import Scaling
 from clr.model.moments import Moments
 from clr.model.tally import BLOCKS, WORTH_SAMPLING, Tally, sample_size
@@ -35,6 +36,9 @@ class InMemory:
 
     def without(self, rule: Rule) -> InMemory:
         return replace(self, data=self.data.take(~rule.covers(self.data.typed)))
+
+    def reopened(self) -> Table:
+        return self.data.typed
 
     def tally(
         self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock

@@ -1,12 +1,12 @@
 """Candidates that were found on a sample, fitted and measured again on all the rows."""
 
 from __future__ import annotations
-from typing import Any
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 

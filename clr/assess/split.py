@@ -29,7 +29,8 @@ def split_rows(table: Table, target: Sequence[str], options: Options) -> Split:
         units = table[options.group_by].levels.codes + 1
     else:
         units = _duplicates(table, target)
-    order = np.random.default_rng([options.random_state, 2]).permutation(np.unique(units))
+    present = np.flatnonzero(np.bincount(units))
+    order = np.random.default_rng([options.random_state, 2]).permutation(present)
     if options.group_by is not None and options.holdout and len(order) < 2:
         raise ClrError(
             f"{options.group_by!r} has only one group, so none can be held out. Split by another "
@@ -58,6 +59,8 @@ def _duplicates(table: Table, target: Sequence[str]) -> np.ndarray:
         except TypeError:  # cells that hold lists
             codes, values = pd.factorize(table[name].series.astype(str), use_na_sentinel=False)
         all_differ = len(values) == len(table)
+        if all_differ and name in target and not labels.any():
+            return codes
         if name in target or not (all_differ and numbers_the_rows(table[name])):
             labels, found = pd.factorize(labels * len(values) + codes)
             if len(found) == len(table):
@@ -71,7 +74,7 @@ def _by_time(column: Column, duplicates: np.ndarray, share: float) -> Split:
     if len(distinct) < 2:
         raise ClrError(f"{column.name!r} holds only one time. Split by another column.")
     moment += 1  # rows without a time count as the earliest
-    held_out = _first_share(moment, np.unique(moment)[::-1], share)
+    held_out = _first_share(moment, np.flatnonzero(np.bincount(moment))[::-1], share)
     # Neighbours in time resemble each other, so they are counted in stretches.
     stretch = max(math.isqrt(len(column)) // 5, 1)
     place = moment * len(column) + duplicates
@@ -83,5 +86,7 @@ def _first_share(units: np.ndarray, order: np.ndarray, share: float) -> np.ndarr
     """The rows of the first units in `order` that come nearest to the share; never all of them."""
     if not share or len(order) < 2:
         return np.zeros(len(units), bool)
-    reached = np.cumsum(np.bincount(units)[order])[:-1]
-    return np.isin(units, order[: 1 + np.argmin(abs(reached - share * len(units)))])
+    sizes = np.bincount(units)
+    reached, chosen = np.cumsum(sizes[order])[:-1], np.zeros(len(sizes), bool)
+    chosen[order[: 1 + np.argmin(abs(reached - share * len(units)))]] = True
+    return chosen[units]

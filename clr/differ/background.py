@@ -188,15 +188,25 @@ class Background:
 
         A link can mimic two straight lines exactly, so it must do more than that.
         """
+        key = np.packbits(inside).tobytes()
+        if key not in self._links:
+            self._links[key] = self._needs_link(inside)
+        return self._links[key]
+
+    @cached_property
+    def _links(self) -> dict[bytes, bool]:
+        return {}
+
+    def _needs_link(self, inside: np.ndarray) -> bool:
         products = inside * self.predictors
         shifted = self.additive.extended(inside[None])
         left = shifted.left_of(products)
         worth = (left @ shifted.residuals) ** 2 / ((left**2).sum(axis=1) + 1e-9)
         columns = np.vstack([inside, products[np.argmax(worth)]])
-        without = min(basis.extended(columns).bic for basis in (self.adjusted, self.additive))
+        without = min(basis.bic_with(columns) for basis in (self.adjusted, self.additive))
         simplest = self.adjusted.extended(self.index[None] ** 2)
         linked = (simplest, self.linked, self.everything)
-        return min(b.extended(columns[:k]).bic for b in linked for k in (1, 2)) < without
+        return min(b.bic_with(columns[:k]) for b in linked for k in (1, 2)) < without
 
     def full(self, inside: np.ndarray) -> Basis:
         """Every simpler account at once."""

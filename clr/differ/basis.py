@@ -55,11 +55,11 @@ class Basis:
         """The residual variance."""
         return self.loss / max(self.rows - self.rank, 1)
 
-    @property
-    def bic(self) -> float:
-        return float(
-            self.rows * np.log(self.loss / self.rows + 1e-14) + self.rank * np.log(self.rows)
-        )
+    def bic_with(self, columns: np.ndarray) -> float:
+        """The Bayesian information criterion, once the columns are added."""
+        along = self._new_vectors(columns)[0] @ self.residuals
+        loss, rank = max(self.loss - along @ along, 0), self.rank + len(along)
+        return float(self.rows * np.log(loss / self.rows + 1e-13) + rank * np.log(self.rows))
 
     def left_of(self, columns: np.ndarray) -> np.ndarray:
         """(k, n) the weighted columns with this basis partialled out."""

@@ -76,7 +76,10 @@ def diagnose(
         "level": min(gain - step, sloped if step > _REMOVED * gain else gain),
     }
     widens = abs(shown).max() >= _CLEAR and slope_gain(background.linked) < sloped / 2
-    simpler = background.linked.bic < background.additive.bic or left["curve"] > _REMOVED * gain
+    simpler = (
+        background.linked.bic_with(both[:1]) < background.additive.bic_with(both[:1])
+        or left["curve"] > _REMOVED * gain
+    )
     if link and widens and simpler and sloped > _SURVIVES * step:
         return Diagnosis("scale", _strengths(background, inside), gain, differs)
     # A step is the simpler account, unless it is at a cut in a predictor.

@@ -10,6 +10,7 @@ from typing import Any
 import ibis
 import numpy as np
 
+from clr.assess.exploration import LargeTable
 from clr.engine import translation
 from clr.engine.running import fetch
 from clr.engine.scanning import SCANS, Scan, scan
@@ -122,9 +123,10 @@ class InEngine:
         }
         return rows.mutate(**keys)
 
-    def reopened(self) -> tuple[ibis.Table, tuple[Rule, ...]]:
-        """The table and the rules set aside, for another search."""
-        return self.table, self.aside
+    def reopened(self) -> LargeTable:
+        from clr.engine.table import EngineTable  # which makes this class
+
+        return EngineTable(self.table, self.aside)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Files can be scanned again in another process. A connection never leaves this one."""
@@ -148,7 +150,7 @@ class _Rescanned:
     ) -> Tally:
         return self._opened().tally(rules, parts, scaling, clock)
 
-    def reopened(self) -> tuple[ibis.Table, tuple[Rule, ...]]:
+    def reopened(self) -> LargeTable:
         return self._opened().reopened()
 
     def _opened(self) -> InEngine:

@@ -6,7 +6,10 @@ import glob
 import gzip
 import os
 import re
+import tempfile
+import uuid
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 
 _PARQUET, _TEXT = (".parquet", ".pq"), (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz")
 _TYPES = {"number": "DOUBLE", "flag": "BOOLEAN", "date": "TIMESTAMP", "category": "VARCHAR"}
+_LOOKED_AT = 1000  # rows
 _GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "#N/A", "\\N"]
 
 
@@ -49,7 +53,7 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
     for kind in set(types.values()) - set(_TYPES):
         raise unknown_name(kind, _TYPES, "type")
     try:
-        import duckdb  # noqa: F401
+        import duckdb
         import ibis
     except ImportError:
         raise ClrError(
@@ -61,31 +65,43 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
         raise ClrError("A Parquet file states its own types. Use the table's cast method instead.")
     _check_columns(files, _parquet_columns if parquet else _text_columns)
     names = [re.sub(r"[*?\[]", r"[\g<0>]", str(each)) for each in files]  # DuckDB expands these
+    spill = Path(tempfile.gettempdir(), f"clr-{uuid.uuid4()}")
     with explained():
         # No extension is fetched, and nothing spills into the working folder.
-        engine = ibis.duckdb.connect(autoinstall_known_extensions=False, temp_directory=_spill())
+        settings: dict[str, Any] = {
+            "autoinstall_known_extensions": False,
+            "temp_directory": str(spill),
+        }
+        engine = ibis.duckdb.from_connection(duckdb.connect(config=settings))
         engine.raw_sql("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
         if parquet:
             table = engine.read_parquet(names, union_by_name=True)
         else:
-            given = {name: _TYPES[kind] for name, kind in types.items()}
-            read = engine.con.read_csv(names, header=True, na_values=_GAPS, dtype=given or None)
-            read.create_view("files")
+            _read_text(engine.con, names, types).create_view("files")
             table = engine.table("files")
     SCANS[table.op()] = Scan(os.path.abspath(os.path.expanduser(path)), types)  # noqa: PTH100, PTH111
     return table
+
+
+def _read_text(connection: Any, names: list[str], types: dict[str, str]) -> Any:
+    """Whole numbers are read as floats, since DuckDB would round a later 2.5 without a word."""
+    read = partial(connection.read_csv, names, header=True, na_values=_GAPS)
+    first = read()
+    for name in types.keys() - first.columns:
+        raise unknown_name(name, first.columns)
+    rows, stated = first.limit(_LOOKED_AT).to_arrow_table(), dict[str, str]()
+    for name, type_ in zip(first.columns, first.types, strict=True):
+        if str(type_) == "BIGINT":  # a long identifier would lose digits
+            long = any(abs(cell or 0) >= 2**53 for cell in rows[name].to_pylist())
+            stated[name] = "VARCHAR" if long else "DOUBLE"
+    stated |= {name: _TYPES[kind] for name, kind in types.items()}
+    return read(dtype=stated) if stated else first
 
 
 def is_many(path: str | os.PathLike[str]) -> bool:
     """Whether a path names a folder or a pattern, and not one file."""
     name = os.path.expanduser(path)  # noqa: PTH111
     return os.path.isdir(name) or (not os.path.exists(name) and bool(glob.glob(name)))  # noqa: PTH112, PTH110, PTH207
-
-
-def _spill() -> str:
-    import tempfile
-
-    return str(Path(tempfile.gettempdir()) / f"clr-duckdb-{os.getpid()}")
 
 
 def _files(given: str) -> list[Path]:

@@ -25,7 +25,8 @@ def hashed(table: ibis.Table, columns: Sequence[str], seed: int, stream: int) ->
     if table.get_backend().name in ("duckdb", "pyspark"):  # which hash many columns in one go
         parts = [ibis.struct({f"c{place}": each for place, each in enumerate(parts)})]
     factors = np.random.default_rng([seed, 9]).integers(1, 2**20, len(parts)).tolist()
-    hashes = ((each.hash().cast("int64") % PRIME).abs().fill_null(0) for each in parts)
+    wide = ibis.literal(str(PRIME)).cast("int64")  # Spark's hashes have 32 bits, and would overflow
+    hashes = ((each.hash() % wide).abs().fill_null(0) for each in parts)
     whole = balanced(operator.add, [h * f for h, f in zip(hashes, factors, strict=True)]) % PRIME
     factor, shift = np.random.default_rng([seed, 10, stream]).integers(1, PRIME, 2).tolist()
     return (whole * factor + shift) % PRIME

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import ibis
 import numpy as np
@@ -70,7 +71,9 @@ class EngineTable(LargeTable):
             options, row_columns(self.table[names], Variable.of(target, known).columns)
         )
         if target not in self._drawn:
-            self._drawn[target] = self._draw(without(self.table, self.aside).select(names), split, clock)
+            self._drawn[target] = self._draw(
+                without(self.table, self.aside).select(names), split, clock
+            )
         given, left, frame = self._drawn[target]
         if len(frame) == left:
             data, chosen = hold_out(
@@ -90,16 +93,16 @@ class EngineTable(LargeTable):
             chosen, given=given, notes=notes, on_columns=chosen.on_columns + unread
         )
 
-    def _draw(self, table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int, pd.DataFrame]:
+    def _draw(
+        self, table: ibis.Table, split: EngineSplit, clock: Clock
+    ) -> tuple[int, int, pd.DataFrame]:
         """The rows of the table, those that are wanted, and all or a sample of those."""
         options, test = split.options, wanted(table, split.options)
         filtered = options.where is not None or options.weights is not None
         counts = table.aggregate(
-            given=table.count(), left=table.count(test) if filtered else table.count()
+            given=table.count(), left=table.count(where=test) if filtered else table.count()
         )
-        given, left = (
-            fetch(counts, clock.part(0, 0.2), "Counting the rows").to_pylist()[0].values()
-        )
+        given, left = fetch(counts, clock.part(0, 0.2), "Counting the rows").to_pylist()[0].values()
         if given and not left and options.where is not None:
             none = f" is {options.where}, which no row meets. Loosen it, or check its spelling."
             raise ClrError(Message(Mention("where"), none))
@@ -129,7 +132,9 @@ class EngineTable(LargeTable):
     ) -> tuple[Rows, Selection]:
         positions, options = frame[_POSITION].to_numpy(float, na_value=np.nan), split.options
         sample = Table(frame.drop(columns=_POSITION).reset_index(drop=True))
-        chosen = select(sample, target, options, lambda column: self._levels(column, options, clock))
+        chosen = select(sample, target, options)
+        if any(each.contrasts for each in chosen.design.predictors):
+            chosen = select(sample, target, options, partial(self._levels, chosen, clock))
         split = split.fitted(positions)
         units = split_rows(sample, chosen.design.target.columns, options).units
         held_out = positions >= split.cuts[0] if split.cuts else np.zeros(len(sample), bool)
@@ -139,10 +144,16 @@ class EngineTable(LargeTable):
         on_rows = tuple(f"In the sample: {note}" for note in chosen.on_rows)
         return replace(data, source=source), replace(chosen, on_rows=on_rows)
 
-    def _levels(self, column: Column, options: Options, clock: Clock) -> tuple[list[str], np.ndarray]:
+    def _levels(
+        self, chosen: Selection, clock: Clock, column: Column
+    ) -> tuple[list[str], np.ndarray]:
         """A level too rare for the sample may have rows enough for a coefficient."""
-        rows = self.table.filter(wanted(self.table, options))
-        rows = rows.select(level=translation.levels(rows, column.name)).drop_null()
+        rows, design = without(self.table, self.aside), chosen.design
+        known = (
+            translation.values(rows, v)[0].notnull() for v in (*design.predictors, design.target)
+        )
+        rows = rows.filter(wanted(rows, chosen.options), *known)
+        rows = rows.select(level=translation.levels(rows, column.name))
         query = rows.aggregate(by="level", n=rows.count()).order_by(ibis.desc("n"), "level")
         found = fetch(query.limit(_MOST_LEVELS), clock, "Counting levels")
         found = found.sort_by("level")

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from clr.data.table import Table
 from clr.model.linear import Scaling
 from clr.model.moments import Moments
 from clr.progress import Clock
 from clr.rules.dnf import Rule
+
+if TYPE_CHECKING:
+    from clr.assess.exploration import LargeTable
 
 BLOCKS = 50  # into which the held-out rows fall, for the jackknife
 WORTH_SAMPLING = 3  # times the sample. A table with fewer rows is simply used whole.
@@ -66,6 +70,9 @@ class RowSource(Protocol):
 
     def without(self, rule: Rule) -> RowSource:
         """The rows where the rule does not hold."""
+
+    def reopened(self) -> LargeTable | Table:
+        """The rows as a table, for another search."""
 
 
 def sample_size(min_coverage: float) -> int:

@@ -75,6 +75,8 @@ def _widened(problem: Problem, rule: Terms, always: bool = False) -> Terms | Non
     noise = loss / kept.mass * kept.count / spare
     ratio = added_loss / np.where(added.count > 0, added.mass, 1) / noise
     worse = np.log(ratio) / np.sqrt(2 / np.maximum(added.count, 0.5) + 2 / kept.count)
+    if sharp:  # rows that are nearly as close to so sharp a line belong, however many they are
+        worse = np.where(ratio <= _AS_GOOD, np.minimum(worse, _CLEARLY - 0.1), worse)
     # One step of a cut lets in too few rows to be clearly worse, so they must look as good too.
     doubtful = (ratio > _AS_GOOD) | (added.count == 0)
     worse[len(dropped) :][doubtful[len(dropped) :]] = np.inf

@@ -19,7 +19,7 @@ def sales():
     table = pd.DataFrame(
         {
             "area": rng.uniform(1, 9, rows),
-            "it's \"odd\"; --": rng.normal(size=rows).astype("f4"),
+            'it\'s "odd"; --': rng.normal(size=rows).astype("f4"),
             "x0": rng.integers(0, 10, rows) / 10,
             "kind": rng.choice(["a", "b", "c", "d", "o'b\\n%"], rows),
             "open": rng.random(rows) < 0.5,

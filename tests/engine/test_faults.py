@@ -84,7 +84,8 @@ def test_no_credential_gets_into_a_message(said):
 
 def test_an_interruption_stops_the_engines_query():
     engine = ibis.duckdb.connect()
-    endless = engine.sql("SELECT sum(hash(range)) AS h FROM range(10000000000000)")
+    query = "SELECT sum(hash(range) % 7)::DOUBLE AS h FROM range(10000000000000)"
+    endless = engine.sql(query, schema={"h": "float64"})
     reports = iter([None])
 
     def interrupt(stage, fraction):
@@ -94,4 +95,4 @@ def test_an_interruption_stops_the_engines_query():
 
     with pytest.raises(KeyboardInterrupt):
         running.fetch(endless, Clock(interrupt), "Counting")
-    assert engine.sql("SELECT 1 AS one").one.sum().execute() == 1
+    assert engine.con.execute("SELECT 1").fetchone() == (1,)

@@ -1,4 +1,6 @@
 import pickle
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -6,11 +8,13 @@ import pytest
 import statsmodels.api as sm
 
 import clr
+from clr.assess.again import search_again
+from clr.progress import Clock
 from clr.results.evidence import FIGURES
 
 pytestmark = pytest.mark.usefixtures("small_samples")
 
-ODD, AWKWARD = "it's \"odd\"; --", "o'b\\n%"
+ODD, AWKWARD = 'it\'s "odd"; --', "o'b\\n%"
 LINE = {"predictors": ["area", ODD], "attributes": ["x0", "kind", "open"]}
 RULE = clr.Rule(
     [clr.Term([clr.Condition("x0", ">", 0.7)]), clr.Term([clr.Condition("kind", "==", AWKWARD)])]
@@ -118,6 +122,8 @@ def test_further_questions_count_on_all_rows_too(table, sales):
     rest = pickle.loads(pickle.dumps(analysis)).next_subgroup()
     assert rest.rows_searched + rest.rows_held_out == np.sum(~RULE.covers(usable))
     assert not rest.best.confirmed
+    *_, again = search_again(Clock(), analysis, {"target": "log(sold)"})
+    assert (again.target, again.rows_held_out) == ("log(sold)", analysis.rows_held_out)
 
 
 def test_it_is_saved_and_shown_with_its_sample(folder, tmp_path):
@@ -146,7 +152,9 @@ def test_a_small_table_of_any_engine_is_simply_read(sales, tmp_path):
     import ibis
 
     some = sales[["area", "x0", "kind", "sold"]][:900]
-    table = ibis.sqlite.connect(tmp_path / "a.db").create_table("t", some)
+    with closing(sqlite3.connect(tmp_path / "a.db")) as connection:
+        some.to_sql("t", connection, index=False)
+    table = ibis.sqlite.connect(tmp_path / "a.db").table("t")
     found, exact = (clr.explore(t, "sold", rule=RULE, holdout=0).best for t in (table, some))
     assert figures(found) == pytest.approx(figures(exact), rel=1e-9)
 

@@ -47,6 +47,8 @@ def store(analysis: Analysis) -> dict[str, Any]:
         match value:
             case np.generic():
                 return value.item()
+            case str():
+                return str(value)  # a `Message` as its plain text
             case tuple() | list():
                 return [plain(item) for item in value]
             case datetime():
