@@ -62,7 +62,7 @@ def one_pass(table: Any) -> Callable[[], object]:
 
 def measure(engine: str, folder: Path, objective: str | None) -> dict[str, Any]:
     """The quicker of two runs, since the first also loads code and fills the disk's cache."""
-    found, seconds = [], []
+    found, seconds = list[Any](), []
     with opened(engine, folder) as table:
         asked = {"predictors": PREDICTORS, "attributes": ATTRIBUTES, "objective": objective}
         explore: Any = clr.explore
@@ -75,7 +75,7 @@ def measure(engine: str, folder: Path, objective: str | None) -> dict[str, Any]:
             seconds.append(time.perf_counter() - start)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     line = {"seconds": min(seconds), "peak GB": peak, "rule": ""}
-    return line | ({"rule": str(found[0].best.rule)} if objective else {})  # type: ignore[attr-defined]
+    return line | ({"rule": str(found[0].best.rule)} if objective else {})
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ CALLS = {
     "load": "path",
     "load_sample": "name",
     "read_table": "source * sheet delimiter encoding decimal day_first header_row types",
+    "scan": "path * types",
     "write_csv": "table path",
     "ConditionalLinearRegression": "* predictors max_predictors where "
     "attributes terms min_coverage term_width "

@@ -91,7 +91,7 @@ def checked(
     if work.source is not None:
         every = [each for answer in answers for each in answer.candidates]
         trial = Recount.over(trial, work.source, every, clock)
-    setup = setup or _setup(data, trial, rows_given)
+    setup = setup or setup_of(data, trial, rows_given)
     shares, found = questions(problem.options), list[Finding]()
     for objective, candidates, tests in answers:
         own = replace(standing, share=shares.get(objective, 1), tests=tests or None)
@@ -167,7 +167,7 @@ def _answer(solution: Solution, on_all_rows: bool) -> Answer:
     return Answer(solution.problem.options.objective, solution.candidates, tests)
 
 
-def _setup(data: Rows, trial: Trial, rows_given: int) -> Setup:
+def setup_of(data: Rows, trial: Trial, rows_given: int) -> Setup:
     options, design = trial.problem.options, trial.problem.scaling.design
     used = dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)])
     return Setup(

@@ -39,7 +39,7 @@ def row_columns(table: ibis.Table, target: Sequence[str]) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class EngineSplit:
-    """Rows are held out from the first of `cuts` on. In time, the others divide them into blocks."""
+    """Rows are held out from the first of `cuts` on. In time, the others mark their blocks."""
 
     options: Options
     columns: tuple[str, ...]

@@ -1,0 +1,70 @@
+import re
+
+import numpy as np
+import pytest
+
+import clr
+from benchmarks.differences import SCENARIOS, make
+
+
+def said(table, target="y", **asked):
+    return clr.explore(table, target, objective="difference", **asked).best
+
+
+def numbers_in(text):
+    return [float(each.replace(",", "")) for each in re.findall(r"\d[\d,]*\.?\d*", text)]
+
+
+@pytest.mark.parametrize("name", list(SCENARIOS)[:-1])
+@pytest.mark.parametrize("length", [3, 130])
+def test_it_is_short_whatever_the_names(name, length):
+    table, asked = make(name, 1)
+    longer = {each: each + "_x" * length for each in ("y", "mass", "dose", "age", "breed", "wet")}
+    asked |= {k: [longer.get(n, n) for n in asked[k]] for k in ("predictors", "attributes")}
+    headline = said(table.rename(columns=longer), longer["y"], **asked).headline
+    assert len(headline) <= 240 and headline.endswith(".") and headline.count(". ") <= 1
+    assert not re.search(r"\b(nan|cause|because|effect of|leads to)\b", headline)
+
+
+def test_it_quotes_the_slopes_of_differences_and_names_both_sides():
+    table, asked = make("a slope and a step", 0)
+    table["y"] -= 3 * table.wet
+    best = said(table, rule="wet is yes", **asked)
+    slopes = best.differences().iloc[1]
+    assert best.headline.startswith("Where wet is yes, y rises by")
+    assert "per unit of dose" in best.headline and "where wet is no" in best.headline
+    assert numbers_in(best.headline) == pytest.approx([slopes.inside, slopes.outside], rel=0.05)
+
+
+def test_a_logarithm_is_told_in_percentages():
+    table, asked = make("one line", 0)
+    table["y"] = np.exp(0.1 * table.noise + np.log(1.5) * table.wet + 0.3 * table.dose)
+    headline = said(table, "log(y)", rule="wet is yes", **asked).headline
+    assert re.match(r"Where wet is yes, y is (4[89]|5[012])% higher", headline)
+
+
+def test_it_calls_out_a_slope_that_the_pooled_rows_reverse():
+    penguins = clr.load_sample("penguins")
+    for objective in ("auto", "error"):
+        asked = {"predictors": ["bill_length_mm"], "attributes": ["species", "sex"]}
+        best = clr.explore(penguins, "bill_depth_mm", objective=objective, **asked).best
+        assert "rises with bill_length_mm, though the pooled rows reverse that" in best.headline
+
+
+def test_it_says_when_nothing_was_found_and_when_a_difference_is_slight():
+    table, asked = make("one line", 0)
+    assert said(table, **asked).headline.startswith("Nothing")
+    table, asked = make("a long table", 0)
+    table["y"] -= 0.1 * (table.age > 55) * table.dose
+    assert "too small to matter" in said(table, **asked).headline
+
+
+def test_it_survives_saving(tmp_path):
+    table, asked = make("diminishing returns", 0)
+    analysis = clr.explore(table, "y", objective="auto", **asked)
+    analysis.save(tmp_path / "a.json")
+    for ours, theirs in zip(
+        clr.load(tmp_path / "a.json").candidates, analysis.candidates, strict=True
+    ):
+        assert (ours.headline, ours.verdict) == (theirs.headline, theirs.verdict)
+        assert ours.differences().equals(theirs.differences())
