@@ -144,6 +144,16 @@ class Background:
         return self.line.extended(np.vstack(self.curves))
 
     @cached_property
+    def curved(self) -> Basis:
+        """With only the curves that BIC asks for, as a fair rival to the link."""
+        basis = self.adjusted
+        for curve in sorted(self.curves, key=basis.gain, reverse=True):
+            if basis.bic_with(curve) >= basis.bic_with(curve[:0]):
+                break
+            basis = basis.extended(curve)
+        return basis
+
+    @cached_property
     def additive(self) -> Basis:
         others = [block for name, block in self.effects.items() if name not in self.heights[1]]
         return self.adjusted.extended(np.vstack([*self.curves, *others]))
@@ -203,7 +213,7 @@ class Background:
         left = shifted.left_of(products)
         worth = (left @ shifted.residuals) ** 2 / ((left**2).sum(axis=1) + 1e-9)
         columns = np.vstack([inside, products[np.argmax(worth)]])
-        without = min(basis.bic_with(columns) for basis in (self.adjusted, self.additive))
+        without = min(basis.bic_with(columns) for basis in (self.curved, self.additive))
         simplest = self.adjusted.extended(self.index[None] ** 2)
         linked = (simplest, self.linked, self.everything)
         return min(b.bic_with(columns[:k]) for b in linked for k in (1, 2)) < without

@@ -16,6 +16,7 @@ from clr.results.verdict import Reason
 _REMOVED = 1 / 3  # of a gain: an account that leaves less is enough
 _CLEAR = 3.3  # standard errors, for rows that were picked with the target in view
 _LIKELY = 2.5  # the same, once the lines are known to differ and no other account will do
+_NOTICED = 0.05  # of a step's gain, below which the step is the story
 _SURVIVES = 0.2  # of the slopes' gain, beside every simpler account
 
 
@@ -77,10 +78,10 @@ def diagnose(
     }
     widens = abs(shown).max() >= _CLEAR and slope_gain(background.linked) < sloped / 2
     simpler = (
-        background.linked.bic_with(both[:1]) < background.additive.bic_with(both[:1])
+        background.linked.bic_with(both[:1]) < background.curved.bic_with(both[:1])
         or left["curve"] > _REMOVED * gain
     )
-    if link and widens and simpler and sloped > _SURVIVES * step:
+    if link and widens and simpler and sloped > _NOTICED * step:
         return Diagnosis("scale", _strengths(background, inside), gain, differs)
     # A step is the simpler account, unless it is at a cut in a predictor.
     order: list[Reason] = ["curve", "level"] if own.any() else ["level", "curve"]

@@ -50,9 +50,9 @@ def test_a_few_slips_are_named_as_such_and_can_be_set_aside():
 def test_every_objective_gives_a_reason_and_keeps_its_title_for_slopes():
     titles = {
         (name, objective): best_of(name, objective=objective, cross_validate=False).verdict
-        for name, objective in [("diminishing returns", "gain"), ("noise that grows", "error")]
+        for name, objective in [("a ceiling", "gain"), ("noise that grows", "error")]
     }
-    assert [each.reason for each in titles.values()] == ["curve", "noise"]
+    assert [each.reason for each in titles.values()] == ["scale", "noise"]
     assert all(each.title != "A relationship of its own" for each in titles.values())
     assert best_of("a slope and a step", objective="gain").verdict.reason in ("slopes", "level")
     assert best_of("a level's slope").verdict.title == "A relationship of its own"
