@@ -82,7 +82,7 @@ class Compared:
         reversal = _reversal(slopes, lines.shared_slopes)
         focus = _focus(slopes, why) if reversal is None or why.reason != "level" else reversal
         overall = (background.raw if why.reason == "outliers" else background.line).loss
-        step = background.line.gain(lines.inside[None])
+        step = round(background.line.gain(lines.inside[None]), 12)
         return Comparison(
             slopes=slopes,
             focus=focus,
@@ -90,7 +90,7 @@ class Compared:
             reversal=reversal,
             height=lines.height(),
             height_worth=float(np.sqrt(step / background.weights.sum()) * unit),
-            worth=float(np.sqrt(why.worth / background.weights.sum()) * unit),
+            worth=float(np.sqrt(round(why.worth, 12) / background.weights.sum()) * unit),
             share=min(why.worth / (overall + 1e-12), 1.0),
             errors=tuple((np.sqrt(side_losses(lines.moments)) * unit).tolist()),
             sharp=is_sharp(lines.moments),

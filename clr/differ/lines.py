@@ -15,6 +15,7 @@ from clr.results.comparison import Band, Slope
 from clr.results.evidence import LEVEL, Estimate
 
 _POINTS = 21
+_ROUNDING = 1e-9  # a standardised figure below this is an exact 0
 # A sharp line has at most this share of the other rows' squared error, and leaves at most this
 # share of what theirs leaves unexplained.
 _SHARP = 0.25
@@ -43,10 +44,12 @@ class TwoLines:
             (pooled, _errors(background.line, shares)),
         ]
         units = scaling.unit / scaling.scale[:-1]
-        estimates = [self._estimates(v * units, e * units[:, None]) for v, e in found]
+        estimates = [self._estimates(v, e, units) for v, e in found]
         within, without = np.split((self._centred**2) @ background.constant.root**2, 2)
         spread = np.sqrt(within * without / (within + without + 1e-300) / background.weights.sum())
-        worth = abs(found[2][0]) * spread * scaling.unit * ~np.isnan(found[2][1][:, 0])
+        worth = (
+            np.nan_to_num([abs(each.value) for each in estimates[2]]) * spread * scaling.scale[:-1]
+        )
         raw = background.predictors * scaling.scale[:-1, None] + scaling.mean[:-1, None]
         two_valued = (abs(raw * (1 - raw)) < 1e-9).all(axis=1).tolist()
         lines = zip(scaling.predictors, *estimates, worth.tolist(), two_valued, strict=True)
@@ -57,7 +60,7 @@ class TwoLines:
         line, unit = self.background.line, self.background.scaling.unit
         value, shares = line.coefficients(self.inside[None])
         errors = _errors(line.extended(self.inside[None]), shares)
-        return self._estimates(value * unit, errors * unit)[0]
+        return self._estimates(value, errors, np.array(unit))[0]
 
     def steepness(self) -> float:
         """How many times as steep the line is inside, along the slopes that the sides share."""
@@ -151,8 +154,11 @@ class TwoLines:
         freedom = min(units - 1, self._fit.rows - self._fit.rank)
         return float(-special.stdtrit(freedom, (1 - LEVEL) / 2 / self.tried))
 
-    def _estimates(self, values: np.ndarray, errors: np.ndarray) -> list[Estimate]:
+    def _estimates(
+        self, values: np.ndarray, errors: np.ndarray, units: np.ndarray
+    ) -> list[Estimate]:
         sizes = np.linalg.norm(errors, axis=1)
+        values, sizes = (each * (abs(each) > _ROUNDING) * units for each in (values, sizes))
         values, margins = np.where(np.isnan(sizes), np.nan, values), self._critical * sizes
         return [
             Estimate(*each) for each in np.c_[values, values - margins, values + margins].tolist()
@@ -168,7 +174,8 @@ def side_losses(sides: Moments) -> np.ndarray:
     """(2,) the noise variance about each side's own line. NaN where its rows are too few."""
     loss, rank = sides.own_loss()
     spare = np.where(sides.count > rank + 2, sides.count - rank, np.nan)
-    return loss / np.maximum(sides.mass, 1e-30) * sides.count / spare
+    mean = loss / np.maximum(sides.mass, 1e-30)
+    return mean * (mean > 1e-8) * sides.count / spare  # less is the factorisation's own jitter
 
 
 def is_sharp(sides: Moments) -> bool:
@@ -176,4 +183,4 @@ def is_sharp(sides: Moments) -> bool:
     inside, outside = side_losses(sides)
     variances = sides.target_variance
     explains_more = inside * variances[1] <= _SHARP * outside * variances[0]
-    return bool(inside <= _SHARP * outside and explains_more)
+    return bool(inside < _SHARP * outside and explains_more)

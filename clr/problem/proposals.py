@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clr.model.linear import hyperplane_projection
+from clr.model.linear import ROUNDING, hyperplane_projection
 from clr.model.moments import Moments, unpack
 from clr.problem.objective import Objective, complexity, score_rule
 from clr.problem.problem import Indices, Problem
@@ -124,7 +124,7 @@ def _describe(
             break
         shown.setdefault(problem.term(term), term)
     family = TermFamily.of(problem.attributes, list(shown.values()))
-    squared = (problem.rows @ np.array([proposal.model for proposal in proposals]).T) ** 2
+    squared = _squared(problem.rows @ np.array([proposal.model for proposal in proposals]).T)
     weights = np.ones(len(problem)) if problem.weights is None else problem.weights
     mass = family.sizes if problem.weights is None else family.sums(weights[:, None])[:, 0]
     losses = family.sums(squared * weights[:, None]).T / np.maximum(mass, 1e-30)
@@ -173,7 +173,7 @@ def _steps(problem: Problem, terms: Sequence[Indices], model: np.ndarray) -> tup
         (rows, weights), new = problem.select(mask), ~covered[mask]
         second = unpack(Moments.of(rows, weights).means)
         # From the rows: moments would lose the error of a perfect fit to rounding.
-        squared = (rows @ model) ** 2
+        squared = _squared(rows @ model)
         weights = np.ones(len(rows)) if weights is None else weights
         term_loss = np.average(squared, weights=weights)
         loss, mass = loss + squared[new] @ weights[new], mass + weights[new].sum()
@@ -190,6 +190,10 @@ def _steps(problem: Problem, terms: Sequence[Indices], model: np.ndarray) -> tup
         )
         steps.append(step)
     return tuple(steps)
+
+
+def _squared(residuals: np.ndarray) -> np.ndarray:
+    return np.where(abs(residuals) > ROUNDING, residuals**2, 0)
 
 
 def term_projection(second_moments: np.ndarray, noise: float) -> np.ndarray:
