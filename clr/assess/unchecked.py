@@ -51,8 +51,9 @@ class Unchecked:
         data = Rows(self.table, Split(np.zeros(count, bool), np.arange(count)))
         problem = pose(self.table, self.design, self.options)
         problem = asking(problem, "error" if objective == "auto" else objective)
-        setup = setup_of(data, problem, count)
-        found = examine(Trial.of(problem, data), setup, self.candidates, Standing())
+        trial = Trial.of(problem, data)
+        setup = setup_of(data, trial, count)
+        found = examine(trial, setup, self.candidates, Standing())
         return Analysis(setup, found, None, self.relaxation, (), ())
 
     def __reduce__(self) -> tuple[object, ...]:
