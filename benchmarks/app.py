@@ -13,6 +13,7 @@ import pandas as pd
 
 from benchmarks.browser import Visitor, chromium, served
 from benchmarks.output import print_table
+from clr.data.samples import samples
 from clr.ui.views.session import PAGES
 
 TITLES = [title for title, _ in PAGES.values()]
@@ -37,14 +38,24 @@ def concrete(visitor: Visitor) -> dict[str, float]:
     visitor.rest()
     start, marks = time.perf_counter(), {}
     visitor.try_sample("concrete")
-    visitor.await_finding()
-    marks["The first finding is on show"] = time.perf_counter() - start
+    marks["Its headline is on show"] = visitor.until_headline()
     visitor.await_all()
     marks["Both solvers have finished"] = time.perf_counter() - start
     visitor.show_sos_candidate()
     for title in ("Projections", "Term losses", "Coverage"):
         visitor.go(title)
     marks["An SoS candidate's three charts have been seen"] = time.perf_counter() - start
+    return marks
+
+
+def headlines(visitor: Visitor) -> dict[str, float]:
+    """Seconds from the click on each sample until its headline is on the screen."""
+    marks = {}
+    for name, sample in samples().items():
+        visitor.go("Start")
+        visitor.try_sample(name)
+        marks[sample.title] = visitor.until_headline()
+        visitor.await_all()
     return marks
 
 
@@ -85,7 +96,9 @@ def main() -> None:
         large_table(rows).to_csv(path, index=False)
         visitor = Visitor(browser, url)
         marks = pd.DataFrame({"Seconds": concrete(visitor)})
-        print_table(marks.round(1), "From a click on the concrete sample until")
+        print_table(marks.round(2), "From a click on the concrete sample until")
+        marks = pd.DataFrame({"Seconds": headlines(visitor)})
+        print_table(marks.round(2), "From a click on a sample to its headline")
         print(f"Cancel answers in {cancelling(visitor):.2f} s.\n", flush=True)
         times = moving_about(visitor, path)
     lines = {

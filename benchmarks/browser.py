@@ -169,7 +169,7 @@ class Visitor:
 
     def start_long_search(self) -> None:
         """From the Start page to a first result, with five more SoS solves still to come."""
-        self.try_sample("bikes")
+        self.try_sample("concrete")
         self.await_all()
         self.go("Set up")
         self.search_with({"Solver": "(SoS) only", "Cross-validate": "Always"})
@@ -196,6 +196,11 @@ class Visitor:
     def await_finding(self) -> None:
         """Until the first results are on show; more may follow."""
         self.main.locator(".verdict").wait_for()
+
+    def until_headline(self) -> float:
+        """The seconds from the last click until a headline is painted, by the browser's clock."""
+        shown = "document.querySelector('.verdict .headline') && performance.now() - clicked"
+        return self.page.wait_for_function(shown).json_value() / 1000
 
     def await_all(self) -> None:
         """Until the search has ended."""

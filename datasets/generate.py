@@ -1,6 +1,6 @@
-"""Write generated.csv: made-up deliveries with a known rule and model.
+"""Write generated.csv and factories.csv: made-up tables, each with a known rule and model.
 
-Run `python datasets/generate.py`. The truth is restated in samples.toml, and a test checks both.
+Run `python datasets/generate.py`. Each truth is restated in samples.toml, and a test checks both.
 """
 
 from pathlib import Path
@@ -12,6 +12,7 @@ ROWS = 2000
 INTERCEPT = 6.0
 COEFFICIENTS = np.array([3.0, 2.0, 0.25])  # minutes for each km, stop and kg
 NOISE = 1.0
+FORMULA = np.array([2.0, 1.0, -1.5, 0.5])  # hardness for each kg of the four ingredients
 
 
 def deliveries(seed: int = 0) -> pd.DataFrame:
@@ -49,6 +50,24 @@ def deliveries(seed: int = 0) -> pd.DataFrame:
     return table.join(predictors).assign(delivery_minutes=minutes.round(1))
 
 
+def batches(seed: int = 0) -> pd.DataFrame:
+    """Each factory moves its four ingredients together by two dials, so its own rows tell only two
+    of its four slopes. Every factory follows some line equally well, and four follow the same one.
+    """
+    random = np.random.default_rng(seed)
+    parts = []
+    for factory in "ABCDEFGHIJ":
+        dials = random.uniform(-3, 3, (100, 2)).round(1)
+        doses = random.integers(20, 28, 4) + dials @ random.choice([-2, -1, 1, 2], (2, 4))
+        slopes = FORMULA if factory in "BEFI" else FORMULA + random.normal(0, 1.5, 4)
+        level = 40 + 24 * (FORMULA - slopes).sum()  # so that no factory stands out by its height
+        hardness = level + doses @ slopes + random.normal(0, 0.5, len(doses))
+        part = pd.DataFrame(doses, columns=["resin_kg", "filler_kg", "solvent_kg", "pigment_kg"])
+        parts.append(part.assign(hardness=hardness).round(1).assign(factory=factory))
+    table = pd.concat(parts, ignore_index=True)
+    return table[["factory", *table.columns[:-1]]]
+
+
 if __name__ == "__main__":
-    path = Path(__file__).with_name("generated.csv")
-    deliveries().to_csv(path, index=False, lineterminator="\n")
+    for name, make in (("generated", deliveries), ("factories", batches)):
+        make().to_csv(Path(__file__).with_name(f"{name}.csv"), index=False, lineterminator="\n")

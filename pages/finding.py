@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from clr.report import charts
+from clr.report.charts.members import bar_of
 from clr.report.html import components, markup
 from clr.report.html.markup import tag
 from clr.results.analysis import all_warnings, describe_cross_validation, rows_of
@@ -13,6 +14,9 @@ from clr.ui.content import rows as listed
 from clr.ui.content import tables
 from clr.ui.state import actions
 from clr.ui.views import rows, session, shell, widgets
+from clr.wording import counted
+
+CARDS = 6  # candidates on show before the fold
 
 work = session.workspace()
 run = shell.results(work, "Finding", "What stands out, and how far to trust it.")
@@ -22,7 +26,7 @@ analysis, finding = run.analysis, run.finding
 def the_rule() -> str | None:
     """Draws the rule and its line, and returns the predictor that the picture should show."""
     widgets.show(tag("h3", "The rule"), components.marked_rule(finding))
-    widgets.show(tag("h3", "Its line"), components.equation(finding.model))
+    widgets.show(tag("h3", "Its line"), components.own_line(finding))
     if planted := run.planted_rule:
         with st.expander("What was planted in this generated table", type="compact"):
             truth = map(components.equation, filter(None, [run.truth]))
@@ -56,16 +60,23 @@ def what_next() -> None:
         session.link("set_up", "Change the set-up")
 
 
-def candidates() -> None:
-    widgets.show(tag("h3.section", "The candidates"), tag("p.quiet", "Click one to look at it."))
+def cards(places: slice) -> None:
     grid = st.grid(3, min_column_width=290, gap="xsmall")
-    for place, (identity, each) in enumerate(run.candidates.items(), 1):
+    for place, (identity, each) in list(enumerate(run.candidates.items(), 1))[places]:
         name = f"Candidate {place}"
         card = components.card(each, name + ", on show" * (identity == run.chosen))
         look = "div.pick.chosen" if identity == run.chosen else "div.pick"
         with grid.container(height="stretch"):
             choose, key = partial(run.choose, identity), run.key(f"card-{hash(identity)}")
             widgets.pressable(work, tag(look, card), f"Show {name.lower()}", key, choose)
+
+
+def candidates() -> None:
+    widgets.show(tag("h3.section", "The candidates"), tag("p.quiet", "Click one to look at it."))
+    cards(slice(CARDS))
+    if (more := len(analysis.candidates) - CARDS) > 0:
+        label = counted(more, "more candidate")
+        widgets.folded(work, label, "more-candidates", partial(cards, slice(CARDS, None)))
 
 
 def its_rows() -> None:
@@ -81,6 +92,19 @@ def its_rows() -> None:
         label_visibility="collapsed",
     )
     rows.listing(work, run, group)
+
+
+def members() -> None:
+    key = run.key(f"bar-{hash(run.chosen)}")
+    widgets.chart(
+        work, charts.profile, analysis, finding, on_click=partial(work.choices.__setitem__, key)
+    )
+    if key not in work.choices:
+        widgets.quiet("Click a bar to see its rows.")
+        return
+    bar = work.remember(bar_of, finding, work.choices[key])
+    widgets.show(tag("h3", bar.name))
+    rows.listing(work, run, bar)
 
 
 def errors() -> None:
@@ -142,7 +166,7 @@ widgets.tabs(
     {
         "Errors": errors,
         "Its rows": its_rows,
-        "Who is in it": lambda: widgets.chart(work, charts.profile, analysis, finding),
+        "Who is in it": members,
         "Predictions": lambda: rows.chart(work, run, charts.predicted),
         "Residuals": lambda: rows.chart(work, run, charts.residuals),
         "Coefficients": coefficients,

@@ -57,6 +57,11 @@ def map_of_candidates() -> None:
         widgets.show(*(tag("p.listed", run.label(each)) for each in listed))
 
 
+def open_term(index: int) -> None:
+    if analysis.relaxation is not None:
+        work.choices[run.key("weighted")] = analysis.relaxation.terms[index].term
+
+
 def solver() -> None:
     if analysis.relaxation is None:
         waiting = work.is_filling(run)
@@ -71,9 +76,12 @@ def solver() -> None:
     widgets.quiet(tables.solver_status(analysis.relaxation))
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.chart(work, charts.weights, analysis)
+        widgets.chart(work, charts.weights, analysis, on_click=open_term)
     with right:
         polishing()
+    if (term := work.choices.get(run.key("weighted"))) is not None:
+        widgets.show(tag("h3", "The rows where"), tag("div.rule", components.term(term)))
+        rows.listing(work, run, term)
     widgets.heading(
         "How regular each term is",
         "The smallest σ, C, α and β with which each term meets the paper's constraints 6 to 10, on "
@@ -105,6 +113,9 @@ widgets.tabs(
     work,
     "projections-tab",
     {
+        "In figures": lambda: widgets.show(
+            tag("div.narrow", work.remember(tables.planes, analysis))
+        ),
         "Map of candidates": map_of_candidates,
         "Edge-on, larger": lambda: rows.chart(work, run, charts.edge_on, truth=truth),
         "In 3D": in_three_dimensions,

@@ -48,7 +48,7 @@ def samples() -> dict[str, Sample]:
 
 
 def load_sample(name: str) -> pd.DataFrame:
-    """The sample table called "concrete", "penguins", "cars", "bikes" or "generated".
+    """The sample table called "concrete", "penguins", "cars", "bikes", "generated" or "factories".
 
     >>> load_sample("concrete").shape
     (1030, 9)

@@ -2,7 +2,9 @@
 
 import io
 import json
+import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -68,7 +70,7 @@ def test_concrete_goes_in_one_click_to_a_finding_and_on_to_the_sos_solvers_three
     visitor = visit()
     visitor.try_sample("concrete")
     visitor.await_all()
-    expect(visitor.main.locator(".verdict")).to_contain_text("A relationship of its own")
+    expect(visitor.main.locator(".verdict")).to_contain_text("One bent curve")
     for shown in (".verdict", ".rule", ".equation", ".st-key-chart-lines"):
         expect(visitor.main.locator(shown)).to_be_in_viewport(ratio=1)
 
@@ -81,8 +83,48 @@ def test_concrete_goes_in_one_click_to_a_finding_and_on_to_the_sos_solvers_three
 
     visitor.go("Term losses")
     expect(visitor.main).to_contain_text("Term 1 of the rule")
-    click_centre(visitor, chart(visitor, "term_losses").locator(".trace .point").first)
+    points = chart(visitor, "term_losses").locator(".trace")
+    click_centre(visitor, points.locator(".point").first)
     expect(visitor.main).to_contain_text("Over the budget. Holds for")
+    visitor.rest()
+    click_centre(visitor, points.last.locator(".point").first)  # a number, with rivals beneath it
+    expect(visitor.main).to_contain_text("Term 1 of the rule")
+
+    visitor.go("Coverage")
+    click_centre(visitor, chart(visitor, "rivals").locator(".bars .point path").nth(1))
+    expect(visitor.button("Add it to the rule")).to_be_attached()
+    expect(visitor.main).to_contain_text("worst first")
+
+
+def test_a_file_goes_to_a_headline_through_its_advice_to_the_row_behind_a_point(visit, tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"dose": rng.uniform(0, 10, 300), "arm": rng.choice(["*a*", "b"], 300)})
+    table["gain"] = table.dose + 2.5 * (table.arm == "b") + rng.normal(size=300)
+    table.loc[41, "dose"], table.loc[41, "gain"] = 13, 14  # a point that stands alone
+    table.round(2).to_csv(tmp_path / "trial.csv", index=False)
+    visitor = visit(size=(820, 900))
+    visitor.set_up(tmp_path / "trial.csv", "gain")
+    visitor.press("Find the subgroup")
+    visitor.await_all()
+    expect(visitor.main.locator(".headline")).to_contain_text(re.compile("arm is .* gain is"))
+
+    visitor.button("Add arm to the line").focus()
+    visitor.page.keyboard.press("Enter")
+    expect(visitor.page.locator(".run")).to_contain_text("with arm")
+    visitor.await_all()
+    expect(visitor.main.locator(".equation")).to_contain_text("arm is")
+
+    if visitor.chosen("Draw the lines over") != "dose":
+        visitor.choose("Draw the lines over", "dose")
+    picture = visitor.main.locator(".st-key-chart-lines")
+    assert picture.locator(":is(a, button, [tabindex='0']):visible").count() <= 1
+    points = chart(visitor, "lines").locator(".point")
+    lefts = points.evaluate_all("all => all.map(each => each.getBoundingClientRect().x)")
+    click_centre(visitor, points.nth(int(np.argmax(lefts))))
+    expect(visitor.main.locator(".hovertext")).to_contain_text("Row 42")
+    expect(visitor.main.locator(".picked")).to_contain_text("Row 42")
+    visitor.press("Set this row aside")
+    expect(visitor.main).to_contain_text("(data row 42)")
 
 
 def test_an_upload_with_awkward_names_goes_to_a_comparison_and_to_downloads(
@@ -111,7 +153,7 @@ def test_an_upload_with_awkward_names_goes_to_a_comparison_and_to_downloads(
     expect(chart(visitor, "compare_rows")).to_be_visible()
 
     visitor.go("Use")
-    visitor.choose("Candidate", "Ranked best")
+    visitor.choose("Candidate", "Ranked first")
     expect(visitor.main.locator(".label").first).to_have_text("![i](x)")
     for title in TITLES:
         visitor.go(title)
@@ -176,7 +218,10 @@ def test_two_visitors_at_once_see_only_their_own_work(visit):
     first, second = visit(), visit()
     first.try_sample("penguins")
     second.try_sample("cars")
-    for visitor, own, other in ((first, "body_mass_g", "miles"), (second, "miles", "body_mass_g")):
+    for visitor, own, other in (
+        (first, "bill_depth_mm", "miles"),
+        (second, "miles", "bill_depth_mm"),
+    ):
         visitor.await_finding()
         expect(visitor.main.locator(".equation")).to_contain_text(own)
         visitor.go("Compare")

@@ -79,6 +79,7 @@ def test_a_term_is_added_and_dropped_where_it_is_seen_and_cards_choose(app):
     assert "The edited rule is candidate" in app.press("Add it to the rule").text
     assert str(run.finding.rule) == "kind is a OR kind is b" and run.finding.exploratory
     assert app.press("Drop it from the rule").work.shown.finding is first
+    app.work.choices["more-candidates"] = True
     app.open("finding").press(f"Show candidate {len(run.candidates)}")
     assert run.finding.exploratory and run.finding.headline in app.text
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import clr
 from clr.data.columns import kind_of
 from clr.data.locations import app_folder
 from clr.data.samples import load_sample, samples
@@ -11,6 +12,15 @@ from clr.errors import ClrError
 
 FOLDER = app_folder() / "datasets"
 ROWS = {"concrete": 1030, "penguins": 344, "cars": 392, "bikes": 8645, "generated": 2000}
+ROWS |= {"factories": 1000}
+FINDINGS = {
+    "concrete": ("curve", "age_days > 50"),
+    "penguins": ("level", 'species == "Gentoo"'),
+    "cars": ("scale", "model_year > 1978"),
+    "bikes": ("slopes", "working_day == false"),
+    "generated": ("slopes", samples()["generated"].truth.rule),
+    "factories": ("slopes", samples()["factories"].truth.rule),
+}
 
 
 @pytest.mark.parametrize("name", ROWS)
@@ -26,12 +36,38 @@ def test_suggested_settings_fit_the_table(name):
 def test_every_table_is_listed_and_together_they_are_small():
     assert {path.stem for path in FOLDER.glob("*.csv")} == set(samples()) == set(ROWS)
     assert sum(sample.path.stat().st_size for sample in samples().values()) < 3_000_000
-    assert [name for name, sample in samples().items() if sample.truth] == ["generated"]
+    assert [name for name, sample in samples().items() if sample.truth] == [
+        "generated",
+        "factories",
+    ]
 
 
-def test_the_generated_table_is_what_its_script_writes():
-    deliveries = runpy.run_path(str(FOLDER / "generate.py"))["deliveries"]
-    pd.testing.assert_frame_equal(load_sample("generated"), deliveries())
+@pytest.mark.parametrize(("name", "make"), [("generated", "deliveries"), ("factories", "batches")])
+def test_a_generated_table_is_what_its_script_writes(name, make):
+    made = runpy.run_path(str(FOLDER / "generate.py"))[make]()
+    pd.testing.assert_frame_equal(load_sample(name), made)
+
+
+@pytest.mark.parametrize("name", ROWS)
+def test_a_sample_gives_the_same_confirmed_finding_whatever_the_seed(name):
+    sample, table, (reason, rule) = samples()[name], load_sample(name), FINDINGS[name]
+    for seed in range(4):
+        options = sample.settings | {"random_state": seed, "cross_validate": False}
+        best = clr.explore(table, sample.target, **options).best
+        assert best.confirmed and best.verdict.reason == reason
+        assert set(best.rule.terms) == set(clr.Rule.parse(rule).terms)
+        assert (best.comparison.reversal is not None) == (name == "penguins")
+
+
+def test_no_factory_reveals_the_line_that_four_share():
+    sample = samples()["factories"]
+    table, slopes = sample.load(), pd.Series(sample.truth.coefficients)
+    for name, own in table.groupby("factory"):
+        rows = np.c_[np.ones(len(own)), own[slopes.index]]
+        assert np.linalg.matrix_rank(rows, tol=1e-6) == 3
+        assert np.std(own.hardness - rows @ np.linalg.lstsq(rows, own.hardness, 1e-9)[0]) < 0.6
+        misses = own.hardness - rows @ [sample.truth.intercept, *slopes]
+        assert (np.sqrt(np.mean(misses**2)) < 1.2 * sample.truth.noise) == (name in "BEFI")
 
 
 def test_the_stated_truth_holds_inside_the_rule_and_nowhere_else():

@@ -12,6 +12,7 @@ import clr
 from clr import charts
 from clr.data.samples import samples
 from clr.report import story
+from clr.report.charts.members import bar_of
 from clr.report.html import components
 from clr.report.rows import added_at, worst_first
 from clr.report.story.cover import contest
@@ -73,9 +74,13 @@ def test_a_difference_is_not_said_to_have_won_by_its_error(differing):
     taken, *rivals = contest(differing, best, 1).entries
     assert taken.size == 1 > max(each.size for each in rivals)
     assert "kind is not a" not in [str(best.workings.term_table.terms[e.index]) for e in rivals]
+    other = differing.check("size > 1")
+    listed = replace(differing, candidates=(best, other))
+    whys = [each.why for each in contest(listed, replace(other, objective="difference"), 1).entries]
+    assert whys[1] == "Candidate 1 has it"
     for figure in (charts.rivals(differing), charts.term_losses(differing)):
         assert "budget" not in figure.to_json()
-    assert "not for a low error" in story.on_terms(best)
+    assert "not by a low error" in story.on_terms(best)
 
 
 def test_a_differences_terms_are_sorted_by_the_nearer_line(differing):
@@ -160,13 +165,28 @@ def test_a_comparison_gives_the_shared_rows_and_the_slopes_that_it_draws(differi
     said = story.on_comparison({"A": best, "B": other})
     assert f"share {show_share((rows.kind == 'a').sum() / (rows.kind != 'b').sum())}" in said
     figure = charts.compare_lines({"A": (differing, best), "B": (differing, other)})
-    assert figure.layout.xaxis.title.text == "x0" and "x0 differs most" in said
+    assert figure.layout.xaxis.title.text == "x0" and "most for “x0”" in said
     for letter, finding, line in zip("AB", (best, other), figure.data[2:], strict=True):
         slope = finding.differences().inside[0]
         assert np.polyfit(line.x, line.y, 1)[0] == pytest.approx(slope)
         assert f"{show_number(slope)} in {letter}" in said
     twin = story.on_comparison({"A": best, "B": differing.check("kind == a")})
     assert twin == "A and B cover the same rows. Their lines are nearly the same."
+
+
+def test_each_bar_of_the_profile_leads_to_the_rows_that_it_counts():
+    table = clr.load_sample("bikes").iloc[::12].copy()
+    table.loc[table.index[::7], ["humidity_pct", "weekday"]] = None
+    rule = "weekday == Monday or date > 2011-10-01 or humidity_pct > 90 or holiday == true"
+    best = clr.explore(table, "rentals", predictors=["temperature_c"], rule=rule).best
+    inside = best.covers(table)
+    for bars in charts.profile(best).select_traces({"type": "bar"}):
+        side = inside == (bars.name == "Inside the rule")
+        shares = bars.x if bars.orientation == "h" else bars.y
+        for place in (0, 1, -1):
+            rows = bar_of(best, bars.customdata[place][0]).rows
+            assert not (rows & ~side).any()
+            assert rows.sum() / side.sum() == pytest.approx(shares[place])
 
 
 def test_rows_come_worst_first_and_a_step_has_only_its_new_ones(sharp):

@@ -81,7 +81,7 @@ def coverage(
     ]
     for axis, at, text in goals:
         # The goal is drawn across the bars alone, so that it strikes through no term's name.
-        y = [end for place in places for end in (place - 0.22, place + 0.36, np.nan)]
+        y = [end for place in places for end in (place - 0.18, place + 0.36, np.nan)]
         traces.append(marks.line([at] * len(y), y, style.GUIDE | {"width": 2}) | {"xaxis": axis})
         notes.append(marks.note(text, at, places[-1] + 0.36, xref=axis, yanchor="top"))
     return style.figure(

@@ -20,6 +20,7 @@ from clr.results.finding import Finding
 from clr.wording import counted, listed, sentences, show_number
 
 _SIDES = (("Inside the rule", style.SUBGROUP, 0.55), ("Other rows", style.OUTSIDE, 0.4))
+_KNOTS = 5  # more would follow the noise between a few distinct values
 _DODGE = 0.11  # on a two-valued axis, how far each side stands from its tick
 _ONE_FOR_ALL = {"color": style.OVERALL, "width": 2.5, "dash": "dash"}
 
@@ -167,7 +168,7 @@ def _one_for_all(finding: Finding, drawn: _Drawn) -> tuple[list[Spec], str]:
         name, words = f"{name}: slope {show_number(slope)}", "pools them, and slopes the other way"
     elif finding.verdict.reason == "curve" and known.focus == found.place and found.x.std():
         x, at = ((each - found.x.mean()) / found.x.std() for each in (found.x, grid))
-        knots = knots_in(x, knots_for(len(x)))
+        knots = knots_in(x, min(knots_for(len(x)), _KNOTS))
         rows, curve = (np.vstack([each**0, each, bends(each, knots)]).T for each in (x, at))
         y, name = curve @ np.linalg.lstsq(rows, found.y)[0], "One curve"
         words = "is one curve through them all"

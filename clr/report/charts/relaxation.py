@@ -16,7 +16,10 @@ _HEAVIEST = 8
 
 
 def weights(analysis: Analysis) -> go.Figure:
-    """The pseudo-weight Ẽ[w_j] that the relaxation puts on each term."""
+    """The pseudo-weight Ẽ[w_j] that the relaxation puts on each term.
+
+    `customdata[0]` of a bar is its index in `analysis.relaxation.terms`.
+    """
     relaxation = _solved(analysis)
     ranked = sorted(relaxation.terms, key=lambda each: -each.weight)
     rule = next((f.rule.terms for f in analysis.candidates if f.solver == "sos"), ())
@@ -28,7 +31,9 @@ def weights(analysis: Analysis) -> go.Figure:
     def bars(terms: list[WeightedTerm]) -> Spec:
         grey = style.faded(style.OUTSIDE, 0.7)
         colours = [style.SUBGROUP if each.term in rule else grey for each in terms]
-        return {"type": "bar", "marker": {"color": colours}, "hovertext": list(map(_tip, terms))}
+        links = [[relaxation.terms.index(each)] for each in terms]
+        said = {"hovertext": list(map(_tip, terms)), "customdata": links}
+        return {"type": "bar", "marker": {"color": colours}, **said}
 
     every = {"x": list(range(1, len(ranked) + 1)), "y": [each.weight for each in ranked]}
     listed = {"x": [each.weight for each in named], "y": list(range(len(named))), "width": 0.55}

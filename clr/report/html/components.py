@@ -12,7 +12,7 @@ from itertools import groupby
 from clr.model.equation import written
 from clr.model.linear import LinearModel
 from clr.report.html.markup import Html, bullets, join, table, tag
-from clr.report.story import how_sure, ranked_slopes, subgroup_size
+from clr.report.story import how_sure, on_equation, ranked_slopes, subgroup_size
 from clr.results.candidate import SOLVERS
 from clr.results.comparison import Slope
 from clr.results.evidence import FIGURES, show_figure
@@ -105,6 +105,11 @@ def marked_rule(finding: Finding) -> Html:
 def equation(model: LinearModel) -> Html:
     parts = (tag("span", before, tag("b", name), after) for before, name, after in written(model))
     return tag("span.equation", join(parts, " "))
+
+
+def own_line(finding: Finding) -> Html:
+    remark = on_equation(finding)
+    return join([equation(finding.model), tag("p.quiet", remark) if remark else ""])
 
 
 def statement(where: Rule, then: LinearModel) -> Html:

@@ -63,7 +63,7 @@ def report_html(
         components.headline(finding),
         chart(charts.lines),
         tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
-        tag("div", tag("h3", "Its line"), components.equation(finding.model)),
+        tag("div", tag("h3", "Its line"), components.own_line(finding)),
         *_section("How sure, and why", components.certainty(finding)),
         note("warning", *all_warnings(analysis, finding), caution),
         *_section("What to try next", tag("p", advice) if advice else Html()),

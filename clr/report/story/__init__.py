@@ -4,7 +4,7 @@ Every sentence is plain text, and holds for a rule that was chosen for a differe
 one that was chosen for a close fit. Nothing here imports Plotly.
 """
 
-from clr.report.story.certainty import how_sure, ranked_slopes, subgroup_size
+from clr.report.story.certainty import how_sure, on_equation, ranked_slopes, subgroup_size
 from clr.report.story.cover import on_cover
 from clr.report.story.planes import on_comparison, on_planes, on_weights
 from clr.report.story.terms import on_terms, term_standing
@@ -13,6 +13,7 @@ __all__ = [
     "how_sure",
     "on_comparison",
     "on_cover",
+    "on_equation",
     "on_planes",
     "on_terms",
     "on_weights",

@@ -5,7 +5,7 @@ import math
 from clr.results.comparison import Slope
 from clr.results.evidence import Estimate
 from clr.results.finding import Finding, how_it_was_checked, slopes_of
-from clr.wording import show_interval, show_number, show_share
+from clr.wording import listed, show_interval, show_number, show_share
 
 _MOST_SHOWN = 4
 _MINOR = 0.15  # of the largest worth
@@ -15,7 +15,20 @@ def subgroup_size(finding: Finding) -> str:
     evidence, rows = finding.evidence, finding.setup.rows_searched
     searched = f"{show_share(finding.coverage)} of the {rows:,} searched rows"
     held_out = f" and {show_share(evidence.coverage.value)} of the {evidence.source}"
-    return f"Holds for {searched}{held_out * evidence.held_out}."
+    where = finding.setup.options.where
+    among = f" Only the rows where {where} take part." if where else ""
+    return f"Holds for {searched}{held_out * evidence.held_out}.{among}"
+
+
+def on_equation(finding: Finding) -> str:
+    """Why its slopes may not be those of the picture and the headline, if there is a cause."""
+    known = finding.comparison
+    others = [n for n in known.adjusted_for if n not in finding.rule.columns] if known else []
+    if not others:
+        return ""
+    return (
+        f"This one predicts. The picture also allows for {listed(others)}, so its slope can differ."
+    )
 
 
 def how_sure(finding: Finding) -> list[str]:
@@ -56,9 +69,9 @@ def _margin(finding: Finding) -> str:
         where = f"On the {finding.evidence.source}, its line's typical error is"
         return _with_interval(where, finding.evidence.error)
     if finding.verdict.reason == "level":
-        return _with_interval(f"The difference in {target} is", known.height)
+        return _with_interval(f"At the same predictors, {target} differs by", known.height)
     slope = known.slopes[known.focus]
-    return _with_interval(f"The slopes of {slope.predictor} differ by", slope.difference)
+    return _with_interval(f"The slopes for “{slope.predictor}” differ by", slope.difference)
 
 
 def _with_interval(opening: str, estimate: Estimate) -> str:

@@ -54,12 +54,12 @@ def how_terms_are_taken(finding: Finding) -> str:
     if finding.solver == "user":
         return "The terms are your own, and the others show what you might have taken."
     if finding.objective == "difference":
-        return "The terms were chosen together to mark a difference, and go by the rows they add."
+        return "The search judges whole rules, by the difference that they mark."
     if finding.solver == "sos":
         return (
             "A greedy cover takes, of the terms within its error budget, one that adds most rows."
         )
-    return "The terms were chosen together for a close fit, and go by the rows they add."
+    return "The search judges whole rules, by how well a line fits them."
 
 
 def contest(analysis: Analysis, finding: Finding, step: int) -> Contest:
@@ -111,7 +111,7 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
     owners = {t: n for n, f in [*enumerate(analysis.candidates, 1)][::-1] for t in f.rule.terms}
 
     def why(index: int) -> str:
-        smaller = sizes[index] < sizes[winner]
+        smaller = bool(sizes[index] < sizes[winner])
         if terms[index] in owners:
             return f"{'A smaller difference. ' * smaller}Candidate {owners[terms[index]]} has it"
         if step == len(finding.steps) and after[index].mean() < analysis.options.min_coverage:

@@ -17,7 +17,8 @@ from clr.results.finding import Finding, slopes_of
 from clr.results.relaxation import Relaxation
 from clr.wording import listed, sentences, show_number, show_share
 
-_NEAR = 0.5  # of the smaller typical error: predictions no farther apart are much the same
+# Predictions are much the same within this share of the smaller error, and of the target's spread.
+_NEAR, _NEAR_IN_SPREAD = 0.5, 0.1
 _EVEN = 0.1  # of the largest weight
 _THIN = 0.5  # of the other rows' distance from the plane
 
@@ -43,8 +44,9 @@ def likeness(probe: Probe, other: Finding) -> Likeness | None:
     except ClrError:
         return None
     gap = probe.typical(apart, (covered | probe.inside) & np.isfinite(apart))
-    near = max(_NEAR * min(own.error, other.error), 1e-9 * own.setup.scaling.unit)
-    return Likeness(jaccard(probe.inside, covered), gap, gap <= near)
+    unit = own.setup.scaling.unit
+    near = np.clip(_NEAR * min(own.error, other.error), 1e-9 * unit, _NEAR_IN_SPREAD * unit)
+    return Likeness(jaccard(probe.inside, covered), gap, bool(gap <= near))
 
 
 def on_planes(analysis: Analysis, finding: Finding) -> str:
@@ -67,6 +69,14 @@ def on_planes(analysis: Analysis, finding: Finding) -> str:
     twins = f"Candidate{'s' * (len(alike) > 1)} {listed(alike)}" if alike else ""
     verb = "have" if alike[1:] else "has"
     return sentences(f"{said}.", twins and f"{twins} {verb} nearly the same plane.")
+
+
+def distances_off(finding: Finding) -> tuple[float, float]:
+    """How far the subgroup's rows typically lie off its plane, and how far the other rows do."""
+    if finding.setup.data is None:
+        return finding.error, math.nan
+    probe = Probe.of(finding)
+    return round(finding.error, 10), probe.typical(probe.misses, ~probe.inside)
 
 
 def on_weights(relaxation: Relaxation) -> str:
@@ -125,13 +135,9 @@ def on_comparison(findings: Mapping[str, Finding]) -> str:
     if not all(map(math.isfinite, slopes.values())):
         return sentences(rows, "No slope is known in every one of them.")
     each = listed(f"{show_number(slope)} in {name}" for name, slope in slopes.items())
-    most = "Of their slopes, that of" if len(slopes_of(findings[next(iter(slopes))])) > 1 else ""
-    return sentences(
-        rows,
-        f"{most} {predictor} differs most: {each}."
-        if most
-        else f"The slope of {predictor} is {each}.",
-    )
+    if len(next(iter(findings.values())).model.predictors) == 1:
+        return sentences(rows, f"The slope of {predictor} is {each}.")
+    return sentences(rows, f"Their slopes differ most for “{predictor}”: {each}.")
 
 
 def _on_rows(names: str, shared: list[float]) -> str:

@@ -49,7 +49,7 @@ def on_terms(finding: Finding) -> str:
     rest = counted(len(others), "other term")
     if finding.objective == "difference":
         return (
-            f"This rule stands out for a line that differs, and not for a low error: the line "
+            f"This rule is judged by how its line differs, and not by a low error: the line "
             f"{fit}, and by about {show_number(np.median(others), 2)} on the {rest} shown."
         )
     close = int((others <= _AS_CLOSE * own.max()).sum())

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from clr.report.charts.members import Bar
 from clr.report.rows import added_at, errors_of, worst_first
 from clr.results.analysis import beside, rows_of
 from clr.results.finding import ORIGINAL, Finding
@@ -16,19 +17,19 @@ from clr.wording import decimals
 GROUPS = ("Inside the rule", "Other rows", "All rows")
 FAR = "Far-out rows"
 _LARGEST_PAGE, _CELLS = 500, 30_000
+Which = str | Term | int | Bar
 
 
 class Listing(NamedTuple):
-    """which: one of `groups`, a term, or a step of the cover. The last two are judged by the
-    subgroup's line, as their charts are.
-    """
+    """which: one of `groups`, a term, a step of the cover, or a bar of the profile."""
 
     finding: Finding
-    which: str | Term | int
+    which: Which
 
     @property
     def own_line(self) -> bool:
-        return not isinstance(self.which, str)
+        """A term or a step is judged by the subgroup's line, as in its chart."""
+        return isinstance(self.which, Term | int)
 
     @property
     def page_size(self) -> int:
@@ -47,6 +48,8 @@ def positions(listing: Listing) -> np.ndarray:
     (finding, which), table = listing, rows_of(listing.finding.setup).typed
     if isinstance(which, Term):
         where = which.covers(table)
+    elif isinstance(which, Bar):
+        where = which.rows
     elif isinstance(which, int):
         where = added_at(finding, which)
     elif which == FAR and finding.comparison is not None:

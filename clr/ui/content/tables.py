@@ -11,6 +11,7 @@ from clr.assess.followups import Frontier
 from clr.options import OBJECTIVES
 from clr.report.html import markup
 from clr.report.story import on_comparison, ranked_slopes
+from clr.report.story.planes import distances_off
 from clr.results.analysis import Analysis
 from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
@@ -46,6 +47,14 @@ def run_settings(run: Run) -> str:
         f"rows. Terms: up to {options.max_terms}. Conditions in each: up to {options.term_width}. "
         f"First candidate: {analysis.best.verdict.title.lower()}."
     )
+
+
+def planes(analysis: Analysis) -> markup.Html:
+    lines = [
+        [f"{place}. {each.rule}", show_share(each.coverage), *map(show_number, distances_off(each))]
+        for place, each in enumerate(analysis.candidates, 1)
+    ]
+    return markup.table(["Candidate", "Covers", "Its rows lie off by", "The other rows by"], lines)
 
 
 def comparison(items: Items) -> str:

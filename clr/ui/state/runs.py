@@ -145,7 +145,7 @@ class Run:
         if identity.exploratory:
             source += ", exploratory"
         elif place == 1 and identity.solver != "user":
-            source = f"ranked best before checking, {source}"
+            source = f"ranked first, {source}"
         return f"{place}. {source[0].upper()}{source[1:]}: {identity.rule}"
 
 

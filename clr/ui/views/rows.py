@@ -12,7 +12,6 @@ import streamlit as st
 
 from clr.report.html.markup import tag
 from clr.results.analysis import rows_of
-from clr.rules.dnf import Term
 from clr.ui.content import rows
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
@@ -36,8 +35,8 @@ def chart(work: Workspace, run: Run, draw: Callable[..., go.Figure], **named: An
             _one(work, run, key)
 
 
-def listing(work: Workspace, run: Run, which: str | Term | int) -> None:
-    """Every row of a group, a term or a step of the cover, worst first, a page at a time."""
+def listing(work: Workspace, run: Run, which: rows.Which) -> None:
+    """Every one of some rows, worst first, a page at a time."""
     asked = rows.Listing(run.finding, which)
     places, size = work.remember(rows.positions, asked), asked.page_size
     key, page, pages = run.key(f"rows-{hash(asked)}"), 1, math.ceil(len(places) / size)

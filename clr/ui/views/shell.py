@@ -28,8 +28,8 @@ _ABOUT = (
     "runs this app."
 )
 _CANDIDATES = (
-    "A search gives several different rules, called candidates. They are ranked on the searched "
-    "rows alone, before the held-out rows check them, so the first is the one to report. They come "
+    "A search gives several different rules, called candidates. The first is the one to report: "
+    "picking another for its figures makes them look better than they are. They come "
     "from the fast search or from the sum-of-squares (SoS) solver of Juba and Liang."
 )
 
