@@ -104,6 +104,7 @@ def test_a_file_goes_to_a_headline_through_its_advice_to_the_row_behind_a_point(
     table.round(2).to_csv(tmp_path / "trial.csv", index=False)
     visitor = visit(size=(820, 900))
     visitor.set_up(tmp_path / "trial.csv", "gain")
+    visitor.choose("Solver", "Fast search only")
     visitor.press("Find the subgroup")
     visitor.await_all()
     expect(visitor.main.locator(".headline")).to_contain_text(re.compile("arm is .* gain is"))
@@ -112,7 +113,7 @@ def test_a_file_goes_to_a_headline_through_its_advice_to_the_row_behind_a_point(
     visitor.page.keyboard.press("Enter")
     expect(visitor.page.locator(".run")).to_contain_text("with arm")
     visitor.await_all()
-    expect(visitor.main.locator(".equation")).to_contain_text("arm is")
+    expect(visitor.main.locator(".equation")).to_contain_text("[arm: ")
 
     if visitor.chosen("Draw the lines over") != "dose":
         visitor.choose("Draw the lines over", "dose")

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from clr.data.table import Table
 from clr.report.charts import marks, style
-from clr.report.charts.inputs import identities, sample, subject, without_rounding
+from clr.report.charts.inputs import identities, shown_rows, subject, without_rounding
 from clr.report.charts.labels import label
 from clr.report.charts.style import Spec
 from clr.report.story.probe import Probe
@@ -29,7 +29,7 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
     if chosen not in findings:
         findings = [*findings[: _MOST_PANELS - 1], chosen]
     data = rows_of(analysis)
-    shown = sample(data.table, ~data.split.held_out, "searched rows", _POINTS)
+    shown = shown_rows(analysis, "searched", _POINTS)
     table = data.typed.take(shown.positions)
     actual = analysis.setup.design.response(table)
     offs = [without_rounding(actual - f.model.predict(table), analysis.scaling) for f in findings]

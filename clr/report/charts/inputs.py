@@ -65,12 +65,14 @@ def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_P
     return Shown(table.iloc[places], source, places)
 
 
-def shown_rows(analysis: Analysis, side: Literal["checked", "searched"]) -> Shown:
+def shown_rows(
+    analysis: Analysis, side: Literal["checked", "searched"], limit: int = MAX_POINTS
+) -> Shown:
     """The checked rows are those held out or, failing any, those searched."""
-    data = rows_of(analysis)
+    data, kept = rows_of(analysis), " that were sampled" * analysis.setup.sampled
     if side == "checked" and analysis.rows_held_out:
-        return sample(data.table, data.split.held_out, "held-out rows")
-    return sample(data.table, ~data.split.held_out, "searched rows")
+        return sample(data.table, data.split.held_out, f"held-out rows{kept}", limit)
+    return sample(data.table, ~data.split.held_out, f"searched rows{kept}", limit)
 
 
 def on_predictors(model: LinearModel, predictors: tuple[str, ...]) -> LinearModel:

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from clr.assess.comparing import Picture, picture
 from clr.differ.basis import bends, knots_for, knots_in
 from clr.errors import ClrError, unknown_name
+from clr.model.design import Variable
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import MAX_POINTS, identities, subject
 from clr.report.charts.labels import hover, label
@@ -55,7 +56,8 @@ def lines(
     ]
     x = marks.titled(name, range=marks.span(found.x[drawn.shown], *(b.x for b in bands), pad=0.03))
     if drawn.ticks:
-        x = marks.titled(name) | marks.listed([label(each, 24) for each in drawn.ticks], False)
+        ticks = [label(each, 24) for each in drawn.ticks]
+        x = marks.titled(_variable(finding, found.place)[0].name) | marks.listed(ticks, False)
     # Without rows the bands set the range. With them, a vast band runs off the edge.
     reach = [b.y + sign * b.margin for b in bands for sign in (-1, 1) if not len(found.x)]
     limits = marks.span(found.y[drawn.shown], *(band.y for band in bands), *reach)
@@ -86,10 +88,14 @@ def place_of(finding: Finding, predictor: str) -> int:
     return places[predictor]
 
 
+def _variable(finding: Finding, place: int) -> tuple[Variable, slice]:
+    return next((v, at) for v, at in finding.model.design.spans.items() if place < at.stop)
+
+
 def _drawn(finding: Finding, found: Picture) -> _Drawn:
     """Each side gets its share of the points, so that a small subgroup can still be seen."""
     design, known = finding.model.design, finding.comparison
-    variable, span = next((v, at) for v, at in design.spans.items() if found.place < at.stop)
+    variable, span = _variable(finding, found.place)
     fit, ticks = np.ones(len(found.x), bool), None
     values = (
         found.x if len(found.x) else np.concatenate([b.x[[0, -1]] for b in found.bands if len(b.x)])

@@ -28,10 +28,11 @@ class Probe:
     def of(cls, finding: Finding) -> Probe:
         data = rows_of(finding.setup)
         places = np.flatnonzero(~data.split.held_out)
-        source = f"the {len(places):,} searched rows"
         if len(places) > _MOST_ROWS:
             places = np.sort(np.random.default_rng(0).choice(places, _MOST_ROWS, replace=False))
-            source = f"a sample of {_MOST_ROWS:,} of {source}"
+        source = f"the {finding.setup.rows_searched:,} searched rows"
+        if len(places) < finding.setup.rows_searched:
+            source = f"a sample of {len(places):,} of {source}"
         return cls(finding, data.typed.take(places), source)
 
     @cached_property

@@ -46,9 +46,10 @@ def listing(work: Workspace, run: Run, which: rows.Which) -> None:
     table, foot = st.container(), st.container(horizontal=True, vertical_alignment="center")
     with foot:
         line = "the subgroup's line" if asked.own_line else "the line that applies to each"
+        sampled = " of the sample" * run.analysis.setup.sampled
         widgets.quiet(
-            f"{counted(len(places), 'row')}, searched or held out, worst first. The error is "
-            f"actual minus predicted {run.analysis.target}, by {line}."
+            f"{counted(len(places), 'row')}{sampled}, searched or held out, worst first. The "
+            f"error is actual minus predicted {run.analysis.target}, by {line}."
         )
         if pages > 1:
             page = widgets.choice(work, st.pagination, pages, f"{key}-page", 1, max_visible_pages=5)
