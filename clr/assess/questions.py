@@ -164,7 +164,7 @@ def _differences(posed: Posed, clock: Clock) -> Solution:
 
 def _answer(solution: Solution, on_all_rows: bool) -> Answer:
     tests = [each.test for each in solution.proposals if each.test and on_all_rows]
-    return Answer(solution.problem.options.objective, solution.candidates, tests)
+    return Answer(solution.problem.options.objective, solution.with_cores(), tests)
 
 
 def setup_of(data: Rows, trial: Trial, rows_given: int) -> Setup:

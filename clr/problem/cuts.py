@@ -72,7 +72,10 @@ def roundest_number(gap: Gap) -> float:
     for power in range(top, top - 16, -1):
         for multiple in (5, 1):
             step = multiple * 10.0**power
-            for count in (math.floor(gap.below / step), math.floor(gap.below / step) + 1):
+            steps = gap.below / step
+            if (math.ceil(steps - 1e-9 * abs(steps)) - 1e-9 * abs(steps)) * step > gap.above:
+                continue  # clearly no multiple lies in the gap, which saves writing any out
+            for count in (math.floor(steps), math.floor(steps) + 1):
                 if gap.below <= (value := float(f"{count * multiple}e{power}")) < gap.above:
                     return value
     return gap.below

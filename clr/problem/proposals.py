@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,7 @@ MAX_CANDIDATES = 5  # from one solver, in a list that is meant to be short
 DIFFERENT = 0.7  # the Jaccard index below which two rules are different candidates
 MAX_TERMS_ON_SHOW = 300
 _OVER_MAX_ERROR = 100.0  # puts a rule that breaks max_error behind all that keep it
-_CELLS_ON_SHOW = 3e7  # terms × rows, which bounds the time that a very long table takes
+_CELLS_ON_SHOW = 3e6  # terms × rows, which bounds the time that a very long table takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +90,18 @@ class Solution:
         """The proposals in the table's units, best score first."""
         return tuple(_describe(self.problem, self.proposals, self.rivals))
 
+    def with_cores(self) -> list[Candidate]:
+        """The candidates, with the fine-tuning marked in those that were found for a close fit."""
+        problem, cores = self.problem, {}
+        for each in (each for each in self.proposals if each.solver != "user" and not each.test):
+            terms = without_covered_terms(problem, each.terms)
+            if (core := core_of(problem, terms)) != terms:
+                cores[Rule(map(problem.term, terms))] = Rule(map(problem.term, core))
+        return [
+            replace(each, workings=replace(each.workings, core=cores.get(each.rule)))
+            for each in self.candidates
+        ]
+
 
 def without_covered_terms(problem: Problem, terms: Iterable[Indices]) -> tuple[Indices, ...]:
     """The terms in their order, less each that adds no row to the others. The last go first."""
@@ -118,7 +130,7 @@ def _describe(
     if not proposals:
         return []
     shown = {problem.term(term): term for proposal in proposals for term in proposal.terms}
-    room = min(MAX_TERMS_ON_SHOW, max(_CELLS_ON_SHOW / len(problem), len(shown) + 20))
+    room = min(MAX_TERMS_ON_SHOW, max(_CELLS_ON_SHOW / len(problem), len(shown) + 50))
     for term in rivals:
         if len(shown) >= room:
             break
@@ -146,8 +158,7 @@ def _candidate(
     # Under weights, a light term can have more summed loss than its whole rule.
     loss = max(rows * steps[-1].error ** 2, *(s.rows * s.term_error**2 for s in steps)) / unit**2
     bits = TermFamily.of(problem.attributes, terms).bits
-    projection, found_by_fit = proposal.projection, proposal.solver != "user" and not proposal.test
-    core = core_of(problem, terms) if found_by_fit else terms
+    projection = proposal.projection
     workings = Workings(
         score=score_rule(problem, terms),
         projection=hyperplane_projection(proposal.model) if projection is None else projection,
@@ -157,7 +168,6 @@ def _candidate(
         term_losses=term_losses,
         loss_limit=float(proposal.loss_limit or (1 + GAMMA) * loss) * unit**2,
         rounding=proposal.rounding,
-        core=None if core == terms else Rule(map(problem.term, core)),
     )
     rule, model = (
         Rule(step.term for step in steps),

@@ -194,8 +194,8 @@ def show_bound(value: Value) -> str:
 
 def _plain(value: Any) -> Value:
     """NumPy and pandas scalars as the built-in types that conditions compare and save."""
-    if value is None:
-        return None
+    if value is None or (type(value) is float and value and math.isfinite(value)):
+        return value
     if isinstance(value, str):
         return str(value)
     if isinstance(value, bool | np.bool_):

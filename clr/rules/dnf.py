@@ -24,8 +24,12 @@ class Term:
     conditions: tuple[Condition, ...]
 
     def __init__(self, conditions: Iterable[Condition] = ()) -> None:
+        given = list(conditions)
+        if len({each.column for each in given}) == len(given):  # nothing to join or to imply
+            object.__setattr__(self, "conditions", tuple(sorted(given, key=lambda c: c.column)))
+            return
         distinct = sorted(
-            set(conditions), key=lambda c: (c.column, c.op not in _LOWER, c.op, repr(c.value))
+            set(given), key=lambda c: (c.column, c.op not in _LOWER, c.op, repr(c.value))
         )
         kept = _sets_joined(distinct)
         for each in kept[::-1]:

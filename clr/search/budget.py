@@ -59,12 +59,18 @@ def narrowed(problem: Problem, rows: int) -> tuple[Problem, np.ndarray]:
     return replace(problem, attributes=kept), indices
 
 
-def exhaustive_plan(sample: Problem, min_rows: int) -> Plan:
-    """The flags, levels and median cuts, and the widest terms of them that can all be tried."""
-    sizes = sample.attributes.sums(np.ones((len(sample), 1)))[:, 0]
-    telling = (sizes >= min_rows) & (sizes <= _COMMON * len(sample))
-    coarse = np.flatnonzero(telling & (sample.attributes.depth == 0))
+def exhaustive_plans(sample: Problem, min_rows: int) -> tuple[Plan, Plan]:
+    """The widest terms of flags and levels that can all be tried, and pairs with median cuts too."""
+    attributes = sample.attributes
+    sizes = attributes.sums(np.ones((len(sample), 1)))[:, 0]
+    coarse = (sizes >= min_rows) & (sizes <= _COMMON * len(sample)) & (attributes.depth == 0)
     most = min(_MAX_TERMS, _MAX_TERM_WORK / (len(sample) * sample.packed_size))
-    counts = {width: count_terms(len(coarse), width) for width in range(1, sample.width + 1)}
-    width = max((width for width, terms in counts.items() if terms <= most), default=1)
-    return Plan(coarse, width, counts[width])
+
+    def widest(chosen: np.ndarray, limit: int) -> Plan:
+        counts = {width: count_terms(int(chosen.sum()), width) for width in range(1, limit + 1)}
+        width = max((width for width, terms in counts.items() if terms <= most), default=1)
+        return Plan(np.flatnonzero(chosen), width, counts[width])
+
+    few_values = np.diff(attributes.offsets)[attributes.column] <= 3
+    discrete = few_values | [not any(c.is_bound for c in item.conditions) for item in attributes.items]
+    return widest(coarse & discrete, sample.width), widest(coarse, min(sample.width, 2))

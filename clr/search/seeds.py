@@ -1,6 +1,7 @@
 """Where the moves start. Each kind of seed finds cases that the others miss."""
 
 from __future__ import annotations
+from collections.abc import Sequence
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from clr.model.moments import Moments, quadratic_form
 from clr.problem.beam import beam_terms
 from clr.problem.objective import Objective
 from clr.problem.problem import Indices, Problem
-from clr.problem.terms import Plan, TermFamily, enumerate_terms
+from clr.problem.terms import Plan, TermFamily, distinct, enumerate_terms
 from clr.progress import Clock
 from clr.search import budget
 from clr.search.landscape import Dnf, dnf
@@ -47,9 +48,9 @@ def find_seeds(sample: Problem, clock: Clock) -> Seeds:
     parts = list(beam_terms(sample, objective, _part_size(sample), _BREADTH // 2, clock))
     clock.report("Trying every simple term", 0.5)
     few = sample.sample(max(budget.TERM_ROWS, len(sample) * 2 // 3))
-    plan = budget.exhaustive_plan(few, _part_size(few))
-    listed = _every_term(few, plan, clock)[:_POOL]
-    return Seeds(whole, parts, listed, plan.width, _pooled_rules(sample, listed))
+    plans = budget.exhaustive_plans(few, _part_size(few))
+    listed = _every_term(few, plans, clock)[:_POOL]
+    return Seeds(whole, parts, listed, plans[0].width, _pooled_rules(sample, listed))
 
 
 def _part_size(problem: Problem) -> int:
@@ -58,9 +59,11 @@ def _part_size(problem: Problem) -> int:
     return min(problem.min_rows, max(share, 2 * problem.rows.shape[1]))
 
 
-def _every_term(problem: Problem, plan: Plan, clock: Clock) -> list[Indices]:
-    """The plan's terms by their own fit. This finds a term that no part of it hints at."""
-    family = enumerate_terms(problem.attributes, plan, _part_size(problem))
+def _every_term(problem: Problem, plans: Sequence[Plan], clock: Clock) -> list[Indices]:
+    """The plans' terms by their own fit. This finds a term that no part of it hints at."""
+    one, other = (enumerate_terms(problem.attributes, plan, _part_size(problem)) for plan in plans)
+    bits, sizes = np.vstack([one.bits, other.bits]), np.append(one.sizes, other.sizes)
+    family = distinct(TermFamily(one.terms + other.terms, bits, sizes, len(problem)))
     objective, step = (
         replace(Objective.of(problem), min_rows=1),
         _CHUNK // problem.packed_size,
