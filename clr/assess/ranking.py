@@ -35,7 +35,8 @@ def _account(finding: Finding) -> object:
     reason, found = finding.verdict.reason, finding.comparison
     if finding.objective != "difference" or found is None:
         return finding
-    return {"curve": found.focus, "scale": reason, "outliers": reason}.get(reason or "", finding)
+    accounts = {"curve": found.focus, "slopes": (found.focus, *sorted(finding.rule.columns))}
+    return reason if reason in ("scale", "outliers") else accounts.get(reason or "", finding)
 
 
 def _rank(finding: Finding) -> tuple[int, float]:

@@ -15,6 +15,7 @@ from clr.options import Options
 from clr.results.setup import Split
 
 FOLDS = 5
+_MOSTLY_DISTINCT = 0.9
 
 
 def split_rows(table: Table, target: Sequence[str], options: Options) -> Split:
@@ -24,11 +25,12 @@ def split_rows(table: Table, target: Sequence[str], options: Options) -> Split:
     """
     table.require(options.split_by)
     if options.time_by is not None:
-        return _by_time(table[options.time_by], _duplicates(table, target), options.holdout)
+        return _by_time(table[options.time_by], duplicates(table, target), options.holdout)
     if options.group_by is not None:
         units = table[options.group_by].levels.codes + 1
     else:
-        units = _duplicates(table, target)
+        units = duplicates(table, target)
+        units = np.arange(len(table)) if _coincide(units, table, target) else units
     present = np.flatnonzero(np.bincount(units))
     order = np.random.default_rng([options.random_state, 2]).permutation(present)
     if options.group_by is not None and options.holdout and len(order) < 2:
@@ -50,10 +52,29 @@ def folds(split: Split, in_time: bool, seed: int) -> Iterator[tuple[np.ndarray, 
         yield from ((fold != index, fold == index) for index in range(FOLDS))
 
 
-def _duplicates(table: Table, target: Sequence[str]) -> np.ndarray:
+def _coincide(labels: np.ndarray, table: Table, target: Sequence[str]) -> bool:
+    """Whether equal rows are so by chance, as among answers to a few closed questions.
+
+    They are then no copies: there would be nearly as many if the target were shuffled.
+    """
+    if labels.max() + 1 > _MOSTLY_DISTINCT * len(labels):
+        return False
+
+    def pairs(labels: np.ndarray) -> float:
+        sizes = np.bincount(labels).astype(float)
+        return float(sizes @ (sizes - 1)) / (len(labels) * (len(labels) - 1))
+
+    others = [name for name in table.names if name not in target]
+    by_chance = pairs(duplicates(table, (), others)) * pairs(duplicates(table, target, ()))
+    return by_chance > pairs(labels) / 4
+
+
+def duplicates(
+    table: Table, target: Sequence[str], others: Sequence[str] | None = None
+) -> np.ndarray:
     """Rows that differ in nothing but an identifier get the same label."""
     labels = np.zeros(len(table), np.int64)
-    for name in dict.fromkeys([*target, *table.names]):
+    for name in dict.fromkeys([*target, *(table.names if others is None else others)]):
         try:
             codes, values = pd.factorize(table[name].series, use_na_sentinel=False)
         except TypeError:  # cells that hold lists

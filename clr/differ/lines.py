@@ -183,4 +183,6 @@ def is_sharp(sides: Moments) -> bool:
     inside, outside = side_losses(sides)
     variances = sides.target_variance
     explains_more = inside * variances[1] <= _SHARP * outside * variances[0]
-    return bool(inside < _SHARP * outside and explains_more)
+    # Where the target is tiny, a line through all the rows has tiny errors too.
+    little_happens = variances[0] < _SHARP**2 * variances[1] and outside < variances[1] / 2
+    return bool(inside < _SHARP * outside and explains_more and not little_happens)

@@ -12,7 +12,7 @@ import pyarrow as pa
 from ibis.expr import operations
 
 from clr.assess.exploration import LargeTable, hold_out
-from clr.assess.split import split_rows
+from clr.assess.split import duplicates, split_rows
 from clr.data.frames import as_frame
 from clr.data.table import Column, Table
 from clr.engine import translation
@@ -136,7 +136,13 @@ class EngineTable(LargeTable):
         if any(each.contrasts for each in chosen.design.predictors):
             chosen = select(sample, target, options, partial(self._levels, chosen, clock))
         split = split.fitted(positions)
-        units = split_rows(sample, chosen.design.target.columns, options).units
+        # The engine keeps equal rows together, even where they are equal by chance.
+        columns = chosen.design.target.columns
+        units = (
+            split_rows(sample, columns, options).units
+            if options.split_by
+            else duplicates(sample, columns)
+        )
         held_out = positions >= split.cuts[0] if split.cuts else np.zeros(len(sample), bool)
         weight = float(np.nanmean(sample[options.weights].numbers)) if options.weights else 1.0
         data = Rows(sample, Split(held_out, 2 * units + held_out)).take(chosen.usable)

@@ -109,7 +109,7 @@ class Comparison:
         Intervals that allow for a search are about 1.7 times as wide as plain ones.
         """
         found = self.slopes[self.focus].difference
-        return abs(found.value) > (found.high - found.value) / (1.4 if self.widened else 1)
+        return abs(found.value) > (found.high - found.value) / (1.7 if self.widened else 1)
 
     @property
     def source(self) -> str:

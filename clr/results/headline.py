@@ -135,11 +135,11 @@ class _Teller:
         there = f"There it {self._slopes(focus, 'elsewhere')}." if found.focus_differs else ""
         if found.sharp and finding.objective != "difference" and reason != "noise":
             return self._sharp(), self._reversal() or there
-        if reason == "noise" or not math.isfinite(found.height.value):
+        if reason == "noise":
             return self._error(), self._reversal() or self._usual()
         if reason == "slopes" and found.height_worth > _DWARFS * found.worth:
             return self._height(), self._reversal() or there
-        if reason == "level":
+        if reason == "level" and math.isfinite(found.height.value):
             first = self._height()
         elif reason == "scale" and math.isfinite(found.steepness) and not self._shows_scale(focus):
             factor = show_number(found.steepness, 2)
@@ -306,7 +306,7 @@ class _Teller:
             case "slopes", _ if not found.focus_differs:
                 return "The difference cannot be pinned on one predictor."
             case "slopes", _ if found.adjusted_for or found.slopes[1:]:
-                return "That is with the other columns equal."
+                return "That is at equal values of the other columns."
         return ""
 
 

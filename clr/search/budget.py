@@ -72,5 +72,7 @@ def exhaustive_plans(sample: Problem, min_rows: int) -> tuple[Plan, Plan]:
         return Plan(np.flatnonzero(chosen), width, counts[width])
 
     few_values = np.diff(attributes.offsets)[attributes.column] <= 3
-    discrete = few_values | [not any(c.is_bound for c in item.conditions) for item in attributes.items]
+    discrete = few_values | [
+        not any(c.is_bound for c in item.conditions) for item in attributes.items
+    ]
     return widest(coarse & discrete, sample.width), widest(coarse, min(sample.width, 2))

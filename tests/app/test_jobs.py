@@ -18,7 +18,9 @@ from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Workspace
 from tests.app.sample_tasks import fails, never_ends, prints
 
-FORM = Settings("a*b $x$", (":red[y] `z`",), columns=("<b>x</b>", "![i](x)"), term_width=2, sos_level=1)
+FORM = Settings(
+    "a*b $x$", (":red[y] `z`",), columns=("<b>x</b>", "![i](x)"), term_width=2, sos_level=1
+)
 
 
 def test_a_search_arrives_in_stages_and_equals_explore(awkward_table, wait_until):

@@ -87,3 +87,12 @@ def test_cross_validation_is_not_flattered_by_the_search():
 def test_a_split_that_cannot_be_made_says_why(options, message):
     with pytest.raises(clr.ClrError, match=message):
         clr.explore(null(0).assign(same=1), "z", **options)
+
+
+def test_rows_that_are_equal_by_chance_are_not_taken_for_copies():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.integers(4, size=6000), "kids": rng.random(6000) < 0.4})
+    table["weeks"] = rng.binomial(3, 0.3 + 0.05 * table.x - 0.1 * table.kids)
+    found = clr.explore(table, "weeks", objective="difference")
+    assert found.best.confirmed and found.best.rule.columns == ["kids"]
+    assert found.best.evidence.units_inside == found.best.evidence.rows_inside
