@@ -14,7 +14,7 @@ from clr.problem.objective import Objective
 from clr.problem.problem import Problem
 from clr.problem.terms import Plan, count_terms
 
-_EXPLORE_ROWS, _REFINE_ROWS = 3000, 16_000
+_EXPLORE_ROWS, _REFINE_ROWS = 3000, 12_000
 _ROWS_INSIDE = 400  # that a sample should hold of a rule, however small the coverage
 _MAX_PRODUCTS = 2.5e7  # numbers in a sample's row products
 _MAX_COLUMNS = 250
@@ -24,12 +24,12 @@ _MAX_TERMS = 120_000
 _MAX_TERM_WORK = 1.2e10  # terms × rows × moments
 
 TERM_ROWS = 2000
-REFINE_WORK = 45
+REFINE_WORK = 15
 
 
 def explore_work(problem: Problem) -> int:
     """The neighbourhoods to try. Few rows support only short rules, which are found sooner."""
-    return min(50 + problem.min_rows // 25, 110)
+    return min(24 + problem.min_rows // 40, 50)
 
 
 def sample_sizes(problem: Problem) -> tuple[int, int]:

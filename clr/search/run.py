@@ -16,7 +16,7 @@ from clr.search.seeds import Seeds, find_seeds
 from clr.wording import counted
 
 _FINALISTS = 7
-_STARTS = 3  # of each of two sorts
+_STARTS = 2  # of each of two sorts
 _REFINED = 2
 _SINGLES = 24
 _TRIED = 60

@@ -1,8 +1,8 @@
 """Where the moves start. Each kind of seed finds cases that the others miss."""
 
 from __future__ import annotations
-from collections.abc import Sequence
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from clr.progress import Clock
 from clr.search import budget
 from clr.search.landscape import Dnf, dnf
 
-_BREADTH = 6
+_BREADTH = 4
 _CHUNK = 2**20  # moments fitted at once
 _POOL = 256  # terms
 _DRAWS = 600

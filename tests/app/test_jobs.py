@@ -19,7 +19,12 @@ from clr.ui.state.workspace import Workspace
 from tests.app.sample_tasks import fails, never_ends, prints
 
 FORM = Settings(
-    "a*b $x$", (":red[y] `z`",), columns=("<b>x</b>", "![i](x)"), term_width=2, sos_level=1
+    "a*b $x$",
+    (":red[y] `z`",),
+    columns=("<b>x</b>", "![i](x)"),
+    objective="error",
+    term_width=2,
+    sos_level=1,
 )
 
 
