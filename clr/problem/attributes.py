@@ -111,8 +111,7 @@ class Attributes:
         and a running sum give every cut at once, so finer cuts cost next to nothing.
         """
         histogram = self._one_hot if rows is None else self._histogram(self._bins[rows])
-        running = np.cumsum(histogram @ values, axis=0, dtype=float)
-        return self._differences @ running
+        return self._differences @ np.cumsum(histogram @ values, axis=0, dtype=float)
 
     @cached_property
     def _masks(self) -> dict[int, np.ndarray]:

@@ -131,7 +131,7 @@ def _cuts(values: np.ndarray, below: Callable[[cuts.Gap], Condition]) -> Binned:
     codes = np.zeros(len(values), np.uint8)
     attributes = []
     for index, gap in enumerate(gaps, start=1):
-        codes += values >= gap.above
+        codes += (values >= gap.above).view(np.uint8)
         cut = below(gap)
         attributes += [
             Attribute((cut,), 0, index, depth=gap.depth),

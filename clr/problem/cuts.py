@@ -31,12 +31,15 @@ def quantile_gaps(values: np.ndarray, depths: int) -> list[Gap]:
     below, above = ordered[ranks - 1], ordered[ranks]
     leeway = len(values) / 2**depths / 3
     found: dict[int, int] = {}
-    for share, depth in _quantiles(depths):
-        rank = share * len(values)
-        start, stop = np.searchsorted(ranks, [math.ceil(rank - leeway), math.ceil(rank + leeway)])
+    shares, levels = zip(*_quantiles(depths), strict=True)
+    aims = np.array(shares) * len(values)
+    windows = np.searchsorted(ranks, np.ceil(aims[:, None] + [-leeway, leeway])).tolist()
+    for rank, (start, stop), depth in zip(aims.tolist(), windows, levels, strict=True):
         if start == stop:  # inside a run of equal values: take its nearer end
             start, stop = max(start - 1, 0), min(stop + 1, len(ranks))
-            gap = start + np.argmin(abs(ranks[start:stop] - rank))
+            gap = min(range(start, stop), key=lambda place: abs(int(ranks[place]) - rank))
+        elif stop - start == 1:
+            gap = start
         else:
             near = slice(start, stop)
             gap = start + _roomiest(below[near], above[near], abs(ranks[near] - rank))
@@ -86,11 +89,15 @@ def roundest_cut(gap: Gap) -> float:
 
     Such a column holds 0.4 as 0.40000001, and `x ≤ 0.4` must not be what leaves those rows out.
     """
-    if not fits_single(np.array(gap[:2])):
+    if not (_may_be_single(gap.below) and fits_single(np.array(gap[:2]))):
         return roundest_number(gap)
     below = max(gap.below, float(str(np.float32(gap.below))))
     above = float(np.nextafter(np.float32(gap.above), np.float32(-np.inf)))
     return roundest_number(Gap(below, above, gap.depth) if below < above else gap)
+
+
+def _may_be_single(value: float) -> bool:
+    return (math.frexp(value)[0] * 2**24).is_integer()
 
 
 def roundest_duration(gap: Gap) -> timedelta:

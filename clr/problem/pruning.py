@@ -6,6 +6,7 @@ rows that are clearly worse than those it keeps, wherever the rows can show such
 """
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _AS_GOOD = 1.5  # times the squared error
 _SAME_ROWS, _MUCH_THE_SAME = 0.8, 0.6  # Jaccard indices
 
 Terms = tuple[Indices, ...]
+_PRUNED: WeakKeyDictionary[Problem, dict[Terms, Terms]] = WeakKeyDictionary()
 
 
 def pruned(problem: Problem, terms: Sequence[Indices]) -> Terms:
@@ -29,9 +31,11 @@ def pruned(problem: Problem, terms: Sequence[Indices]) -> Terms:
     rule, options = tuple(terms), problem.options
     if options.objective != "error" or options.max_error is not None:
         return rule  # R² and gain can truly rise by trimming, and a bound must not be broken
-    while wider := _widened(problem.pruning_sample, rule):
-        rule = wider
-    return rule
+    known = _PRUNED.setdefault(problem, {})
+    if rule not in known:
+        wider = _widened(problem.pruning_sample, rule)
+        known[rule] = rule if wider is None else pruned(problem, wider)
+    return known[rule]
 
 
 def core_of(problem: Problem, terms: Terms) -> Terms:

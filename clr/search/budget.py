@@ -28,8 +28,8 @@ REFINE_WORK = 15
 
 
 def explore_work(problem: Problem) -> int:
-    """The neighbourhoods to try. Few rows support only short rules, which are found sooner."""
-    return min(24 + problem.min_rows // 40, 50)
+    """The neighbourhoods to try. Few rows, or few terms, make short rules that are soon found."""
+    return min(24 + problem.min_rows // 40, 50) * max(problem.options.max_terms, 4) // 4
 
 
 def sample_sizes(problem: Problem) -> tuple[int, int]:

@@ -17,6 +17,7 @@ LOOSE = Goal(1, 1.0)
 _FIRM = Goal(1, 2.0)
 _WIDER, _NARROWER = Goal(1.25, 2.0), Goal(0.75, 2.0)
 _MAX_STEPS = 100
+_TOLERANCE = 0.01  # in log error: a smaller gain is not worth a step on the way to the true goal
 _PERTURBED = 8  # different rules
 _ALIKE = 0.85
 _SHORT = 0.97
@@ -85,7 +86,9 @@ class Climber:
         rules = [rule, *refinements(land, rule, effects, goal)]
         if land.rows(rule) < _SHORT * land.aiming_at(goal).min_rows:
             rules += self._new_terms(rule, effects, goal)
-        return rules[np.argmin(land.scores(rules, goal, near=rule))]
+        scores = land.scores(rules, goal, near=rule)
+        scores[0] -= _TOLERANCE * (goal != FINAL)
+        return rules[np.argmin(scores)]
 
     def _new_terms(self, rule: Dnf, effects: Effects, goal: Goal) -> list[Dnf]:
         self.work += 2

@@ -101,6 +101,8 @@ class Landscape:
 
     def mask(self, rule: Dnf) -> np.ndarray:
         """(n,) the sample's rows that the rule covers. Not to be written to."""
+        if len(rule) == 1:
+            return self._term_mask(rule[0])
         return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
 
     def means_one_thing(self, rule: Dnf) -> bool:

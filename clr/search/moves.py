@@ -16,7 +16,7 @@ from clr.problem.objective import complexity
 from clr.problem.problem import Indices
 from clr.search.landscape import Dnf, Effects, Goal, Landscape, dnf
 
-_REFITS = 12
+_REFITS = 8
 _LOOKAHEAD = 3
 
 T = TypeVar("T")

@@ -16,7 +16,7 @@ from clr.search.seeds import Seeds, find_seeds
 from clr.wording import counted
 
 _FINALISTS = 7
-_STARTS = 2  # of each of two sorts
+_STARTS = 3  # of each of two sorts
 _REFINED = 2
 _SINGLES = 24
 _TRIED = 60
@@ -69,10 +69,10 @@ def _starts(land: Landscape, seeds: Seeds) -> list[Dnf]:
 
 
 def _best_tried(land: Landscape) -> list[Dnf]:
-    """The best rule and the best single term of all that were scored, even in passing."""
+    """Of all that were scored, even in passing: the best, the best that may stand, the best term."""
     ranked = land.ranked(land.tried, FINAL)
     best = next(filter(land.means_one_thing, ranked[:_TRIED]), EVERY_ROW)
-    return [best, next(rule for rule in [*ranked, EVERY_ROW] if len(rule) == 1)]
+    return [ranked[0], best, next(rule for rule in [*ranked, EVERY_ROW] if len(rule) == 1)]
 
 
 def _settle(land: Landscape, rules: list[Dnf]) -> list[Dnf]:

@@ -16,7 +16,7 @@ from clr.progress import Clock
 from clr.search import budget
 from clr.search.landscape import Dnf, dnf
 
-_BREADTH = 4
+_BREADTH = 6
 _CHUNK = 2**20  # moments fitted at once
 _POOL = 256  # terms
 _DRAWS = 600

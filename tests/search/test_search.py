@@ -123,7 +123,7 @@ def test_the_same_seed_gives_the_same_candidates_from_a_sample():
     X, y = measurements(rows=30_000)
     first, second = fit(X, y), fit(X, y)
     assert [c.rule for c in first.candidates_] == [c.rule for c in second.candidates_]
-    assert "sample of 16,000 of the 30,000 rows" in first.notes_[0]
+    assert "sample of 12,000 of the 30,000 rows" in first.notes_[0]
     inside = first.covers(X)
     design = np.c_[np.ones(inside.sum()), X.loc[inside, list("abcd")]]
     np.testing.assert_allclose(first.coef_, np.linalg.lstsq(design, y[inside])[0][1:])
