@@ -11,7 +11,7 @@ import numpy as np
 
 from clr.data.table import Table
 from clr.differ.background import Background
-from clr.differ.lines import TwoLines, is_sharp, side_losses
+from clr.differ.lines import TwoLines, side_losses
 from clr.differ.reasons import Diagnosis
 from clr.differ.run import rows_compared
 from clr.options import Options
@@ -93,7 +93,7 @@ class Compared:
             worth=float(np.sqrt(round(why.worth, 12) / background.weights.sum()) * unit),
             share=min(why.worth / (overall + 1e-12), 1.0),
             errors=tuple((np.sqrt(side_losses(lines.moments)) * unit).tolist()),
-            sharp=is_sharp(lines.moments),
+            sharp=lines.sharp,
             steepness=lines.steepness(),
             shape=_shape(background) if why.reason == "scale" else None,
             others=_named_rest(rule, self.table.take(~lines.inside)),

@@ -146,7 +146,7 @@ def judge(
     why = diagnose(background, inside, rule.columns, test.p_slopes <= level)
     comparison = compared.comparison(rule, searched_for, why)
     kind = kind_of(evidence, objective, bool(background.options.group_by), len(inside))
-    reason = reason_for(kind, objective, why, comparison)
+    reason = reason_for(kind, objective, why, comparison, evidence)
     sentence = describe(kind, reason, evidence, objective, background.scaling.target)
     if standing.exploratory and evidence.held_out:
         sentence = f"This is exploratory, so not confirmed. {sentence}"

@@ -10,6 +10,7 @@ ENOUGH_TO_DISMISS = 20  # held-out units inside the rule; with fewer, a failed t
 _GROUPS_TO_DISMISS = 5
 _NARROW, _STILL = 0.5, 0.3  # of the target's spread over all rows
 _WEAK_R2 = 0.5
+_BENT = 8  # times the squared error that a line has from its coefficients' own noise
 
 _ACCOUNTS: dict[Reason, str] = {
     "slopes": "Its slopes differ from the other rows', and no shift in height, bent curve, change "
@@ -48,13 +49,17 @@ def kind_of(evidence: Evidence, objective: str, grouped: bool, rows_tested: int)
     return "own" if beats_overall and (material or not quieter) else "quieter"
 
 
-def reason_for(kind: Kind, objective: str, why: Diagnosis, found: Comparison) -> Reason | None:
-    """Quiet rows can beat the overall line just because noisy ones bent it."""
+def reason_for(
+    kind: Kind, objective: str, why: Diagnosis, found: Comparison, evidence: Evidence
+) -> Reason | None:
     if kind in ("chance", "too few", "unchecked"):
         return None
     if objective == "difference":
         return why.reason
-    only_quiet = not why.differs and found.errors[0] < found.errors[1]
+    # Quiet rows can beat the overall line just because noisy ones bent it, but only by so much.
+    excess = evidence.overall_error_inside.value**2 - evidence.error.value**2
+    bent = _BENT * (len(found.slopes) + 1) * found.errors[1] ** 2 / found.rows_available
+    only_quiet = not why.differs and found.errors[0] < found.errors[1] and excess < bent
     return "noise" if kind == "quieter" or only_quiet else why.reason
 
 

@@ -108,6 +108,14 @@ class TwoLines:
         return Moments(np.array([self.background.moments(side).values for side in self._sides]))
 
     @property
+    def sharp(self) -> bool:
+        """The other rows must be noisy, and not merely a mix of groups at different heights."""
+        fit, outside = self._fit, ~self.inside
+        left = fit.unshrunk(fit.residuals)[outside]
+        noise = left @ left / (fit.root[outside] @ fit.root[outside] + 1e-300)
+        return is_sharp(self.moments) and bool(side_losses(self.moments)[0] < _SHARP * noise)
+
+    @property
     def _sides(self) -> tuple[np.ndarray, np.ndarray]:
         return self.inside, ~self.inside
 

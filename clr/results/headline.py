@@ -75,7 +75,15 @@ def _wheres(finding: Finding) -> Iterator[str]:
 
 def in_words(rule: Rule) -> str:
     """As in "age is over 50 and sex is F, or where smoker is yes"."""
-    return _either([" and ".join(_spoken(term)) for term in rule.terms])
+    levels: dict[str, list[str]] = {}
+    longer = []
+    for term in rule.terms:
+        first, *more = term.conditions
+        if first.op == "==" and first.levels and not more:
+            levels.setdefault(first.column, []).extend(first.levels)
+        else:
+            longer.append(" and ".join(_spoken(term)))
+    return _either([str(Condition(k, "in", tuple(v))) for k, v in levels.items()] + longer)
 
 
 def _either(terms: list[str]) -> str:
@@ -270,12 +278,10 @@ class _Teller:
         )
 
     def _usual(self) -> str:
+        if self.finding.verdict.kind == "quieter":
+            return "The overall line does about as well there."
         differs = any(each.difference.excludes_zero for each in self.found.slopes)
-        return (
-            "The overall line does about as well there."
-            if differs
-            else "No slope is shown to differ."
-        )
+        return "" if differs else "No slope is shown to differ."
 
     def _reversal(self) -> str:
         if self.found.reversal is None:

@@ -60,7 +60,7 @@ def narrowed(problem: Problem, rows: int) -> tuple[Problem, np.ndarray]:
 
 
 def exhaustive_plans(sample: Problem, min_rows: int) -> tuple[Plan, Plan]:
-    """The widest terms of flags and levels that can all be tried, and pairs with median cuts too."""
+    """The widest terms of flags and levels that can all be tried, and pairs with median cuts."""
     attributes = sample.attributes
     sizes = attributes.sums(np.ones((len(sample), 1)))[:, 0]
     coarse = (sizes >= min_rows) & (sizes <= _COMMON * len(sample)) & (attributes.depth == 0)

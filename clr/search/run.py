@@ -69,7 +69,7 @@ def _starts(land: Landscape, seeds: Seeds) -> list[Dnf]:
 
 
 def _best_tried(land: Landscape) -> list[Dnf]:
-    """Of all that were scored, even in passing: the best, the best that may stand, the best term."""
+    """Of all that were ever scored: the best, the best that may stand, the best term."""
     ranked = land.ranked(land.tried, FINAL)
     best = next(filter(land.means_one_thing, ranked[:_TRIED]), EVERY_ROW)
     return [ranked[0], best, next(rule for rule in [*ranked, EVERY_ROW] if len(rule) == 1)]

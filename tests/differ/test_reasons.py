@@ -155,3 +155,11 @@ def test_fine_tuning_is_marked_and_stays_out_of_the_headline():
     tuning = {condition.column for _, condition in fine_tuning(best)}
     assert "age_days" in best.workings.core.columns and "oughly where" in best.headline
     assert not any(f"{name} is" in best.headline for name in tuning - {*best.workings.core.columns})
+
+
+def test_a_line_is_not_sharp_just_because_the_other_rows_mix_two_heights():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"dose": rng.uniform(0, 10, 300), "arm": rng.choice(["a", "b"], 300)})
+    table["gain"] = table.dose + 6 * (table.arm == "b") + rng.normal(size=300)
+    best = clr.explore(table, "gain", objective="auto").best
+    assert (best.rule.columns, best.verdict.reason) == (["arm"], "level")

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
@@ -21,7 +22,7 @@ def test_a_scores_gain_is_the_fall_in_the_weighted_loss():
     basis, x, y, weights, masks = fitted()
     scores = score_tests(basis, masks, x, height=True)
     for place, inside in enumerate(masks):
-        data = {"y": y, "a": x[0], "b": x[1], "m": inside * 1.0}
+        data = pd.DataFrame({"y": y, "a": x[0], "b": x[1], "m": inside * 1.0})
         loss = [
             smf.wls(f"y ~ a + b{more}", data, weights=weights).fit().ssr
             for more in ("", " + m", " + m + m:a", " + m + m:b")
@@ -32,7 +33,7 @@ def test_a_scores_gain_is_the_fall_in_the_weighted_loss():
 
 def test_a_score_allows_for_unequal_noise_as_a_robust_t_does():
     basis, x, y, weights, masks = fitted(3000)
-    data = {"y": y, "a": x[0], "b": x[1], "m": masks[0] * 1.0}
+    data = pd.DataFrame({"y": y, "a": x[0], "b": x[1], "m": masks[0] * 1.0})
     model = smf.wls("y ~ a + b + m + m:b", data, weights=weights)
     robust, plain = (model.fit(cov_type=kind).tvalues["m:b"] for kind in ("HC2", "nonrobust"))
     assert score_tests(basis, masks, x).z[0, 1] == pytest.approx(robust, rel=0.02)
