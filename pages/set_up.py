@@ -42,7 +42,7 @@ shell.title(
     "Set up",
     "Choose what to predict, and click Find the subgroup. The rest starts at sensible values.",
 )
-if work.dataset is None:
+if work.dataset is None or (work.activity and work.activity.opening):
     shell.first_steps(work)
     st.stop()
 dataset, form = work.dataset, work.settings
@@ -75,7 +75,8 @@ def search_button(label: str, **options: Any) -> None:
 
 
 def what_to_predict() -> None:
-    widgets.heading("1. What to predict", f"{dataset.name}: {len(dataset.table):,} rows")
+    rows = dataset.scanned.rows if dataset.scanned else len(dataset.table)
+    widgets.heading("1. What to predict", f"{dataset.name}: {rows:,} rows")
     numbers = dataset.named("number", "flag", "duration")
     if not numbers:
         raise ClrError(
@@ -207,6 +208,13 @@ def expert_settings() -> None:
 
 ahead, roles = outlook.outlook(work), Roles.of(form, dataset)
 searched, lacking = ahead.searched, ahead.lacking
+if dataset.scanned:
+    widgets.note(
+        "info",
+        f"This table stays on disk. The pictures, counts and cut points on this page come from a "
+        f"random sample of {len(dataset.table):,} rows. A search chooses its rules on a sample "
+        "too, then fits and checks them on all the rows.",
+    )
 cards = st.grid(2, min_column_width=380)
 with cards.container(border=True, height="stretch"), widgets.explained():
     what_to_predict()

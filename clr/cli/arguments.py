@@ -17,6 +17,7 @@ _GROUPS = {
     "checking": ("holdout", "group_by", "time_by", "cross_validate"),
 }
 _DAY_FIRST = {"True": "--day-first", "False": "--month-first"}
+_MANY = ", or a folder or quoted pattern of Parquet or CSV files"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -79,7 +80,7 @@ def _add_serving(parser: argparse.ArgumentParser) -> None:
 def _add_open(commands: Any) -> None:
     about = "open the app on a table or a saved analysis"
     parser = commands.add_parser("open", help=about, description=about)
-    parser.add_argument("path", metavar="PATH", help="a table's file, or a saved analysis")
+    parser.add_argument("path", metavar="PATH", help=f"a saved analysis, or a table's file{_MANY}")
     _add_serving(parser)
 
 
@@ -88,9 +89,8 @@ def _add_fit(commands: Any) -> None:
     fit = commands.add_parser(
         "fit", help=about, description=about, usage="clr fit FILE --target COLUMN [options]"
     )
-    fit.add_argument(
-        "file", metavar="FILE", help="CSV, Excel, Parquet, SPSS, Stata or SAS; - for standard input"
-    )
+    formats = f"CSV, Excel, Parquet, SPSS, Stata or SAS{_MANY}; - for standard input"
+    fit.add_argument("file", metavar="FILE", help=formats)
     fit.add_argument("--target", required=True, metavar="COLUMN", help="the column to predict")
 
     groups = {title: _group(fit, title, "options") for title in _GROUPS}
@@ -131,7 +131,7 @@ def _add_predict(commands: Any) -> None:
     )
     add = predict.add_argument
     add("saved", metavar="SAVED", help="an analysis from `clr fit --save`, the app or Python")
-    add("file", metavar="FILE", help="the rows to score; - for standard input")
+    add("file", metavar="FILE", help=f"the rows to score{_MANY}; - for standard input")
     add("--out", metavar="F", help="default: standard output")
     add("--candidate", type=int, default=1, metavar="N", help="default: 1, the best")
     _add_reading(predict)

@@ -8,19 +8,21 @@ from collections.abc import Iterable
 from contextlib import redirect_stdout
 from typing import Any
 
-import pandas as pd
-
 from clr.api import explore, load
 from clr.checks import whole_number
 from clr.cli import console
 from clr.cli.results import as_json, as_text
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
-from clr.data.table import Table
-from clr.errors import ClrError
+from clr.engine.choosing import loaded
+from clr.engine.scanning import files_at, is_many, scan
+from clr.errors import ClrError, Mention, Message, unknown_name
+from clr.progress import clock_for
 from clr.report.files import as_path, check_writable, write_atomically
+from clr.report.remarks import Seen, notes_on
 from clr.report.scoring import score_file
-from clr.report.tables import to_csv, write_csv
+from clr.report.streaming import scored_csv
+from clr.report.tables import to_csv
 from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule
@@ -31,10 +33,11 @@ def fit(given: Namespace) -> None:
     if given.include_rows and given.save is None:
         raise ClrError("--include-rows is for the saved file. Add --save and a file name.")
     _check_outputs([given.file], [given.save, given.report])
-    reading = read_file(_source(given.file), **_reading(given))
-    _remark(reading.notes)
+    reading = loaded(given.file, lambda: read_file(_source(given.file), **_reading(given)))
+    table = scan(given.file, types=_scanned_types(given)) if reading is None else reading.table
+    _remark(reading.notes if reading else ())
     with redirect_stdout(sys.stderr):  # SCS prints its complaints
-        analysis = _explore(reading.table, given)
+        analysis = _explore(table, given)
     # Files first: the reader of the output may close the pipe early.
     if given.save is not None:
         analysis.save(given.save, include_rows=given.include_rows)
@@ -54,38 +57,69 @@ def predict(given: Namespace) -> None:
     analysis = load(given.saved)
     number = whole_number("candidate", given.candidate, 1, len(analysis.candidates))
     candidate = analysis.candidates[number - 1]
-    scored = score_file(analysis, _source(given.file), candidate, **_reading(given))
-    _remark(scored.notes)
-    if given.out is None:
-        console.write(to_csv(scored.table).removeprefix(codecs.BOM_UTF8))
-    else:
-        write_csv(scored.table, given.out)
+    scored = loaded(
+        given.file, lambda: score_file(analysis, _source(given.file), candidate, **_reading(given))
+    )
+    if scored is not None:
+        _remark(scored.notes)
+        _write([to_csv(scored.table)], given.out)
+        return
+    seen, types = Seen(), _scanned_types(given)
+    # A bar would be mixed into lines that go to the same terminal.
+    with clock_for(False if given.out is None and sys.stdout.isatty() else None) as clock:
+        _write(scored_csv(analysis, candidate, given.file, types, clock, seen), given.out)
+    _remark(notes_on(analysis, candidate, seen))
 
 
-def _explore(table: pd.DataFrame, given: Namespace) -> Analysis:
-    options = dict(given.options)
-    Table(table).require(_reading(given).get("types", ()))
+def _write(parts: Iterable[bytes], out: str | None) -> None:
+    if out is not None:
+        write_atomically(out, parts)
+        return
+    for place, part in enumerate(parts):
+        console.write(part if place else part.removeprefix(codecs.BOM_UTF8))
+
+
+def _scanned_types(given: Namespace) -> dict[str, str]:
+    """The one reading option that an engine has."""
+    reading = _reading(given)
+    for key in sorted(reading.keys() - {"types"}):
+        raise ClrError(
+            Message(
+                Mention(key, str(reading[key]) if key == "day_first" else None),
+                " is for a single file that is small enough to load, and "
+                f"{given.file!r} is read in parts. Leave it out; CSV files must then be UTF-8, "
+                "with the names in their first line.",
+            )
+        )
+    return reading.get("types", {})
+
+
+def _explore(table: Any, given: Namespace) -> Analysis:
+    """table: a frame, or an Ibis table."""
+    options, names = dict(given.options), list(table.columns)
+    for name in _reading(given).get("types", {}).keys() - names:
+        raise unknown_name(name, names)
     for key in options.keys() & {"predictors", "attributes"}:
-        options[key] = [name for item in options[key] for name in _columns(item, table)]
+        options[key] = [name for item in options[key] for name in _columns(item, names)]
     for key in options.keys() & {"group_by", "time_by", "weights"}:
-        options[key] = _column(options[key], table)
+        options[key] = _column(options[key], names)
     if own := options.pop("conditions", None):
         options["attributes"] = [*options.get("attributes", ()), *map(_condition, own)]
     if "regularity" in options:
         options["regularity"] = dict(options["regularity"])
-    return explore(table, _column(given.target, table), **options)
+    return explore(table, _column(given.target, names), **options)
 
 
-def _column(name: str, table: pd.DataFrame) -> str:
+def _column(name: str, names: list[str]) -> str:
     """The table's own spelling of a name that differs from it only in case or spaces."""
-    alike = [column for column in table.columns if folded(column) == folded(name)]
+    alike = [column for column in names if folded(column) == folded(name)]
     return alike[0] if len(alike) == 1 else name
 
 
-def _columns(item: str, table: pd.DataFrame) -> list[str]:
+def _columns(item: str, names: list[str]) -> list[str]:
     """Commas separate names too, unless they are part of one."""
-    parts = [item] if _column(item, table) in table.columns else item.split(",")
-    return [_column(part, table) for part in parts if part]
+    parts = [item] if _column(item, names) in names else item.split(",")
+    return [_column(part, names) for part in parts if part]
 
 
 def _condition(text: str) -> Condition:
@@ -109,7 +143,7 @@ def _remark(notes: Iterable[str]) -> None:
 
 
 def _check_outputs(inputs: list[str], outputs: list[str | None]) -> None:
-    taken = list(inputs)
+    taken = [str(f) for name in inputs for f in (files_at(name) if is_many(name) else [name])]
     for output in outputs:
         if output is None:
             continue

@@ -10,14 +10,16 @@ from contextlib import contextmanager, suppress
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from clr.errors import ClrError
+import pyarrow as pa
+
+from clr.errors import ClrError, Mention, Message
 from clr.progress import Clock
 
 if TYPE_CHECKING:
     import ibis
-    import pyarrow as pa
 
 _POLL = 0.1  # seconds
+_BATCH_CELLS = 1_000_000
 _SECRETS = re.compile(
     r"""(?ix) (?<=://) [^/\s]* (?=@)
     | \b[\w.-]*(?:password|passwd|pwd|secret|token|key|signature|sig|credential)[\w.-]*
@@ -50,7 +52,26 @@ def fetch(query: ibis.Table, clock: Clock, stage: str) -> pa.Table:
         return job.result()
 
 
-Query = tuple[Callable[[], "pa.Table"], Callable[[], float], Callable[[], object]]
+def batches(table: ibis.Table, clock: Clock, stage: str) -> Iterator[pa.RecordBatch]:
+    """The table's rows in order, a few megabytes at a time. There is at least one batch."""
+    counted = fetch(table.aggregate(rows=table.count()), clock.part(0, 0.05), "Counting the rows")
+    total, done = counted["rows"][0].as_py(), 0
+    with explained():
+        reader = table.to_pyarrow_batches(chunk_size=_BATCH_CELLS // len(table.columns) + 1)
+    with reader:  # closing it ends the query
+        if not total:
+            yield pa.RecordBatch.from_pylist([], table.schema().to_pyarrow())
+        while True:
+            clock.part(0.05, 1).report(stage, done / max(total, 1))
+            with explained():
+                batch = next(reader, None)
+            if batch is None:
+                return
+            done += len(batch)
+            yield batch
+
+
+Query = tuple[Callable[[], pa.Table], Callable[[], float], Callable[[], object]]
 
 
 def _duckdb(backend: Any, query: ibis.Table) -> Query:
@@ -99,11 +120,18 @@ def _cause(error: Exception) -> str:
     where = f" of {PurePath(file[1].strip()).name!r}" if file else ""
     line = re.search(r"CSV Error on Line: (\d+)", text)
     if line and (bad := re.search(r'column "(.*?)"\..*?string "(.{0,60}?)" to', text, re.DOTALL)):
-        return (
+        return Message(
             f"Line {int(line[1]):,}{where} has {bad[2]!r} in the column {bad[1]!r}, unlike the "
-            "rows before it. Correct that cell, or state the column's kind, as in "
-            f"types={{{bad[1]!r}: 'number'}} or 'category'."
+            "rows before it. Correct that cell, or state the column's kind with ",
+            Mention("types"),
+            ".",
         )
+    if line and (sizes := re.search(r"Expected Number of Columns: (\d+) Found: (\d+)", text)):
+        more = int(sizes[2]) > int(sizes[1])
+        what = "has more values than the first line has names" if more else "is cut short"
+        return f"Line {int(line[1]):,}{where} {what}. Correct it, or write the file again."
+    if cut := re.search(r"end of GZIP stream: (.+)", text):
+        return f"{PurePath(cut[1].strip()).name!r} is cut short. Copy or write it again."
     if line:
         what = "is not UTF-8 text" if "unicode" in text.lower() else "is cut short or malformed"
         return f"Line {int(line[1]):,}{where} {what}. Correct it, or write the file again."

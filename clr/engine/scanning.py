@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import glob
-import gzip
+import hashlib
 import os
 import re
 import tempfile
 import uuid
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+from clr.data.reading.limits import check_shape
+from clr.engine import delimited, parquet
 from clr.engine.running import explained
 from clr.errors import ClrError, unknown_name
 from clr.wording import listed, quoted
@@ -22,9 +24,8 @@ if TYPE_CHECKING:
     import ibis
 
 _PARQUET, _TEXT = (".parquet", ".pq"), (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz")
-_TYPES = {"number": "DOUBLE", "flag": "BOOLEAN", "date": "TIMESTAMP", "category": "VARCHAR"}
-_LOOKED_AT = 1000  # rows
-_GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "#N/A", "\\N"]
+_TYPES = {"number": "float64", "flag": "boolean", "date": "timestamp", "category": "string"}
+_WORTH_SCANNING = 30_000_000  # cells of Parquet, which take over a gigabyte to load
 
 
 class Scan(NamedTuple):
@@ -41,7 +42,7 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
     """Parquet or CSV files too large for memory, as a table for `explore` and `score`.
 
     `path` is a file, a folder, or a pattern such as "sales/2024-*.csv". The kind of a CSV's column
-    is judged from its first rows; `types` overrules that, as in {"zip": "category"}.
+    is judged from its first rows. `types` overrules any kind, as in {"zip": "category"}.
 
     >>> scan("nowhere/")
     Traceback (most recent call last):
@@ -49,7 +50,7 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
     """
     if not isinstance(path, str | os.PathLike):
         raise ClrError(f"Expected the path of a file or a folder, not {type(path).__name__}.")
-    files, types = _files(os.fspath(path)), dict(types or {})
+    files, types = files_at(os.fspath(path)), dict(types or {})
     for kind in set(types.values()) - set(_TYPES):
         raise unknown_name(kind, _TYPES, "type")
     try:
@@ -60,10 +61,7 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
             "Tables beyond memory need Ibis and DuckDB. Install clr with its extra, as in "
             'pip install ".[large]".'
         ) from None
-    parquet = files[0].name.lower().endswith(_PARQUET)
-    if parquet and types:
-        raise ClrError("A Parquet file states its own types. Use the table's cast method instead.")
-    _check_columns(files, _parquet_columns if parquet else _text_columns)
+    _check_columns(files, parquet.columns if is_parquet(files[0]) else delimited.columns)
     names = [re.sub(r"[*?\[]", r"[\g<0>]", str(each)) for each in files]  # DuckDB expands these
     spill = Path(tempfile.gettempdir(), f"clr-{uuid.uuid4()}")
     with explained():
@@ -74,28 +72,15 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
         }
         engine = ibis.duckdb.from_connection(duckdb.connect(config=settings))
         engine.raw_sql("SET enable_progress_bar = true; SET enable_progress_bar_print = false")
-        if parquet:
-            table = engine.read_parquet(names, union_by_name=True)
+        if is_parquet(files[0]):
+            table = parquet.read(engine, files, names)
         else:
-            _read_text(engine.con, names, types).create_view("files")
-            table = engine.table("files")
+            table = delimited.read(engine, files, names, types)
+    for name in types.keys() - table.columns:
+        raise unknown_name(name, table.columns)
+    table = table.cast({name: _TYPES[kind] for name, kind in types.items()}) if types else table
     SCANS[table.op()] = Scan(os.path.abspath(os.path.expanduser(path)), types)  # noqa: PTH100, PTH111
     return table
-
-
-def _read_text(connection: Any, names: list[str], types: dict[str, str]) -> Any:
-    """Whole numbers are read as floats, since DuckDB would round a later 2.5 without a word."""
-    read = partial(connection.read_csv, names, header=True, na_values=_GAPS)
-    first = read()
-    for name in types.keys() - first.columns:
-        raise unknown_name(name, first.columns)
-    rows, stated = first.limit(_LOOKED_AT).to_arrow_table(), dict[str, str]()
-    for name, type_ in zip(first.columns, first.types, strict=True):
-        if str(type_) == "BIGINT":  # a long identifier would lose digits
-            long = any(abs(cell or 0) >= 2**53 for cell in rows[name].to_pylist())
-            stated[name] = "VARCHAR" if long else "DOUBLE"
-    stated |= {name: _TYPES[kind] for name, kind in types.items()}
-    return read(dtype=stated) if stated else first
 
 
 def is_many(path: str | os.PathLike[str]) -> bool:
@@ -104,69 +89,80 @@ def is_many(path: str | os.PathLike[str]) -> bool:
     return os.path.isdir(name) or (not os.path.exists(name) and bool(glob.glob(name)))  # noqa: PTH112, PTH110, PTH207
 
 
-def _files(given: str) -> list[Path]:
-    path = Path(os.path.expanduser(given))  # noqa: PTH111
+def is_parquet(path: str | os.PathLike[str]) -> bool:
+    return os.fspath(path).lower().endswith(_PARQUET)
+
+
+def is_scannable(path: str | os.PathLike[str]) -> bool:
+    """Whether it is a Parquet or CSV file, to judge by its name."""
+    return os.fspath(path).lower().endswith(_PARQUET + _TEXT) and _path(path).is_file()
+
+
+def is_worth_scanning(path: str | os.PathLike[str]) -> bool:
+    """A long Parquet file. A CSV is loaded up to the reader's limit, for the reader's repairs."""
+    if not (is_scannable(path) and is_parquet(path)):
+        return False
+    try:
+        found, schema = parquet.metadata(_path(path)), parquet.schema(_path(path))
+    except ClrError:
+        return False
+    timed = any(str(each.type).startswith("duration") for each in schema)  # unknown to an engine
+    large = found.num_rows * found.num_columns > _WORTH_SCANNING
+    return large and not timed and all(map(find_spec, ("ibis", "duckdb")))
+
+
+def stamp(path: str) -> str:
+    """A digest that changes when a file is added, removed or written again."""
+    states = [(str(f), (state := f.stat()).st_size, state.st_mtime_ns) for f in files_at(path)]
+    return hashlib.sha256(ascii(states).encode()).hexdigest()[:16]
+
+
+def files_at(given: str) -> list[Path]:
+    """Those that `scan` reads: all of one format, and none that is empty."""
+    path = _path(given)
     if path.is_dir():
         # Spark and others leave markers and checksums beside the data.
         inside = path.rglob("*")
         found = [f for f in inside if not any(p[0] in "._" for p in f.relative_to(path).parts)]
     else:
         found = [path] if path.exists() else [*map(Path, glob.glob(str(path), recursive=True))]  # noqa: PTH207
-    parquet, text = (
+    stored, text = (
         sorted(f.absolute() for f in found if f.name.lower().endswith(endings) and f.is_file())
         for endings in (_PARQUET, _TEXT if path.is_file() else _TEXT[:2] + _TEXT[3:])
     )
-    if parquet and text:
+    if stored and text:
         raise ClrError(
             f"{given!r} holds both Parquet and CSV files. Name one sort with a pattern, such as "
             f"{str(path / '*.parquet')!r}."
         )
-    if not (parquet or text):
-        raise ClrError(
-            f"There is no Parquet or CSV file at {given!r}. Check the path, or convert the table "
-            "to one of those."
-        )
-    return parquet or text
+    # Spark writes an empty CSV for an empty partition. An empty Parquet file is a damaged one.
+    if files := stored or [each for each in text if each.stat().st_size]:
+        return files
+    if text:
+        raise ClrError(f"{given!r} holds nothing but empty files. Write the table again.")
+    raise ClrError(
+        f"There is no Parquet or CSV file at {given!r}. Check the path, or convert the table to "
+        "one of those."
+    )
 
 
-def _check_columns(files: list[Path], read: Any) -> None:
+def _path(given: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(given))  # noqa: PTH111  (Path's own fails on "~$a.csv")
+
+
+def _check_columns(files: list[Path], read: Callable[[Path], dict[str, object]]) -> None:
     """DuckDB would fill in gaps for a column that a file lacks, or go by position."""
-    first = read(files[0])
-    for file in files[1:]:
+    first, seen = read(files[0]), dict[str, tuple[object, Path]]()
+    check_shape(0, len(first))
+    for file in files:
         if odd := sorted(set(own := read(file)) ^ set(first)):
             raise ClrError(
                 f"{file.name!r} and {files[0].name!r} have different columns: only one of them has "
                 f"{listed(map(quoted, odd))}. Give the files the same columns, or name fewer files."
             )
-        if changed := [name for name in first if own[name] != first[name]]:
+        known = {name: trait for name, trait in own.items() if trait is not None}
+        if changed := [n for n in known if seen.setdefault(n, (own[n], file))[0] != own[n]]:
             raise ClrError(
-                f"{file.name!r} and {files[0].name!r} differ in the type or the place of "
-                f"{listed(map(quoted, changed))}. Write the files in the same way."
+                f"{file.name!r} and {seen[changed[0]][1].name!r} differ in the type or the place "
+                f"of {listed(map(quoted, changed))}. Write the files in the same way."
             )
-
-
-def _parquet_columns(file: Path) -> dict[str, object]:
-    """For each, whether it holds text. Numbers of different widths go together."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        schema = pq.read_schema(file)
-    except (pa.ArrowException, OSError) as error:
-        cause = (
-            "may not be read" if isinstance(error, PermissionError) else "is cut short or damaged"
-        )
-        raise ClrError(f"{file.name!r} {cause}. Copy or write it again, or leave it out.") from None
-    named = (each for each in schema if not each.name.startswith("__index_level_"))
-    return {each.name: "string" in str(each.type) for each in named}
-
-
-def _text_columns(file: Path) -> dict[str, object]:
-    """Each one's place."""
-    try:
-        with gzip.open(file) if file.suffix == ".gz" else file.open("rb") as stream:
-            header = stream.readline(2**20).decode("utf-8-sig", errors="replace")
-    except (OSError, EOFError) as error:
-        raise ClrError(f"Cannot read {file.name!r}: {error}. Copy it again.") from None
-    delimiter = max(",;\t|", key=header.count)
-    return {name.strip().strip('"'): place for place, name in enumerate(header.split(delimiter))}

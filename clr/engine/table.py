@@ -42,7 +42,7 @@ def plain_columns(table: ibis.Table) -> list[str]:
 
 
 def in_memory(rows: pa.Table) -> pd.DataFrame:
-    """Decimals as floats and times in UTC, as the engine reads them."""
+    """Decimals as floats, as the engine reads them."""
     frame = as_frame(rows.cast(pa.schema(map(_as_read, rows.schema))))
     return frame.reset_index(drop=True)
 
@@ -60,10 +60,28 @@ class EngineTable(LargeTable):
     aside: tuple[Rule, ...] = ()
     _drawn: dict[str, tuple[int, int, pd.DataFrame]] = field(default_factory=dict)
 
-    def hold_out(self, target: str, options: Options, clock: Clock) -> tuple[Rows, Selection]:
+    @property
+    def _names(self) -> list[str]:
         if not (names := plain_columns(self.table)):
             raise ClrError("This table has no column of numbers, text or dates. Choose another.")
-        known = outline(self.table)
+        return names
+
+    def glimpse(self, clock: Clock) -> tuple[int, pd.DataFrame]:
+        """The number of rows, and a sample of them. A small table comes whole, and in order."""
+        table = self.table.select(self._names)
+        given, _, frame = self._draw(table, EngineSplit(Options(), row_columns(table, ())), clock)
+        if len(frame) == given:
+            return given, in_memory(fetch(table, clock.part(1, 1), "Reading the rows"))
+        return given, frame.drop(columns=_POSITION)
+
+    def hold_out(self, target: str, options: Options, clock: Clock) -> tuple[Rows, Selection]:
+        names, known = self._names, outline(self.table)
+        asked = (target, *(options.predictors or ()), *(options.attributes or ()))
+        for name in (each for each in self.table.columns if each in asked and each not in names):
+            raise ClrError(
+                f"Column {name!r} holds {self.table[name].type()} values, and only numbers, flags, "
+                "text and dates can be used. Cast it first, or leave it out."
+            )
         known.require([*options.split_by, *filter(None, [options.weights])])
         if options.where is not None:
             options = replace(options, where=as_rule(options.where, known, "where"))
@@ -173,8 +191,4 @@ def _in_one_order(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_read(column: pa.Field) -> pa.Field:
-    if pa.types.is_decimal(column.type):
-        return column.with_type(pa.float64())
-    if pa.types.is_timestamp(column.type):
-        return column.with_type(pa.timestamp(column.type.unit))
-    return column
+    return column.with_type(pa.float64()) if pa.types.is_decimal(column.type) else column

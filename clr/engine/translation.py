@@ -6,6 +6,7 @@ Ibis quotes every name and level, so none reaches SQL as raw text. NULL stands f
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import reduce
@@ -87,7 +88,7 @@ def levels(table: ibis.Table, name: str) -> ir.Value:
 
 
 def seconds(table: ibis.Table, name: str) -> ir.Value:
-    """Since 1970, in whole seconds. A time with a zone counts in UTC."""
+    """Since 1970, in whole seconds, by the clock of the column's zone."""
     moment = _moments(table, name)
     days = moment.date().delta(ibis.date(1970, 1, 1), unit="day").cast("float64")
     hours, minutes, rest = (
@@ -116,7 +117,19 @@ def _flags(text: ir.Value) -> ir.Value:
 
 def _moments(table: ibis.Table, name: str) -> ir.Value:
     column = _column(table, name)
-    return column if column.type().is_timestamp() else column.cast("timestamp")
+    if not column.type().is_timestamp():
+        return column.cast("timestamp")
+    if (zone := column.type().timezone) in (None, "UTC"):
+        return column
+    if offset := re.fullmatch(r"([+-])(\d\d):(\d\d)", zone):
+        minutes = int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3]))
+        return _clock_in("UTC", column) + ibis.interval(minutes=minutes)
+    return _clock_in(zone, column)
+
+
+@ibis.udf.scalar.builtin(name="timezone")
+def _clock_in(zone: str, moment) -> datetime:  # type: ignore[no-untyped-def, empty-body]
+    """What a clock in the zone shows. Only `scan` gives a column another zone than UTC."""
 
 
 def _condition(table: ibis.Table, condition: Condition) -> ir.BooleanValue:

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from clr.errors import ClrError
@@ -32,29 +33,30 @@ def check_writable(path: FilePath) -> None:
         raise ClrError(f"There is no folder {str(target.parent)!r}. Create it, or choose another.")
 
 
-def write_atomically(path: FilePath, content: str | bytes) -> None:
+def write_atomically(path: FilePath, content: str | bytes | Iterable[bytes]) -> None:
     """Afterwards the file holds all of `content` (text as UTF-8), or else what it held before."""
     check_writable(path)
     data = content.encode(errors="replace") if isinstance(content, str) else content
-    target = as_path(path)
+    target, parts = as_path(path), [data] if isinstance(data, bytes) else data
     try:
         if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
-            target.write_bytes(data)
+            with target.open("wb") as stream:
+                stream.writelines(parts)
         else:
-            _replace(target.resolve(), data)
+            _replace(target.resolve(), parts)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise _failure("write", path, error) from None
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, parts: Iterable[bytes]) -> None:
     draft = target.with_name(f".clr-{secrets.token_hex(8)}.tmp")
     try:
         with draft.open("xb") as stream:
             if target.exists():
                 shutil.copymode(target, draft)  # a private file stays private
-            stream.write(data)
+            stream.writelines(parts)
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)

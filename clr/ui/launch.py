@@ -50,7 +50,7 @@ class Server:
 def run(
     port: int | None = None, browser: bool = True, keep: bool = True, path: str | None = None
 ) -> None:
-    """Serve the app until Ctrl-C, starting on the file at `path` if there is one."""
+    """Serve the app until Ctrl-C, starting on the table or analysis at `path`, if given."""
     environment, query = ({}, "") if path is None else _handing_over(_openable(path))
     server = start(port, environment | ({"CLR_KEEP_IN": str(work_folder())} if keep else {}))
     try:
@@ -111,10 +111,12 @@ def start(
 
 def _openable(given: str) -> Path:
     """Refuse in the terminal what is sure to fail. `state/opening.py` opens the rest."""
-    path = Path(os.path.expanduser(given)).absolute()  # noqa: PTH111  (Path's fails on "~$a.xlsx")
-    if os.path.isdir(path):  # noqa: PTH112  (Path's own fails on a name that is too long)
-        raise ClrError(f"{given!r} is a folder. Give a table or a saved analysis in it.")
-    if not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
+    from clr.engine.scanning import files_at, is_many  # the server need not wait for pandas
+
+    path = Path(os.path.abspath(os.path.expanduser(given)))  # noqa: PTH100, PTH111
+    if is_many(path):
+        files_at(given)
+    elif not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
         raise ClrError(f"There is no file {given!r} that you may read. Check its name and folder.")
     return path
 

@@ -9,43 +9,82 @@ from typing import NamedTuple
 import pandas as pd
 
 from clr.assess import followups, resampling
+from clr.assess.examine import Standing
 from clr.assess.exploration import explore_in_stages
 from clr.data.table import Table
+from clr.engine.links import Files, Link
+from clr.engine.scanning import scan
 from clr.options import Options
 from clr.progress import Clock
 from clr.results.analysis import Analysis, rows_of, sharing, with_rows
 from clr.results.finding import Finding
 from clr.results.setup import Rows, Split
+from clr.rules.dnf import Rule
 
 STABILITY_RUNS = 20
 
 
 class Stage(NamedTuple):
-    """An analysis that names its rows instead of carrying them, since the server has the table."""
+    """An analysis that names its rows instead of carrying them, since the server has the table.
+
+    positions: None if the table was scanned. The analysis then brings the rows that it drew.
+    """
 
     analysis: Analysis
-    positions: pd.Index
+    positions: pd.Index | None
     split: Split
 
     @classmethod
-    def of(cls, analysis: Analysis) -> Stage:
+    def of(cls, analysis: Analysis, scanned: bool = False) -> Stage:
         rows = rows_of(analysis)
+        if scanned:
+            return cls(analysis, None, rows.split)
         return cls(with_rows(analysis, None), rows.table.index, rows.split)
 
     def on(self, table: Table) -> Analysis:
+        if self.positions is None:
+            return self.analysis
         rows = table if len(self.positions) == len(table) else table.take(self.positions.to_numpy())
         return with_rows(self.analysis, Rows(rows, self.split))
 
 
-def explore(
+def glimpse(clock: Clock, path: str) -> Iterator[tuple[int, pd.DataFrame]]:
+    table = scan(path)
+    from clr.engine.table import EngineTable  # needs Ibis, whose absence `scan` explains
+
+    yield EngineTable(table).glimpse(clock)
+
+
+def explore(clock: Clock, table: pd.DataFrame, target: str, options: Options) -> Iterator[Stage]:
+    analyses = explore_in_stages(table, target, options, clock)
+    return map(Stage.of, _announcing_sos(clock, options, analyses))
+
+
+def explore_files(
     clock: Clock,
-    table: pd.DataFrame,
+    path: str,
+    gaps: tuple[tuple[str, float], ...],
+    earlier: tuple[Rule, ...],
     target: str,
     options: Options,
 ) -> Iterator[Stage]:
-    analyses = explore_in_stages(table, target, options, clock)
+    """earlier: the subgroups whose rows take no part."""
+    table = (files := Files.at(path, gaps)).opened()
+    from clr.engine.table import EngineTable
+
+    rows, standing = EngineTable(table, earlier), Standing(earlier=earlier)
+    analyses = explore_in_stages(rows, target, options, clock, standing=standing)
+    for analysis in _announcing_sos(clock, options, analyses):
+        data = rows_of(analysis)
+        data = replace(data, source=data.source and Link.of(files, data.source))
+        yield Stage.of(with_rows(analysis, data), scanned=True)
+
+
+def _announcing_sos(
+    clock: Clock, options: Options, analyses: Iterator[Analysis]
+) -> Iterator[Analysis]:
     for index, analysis in enumerate(analyses):
-        yield Stage.of(analysis)
+        yield analysis
         if index == 0 and options.solver == "both":
             clock.report("Starting the sum-of-squares solver", 0)  # its import may take seconds
 
@@ -59,5 +98,7 @@ def stability(clock: Clock, analysis: Analysis, finding: Finding) -> Iterator[re
     yield resampling.stability(analysis, finding, STABILITY_RUNS, clock)
 
 
-def next_subgroup(clock: Clock, analysis: Analysis, finding: Finding) -> Iterator[Stage]:
-    yield Stage.of(followups.next_subgroup(analysis, finding, clock))
+def next_subgroup(
+    clock: Clock, analysis: Analysis, finding: Finding, scanned: bool = False
+) -> Iterator[Stage]:
+    yield Stage.of(followups.next_subgroup(analysis, finding, clock), scanned)

@@ -71,7 +71,8 @@ def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator
             lambda now: with_gaps(now.form, {name: ()}),
         )
     elif pile := survey.piles.get(name):
-        text = f"{either(list(pile))} in {counted(sum(pile.values()), 'row')}, far from the rest."
+        rows = counted(sum(pile.values()), "row") + roles.dataset.in_sample
+        text = f"{either(list(pile))} in {rows}, far from the rest."
         used = role != "ignore" or bool(own)
         yield Remark(text, used, "Treat as gaps", lambda now: with_gaps(now.form, {name: pile}))
     if name in survey.repeated and form.split == "random" and not in_target:
@@ -104,7 +105,7 @@ def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
     if role not in ("attribute", "ignore"):
         return ""
     reasons = (
-        (survey.constant, "It has one value throughout."),
+        (survey.constant, f"It has one value{roles.dataset.in_sample or ' throughout'}."),
         (survey.defaults.identifiers, "It looks like an identifier."),
         (survey.defaults.codes, "No predictor, since its numbers look like codes."),
         (survey.defaults.gappy, "No predictor, since every row with a gap would be lost."),

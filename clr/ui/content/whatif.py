@@ -18,7 +18,8 @@ from clr.data.table import Column
 from clr.model.design import EPOCH
 from clr.model.transforms import undoing
 from clr.report.code.columns import columns_of
-from clr.report.scoring import needed_kinds, scale_notes, score_table
+from clr.report.remarks import scale_notes
+from clr.report.scoring import needed_kinds, score_table
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding, conditions_of
 from clr.rules.conditions import Value

@@ -2,19 +2,41 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability
 from clr.errors import ClrError
 from clr.results.analysis import Analysis, sharing
+from clr.rules.dnf import Rule
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task
 from clr.ui.state import revisions
-from clr.ui.state.datasets import Cleaning, Dataset
+from clr.ui.state.changes import first_form
+from clr.ui.state.datasets import Cleaning, Dataset, Scanned
 from clr.ui.state.runs import Run, table_of
 from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Activity, Workspace
+
+
+def open_files(work: Workspace, path: Path) -> None:
+    """Count files that are too large to load, and draw a sample of them for Set up."""
+
+    def receive(found: tuple[int, pd.DataFrame]) -> None:
+        rows, table = found
+        scanned = Scanned(str(path), rows) if len(table) < rows else None
+        dataset = Dataset(name, table, scanned=scanned)
+        if not rows:
+            work.notices.append(("error", f"{name} has no rows. Choose another table."))
+            return
+        work.use(dataset, first_form(dataset))
+
+    name = path.name if path.exists() else f"{path.parent.name}/{path.name}"
+    _start(work, receive, None, tasks.glimpse, str(path)).opening = name
+    work.next_page = "set_up"
 
 
 def search(work: Workspace) -> None:
@@ -27,7 +49,7 @@ def search(work: Workspace) -> None:
 def run_again(work: Workspace, run: Run, target: str | None = None, **options: Any) -> None:
     """A new run on this run's own table, with some of `explore`'s options replaced."""
     settings = revisions.revised(revisions.settings_behind(run), table_of(run), target, options)
-    run_with(work, run, settings)
+    run_with(work, run, settings, run.finding.earlier)
 
 
 def set_aside(work: Workspace, run: Run, positions: Iterable[int]) -> None:
@@ -49,11 +71,14 @@ def bring_back(work: Workspace, run: Run, positions: Iterable[int] | None = None
         run_with(work, run, settings)
 
 
-def run_with(work: Workspace, run: Run, settings: Settings) -> None:
-    """Other settings on this run's own table. The Set up page follows."""
+def run_with(work: Workspace, run: Run, settings: Settings, earlier: tuple[Rule, ...] = ()) -> None:
+    """Other settings on this run's own table. The Set up page follows.
+
+    earlier: subgroups to leave out of a scanned table, whose rows `settings` cannot name.
+    """
     dataset = table_of(run)
     name = ", ".join([dataset.name, *revisions.differences(run.settings, settings)])
-    _search(work, name, dataset, settings)
+    _search(work, name, dataset, settings, earlier)
     work.use(dataset, settings)
 
 
@@ -63,7 +88,8 @@ def next_subgroup(work: Workspace, run: Run) -> None:
         name = f"{table_of(run).name}, subgroup {len(analysis.best.earlier) + 1}"
         activity.run = work.add_run(name, run.dataset, run.settings, analysis)
 
-    activity = _start(work, receive, None, tasks.next_subgroup, run.analysis, run.finding)
+    request = (run.analysis, run.finding, bool(run.dataset and run.dataset.scanned))
+    activity = _start(work, receive, None, tasks.next_subgroup, *request)
 
 
 def frontier(work: Workspace, run: Run) -> None:
@@ -82,7 +108,9 @@ def stability(work: Workspace, run: Run) -> None:
     _start(work, receive, run, tasks.stability, run.analysis, run.finding)
 
 
-def _search(work: Workspace, name: str, dataset: Dataset, settings: Settings) -> None:
+def _search(
+    work: Workspace, name: str, dataset: Dataset, settings: Settings, earlier: tuple[Rule, ...] = ()
+) -> None:
     def receive(stage: tasks.Stage) -> None:
         analysis = _received(stage, dataset, settings.cleaning)
         if activity.run is None:
@@ -90,8 +118,13 @@ def _search(work: Workspace, name: str, dataset: Dataset, settings: Settings) ->
         else:
             activity.run.advance(analysis)
 
-    request = (dataset.cleaned(settings.cleaning).frame, settings.target, settings.options())
-    activity = _start(work, receive, None, tasks.explore, *request)
+    question = (settings.target, settings.options())
+    if dataset.scanned:
+        files = (dataset.scanned.path, settings.cleaning.gaps, earlier)
+        activity = _start(work, receive, None, tasks.explore_files, *files, *question)
+    else:
+        table = dataset.cleaned(settings.cleaning).frame
+        activity = _start(work, receive, None, tasks.explore, table, *question)
 
 
 def _received(stage: tasks.Stage, dataset: Dataset, cleaning: Cleaning) -> Analysis:

@@ -83,17 +83,26 @@ class Cleaning(NamedTuple):
         )
 
 
+class Scanned(NamedTuple):
+    """Files that stay on disk, and the rows that they had when they were opened."""
+
+    path: str
+    rows: int
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """A table with what the pages ask about its columns, each worked out once.
 
     reading_options: None unless it was read from the file called `name`.
+    scanned: where all the rows are, if `table` is only a random sample of them.
     """
 
     name: str
     table: pd.DataFrame
     sample: Sample | None = None
     reading_options: dict[str, Any] | None = None
+    scanned: Scanned | None = None
     _levels: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
     _with_gaps: dict[object, Table] = field(default_factory=dict, init=False, repr=False)
 
@@ -104,6 +113,11 @@ class Dataset:
     @cached_property
     def size(self) -> int:
         return table_bytes(self.table)
+
+    @property
+    def in_sample(self) -> str:
+        """What to say after a count of its rows."""
+        return " in the sample" if self.scanned else ""
 
     @cached_property
     def typed(self) -> Table:

@@ -5,21 +5,37 @@ from __future__ import annotations
 from pathlib import Path
 
 from clr.data.reading import Reading
-from clr.data.reading.limits import check_bytes
+from clr.data.reading.limits import FileTooLarge, check_bytes
+from clr.engine.choosing import loaded
+from clr.engine.scanning import is_scannable
 from clr.report import saved
 from clr.report.files import read_bytes
+from clr.ui import limits
+from clr.ui.state import actions
 from clr.ui.state.datasets import Upload
 from clr.ui.state.workspace import Workspace
 
 
 def open_path(work: Workspace, path: Path) -> None:
-    """Whatever `clr open` can open is told apart here."""
-    if path.is_file():
-        check_bytes(path.stat().st_size)
-    upload = Upload(path.name, read_bytes(path))
+    """Whatever `clr open` can open is told apart here. No visitor may choose `path`."""
+    if (upload := loaded(str(path), lambda: _read(path))) is None:
+        actions.open_files(work, path)
+        return
     open_upload(work, upload)
     if work.upload is upload and isinstance(upload.outcome, Reading) and not upload.outcome.notes:
         work.next_page = "set_up"  # else Start has a question or a note on how it was read
+
+
+def _read(path: Path) -> Upload:
+    if path.is_file():
+        check_bytes(path.stat().st_size)
+    upload = Upload(path.name, read_bytes(path))
+    if is_scannable(path):
+        if isinstance(upload.outcome, FileTooLarge):
+            raise upload.outcome
+        if upload.size > limits.WORKSPACE_BYTES / 2:
+            raise FileTooLarge("The table would not fit in a workspace.")
+    return upload
 
 
 def open_upload(work: Workspace, upload: Upload) -> None:

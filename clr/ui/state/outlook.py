@@ -38,16 +38,23 @@ class Outlook:
 
 
 def outlook(work: Workspace) -> Outlook:
-    form, searched = work.settings, None
+    form, dataset, searched = work.settings, work.dataset, None
     warnings: list[tuple[str | None, str]] = []
     try:
         if form.target is not None and form.predictors:
             line = {"predictors": form.predictors, "max_predictors": form.max_predictors}
             rows = Options.checked(attributes=(), **line, **form.rows())
-            searched = work.remember(searched_rows, work.dataset, form.target, rows, form.cleaning)
-            general = _lost_rows(form, searched) + _too_few_to_check(form, searched)
-            warnings += [(None, text) for text in general + _other_split(work, searched)]
-            warnings += work.remember(_table_warnings, searched, form.columns)
+            try:
+                searched = work.remember(searched_rows, dataset, form.target, rows, form.cleaning)
+                general = _lost_rows(form, searched) + _too_few_to_check(form, searched)
+                warnings += [(None, text) for text in general + _other_split(work, searched)]
+                warnings += work.remember(_table_warnings, searched, form.columns)
+            except ClrError as error:
+                if not (dataset and dataset.scanned and form.where.strip()):
+                    raise
+                # The search draws its own sample, from the rows that meet the filter.
+                hope = " The search may still find rows enough in the whole table."
+                warnings.append((None, f"In the sample: {error.message.spelt(label_of)}{hope}"))
         form.options()
     except ClrError as error:
         return Outlook(searched, tuple(warnings), error.message.spelt(label_of))
@@ -59,8 +66,11 @@ def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
     conditions = searched.conditions_on(settings)
     terms = count_terms(2 * conditions, settings.term_width)
     terms = terms if settings.terms is None else len(settings.terms)
+    size = f"{counted(conditions, 'condition')}, {_in_words(terms)} possible terms"
+    if scanned := searched.dataset.scanned:
+        return size, f"Searches a sample, then counts on all {scanned.rows:,} rows."
     return (
-        f"{counted(conditions, 'condition')}, {_in_words(terms)} possible terms",
+        size,
         f"{len(searched.positions):,} rows to search, {searched.held_out:,} held out. "
         f"Expect {_rough_time(settings, searched)}.",
     )
@@ -80,6 +90,7 @@ def _table_warnings(searched: Searched, ruled: tuple[str, ...]) -> list[tuple[st
 
 def _lost_rows(settings: Settings, searched: Searched) -> tuple[str, ...]:
     lost = searched.chosen.on_rows
+    lost = tuple(f"In the sample: {each}" for each in lost) if searched.dataset.scanned else lost
     back = "A row comes back if it lacks only predictors that the line does not keep."
     return (sentences(*lost, back),) if lost and settings.is_capped else lost
 
@@ -87,7 +98,8 @@ def _lost_rows(settings: Settings, searched: Searched) -> tuple[str, ...]:
 def _too_few_to_check(settings: Settings, searched: Searched) -> tuple[str, ...]:
     expected = round(searched.held_out * settings.min_coverage)
     on_all_rows = settings.objective in ("auto", "difference")  # how a small table is tested then
-    if on_all_rows or not searched.held_out or expected >= ENOUGH_TO_DISMISS:
+    enough = searched.dataset.scanned or expected >= ENOUGH_TO_DISMISS
+    if on_all_rows or not searched.held_out or enough:
         return ()
     return (
         f"Only about {expected} held-out rows will meet the rule, which can confirm only a very "
@@ -99,7 +111,7 @@ def _other_split(work: Workspace, searched: Searched) -> tuple[str, ...]:
     """A saved analysis lacks the rows that it left out, so its split cannot be drawn again."""
     form, dataset = work.settings, searched.dataset
     first = next((run for run in work.runs.values() if run.dataset is dataset), None)
-    if first is None:
+    if first is None or dataset.scanned:
         return ()
     data = rows_of(first.analysis)
     asked = ((each.target, each.rows(), each.cleaning) for each in (form, first.settings))

@@ -16,6 +16,10 @@ from clr.ui.state.runs import Run, table_of
 from clr.ui.state.settings import Settings, from_options
 from clr.wording import counted, listed
 
+NO_SINGLE_ROWS = (
+    "Single rows cannot be set aside in a table that stays on disk. To leave rows out, use “Only "
+    "the rows where” on Set up."
+)
 _NAMED = 3  # changes in a run's name
 _SHORT = 60  # characters of one
 
@@ -23,13 +27,15 @@ _SHORT = 60  # characters of one
 def settings_behind(run: Run) -> Settings:
     """For a next subgroup, the rows of the earlier ones count as set aside."""
     settings, dataset = run.settings, table_of(run)
-    for rule in run.finding.earlier:
+    for rule in () if dataset.scanned else run.finding.earlier:
         covered = rule.covers(dataset.with_gaps(settings.cleaning))
         settings = with_aside(settings, dataset, np.flatnonzero(covered))
     return settings
 
 
 def with_aside(settings: Settings, dataset: Dataset, positions: Iterable[int]) -> Settings:
+    if dataset.scanned:
+        raise ClrError(NO_SINGLE_ROWS)
     aside = tuple(sorted({*settings.cleaning.aside, *map(int, positions)}))
     if aside and not 0 <= aside[0] <= aside[-1] < len(dataset.table):
         raise ClrError("Some of those rows are not in this run's table. Choose them again.")

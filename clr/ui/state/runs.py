@@ -100,6 +100,8 @@ class Run:
         rows, dataset = self.analysis.data, self.dataset
         if rows is None or dataset is None:
             return 0
+        if dataset.scanned:  # each run draws a sample of its own
+            return dataset.size * len(rows.typed) // len(dataset.table)
         return rows.split.units.nbytes + dataset.size * (len(rows.typed) < len(dataset.table))
 
     def key(self, name: str) -> str:

@@ -1,7 +1,7 @@
 """A workspace as files: a manifest that names the others, which never change once written.
 
 A table is an Arrow file. A run is a saved analysis without rows, and the positions of its rows.
-Nothing is pickled.
+A run on scanned files has its sample as a table too. Nothing is pickled.
 """
 
 from __future__ import annotations
@@ -22,25 +22,34 @@ import pyarrow as pa
 from pyarrow import feather
 
 from clr.data.samples import samples
-from clr.data.table import Column
+from clr.data.table import Column, Table
+from clr.engine.links import Files, Link
 from clr.errors import ClrError
 from clr.report import saved
 from clr.results.analysis import Analysis, rows_of, with_rows
 from clr.results.setup import Rows, Split
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
-from clr.ui.state.datasets import Dataset
+from clr.ui.state.datasets import Dataset, Scanned
 from clr.ui.state.runs import Run
 from clr.ui.state.settings import Settings, Switch
 from clr.ui.state.workspace import Workspace
 
-_STEMS: WeakKeyDictionary[Dataset | Analysis, str] = WeakKeyDictionary()
+_STEMS: WeakKeyDictionary[Dataset | Analysis | Rows, str] = WeakKeyDictionary()
 
 
 class KeptTable(msgspec.Struct):
     name: str
     sample: str | None
     reading_options: dict[str, Any] | None
+    scanned: Scanned | None = None
+
+
+class KeptSample(msgspec.Struct):
+    """link: the first fields of a `Link`, unless the rows are all that took part."""
+
+    stem: str
+    link: tuple[Files, tuple[str, ...], tuple[float, ...], float] | None
 
 
 class KeptRun(msgspec.Struct):
@@ -54,6 +63,7 @@ class KeptRun(msgspec.Struct):
     added: int
     chosen: int
     unfinished: bool
+    sample: KeptSample | None = None
 
 
 class Manifest(msgspec.Struct):
@@ -103,14 +113,18 @@ class Snapshot(NamedTuple):
         tables, runs = {}, []
         for each in filter(None, [self.dataset, *(run.dataset for run in self.runs)]):
             sample = each.sample.name if each.sample else None
-            tables[_stem(each)] = KeptTable(each.name, sample, each.reading_options)
-            files[f"{_stem(each)}.arrow"] = partial(_table_bytes, each)
+            tables[_stem(each)] = KeptTable(each.name, sample, each.reading_options, each.scanned)
+            files[f"{_stem(each)}.arrow"] = partial(_table_bytes, each.typed)
         for number, name, dataset, settings, analysis, *state in self.runs:
             stem, table = _stem(analysis), _stem(dataset) if dataset else None
             runs.append(KeptRun(stem, number, name, table, _plain(settings), *state))  # type: ignore[arg-type]
             files[f"{stem}.clr.json"] = partial(_analysis_bytes, analysis)
             if dataset is not None:
                 files[f"{stem}.npz"] = partial(_rows_bytes, analysis)
+            if dataset is not None and dataset.scanned:
+                rows = rows_of(analysis)
+                runs[-1].sample = _kept_sample(rows)
+                files[f"{_stem(rows)}.arrow"] = partial(_table_bytes, rows.typed)
         table = _stem(self.dataset) if self.dataset else None
         return Manifest(tables, table, _plain(self.settings), runs, self.shown), files
 
@@ -118,9 +132,8 @@ class Snapshot(NamedTuple):
 def restored(manifest: Manifest, folder: Path) -> Workspace:
     datasets: dict[str | None, Dataset] = {}
     for stem, table in manifest.tables.items():
-        frame = feather.read_feather(pa.BufferReader((folder / f"{stem}.arrow").read_bytes()))
-        sample = samples().get(table.sample or "")
-        datasets[stem] = Dataset(table.name, frame, sample, table.reading_options)
+        frame, sample = _frame(folder, stem), samples().get(table.sample or "")
+        datasets[stem] = Dataset(table.name, frame, sample, table.reading_options, table.scanned)
         _STEMS[datasets[stem]] = stem
     dataset = datasets.get(manifest.table)
     work = Workspace(dataset, _settings(manifest.settings, dataset))
@@ -139,9 +152,14 @@ def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
     analysis = saved.loads((folder / f"{kept.stem}.clr.json").read_bytes())
     if dataset is not None:
         with np.load(folder / f"{kept.stem}.npz") as arrays:
-            table, positions = dataset.with_gaps(settings.cleaning), arrays["positions"]
-            table = table if len(positions) == len(table) else table.take(positions)
-            rows = Rows(table, Split(arrays["held_out"], arrays["units"]))
+            positions, split = arrays["positions"], Split(arrays["held_out"], arrays["units"])
+        if (sample := kept.sample) is None:
+            table = dataset.with_gaps(settings.cleaning)
+            rows = Rows(table if len(positions) == len(table) else table.take(positions), split)
+        else:
+            link = sample.link and Link(*sample.link, analysis.options, analysis.best.earlier)
+            rows = Rows(Table(_frame(folder, sample.stem)), split, link)
+            _STEMS[rows] = sample.stem
         if rows.identity(analysis.setup.design) != analysis.setup.split_id:
             raise ClrError("These are not the run's rows.")
         analysis = with_rows(analysis, rows)
@@ -152,13 +170,23 @@ def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
     return run
 
 
-def _stem(thing: Dataset | Analysis) -> str:
+def _stem(thing: Dataset | Analysis | Rows) -> str:
     return _STEMS.setdefault(thing, secrets.token_hex(8))
 
 
-def _table_bytes(dataset: Dataset) -> bytes:
-    frame = dataset.typed.frame.copy(deep=False)
-    for column in dataset.typed:
+def _kept_sample(rows: Rows) -> KeptSample:
+    if not isinstance(link := rows.source, Link):
+        return KeptSample(_stem(rows), None)
+    return KeptSample(_stem(rows), (link.files, link.columns, link.cuts, link.unit_weight))
+
+
+def _frame(folder: Path, stem: str) -> pd.DataFrame:
+    return feather.read_feather(pa.BufferReader((folder / f"{stem}.arrow").read_bytes()))
+
+
+def _table_bytes(table: Table) -> bytes:
+    frame = table.frame.copy(deep=False)
+    for column in table:
         try:
             pa.array(column.series)
         except (pa.ArrowException, OverflowError):

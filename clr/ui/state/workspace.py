@@ -24,13 +24,17 @@ T = TypeVar("T")
 
 @dataclass(eq=False)
 class Activity:
-    """A job, and what to do with each of its results. `run` is the one it fills, once it exists."""
+    """A job, and what to do with each of its results. `run` is the one it fills, once it exists.
+
+    opening: the name of the table that it opens, if it is no search.
+    """
 
     job: Job
     receive: Callable[[Any], None]
     makes_run: bool
     received: int = 0
     run: Run | None = None
+    opening: str = ""
 
     @property
     def has_news(self) -> bool:
@@ -88,6 +92,7 @@ class Workspace:
     def open_saved(self, name: str, analysis: Analysis) -> None:
         dataset = None
         if analysis.data is not None:
+            name += " (its sample)" * analysis.setup.sampled
             dataset = Dataset(name, analysis.data.table)
             analysis = with_rows(analysis, Rows(dataset.typed, analysis.data.split))
             self.check_room(dataset.size)
@@ -96,6 +101,8 @@ class Workspace:
 
     def use(self, dataset: Dataset | None, settings: Settings) -> None:
         if dataset is not self.dataset:
+            if self.activity is not None and self.activity.opening:
+                self.activity.job.stop()  # or its table would replace this one
             self.upload, self.failure = None, None
             self._remembered.clear()
         self.dataset, self.settings = dataset, settings

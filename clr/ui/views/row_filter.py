@@ -32,7 +32,7 @@ def draw(work: Workspace, dataset: Dataset) -> None:
         with widgets.explained():
             table = dataset.with_gaps(form.cleaning)
             count = work.remember(_count, table, form.where)
-            widgets.quiet(f"{count:,} of {len(table):,} rows meet this filter.")
+            widgets.quiet(f"{count:,} of {len(table):,} rows{dataset.in_sample} meet this filter.")
     if form.cleaning.aside:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.quiet(f"{counted(len(form.cleaning.aside), 'row')} set aside.")

@@ -104,7 +104,9 @@ def results(work: Workspace, text: str, explanation: str) -> Run:
 
 
 def first_steps(work: Workspace) -> None:
-    if work.awaiting_run:
+    if work.activity is not None and work.activity.opening:
+        widgets.note("info", f"Opening {work.activity.opening}, to count its rows and draw a sample.")
+    elif work.awaiting_run:
         widgets.note("info", "Searching. The results will appear here in a moment.")
     elif work.dataset is None:
         lack = "A new search needs a table's rows" if work.runs else "There is nothing to show yet"
@@ -118,6 +120,11 @@ def first_steps(work: Workspace) -> None:
 def _standing(work: Workspace, run: Run) -> None:
     if run.unfinished and not work.is_filling(run):
         widgets.quiet("This run was stopped early, so it may lack candidates or cross-validation.")
+    if run.analysis.setup.sampled and (data := run.analysis.data):
+        widgets.quiet(
+            f"Coverage, lines and errors are counted on all the rows. The points in charts and the "
+            f"rows in lists come from a random sample of {len(data.typed):,}."
+        )
     if run.overtaken:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.note(

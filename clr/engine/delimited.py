@@ -1,0 +1,88 @@
+"""CSV files on DuckDB, which is told whatever it would otherwise guess wrongly without a word."""
+
+from __future__ import annotations
+
+import csv
+import gzip
+import io
+import re
+import zlib
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from clr.errors import ClrError
+
+if TYPE_CHECKING:
+    import ibis
+
+_TYPES = {"number": "DOUBLE", "flag": "BOOLEAN", "date": "TIMESTAMP", "category": "VARCHAR"}
+_GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "#N/A", "\\N"]
+_LOOKED_AT, _SEARCHED = 20_000, 1_000_000  # rows; the second, for a column that begins empty
+_CELLS = 2_000_000  # that are looked at, at most
+_WITH_COMMA = r"[+-]?\d+,\d+"
+_EITHER_WAY = r"(0?\d|1[0-2])[/.-](0?\d|1[0-2])[/.-].*"  # as 03/04/2025
+
+
+def columns(file: Path) -> dict[str, object]:
+    """Each one's place."""
+    return {name.strip(): place for place, name in enumerate(_header(file)[1])}
+
+
+def read(engine: Any, files: list[Path], names: list[str], types: dict[str, str]) -> ibis.Table:
+    """names: the files as DuckDB takes them. A stated type of another column is passed over."""
+    import duckdb
+
+    delimiter, header = _header(files[0])
+    dialect = {"sep": delimiter, "quotechar": '"', "comment": "", "header": True, "skiprows": 0}
+    reader = partial(engine.con.read_csv, names, na_values=_GAPS, **dialect)
+    try:
+        text = reader(all_varchar=True, hive_partitioning=False)
+    except duckdb.InvalidInputException:
+        # Only with nothing left to detect does DuckDB name the line that is at fault.
+        plain = {f"c{place}": "VARCHAR" for place in range(len(header))}
+        reader(auto_detect=False, columns=plain).limit(2 * _LOOKED_AT).to_arrow_table()
+        raise
+    rows = text.limit(min(_LOOKED_AT, _CELLS // len(header))).to_arrow_table()
+    cells = {name: rows[name].drop_null().to_pandas().str.strip() for name in text.columns}
+    if delimiter == ";" and any(each.str.fullmatch(_WITH_COMMA).any() for each in cells.values()):
+        reader = partial(reader, decimal=",")
+    guessed = reader(hive_partitioning=False)
+    stated = _beginning_empty(text, [name for name, each in cells.items() if each.empty])
+    for name, type_ in zip(guessed.columns, map(str, guessed.types), strict=True):
+        if type_ == "BIGINT":  # a later 2.5 would be rounded, and a long identifier loses digits
+            stated[name] = "VARCHAR" if cells[name].str.len().max() > 15 else "DOUBLE"
+        elif re.match("DATE|TIMESTAMP", type_) and cells[name].str.fullmatch(_EITHER_WAY).all():
+            stated[name] = "VARCHAR"
+    stated |= {name: _TYPES[kind] for name, kind in types.items() if name in cells}
+    (reader(dtype=stated) if stated else reader()).create_view("files")
+    return engine.table("files")
+
+
+def _beginning_empty(text: Any, names: list[str]) -> dict[str, str]:
+    """DuckDB takes such a column for text, even if numbers follow."""
+    from duckdb import SQLExpression
+
+    if not names:
+        return {}
+    places = (f"#{text.columns.index(name) + 1}" for name in names)
+    tests = (f"bool_and(try_cast({p} AS DOUBLE) NOTNULL) FILTER ({p} NOTNULL)" for p in places)
+    (numeric,) = text.limit(_SEARCHED).aggregate(list(map(SQLExpression, tests))).fetchall()
+    return {name: "DOUBLE" for name, found in zip(names, numeric, strict=True) if found}
+
+
+def _header(file: Path) -> tuple[str, list[str]]:
+    """The delimiter, and the names."""
+    try:
+        with gzip.open(file) if file.suffix.lower() == ".gz" else file.open("rb") as stream:
+            start = stream.read(2**18)
+        if b"\0" in start[:100]:
+            raise ClrError(f"{file.name!r} is not UTF-8 text. Write it again in that encoding.")
+        text = start.decode("utf-8-sig", errors="replace")
+        readings = (
+            (mark, next(csv.reader(io.StringIO(text, newline=""), delimiter=mark), []))
+            for mark in ",;\t|"
+        )
+        return max(readings, key=lambda reading: len(reading[1]))
+    except (OSError, EOFError, zlib.error, csv.Error) as error:
+        raise ClrError(f"Cannot read {file.name!r}: {error}. Copy it again.") from None

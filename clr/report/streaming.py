@@ -1,0 +1,45 @@
+"""Score files too large to load, a part at a time, just as a loaded table is scored."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import pyarrow as pa
+
+from clr.engine.running import batches
+from clr.engine.scanning import files_at, is_parquet, scan
+from clr.progress import Clock
+from clr.report.remarks import Seen
+from clr.report.scoring import score_part, types_for
+from clr.report.tables import csv_lines, to_csv
+from clr.results.analysis import Analysis, beside
+from clr.results.finding import Finding
+from clr.wording import folded
+
+
+def scored_csv(
+    analysis: Analysis,
+    finding: Finding,
+    path: str,
+    types: Mapping[str, str],
+    clock: Clock,
+    seen: Seen,
+) -> Iterator[bytes]:
+    """The header, then the lines of each part. Once all are taken, `seen` is complete."""
+    table = scan(path, types=types)
+    from clr.engine.table import in_memory  # needs Ibis, whose absence `scan` explains
+
+    fitted = {folded(name): kind for name, kind in types_for(analysis, finding).items()}
+    # Numerals that were levels must not be read as numbers: 1.50 and 1.5 are two levels.
+    named = (name for name in table.columns if fitted.get(folded(name)) == "category")
+    if (levels := dict.fromkeys(named, "category")) and not is_parquet(files_at(path)[0]):
+        table = scan(path, types={**levels, **types})
+    for place, batch in enumerate(batches(table, clock, "Scoring the rows")):
+        given = pa.table(batch)
+        frame = in_memory(given)
+        predictions = score_part(analysis, finding, frame, seen)
+        if not place:
+            yield to_csv(beside(frame[:0], predictions[:0]))
+        added = [pa.array(column) for _, column in predictions.items()]
+        columns = [*given.columns, *added]
+        yield csv_lines(pa.table(columns, names=list(map(str, range(len(columns))))))
