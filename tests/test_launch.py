@@ -75,7 +75,9 @@ def test_the_server_stops_when_its_parent_is_killed():
         assert soon(lambda: not is_listening(port))
 
 
-@pytest.mark.parametrize(("name", "says"), [("none.csv", "There is no file"), ("", "is a folder")])
+@pytest.mark.parametrize(
+    ("name", "says"), [("none.csv", "There is no file"), ("", "no Parquet or")]
+)
 def test_open_refuses_what_is_no_file_before_it_starts_a_server(tmp_path, capsys, name, says):
     assert main(["open", str(tmp_path / name)]) == 1
     assert says in capsys.readouterr().err

@@ -56,7 +56,7 @@ class Frontier:
         return self.table()[["searched_coverage", "error", "rule"]].to_string(index=False)
 
 
-def check_rule(analysis: Analysis, rule: Rule) -> Finding:
+def check_rule(analysis: Analysis, rule: Rule, clock: Clock | None = None) -> Finding:
     data = rows_of(analysis)
     rivals = analysis.best.workings.term_table.terms[
         : min(_RIVALS, _RIVAL_CELLS // len(data.typed))
@@ -64,7 +64,7 @@ def check_rule(analysis: Analysis, rule: Rule) -> Finding:
     posed = Posed.of(data, analysis.setup.design, analysis.options, rule.terms + rivals)
     solutions = fit_rule(posed.problem, rule)
     answers = [Answer(each.problem.options.objective, each.candidates) for each in solutions]
-    finding = _explored(analysis, posed, answers, Clock())[0]
+    finding = _explored(analysis, posed, answers, clock or Clock())[0]
     return replace(finding, warnings=solutions[0].notes + finding.warnings)
 
 

@@ -53,14 +53,17 @@ def fetch(query: ibis.Table, clock: Clock, stage: str) -> pa.Table:
 
 
 def batches(table: ibis.Table, clock: Clock, stage: str) -> Iterator[pa.RecordBatch]:
-    """The table's rows in order, a few megabytes at a time. There is at least one batch."""
+    """A DuckDB table's rows in order, a few megabytes at a time. There is at least one batch."""
     counted = fetch(table.aggregate(rows=table.count()), clock.part(0, 0.05), "Counting the rows")
-    total, done = counted["rows"][0].as_py(), 0
-    with explained():
-        reader = table.to_pyarrow_batches(chunk_size=_BATCH_CELLS // len(table.columns) + 1)
+    total, done, backend = counted["rows"][0].as_py(), 0, table.get_backend()
+    with explained():  # Ibis's own batches fail on DuckDB 2
+        query = backend.con.sql(backend.compile(table, limit=None))
+        reader = query.to_arrow_reader(_BATCH_CELLS // len(table.columns) + 1)
+    zoned = {n: t.to_pyarrow() for n, t in table.schema().items() if getattr(t, "timezone", None)}
+    schema = pa.schema(each.with_type(zoned.get(each.name, each.type)) for each in reader.schema)
     with reader:  # closing it ends the query
         if not total:
-            yield pa.RecordBatch.from_pylist([], table.schema().to_pyarrow())
+            yield pa.RecordBatch.from_pylist([], schema)
         while True:
             clock.part(0.05, 1).report(stage, done / max(total, 1))
             with explained():
@@ -68,7 +71,7 @@ def batches(table: ibis.Table, clock: Clock, stage: str) -> Iterator[pa.RecordBa
             if batch is None:
                 return
             done += len(batch)
-            yield batch
+            yield batch.cast(schema)
 
 
 Query = tuple[Callable[[], pa.Table], Callable[[], float], Callable[[], object]]

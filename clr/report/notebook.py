@@ -31,6 +31,7 @@ def to_notebook(
     source: str,
     *,
     sample: bool = False,
+    scanned: bool = False,
     reading_options: Mapping[str, Any] | None = None,
     candidate: Finding | None = None,
     gaps: Iterable[tuple[str, float]] = (),
@@ -38,18 +39,21 @@ def to_notebook(
 ) -> str:
     """The text of an .ipynb file. `source` is the table's file name, or the name of a sample.
 
+    scanned: `source` is too large to load.
     gaps: (column, code) for each number that stands for a missing value.
     aside: the positions of the rows that take no part.
     """
     given = {name: value for name, value in (reading_options or {}).items() if value is not None}
-    reader = "clr.load_sample" if sample else "clr.read_table"
+    reader = "clr.load_sample" if sample else "clr.scan" if scanned else "clr.read_table"
     introduction = _INTRODUCTION + ("." if sample else ", and the table's file in the same folder.")
     if analysis.options.time_limit is not None:
         introduction += " The run has a time limit, so another machine may find other rules."
     loading = [f"import clr\n\ntable = {_call(reader, [source], {} if sample else given)}"]
     for name, code in gaps:
         column = f"table[{name!r}]"
-        loading.append(f"{column} = {column}.mask({column} == {float(code)!r})  # a code for a gap")
+        masked = f"{column} = {column}.mask({column} == {float(code)!r})"
+        lazily = f"table = table.mutate({{{name!r}: {column}.nullif({float(code)!r})}})"
+        loading.append(f"{lazily if scanned else masked}  # a code for a gap")
     if aside:
         loading.append(f"table = table.drop(table.index[{list(aside)}])  # rows set aside")
     cells = [

@@ -160,7 +160,7 @@ def _on_scope(analysis: Analysis, seen: Seen) -> Iterator[str]:
     if rows and data is not None and analysis.setup.design.response(data.typed).min() >= 0:
         yield (
             f"The interval reaches below 0{f' for {rows}' * (seen.rows['all'] > 1)}, though "
-            f"{analysis.target} never does{' in the sample' * analysis.setup.sampled}. It is as "
+            f"{analysis.target} never does{analysis.setup.in_sample}. It is as "
             "wide below the prediction as above."
         )
     if rows := seen.words("outside"):

@@ -47,7 +47,8 @@ def read_for(
     analysis: Analysis, source: Source, finding: Finding, **reading_options: Any
 ) -> Reading:
     given = dict(reading_options.get("types") or {})
-    return read_file(source, **reading_options | {"types": types_for(analysis, finding) | given})
+    reading_options["types"] = types_for(analysis, finding) | given
+    return read_file(source, **reading_options)
 
 
 def types_for(analysis: Analysis, finding: Finding) -> dict[str, Kind]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+import pandas as pd
 import pyarrow as pa
 
 from clr.engine.running import batches
@@ -27,19 +28,19 @@ def scored_csv(
 ) -> Iterator[bytes]:
     """The header, then the lines of each part. Once all are taken, `seen` is complete."""
     table = scan(path, types=types)
-    from clr.engine.table import in_memory  # needs Ibis, whose absence `scan` explains
+    from clr.engine.table import in_memory, plain_columns  # after `scan` has asked for Ibis
 
     fitted = {folded(name): kind for name, kind in types_for(analysis, finding).items()}
     # Numerals that were levels must not be read as numbers: 1.50 and 1.5 are two levels.
     named = (name for name in table.columns if fitted.get(folded(name)) == "category")
     if (levels := dict.fromkeys(named, "category")) and not is_parquet(files_at(path)[0]):
         table = scan(path, types={**levels, **types})
+    plain = plain_columns(table)
     for place, batch in enumerate(batches(table, clock, "Scoring the rows")):
         given = pa.table(batch)
-        frame = in_memory(given)
-        predictions = score_part(analysis, finding, frame, seen)
+        predictions = score_part(analysis, finding, in_memory(given.select(plain)), seen)
         if not place:
-            yield to_csv(beside(frame[:0], predictions[:0]))
+            yield to_csv(beside(pd.DataFrame(columns=given.column_names), predictions[:0]))
         added = [pa.array(column) for _, column in predictions.items()]
         columns = [*given.columns, *added]
         yield csv_lines(pa.table(columns, names=list(map(str, range(len(columns))))))

@@ -118,6 +118,11 @@ class Setup:
     def design(self) -> Design:
         return self.scaling.design
 
+    @property
+    def in_sample(self) -> str:
+        """What to say after a count of the rows in `data`."""
+        return " in the sample" if self.sampled else ""
+
     def agrees_with(self, other: Setup) -> bool:
         """Whether both check the same line on the same rows."""
         if self.design != other.design:

@@ -120,7 +120,8 @@ def compare_coefficients(items: Items) -> go.Figure:
 def compare_rows(items: Items) -> go.Figure:
     """Which rows the candidates share: a strip for each, over the same rows in the same order."""
     table = _shared_table(items)
-    shown = sample(table, np.ones(len(table), bool), "rows", MAX_COUNTED)
+    what = "rows" + max(analysis.setup.in_sample for analysis in _analyses(items))
+    shown = sample(table, np.ones(len(table), bool), what, MAX_COUNTED)
     inside = np.array([finding.covers(shown.table) for _, finding in items.values()])
     bits = 1 << np.arange(len(items))[::-1]
     counts = np.bincount(bits @ inside, minlength=2 ** len(items))
@@ -232,9 +233,11 @@ def _shared_table(items: Items) -> pd.DataFrame:
         needed = {*analysis.setup.design.target.columns, *finding.rule.columns}
         table = rows_of(analysis).table
         if not (needed <= set(longest.columns) and _agree(table, longest, analysis.setup.design)):
+            sampled = any(each.setup.sampled for each in _analyses(items))
+            other = "sample" if sampled else "table"
             raise ClrError(
-                f"{name!r} comes from another table than the rest, so they have no rows to share. "
-                "Compare candidates from one table."
+                f"{name!r} comes from another {other} than the rest, so they have no rows to "
+                f"share. Compare candidates from one {other}."
             )
     return longest
 

@@ -83,9 +83,12 @@ def term_fit(
     data = rows_of(analysis)
     holds = (term if isinstance(term, Term) else as_rule(term, data.typed)).covers(data.typed)
     holds = holds & ~data.split.held_out
-    shown = sample(data.table, holds, f"searched rows where {term}")
+    shown = sample(data.table, holds, f"searched rows{finding.setup.in_sample} where {term}")
     if shown.table.empty:
-        raise ClrError(f"No searched row has {term}, so there is no fit to show. Widen the term.")
+        raise ClrError(
+            f"No searched row{finding.setup.in_sample} has {term}, so there is no fit to show. "
+            "Widen the term."
+        )
     actual, guess = finding.model.design.response(shown.table), finding.model.predict(shown.table)
     inside, limits = finding.covers(shown.table), marks.span(actual, guess)
     groups = (

@@ -69,7 +69,7 @@ def shown_rows(
     analysis: Analysis, side: Literal["checked", "searched"], limit: int = MAX_POINTS
 ) -> Shown:
     """The checked rows are those held out or, failing any, those searched."""
-    data, kept = rows_of(analysis), " that were sampled" * analysis.setup.sampled
+    data, kept = rows_of(analysis), analysis.setup.in_sample
     if side == "checked" and analysis.rows_held_out:
         return sample(data.table, data.split.held_out, f"held-out rows{kept}", limit)
     return sample(data.table, ~data.split.held_out, f"searched rows{kept}", limit)

@@ -85,7 +85,7 @@ def _profiled(finding: Finding) -> tuple[dict[str, Distribution], list[str], str
     table = rows_of(finding.setup).table
     ruled = finding.rule.columns
     used = list(dict.fromkeys([*ruled, *(c.name for c in finding.setup.columns)]))
-    shown = sample(table, np.ones(len(table), bool), "rows", MAX_COUNTED)
+    shown = sample(table, np.ones(len(table), bool), f"rows{finding.setup.in_sample}", MAX_COUNTED)
     inside = finding.covers(shown.table)
     if inside.all() or not inside.any():
         covers = "every one" if inside.all() else "none"

@@ -49,7 +49,8 @@ def documents(run: Run, caution: str) -> list[Export]:
         Export("Analysis", bare, f"{stem}.clr.json", partial(saved.dumps, analysis)),
     ]
     if dataset is not None:
-        whole = "The same with the rows it used, so that every chart reopens. Share it with care."
+        rows = "its sample of rows" if analysis.setup.sampled else "the rows it used"
+        whole = f"The same with {rows}, so that every chart reopens. Share it with care."
         with_rows = partial(saved.dumps, analysis, include_rows=True)
         exports.append(Export("Analysis with rows", whole, f"{stem}-with-rows.clr.json", with_rows))
     if dataset is not None and has_source(run):
@@ -58,6 +59,7 @@ def documents(run: Run, caution: str) -> list[Export]:
             _repeatable(run),
             dataset.sample.name if dataset.sample else dataset.name,
             sample=dataset.sample is not None,
+            scanned=dataset.scanned is not None,
             reading_options=dataset.reading_options,
             candidate=finding,
             gaps=run.settings.cleaning.gaps,
@@ -71,14 +73,18 @@ def documents(run: Run, caution: str) -> list[Export]:
 def has_source(run: Run) -> bool:
     """Whether the run's table came from a file or a sample, which a notebook can read again."""
     dataset = run.dataset
-    return dataset is not None and (bool(dataset.sample) or dataset.reading_options is not None)
+    return dataset is not None and (
+        bool(dataset.sample or dataset.scanned) or dataset.reading_options is not None
+    )
 
 
 def spreadsheets(run: Run) -> list[Export]:
     analysis, finding, stem = run.analysis, run.finding, file_stem(run.name)
     tables: dict[str, tuple[str, Callable[[], pd.DataFrame]]] = {
         "Rows": (
-            "The rows that the run used, each with its prediction.",
+            "The sample's rows, each with its prediction. The command clr predict scores them all."
+            if analysis.setup.sampled
+            else "The rows that the run used, each with its prediction.",
             partial(analysis.rows, finding),
         ),
         "Candidates": ("Every candidate, with its verdict and figures.", analysis.table),

@@ -14,6 +14,7 @@ from clr.report.html.markup import tag
 from clr.results.analysis import rows_of
 from clr.ui.content import rows
 from clr.ui.state import actions
+from clr.ui.state.revisions import NO_SINGLE_ROWS
 from clr.ui.state.runs import Run
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
@@ -41,15 +42,14 @@ def listing(work: Workspace, run: Run, which: rows.Which) -> None:
     places, size = work.remember(rows.positions, asked), asked.page_size
     key, page, pages = run.key(f"rows-{hash(asked)}"), 1, math.ceil(len(places) / size)
     if not pages:
-        widgets.note("info", "There are no such rows.")
+        widgets.note("info", f"There are no such rows{run.analysis.setup.in_sample}.")
         return
     table, foot = st.container(), st.container(horizontal=True, vertical_alignment="center")
     with foot:
         line = "the subgroup's line" if asked.own_line else "the line that applies to each"
-        sampled = " of the sample" * run.analysis.setup.sampled
         widgets.quiet(
-            f"{counted(len(places), 'row')}{sampled}, searched or held out, worst first. The "
-            f"error is actual minus predicted {run.analysis.target}, by {line}."
+            f"{counted(len(places), 'row')}{run.analysis.setup.in_sample}, searched or held out, "
+            f"worst first. The error is actual minus predicted {run.analysis.target}, by {line}."
         )
         if pages > 1:
             page = widgets.choice(work, st.pagination, pages, f"{key}-page", 1, max_visible_pages=5)
@@ -70,10 +70,11 @@ def listing(work: Workspace, run: Run, which: rows.Which) -> None:
 def _one(work: Workspace, run: Run, key: str) -> None:
     places = np.array([work.choices[key]])
     row = rows.shown(run.finding, places)
+    name = f"Row {row.iloc[0, 0]}{run.analysis.setup.in_sample}"
     side = "inside" if row.iloc[0, 4] else "outside"
     with st.container(border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            widgets.show(tag("p.picked", tag("b", f"Row {row.iloc[0, 0]}"), f", {side} the rule"))
+            widgets.show(tag("p.picked", tag("b", name), f", {side} the rule"))
             _aside(work, run, "Set this row aside", f"{key}-aside", places)
             st.button(
                 "Close",
@@ -88,4 +89,7 @@ def _one(work: Workspace, run: Run, key: str) -> None:
 def _aside(work: Workspace, run: Run, label: str, key: str, places: np.ndarray) -> None:
     labels = rows_of(run.analysis).table.index[places]
     act = widgets.callback(work, lambda: actions.set_aside(work, run, labels))
-    st.button(label, key, help=_ASIDE, on_click=act, disabled=not len(places))
+    if run.dataset and run.dataset.scanned:
+        widgets.quiet(NO_SINGLE_ROWS)
+    else:
+        st.button(label, key, help=_ASIDE, on_click=act, disabled=not len(places))

@@ -9,9 +9,11 @@ import streamlit as st
 
 from clr.assess.followups import check_rule
 from clr.errors import ClrError
+from clr.progress import Clock
 from clr.report.html import components
 from clr.report.html.markup import tag
-from clr.results.analysis import rows_of
+from clr.results.analysis import Analysis, rows_of
+from clr.results.finding import Finding
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.ui.content import tables
@@ -61,7 +63,7 @@ def toggle(work: Workspace, run: Run, term: Term) -> None:
         if known := next((i for i in run.candidates if set(i.rule.terms) == set(terms)), None):
             run.choose(known)
             return
-        edited = check_rule(run.analysis, Rule(terms))
+        edited = _checked(run.analysis, Rule(terms))
         if set(edited.rule.terms) == set(before.rule.terms):
             raise ClrError("The rule already covers every searched row of this term.")
         run.keep(edited)
@@ -75,6 +77,16 @@ def toggle(work: Workspace, run: Run, term: Term) -> None:
         on_click=widgets.callback(work, edit),
         disabled=not terms or run.analysis.data is None,
     )
+
+
+def _checked(analysis: Analysis, rule: Rule) -> Finding:
+    """While an engine counts, a bar shows. Any click ends this script, and with it the query."""
+    if not analysis.setup.sampled:
+        return check_rule(analysis, rule)
+    bar = st.empty()
+    found = check_rule(analysis, rule, Clock(lambda stage, done: bar.progress(done, f"{stage}…")))
+    bar.empty()
+    return found
 
 
 def _typed(
@@ -140,7 +152,7 @@ def _effect(work: Workspace, run: Run, draft: Draft, original: Draft) -> None:
     if not draft.terms:
         widgets.note("info", "The rule has no term left. Add one, or undo the edits.")
         return
-    edited = work.remember(check_rule, run.analysis, draft.rule)
+    edited = work.remember(_checked, run.analysis, draft.rule)
     widgets.heading(
         "The effect",
         "An edited rule is exploratory: held-out rows that you have seen cannot confirm it.",

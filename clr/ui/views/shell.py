@@ -105,7 +105,9 @@ def results(work: Workspace, text: str, explanation: str) -> Run:
 
 def first_steps(work: Workspace) -> None:
     if work.activity is not None and work.activity.opening:
-        widgets.note("info", f"Opening {work.activity.opening}, to count its rows and draw a sample.")
+        widgets.note(
+            "info", f"Opening {work.activity.opening}, to count its rows and draw a sample."
+        )
     elif work.awaiting_run:
         widgets.note("info", "Searching. The results will appear here in a moment.")
     elif work.dataset is None:
