@@ -27,7 +27,8 @@ def _saved(tmp_path, monkeypatch, sales):
 @pytest.fixture
 def new_rows(sales, tmp_path):
     rows = sales[-1000:].reset_index(drop=True)
-    rows.loc[5::50, "kind"], rows.loc[900:, "kind"], rows.loc[::40, "area"] = " A", "new", 50
+    rows["kind"] = rows.kind.replace("a", "A")
+    rows.loc[900:, "kind"], rows.loc[::40, "area"] = "new", 50
     notes = ["=1+1", 'say "hi", then\ngo', "-5", "a;@b", None]
     rows = rows.assign(note=notes * 200, account=10**12 + np.arange(1000), prediction=1)
     (tmp_path / "new").mkdir()
