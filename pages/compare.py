@@ -61,7 +61,12 @@ def side_by_side() -> None:
                 components.rule(finding.rule),
                 *(tag("p.quiet", f"Leaving aside the rows where {r}.") for r in finding.earlier),
             )
-    views = {"Errors": errors, "Slopes": slopes, "Shared rows and distance": likeness}
+    views = {
+        "Figures": figures,
+        "Errors": errors,
+        "Slopes": slopes,
+        "Shared rows and distance": likeness,
+    }
     widgets.tabs(work, "compare-tab", {name: partial(draw, items) for name, draw in views.items()})
 
 
@@ -78,20 +83,20 @@ def lines(items: comparison.Items) -> None:
             None,
             options=names,
             index=None,
-            placeholder="The predictor whose slopes differ most",
+            placeholder="The predictor whose slopes differ most clearly",
             width=420,
         )
     with picture:
         widgets.chart(work, charts.compare_lines, items, predictor=over)
 
 
+def figures(items: comparison.Items) -> None:
+    findings = {letter: finding for letter, (_, finding) in items.items()}
+    widgets.show(tag("div.narrow", components.figures_side_by_side(findings)))
+
+
 def errors(items: comparison.Items) -> None:
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.chart(work, charts.compare_errors, items)
-    with right:
-        findings = {letter: finding for letter, (_, finding) in items.items()}
-        widgets.show(tag("h3", "Figures"), components.figures_side_by_side(findings))
+    widgets.chart(work, charts.compare_errors, items)
 
 
 def slopes(items: comparison.Items) -> None:

@@ -29,6 +29,7 @@ def go_to(step: int) -> None:
 
 def open_bar(index: int) -> None:
     go_to(index + 1)
+    rows.request(work, run)
     work.choices["coverage-tab"] = "Rows"
 
 
@@ -58,7 +59,7 @@ def its_rows() -> None:
         rows.listing(work, run, rival)
     else:
         widgets.heading(f"The rows that step {step} adds", "Click any bar above for its own rows.")
-        rows.listing(work, run, step)
+        rows.on_request(work, run, step)
 
 
 def on_request(explanation: str, label: str, start: Callable[[Workspace, Run], None]) -> bool:

@@ -66,13 +66,14 @@ def cards(places: slice) -> None:
         name = f"Candidate {place}"
         card = components.card(each, name + ", on show" * (identity == run.chosen))
         look = "div.pick.chosen" if identity == run.chosen else "div.pick"
-        with grid.container(height="stretch"):
-            choose, key = partial(run.choose, identity), run.key(f"card-{hash(identity)}")
+        with grid.container(height="stretch", key=f"card-{place}"):
+            choose, key = partial(run.choose, identity), run.key(f"show-{hash(identity)}")
             widgets.pressable(work, tag(look, card), f"Show {name.lower()}", key, choose)
 
 
 def candidates() -> None:
-    widgets.show(tag("h3.section", "The candidates"), tag("p.quiet", "Click one to look at it."))
+    hint = "Click one to show it at the top of this page, and on the others."
+    widgets.show(tag("h3.section", "The candidates"), tag("p.quiet", hint))
     cards(slice(CARDS))
     if (more := len(analysis.candidates) - CARDS) > 0:
         label = counted(more, "more candidate")
@@ -107,17 +108,26 @@ def members() -> None:
     rows.listing(work, run, bar)
 
 
-def errors() -> None:
+def figures() -> None:
     left, right = st.columns(2, gap="large")
     with left:
-        widgets.chart(work, charts.errors, analysis, finding, height=280)
-    with right:
         widgets.heading(
             "Every figure",
             "The typical error is the root mean square of how far off the predictions are. R² is "
             "the share of the subgroup's variation that its line explains.",
         )
         widgets.show(components.figures(finding))
+    with right:
+        lines = [tables.origin(finding), describe_cross_validation(analysis), *analysis.notes]
+        widgets.show(tag("h3", "How it was found"), markup.bullets(map(widgets.in_words, lines)))
+
+
+def errors() -> None:
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        widgets.chart(work, charts.errors, analysis, finding)
+    with right:
+        rows.chart(work, run, charts.predicted)
 
 
 def coefficients() -> None:
@@ -129,12 +139,6 @@ def coefficients() -> None:
         fitted = "Fitted to all the searched rows. It predicts wherever the rule does not hold."
         widgets.heading("The overall line", fitted)
         widgets.show(components.equation(finding.overall))
-
-
-def notes() -> None:
-    lines = [tables.origin(finding), describe_cross_validation(analysis), *analysis.notes]
-    widgets.show(tag("h3", "How it was found"), markup.bullets(map(widgets.in_words, lines)))
-    widgets.show(tag("h3", "All candidates"), components.candidates(analysis.candidates))
 
 
 widgets.show(components.headline(finding))
@@ -164,12 +168,12 @@ widgets.tabs(
     work,
     "finding-tab",
     {
-        "Errors": errors,
+        "Figures and notes": figures,
         "Its rows": its_rows,
         "Who is in it": members,
-        "Predictions": lambda: rows.chart(work, run, charts.predicted),
+        "Predictions": errors,
         "Residuals": lambda: rows.chart(work, run, charts.residuals),
         "Coefficients": coefficients,
-        "Notes": notes,
+        "All candidates": lambda: widgets.show(components.candidates(analysis.candidates)),
     },
 )

@@ -20,6 +20,7 @@ term = next((t for t in terms if t == work.choices.get(run.key("term"))), findin
 
 def pick(index: int) -> None:
     work.choices[run.key("term")] = terms[index]
+    rows.request(work, run)
 
 
 def the_term() -> None:
@@ -93,7 +94,7 @@ widgets.tabs(
     work,
     "term_losses-tab",
     {
-        "Rows of this term": lambda: rows.listing(work, run, term),
+        "Rows of this term": lambda: rows.on_request(work, run, term),
         "All terms": all_terms,
         "Terms by candidates": lambda: widgets.chart(work, charts.loss_heatmap, analysis),
     },

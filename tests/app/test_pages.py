@@ -25,13 +25,13 @@ OPENING = {
 }
 # page, tab, the charts in it, and some of its words
 VIEWS = [
-    ("finding", "Errors", ["errors"], "A relationship of its own"),
+    ("finding", "Figures and notes", [], "Cross-validation"),
     ("finding", "Its rows", [], "worst first"),
     ("finding", "Who is in it", ["profile"], "<b>x</b> is <i>on</i>"),
-    ("finding", "Predictions", ["predicted"], "Luck alone"),
+    ("finding", "Predictions", ["errors", "predicted"], "A relationship of its own"),
     ("finding", "Residuals", ["residuals"], "180 held-out rows"),
     ("finding", "Coefficients", ["coefficients"], "In the equation"),
-    ("finding", "Notes", [], "Cross-validation"),
+    ("finding", "All candidates", [], "SoS solver"),
     ("projections", "In figures", [], "The other rows by"),
     ("projections", "Map of candidates", ["candidate_map"], "Ranked first"),
     ("projections", "Edge-on, larger", ["edge_on"], "shows as a thin band"),
@@ -39,7 +39,7 @@ VIEWS = [
     ("projections", "The projection matrix", ["projection", "spectrum"], "eigenvalue"),
     ("projections", "Shapes of the terms", ["covariances"], "searched rows"),
     ("projections", "SoS solver", ["weights"], "as evenly as it can"),
-    ("term_losses", "Rows of this term", [], "by the subgroup's line"),
+    ("term_losses", "Rows of this term", [], "The line is typically off"),
     ("term_losses", "All terms", [], "Term 1 of the rule"),
     ("term_losses", "Terms by candidates", ["loss_heatmap"], "Term 1"),
     ("coverage", "Rows", [], "of a goal of 25%"),
@@ -48,6 +48,7 @@ VIEWS = [
     ("coverage", "Frontier", [], "searching again"),
     ("coverage", "Stability", [], "random parts"),
     ("coverage", "Next subgroup", [], "searches the rest"),
+    ("compare", "Figures", [], "Rows the rule covers"),
     ("compare", "Errors", ["compare_errors"], "A and B"),
     ("compare", "Slopes", ["compare_coefficients"], f"{TARGET} = "),
     ("compare", "Shared rows and distance", ["compare_rows", "compare_projections"], "Run 1"),
@@ -120,7 +121,14 @@ def test_a_saved_analysis_opens_and_only_charts_of_rows_need_them(app, analysis,
     assert not app.work.is_stale(app.work.shown)
     lacking = {tab for page, tab, *_ in VIEWS if "saved without" in app.open(page, tab).text}
     assert ({"Predictions", "Edit the rule", "Frontier"} <= lacking) != include_rows
-    assert not lacking & {"Coefficients", "Errors", "Slopes", "Try one row", "Download"}
+    assert not lacking & {
+        "Coefficients",
+        "Figures and notes",
+        "Errors",
+        "Slopes",
+        "Try one row",
+        "Download",
+    }
     assert app.open("finding").charts[0] == "lines" and "coverage" in app.open("coverage").charts
     offered = exports.documents(app.work.shown, "") + exports.spreadsheets(app.work.shown)
     assert all(each.build() for each in offered)

@@ -74,6 +74,7 @@ def test_a_term_is_added_and_dropped_where_it_is_seen_and_cards_choose(app):
     run = app.work.shown
     first, terms = run.finding, [str(each) for each in run.finding.workings.term_table.terms]
     assert app.open("term_losses").widget("button", "Drop it from the rule").disabled
+    assert "by the subgroup's line" in app.press("List the rows, worst first").text
     app.set("selectbox", "Click a point, or choose its term", terms.index("kind is b"))
     assert "Nearer the other rows' line" in app.text
     assert "The edited rule is candidate" in app.press("Add it to the rule").text

@@ -58,7 +58,7 @@ def test_the_band_is_that_of_robust_least_squares():
     analysis = explored(steeper, ["x"], attributes=["kind"], rule="kind != c", where="kind != b")
     figure = charts.lines(analysis)
     fit = smf.ols("y ~ x", analysis.rows().query("rule_applies")).fit(cov_type="HC3", use_t=True)
-    drawn, ribbon = line(figure, "Inside"), figure.data[1]
+    drawn, ribbon = line(figure, "kind is not c"), figure.data[1]
     band = fit.get_prediction(pd.DataFrame({"x": drawn.x})).conf_int()
     assert_allclose(ribbon.y, np.r_[band[:, 1], band[::-1, 0]], atol=0.01)
 
@@ -101,6 +101,11 @@ def test_far_out_rows_are_left_out_or_ringed_where_they_are_the_reason():
     blamed = replace(analysis.best, verdict=replace(analysis.best.verdict, reason="outliers"))
     rings = line(charts.lines(blamed, predictor="x"), "Far-out")
     assert_allclose(rings.x, analysis.rows().x.iloc[list(known.far_rows)])
+
+
+def test_two_sides_that_each_have_a_name_go_by_it():
+    figure = charts.lines(explored(lambda t: t.x * t.on, rule="on == true"))
+    assert slope(line(figure, "on is yes")) - slope(line(figure, "on is no")) > 0.8
 
 
 def test_without_rows_the_lines_are_still_drawn():

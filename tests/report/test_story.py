@@ -165,7 +165,7 @@ def test_a_comparison_gives_the_shared_rows_and_the_slopes_that_it_draws(differi
     said = story.on_comparison({"A": best, "B": other})
     assert f"share {show_share((rows.kind == 'a').sum() / (rows.kind != 'b').sum())}" in said
     figure = charts.compare_lines({"A": (differing, best), "B": (differing, other)})
-    assert figure.layout.xaxis.title.text == "x0" and "most for “x0”" in said
+    assert figure.layout.xaxis.title.text == "x0" and "clearly for “x0”" in said
     for letter, finding, line in zip("AB", (best, other), figure.data[2:], strict=True):
         slope = finding.differences().inside[0]
         assert np.polyfit(line.x, line.y, 1)[0] == pytest.approx(slope)

@@ -29,7 +29,7 @@ Items = Mapping[str, tuple[Analysis, Finding]]
 
 def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
     """Each candidate's line on the same axes: by default, over the predictor whose slopes differ
-    most.
+    most clearly.
     """
     target, findings = _shared_target(items), [finding for _, finding in items.values()]
     bare = next((f.comparison for f in findings if f.setup.data is None and f.comparison), None)

@@ -62,4 +62,5 @@ def rivals(
         xaxis=marks.titled(what, range=[0, widest], tickformat=".1~%", showgrid=False, nticks=6),
         yaxis={"visible": False, "range": [len(entries) - 0.45, -0.55], "fixedrange": True},
         annotations=notes,
+        margin=style.ROOMY | {"l": 20},
     )

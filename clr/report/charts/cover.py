@@ -98,6 +98,7 @@ def coverage(
         | {"anchor": "y", "showgrid": False, "tickvals": [0]},
         yaxis={"visible": False, "range": [len(steps) - 0.25, -0.62], "fixedrange": True},
         annotations=notes,
+        margin=style.ROOMY | {"l": 20},
     )
 
 

@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from clr.errors import ClrError
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import (
+    MAX_POINTS,
     Shown,
     identities,
     sample,
@@ -83,7 +84,8 @@ def term_fit(
     data = rows_of(analysis)
     holds = (term if isinstance(term, Term) else as_rule(term, data.typed)).covers(data.typed)
     holds = holds & ~data.split.held_out
-    shown = sample(data.table, holds, f"searched rows{finding.setup.in_sample} where {term}")
+    what = f"searched rows{finding.setup.in_sample} where {term}"
+    shown = sample(data.table, holds, what, MAX_POINTS // 2)
     if shown.table.empty:
         raise ClrError(
             f"No searched row{finding.setup.in_sample} has {term}, so there is no fit to show. "

@@ -17,7 +17,8 @@ from clr.rules.dnf import Rule
 from clr.wording import counted, sentences
 
 _MOST_PANELS = 6
-_POINTS = 200  # in each panel
+_POINTS = 160  # in each panel
+_AS_LAID_OUT = {"automargin": False}  # measuring twelve axes would take longer than drawing
 _IN_VIEW = (0.01, 0.99)  # quantiles, so that a few wild errors do not flatten the rest
 
 
@@ -55,10 +56,11 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
         shapes.append(
             marks.level("y", 0, {"color": style.SUBGROUP, "width": 1.5}, panels.name(index))
         )
-        x = {"title": {"text": label(name, 24), "standoff": 6, "font": {"size": 11}}}
+        x: Spec = {"title": {"text": label(name, 24), "standoff": 6, "font": {"size": 11}}}
         y = marks.narrow(limits) | {"showticklabels": index % columns == 0}
         y |= marks.titled("Off the plane") if index % columns == 0 else {}
-        axes.append((x | marks.narrow(marks.span(along)) | {"showgrid": False}, y))
+        x |= marks.narrow(marks.span(along)) | {"showgrid": False}
+        axes.append((x | _AS_LAID_OUT, y | _AS_LAID_OUT))
     hidden = np.min(offs) < limits[0] or np.max(offs) > limits[1]
     return style.figure(
         "The rows seen along each candidate's plane",
@@ -73,7 +75,7 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
         traces,
         panels.height + 66,
         shapes=shapes,
-        margin=style.ROOMY | {"l": 56, "b": 48},
+        margin=style.ROOMY | {"l": 64, "b": 48},
         **panels.layout(axes),
     )
 

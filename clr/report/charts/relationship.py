@@ -13,7 +13,7 @@ from clr.errors import ClrError, unknown_name
 from clr.model.design import Variable
 from clr.report.charts import marks, style
 from clr.report.charts.inputs import MAX_POINTS, identities, subject
-from clr.report.charts.labels import hover, label
+from clr.report.charts.labels import label, literal
 from clr.report.charts.style import Spec
 from clr.results.analysis import Analysis
 from clr.results.comparison import Band
@@ -21,6 +21,7 @@ from clr.results.finding import Finding
 from clr.wording import counted, listed, sentences, show_number
 
 _SIDES = (("Inside the rule", style.SUBGROUP, 0.55), ("Other rows", style.OUTSIDE, 0.4))
+_LONGEST_NAME = 28  # of a side, in the legend
 _KNOTS = 5  # more would follow the noise between a few distinct values
 _DODGE = 0.11  # on a two-valued axis, how far each side stands from its tick
 _ONE_FOR_ALL = {"color": style.OVERALL, "width": 2.5, "dash": "dash"}
@@ -52,7 +53,11 @@ def lines(
         *(marks.ribbon(bands[side], _SIDES[side][1]) for side in (1, 0) if not drawn.ticks),
         *_rows(analysis, drawn, name),
         *guide,
-        *(_line(bands[side], side, bool(drawn.ticks)) for side in (0, 1) if len(bands[side].x)),
+        *(
+            _line(bands[side], side, _side_names(finding)[side], bool(drawn.ticks))
+            for side in (0, 1)
+            if len(bands[side].x)
+        ),
     ]
     x = marks.titled(name, range=marks.span(found.x[drawn.shown], *(b.x for b in bands), pad=0.03))
     if drawn.ticks:
@@ -144,10 +149,18 @@ def _rows(analysis: Analysis, drawn: _Drawn, name: str) -> list[Spec]:
     return traces
 
 
-def _line(band: Band, side: int, two_valued: bool) -> Spec:
+def _side_names(finding: Finding) -> list[str]:
+    """Where the other rows have a name too, the headline may be told from either side."""
+    others = finding.comparison and finding.comparison.others
+    names = [str(finding.rule), str(others)]
+    if others and max(map(len, names)) <= _LONGEST_NAME:
+        return [literal(name) for name in names]
+    return [name for name, _, _ in _SIDES]
+
+
+def _line(band: Band, side: int, group: str, two_valued: bool) -> Spec:
     """Where the predictor is constant on this side, the line is a single point."""
-    group, colour, _ = _SIDES[side]
-    colour, run = (colour, style.NEUTRAL)[side], band.x[-1] - band.x[0]
+    colour, run = (style.SUBGROUP, style.NEUTRAL)[side], band.x[-1] - band.x[0]
     trace = marks.line(band.x, band.y, {"color": colour, "width": 3})
     if run:
         group += (
@@ -158,7 +171,7 @@ def _line(band: Band, side: int, two_valued: bool) -> Spec:
         marker = {"size": 11, "symbol": "diamond", "line": {"color": style.ON_FILL, "width": 1}}
         trace |= {"mode": "lines+markers", "marker": marker, "error_y": whiskers}
         ends = zip(band.y, band.margin, strict=True)
-        trace["hovertext"] = [hover(group, f"{show_number(y)} ± {show_number(m)}") for y, m in ends]
+        trace["hovertext"] = [f"{group}<br>{show_number(y)} ± {show_number(m)}" for y, m in ends]
     return trace | {"name": group, "showlegend": True, "legendrank": side}
 
 

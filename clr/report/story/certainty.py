@@ -71,7 +71,9 @@ def _margin(finding: Finding) -> str:
     if finding.verdict.reason == "level":
         return _with_interval(f"At the same predictors, {target} differs by", known.height)
     slope = known.slopes[known.focus]
-    return _with_interval(f"The slopes for “{slope.predictor}” differ by", slope.difference)
+    said = _with_interval(f"The slopes for “{slope.predictor}” differ by", slope.difference)
+    unproven = said and finding.confirmed and not slope.difference.excludes_zero
+    return f"{said} So that slope alone is not shown to differ." if unproven else said
 
 
 def _with_interval(opening: str, estimate: Estimate) -> str:

@@ -13,6 +13,7 @@ from clr.errors import ClrError
 from clr.problem.terms import jaccard
 from clr.report.story.probe import Probe
 from clr.results.analysis import Analysis
+from clr.results.evidence import Estimate
 from clr.results.finding import Finding, slopes_of
 from clr.results.relaxation import Relaxation
 from clr.wording import listed, sentences, show_number, show_share
@@ -100,15 +101,19 @@ def on_weights(relaxation: Relaxation) -> str:
 
 
 def telling_predictor(findings: list[Finding]) -> str | None:
-    """Of the predictors that all have, the one whose slopes inside the rules differ most."""
-    slopes = [{s.predictor: s.inside.value for s in slopes_of(each)} for each in findings]
-    first = findings[0]
-    spreads = {
-        name: np.ptp([each[name] for each in slopes]) * scale
-        for name, scale in zip(first.model.predictors, first.setup.scaling.scale, strict=False)
-        if all(name in each for each in slopes)
-    }
-    return max(spreads, key=lambda name: np.nan_to_num(spreads[name], nan=-1), default=None)
+    """Of the predictors that all have, the one whose slopes differ most for their intervals."""
+
+    def clearness(name: str) -> float:
+        values, lows, highs = np.array([[*vars(_slope(f, name)).values()] for f in findings]).T
+        return float(np.nan_to_num(np.ptp(values) / (np.mean(highs - lows) + 1e-300), nan=-1))
+
+    first, *others = (each.model.predictors for each in findings)
+    shared = [name for name in first if all(name in each for each in others)]
+    return max(shared, key=clearness, default=None)
+
+
+def _slope(finding: Finding, predictor: str) -> Estimate:
+    return slopes_of(finding)[finding.model.predictors.index(predictor)].inside
 
 
 def on_comparison(findings: Mapping[str, Finding]) -> str:
@@ -128,16 +133,15 @@ def on_comparison(findings: Mapping[str, Finding]) -> str:
             return f"{rows} Their lines are nearly the same."
     if (predictor := telling_predictor(list(findings.values()))) is None:
         return sentences(rows, f"{names} have no predictor in common.")
-    slopes = {
-        name: next(s.inside.value for s in slopes_of(f) if s.predictor == predictor)
-        for name, f in findings.items()
-    }
-    if not all(map(math.isfinite, slopes.values())):
+    slopes = {name: _slope(finding, predictor) for name, finding in findings.items()}
+    if not all(math.isfinite(slope.value) for slope in slopes.values()):
         return sentences(rows, "No slope is known in every one of them.")
-    each = listed(f"{show_number(slope)} in {name}" for name, slope in slopes.items())
+    each = listed(f"{show_number(slope.value)} in {name}" for name, slope in slopes.items())
+    overlap = max(s.low for s in slopes.values()) <= min(s.high for s in slopes.values())
+    each += ", though their intervals overlap" * overlap
     if len(next(iter(findings.values())).model.predictors) == 1:
         return sentences(rows, f"The slope of {predictor} is {each}.")
-    return sentences(rows, f"Their slopes differ most for “{predictor}”: {each}.")
+    return sentences(rows, f"Their slopes differ most clearly for “{predictor}”: {each}.")
 
 
 def _on_rows(names: str, shared: list[float]) -> str:

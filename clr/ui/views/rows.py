@@ -36,6 +36,19 @@ def chart(work: Workspace, run: Run, draw: Callable[..., go.Figure], **named: An
             _one(work, run, key)
 
 
+def on_request(work: Workspace, run: Run, which: rows.Which) -> None:
+    """The listing, once any has been asked for in this run. A grid is slow to appear."""
+    if work.choices.get(run.key("rows-wanted")):
+        listing(work, run, which)
+    else:
+        rows_of(run.analysis)
+        st.button("List the rows, worst first", on_click=request, args=(work, run))
+
+
+def request(work: Workspace, run: Run) -> None:
+    work.choices[run.key("rows-wanted")] = True
+
+
 def listing(work: Workspace, run: Run, which: rows.Which) -> None:
     """Every one of some rows, worst first, a page at a time."""
     asked = rows.Listing(run.finding, which)

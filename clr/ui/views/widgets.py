@@ -97,7 +97,7 @@ def pressable(
     """A button that shows a visitor's text, which its own label cannot: it lies unseen on top."""
     with st.container(key=f"pressable-{key}", width=width, gap=None):
         st.html(markup.scoped(look), width=width)
-        st.button(spoken(label), key, on_click=callback(work, action), width="stretch")
+        st.button(spoken(label), f"unseen-{key}", on_click=callback(work, action), width="stretch")
 
 
 def bound(
