@@ -68,6 +68,7 @@ _LEGEND = {
     "itemdoubleclick": False,
     "traceorder": "normal",
 }
+LEGEND_HEIGHT = 36  # all that a chart needs above it once its title is gone
 # Plotly draws every point again each time that it widens a margin. Charts of many points start
 # with room enough for usual labels, and keep their title and legend in the top margin.
 ROOMY = {"l": 72, "r": 16, "t": 8, "b": 60, "pad": 4}

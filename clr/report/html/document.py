@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 from clr.errors import ClrError
 from clr.options import OBJECTIVES
 from clr.report import charts, story
+from clr.report.charts.style import LEGEND_HEIGHT
 from clr.report.html import components
 from clr.report.html.markup import STYLESHEET, Html, bullets, note, scoped, style, table, tag
 from clr.results.analysis import Analysis, all_warnings, describe_cross_validation, finding_of
@@ -106,7 +107,9 @@ def _section(heading: str, *parts: Html) -> list[Html]:
 
 def _figure(chart: go.Figure) -> Html:
     words = chart.layout.meta
-    chart.update_layout(title=None, font_color=_INK)
+    chart.update_layout(
+        title=None, font_color=_INK, margin_t=min(chart.layout.margin.t, LEGEND_HEIGHT)
+    )
     # A report gets passed on, so it does not say whose rows these are.
     for trace in chart.select_traces({"meta": "rows"}):
         figures = trace.hovertemplate.partition("</b><br>")[2].removeprefix("%{hovertext}<br>")

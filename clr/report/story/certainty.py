@@ -69,9 +69,13 @@ def _margin(finding: Finding) -> str:
         where = f"On the {finding.evidence.source}, its line's typical error is"
         return _with_interval(where, finding.evidence.error)
     if finding.verdict.reason == "level":
-        return _with_interval(f"At the same predictors, {target} differs by", known.height)
+        return _with_interval(
+            f"Inside the rule, at the same predictors, {target} differs by", known.height
+        )
     slope = known.slopes[known.focus]
-    said = _with_interval(f"The slopes for “{slope.predictor}” differ by", slope.difference)
+    said = _with_interval(
+        f"Inside the rule, the slope for “{slope.predictor}” differs by", slope.difference
+    )
     unproven = said and finding.confirmed and not slope.difference.excludes_zero
     return f"{said} So that slope alone is not shown to differ." if unproven else said
 

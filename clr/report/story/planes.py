@@ -141,7 +141,9 @@ def on_comparison(findings: Mapping[str, Finding]) -> str:
     each += ", though their intervals overlap" * overlap
     if len(next(iter(findings.values())).model.predictors) == 1:
         return sentences(rows, f"The slope of {predictor} is {each}.")
-    return sentences(rows, f"Their slopes differ most clearly for “{predictor}”: {each}.")
+    return sentences(
+        rows, f"Their slopes differ most{' clearly' * (not overlap)} for “{predictor}”: {each}."
+    )
 
 
 def _on_rows(names: str, shared: list[float]) -> str:

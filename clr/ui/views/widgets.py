@@ -14,6 +14,7 @@ import streamlit as st
 
 from clr.data.times import show_duration
 from clr.errors import ClrError, Message
+from clr.report.charts.style import LEGEND_HEIGHT
 from clr.report.html import markup
 from clr.report.html.markup import tag
 from clr.ui.state.settings import label_of
@@ -22,7 +23,6 @@ from clr.ui.views import mirrors
 
 ROWS_SHOWN = 1000
 _CELLS_SHOWN = 100_000
-_LEGEND_HEIGHT = 36  # all that a chart needs above it once its title is gone
 _FAULT = (
     "Something went wrong here, through no fault of yours. Your table and results are safe: try "
     "another page or other settings. The window that runs the app has the details."
@@ -224,7 +224,7 @@ def _untitled(
 ) -> go.Figure:
     figure = draw(*arguments, **named)
     figure.layout.title = None
-    figure.layout.margin.t = min(figure.layout.margin.t, _LEGEND_HEIGHT)
+    figure.layout.margin.t = min(figure.layout.margin.t, LEGEND_HEIGHT)
     for points in figure.select_traces({"meta": "rows"}):  # the app counts a file's rows from 1
         points.text = [str(int(each) + 1) for each in points.text or ()]
     if height:
