@@ -10,7 +10,7 @@ import clr
 from benchmarks import generators
 from benchmarks.output import print_table
 
-OBJECTIVES = ("error", "fit", "gain")
+OBJECTIVES = ("auto", "difference", "error", "fit", "gain")
 NOISE = {
     "600 rows": (600, False),
     "600 rows, log-normal noise": (600, True),

@@ -1,25 +1,32 @@
 """The figures of docs/sos-benchmarks.md, as Markdown tables.
 
-python -m benchmarks.sos [planted] [projection] [rank] [time]
+python -m benchmarks.sos [planted] [projection] [rank] [time] [worth]
 """
 
 import argparse
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
+from benchmarks import real_tables
 from benchmarks.generators import SCENARIOS, Planted, flats
 from benchmarks.output import print_table
 from clr import ConditionalLinearRegression
 from clr.errors import ClrError
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
+from clr.progress import Clock
 from clr.results.relaxation import Relaxation
 from clr.sos.budget import TooLarge
+from clr.sos.relaxation import MomentProgram
+from clr.sos.sdp import PseudoDistribution
 
 UNPOLISHED = {"polish": False, "max_error": 0.075}
 Lines = Iterator[list[object]]
@@ -135,11 +142,40 @@ def timing() -> Lines:
         yield line
 
 
+def _even_weights(relaxed: MomentProgram, iterations: int, clock: Clock) -> PseudoDistribution:
+    """In place of the semidefinite program: each term with the same weight and its own fit."""
+    seconds, ridge = relaxed.program.moments, 1e-9 * np.eye(relaxed.program.order - 1)
+    slopes = np.linalg.solve(seconds[:, :-1, :-1] + ridge, seconds[:, :-1, -1:])[..., 0]
+    models = np.c_[slopes, -np.ones(len(slopes))]
+    return PseudoDistribution("converged", 1, 0.0, models[:, :, None] * models[:, None] / 2)
+
+
+def worth() -> Lines:
+    yield ["Tables", "With the relaxation", "With even weights"]
+    ways = (nullcontext(), patch("clr.sos.attempts.solve_relaxation", _even_weights))
+    for name in ("flats of rank 3", "flats of rank 2"):
+        for polish in (True, False):
+            options, found = {} if polish else UNPOLISHED, []
+            for way in ways:
+                with way:
+                    found.append(tally(run(SCENARIOS[name](seed), **options) for seed in range(10)))
+            yield [f"{name}{', unpolished' * (not polish)}: recovered", *found]
+    errors = []
+    for task in real_tables.tasks():
+        for way in ways:
+            with way:
+                errors.append(real_tables.measure(task, 0, "sos")["error / least squares"])
+    ratios = np.log(errors[1::2]) - np.log(errors[::2])
+    ratio, low, high = np.exp(ratios.mean() + np.array([0, -2, 2]) * stats.sem(ratios))
+    yield [f"{len(ratios)} real: held-out error", "1", f"{ratio:.2f} ({low:.2f} to {high:.2f})"]
+
+
 TABLES: dict[str, Callable[[], Lines]] = {
     "planted": planted,
     "projection": projection,
     "rank": rank,
     "time": timing,
+    "worth": worth,
 }
 
 

@@ -8,6 +8,7 @@ from benchmarks import generators
 from clr import ConditionalLinearRegression, Rule, explore
 from clr.data.samples import samples
 from clr.options import Options
+from clr.problem import objective as scoring
 from clr.problem.objective import score_rule
 from clr.problem.problem import prepare
 from clr.progress import Clock
@@ -171,3 +172,35 @@ def test_the_generated_sample_gives_back_exactly_what_was_planted():
     for seed in range(3):
         best = explore(sample.load(), sample.target, random_state=seed, **sample.settings).best
         assert set(best.rule.terms) == set(Rule.parse(sample.truth.rule).terms)
+
+
+def half_quiet(seed, rows, dims):
+    """One line in every row, with half the noise where x0 holds."""
+    rng = np.random.default_rng(seed)
+    line = pd.DataFrame(rng.normal(size=(rows, dims))).add_prefix("y")
+    flags = pd.DataFrame(rng.random((rows, 12)) < 0.5).add_prefix("x")
+    y = line.sum(axis=1) + rng.normal(size=rows) * np.where(flags.x0, 0.5, 1)
+    return fit(line.join(flags), y, predictors=list(line), attributes=list(flags)).rule_
+
+
+def test_allowing_for_the_coefficients_keeps_a_wide_line_from_shrinking_its_rule(monkeypatch):
+    assert sum(str(half_quiet(seed, 300, 25)) == "x0 is yes" for seed in range(6)) >= 3
+    score = scoring.Objective.score
+
+    def naive(self, rules, *more, **named):
+        totals = rules if isinstance(rules, scoring.Totals) else self.totals(rules)
+        return score(self, totals._replace(rank=np.array(-1, "f4")), *more, **named)
+
+    monkeypatch.setattr(scoring.Objective, "score", naive)
+    assert not any(str(half_quiet(seed, 300, 25)) == "x0 is yes" for seed in range(6))
+
+
+@pytest.mark.parametrize("charge", ["PRICE", "TERM_SURCHARGE"])
+def test_the_price_on_size_keeps_a_rule_from_fitting_the_noise(monkeypatch, charge):
+    def conditions():
+        rules = (half_quiet(seed, 300, 3) for seed in range(5))
+        return sum(len(term.conditions) for rule in rules for term in rule.terms)
+
+    with_it = conditions()
+    monkeypatch.setattr(scoring, charge, 0)
+    assert conditions() > 1.5 * with_it
