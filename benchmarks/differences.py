@@ -105,7 +105,8 @@ def make(name: str, seed: int) -> tuple[pd.DataFrame, dict[str, Any]]:
     if scenario.inside is not None:
         table["y"] += scenario.change * scenario.inside(table) * table.dose
     attributes = ["mass", "dose", "age", "breed", "wet", "height", "season"]
-    return table, {
+    grouped = scenario.target is _by_site
+    return table.drop(columns=[] if grouped else ["site"]), {
         "predictors": ["mass", "dose"],
         "attributes": attributes,
         **(scenario.options or {}),

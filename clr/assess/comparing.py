@@ -98,6 +98,7 @@ class Compared:
             shape=_shape(background) if why.reason == "scale" else None,
             others=_named_rest(rule, self.table.take(~lines.inside)),
             adjusted_for=lines.background.heights[1],
+            grouped_by=background.grouped_by,
             rows=len(self.positions),
             rows_available=self.available,
             held_out=self.held_out,

@@ -23,7 +23,7 @@ from clr.assess.finding_warnings import (
 from clr.assess.inference import RandomSubsets, holm
 from clr.assess.trial import Trial
 from clr.assess.verdict import describe, kind_of, reason_for
-from clr.differ.reasons import diagnose, given_test
+from clr.differ.reasons import diagnose, given_test, quiet_by_leaving_out
 from clr.model.fitting import CentredSVD
 from clr.results.candidate import Candidate
 from clr.results.comparison import Comparison, Test
@@ -144,6 +144,8 @@ def judge(
     flattered = searched_for and not (compared.held_out or standing.tests)
     level = _STRICT if flattered else SIGNIFICANCE * standing.share
     why = diagnose(background, inside, rule.columns, test.p_slopes <= level)
+    if objective != "difference" and not why.differs and quiet_by_leaving_out(background, inside):
+        why = why._replace(reason="outliers", differs=True)
     comparison = compared.comparison(rule, searched_for, why)
     kind = kind_of(evidence, objective, bool(background.options.group_by), len(inside))
     reason = reason_for(kind, objective, why, comparison, evidence)

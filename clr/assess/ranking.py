@@ -8,6 +8,7 @@ from clr.data.table import Table
 from clr.differ.run import DWARFED, likeness
 from clr.problem.proposals import DIFFERENT
 from clr.results.finding import Finding
+from clr.results.headline import is_slight
 from clr.results.verdict import SIGNIFICANCE
 
 _LOOKED_AT = 20_000  # rows
@@ -47,6 +48,8 @@ def _rank(finding: Finding) -> tuple[int, float]:
     found, reason = finding.comparison, finding.verdict.reason
     if found is None or not finding.evidence.p_value <= SIGNIFICANCE:
         return 5 if finding.objective == "difference" else 6, 0
+    if is_slight(finding):
+        return 4, 0
     if finding.objective != "difference":
         return 0 if found.sharp and reason not in ("curve", "scale", "outliers") else 3, 0
     if not found.matters:

@@ -20,7 +20,7 @@ _ACCOUNTS: dict[Reason, str] = {
     "follows differently in each part.",
     "scale": "The difference comes with the target's scale: slopes change wherever the target is "
     "high or low, in this subgroup or not.",
-    "outliers": "Most of the difference goes when a few far-out rows are left out.",
+    "outliers": "Most of that goes when a few far-out rows are left out.",
 }
 _UNCHECKED = (
     "No rows were held out, so these figures flatter the rule: a search finds a subgroup that "
@@ -54,7 +54,7 @@ def reason_for(
 ) -> Reason | None:
     if kind in ("chance", "too few", "unchecked"):
         return None
-    if objective == "difference":
+    if objective == "difference" or why.reason == "outliers":
         return why.reason
     # Quiet rows can beat the overall line just because noisy ones bent it, but only by so much.
     excess = evidence.overall_error_inside.value**2 - evidence.error.value**2

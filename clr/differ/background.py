@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from clr.data.identifiers import repeated_identifiers
 from clr.data.table import Column, Table
 from clr.differ.basis import Basis, bends, knots_for, knots_in
 from clr.model.design import Design
@@ -24,6 +25,7 @@ _MOST_COLUMNS = 160  # for the attributes' effects
 _ROWS_A_COLUMN = 4
 _MOST_LEVELS = 100
 _FAR = 4  # beyond the outer decile, in distances from the median to it: 6.4 standard deviations
+_MANY_GROUPS = 20  # of which no single one is a subgroup worth comparing
 _FEW = 0.01  # of the rows
 _LEFT_TO_VARY = 0.1  # of a predictor's variance, for its slope still to mean what its name says
 
@@ -32,7 +34,7 @@ _LEFT_TO_VARY = 0.1  # of a predictor's variance, for its slope still to mean wh
 class Background:
     """predictors: (d, n) and target: (n,), standardised. weights, units: (n,).
 
-    robust: whether far rows are left out.
+    grouped_by: a column that gives the units, unasked. robust: whether far rows are left out.
     """
 
     table: Table
@@ -42,6 +44,7 @@ class Background:
     target: np.ndarray
     weights: np.ndarray
     units: np.ndarray
+    grouped_by: str | None
     robust: bool = True
 
     @classmethod
@@ -53,7 +56,11 @@ class Background:
             # Slopes drift together for longer than errors do: about √n stretches of √n rows.
             order = np.unique(units, return_inverse=True)[1]
             units = order // max(round((order.max() + 1) / max(len(table) ** 0.5, 20)), 1)
-        return cls(table, scaling, options, values[:-1], values[-1], weights, units)
+        group = None if options.split_by else _evident_groups(table, scaling.design)
+        if group is not None:
+            codes = table[group].levels.codes
+            units = np.where(codes < 0, -1 - np.arange(len(codes)), codes)
+        return cls(table, scaling, options, values[:-1], values[-1], weights, units, group)
 
     def __len__(self) -> int:
         return len(self.target)
@@ -231,6 +238,13 @@ class Background:
     def _farthest(self, distance: np.ndarray) -> np.ndarray:
         most = max(int(_FEW * len(self)), min(3, len(self) // 15))
         return distance > max(np.sort(distance)[-most - 1], _FAR)
+
+
+def _evident_groups(table: Table, design: Design) -> str | None:
+    """Rows of one patient or school would fake differences, whether or not the user says so."""
+    named = repeated_identifiers(c for c in table if c.name not in design.target.columns)
+    many = (name for name in named if table[name].distinct >= _MANY_GROUPS)
+    return min(many, key=lambda name: table[name].distinct, default=None)
 
 
 def _distance(values: np.ndarray) -> np.ndarray:

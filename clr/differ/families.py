@@ -15,6 +15,7 @@ from clr.problem.problem import Indices, Problem
 Terms = tuple[Indices, ...]
 
 _REST = 0.1  # of the rows, which a rule must leave to be compared with
+_LEVEL = 0.04  # the same, if they are one level of a category
 _FINEST = 3  # 15 cuts a column
 _COARSE = 80  # attributes that are paired
 
@@ -71,8 +72,12 @@ class Space:
         """One attribute for each split, as fine as fit: a named level, or the smaller side."""
         sizes, other = self.sizes, self.opposite
         usable, places = self.allows(sizes), np.arange(len(sizes))
-        negations = [item.conditions[0].op == "!=" for item in self.attributes.items]
-        rank = sizes + places / len(sizes) + self.rows * np.array(negations)
+        # One of many levels is too small to be a rule, and may be the first of several that differ.
+        is_not = np.array([item.skip >= 0 for item in self.attributes.items])
+        usable |= (
+            is_not & (sizes >= self.fewest) & (self.rows - sizes >= max(_LEVEL * self.rows, 20))
+        )
+        rank = sizes + places / len(sizes) + self.rows * is_not
         usable &= ~((other >= 0) & usable[other] & (rank[other] < rank))
         for depth in range(_FINEST, -1, -1):
             if (chosen := usable & (self.attributes.depth <= depth)).sum() <= room:

@@ -9,7 +9,7 @@ import numpy as np
 
 from clr.differ.background import Background
 from clr.differ.basis import Basis
-from clr.differ.scores import score_tests
+from clr.differ.scores import Scores, score_tests
 from clr.results.comparison import Test
 from clr.results.verdict import Reason
 
@@ -32,12 +32,30 @@ class Diagnosis(NamedTuple):
     differs: bool
 
 
+def any_difference(background: Background, masks: np.ndarray) -> Scores:
+    """Tests against the plain line, first without the far rows, which can hide a difference."""
+    bases = (background.line, background.raw) if background.far.any() else (background.raw,)
+    each = [score_tests(basis, masks, background.predictors, height=True) for basis in bases]
+    z, gain, parts = (
+        np.hstack([getattr(s, name) for s in each]) for name in ("z", "gain", "parts")
+    )
+    return Scores(z, gain, parts)
+
+
+def quiet_by_leaving_out(background: Background, inside: np.ndarray) -> bool:
+    """Whether rows look quiet mostly because the far rows lie elsewhere."""
+    line, raw = background.line, background.raw
+    if not (background.far.any() and inside.any()) or line.noise > _REMOVED * raw.noise:
+        return False
+    return bool(np.mean(line.residuals[inside] ** 2) > line.noise / 2)
+
+
 def given_test(background: Background, inside: np.ndarray, columns: Collection[str]) -> Test:
     """The test of one rule on `columns`, which was chosen without these rows."""
     masks, predictors = inside[None], background.predictors
     allowed = ~_along(background, columns)[None]
     slopes = score_tests(background.full(inside), masks, predictors, allowed)
-    anything = score_tests(background.raw, masks, predictors, height=True)
+    anything = any_difference(background, masks)
     return Test(float(slopes.p_values()[0]), float(anything.p_values()[0]))
 
 

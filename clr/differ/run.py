@@ -12,6 +12,7 @@ from clr.differ.background import Background
 from clr.differ.basis import Basis
 from clr.differ.families import Space, Terms
 from clr.differ.growth import Growth, size
+from clr.differ.reasons import any_difference
 from clr.differ.scores import Scores, score_tests
 from clr.differ.screening import Screen
 from clr.errors import ClrError, worded
@@ -80,12 +81,18 @@ def _search(background: Background, space: Space, problem: Problem, clock: Clock
     sloped = slopes.leading(clock)
 
     clock.report("Testing for any other difference", 0.7)
-    rules, worth = _alone(singles), _separate_lines(problem, singles)
+    rules, worth = _alone(singles), _separate_lines(problem, singles, ~background.far)
     kept = np.sort(np.argsort(-worth, kind="stable")[:room])
-    masks = space.masks([rules[place] for place in kept])
-    scores = score_tests(background.raw, masks, background.predictors, height=True)
-    p_any = _screened(scores, len(rules)).p_values()
-    order = _best_first(p_any, worth[kept], SIGNIFICANCE * (1 - SLOPES_SHARE))
+    scores = _screened(
+        any_difference(background, space.masks([rules[at] for at in kept])), len(rules)
+    )
+    p_any, level = scores.p_values(), SIGNIFICANCE * (1 - SLOPES_SHARE)
+    near = abs(scores.z[:, : len(background.predictors) + 1]).max(axis=1)
+    if (
+        background.far.any() and scores.p_values(near).min() > level
+    ):  # only they are left to tell of
+        worth = _separate_lines(problem, singles, np.ones(len(problem), bool))
+    order = _best_first(p_any, worth[kept], level)
     others = [
         Found(rule, Test(slopes.p_value(rule), float(p_any[at])), worth[kept[at]])
         for at, rule in _different(space, ((at, rules[kept[at]]) for at in order))
@@ -206,12 +213,10 @@ def _slope_tests(background: Background, space: Space, full: Basis, rules: list[
     return score_tests(full, space.masks(rules), background.predictors, allowed)
 
 
-def _separate_lines(problem: Problem, singles: np.ndarray) -> np.ndarray:
-    """(M,) the fall in the loss when each side of a condition has a line of its own."""
-    whole, attributes = Moments.of(problem.rows, problem.weights), problem.attributes
-    sums = np.zeros((len(singles), whole.values.size))
-    for place, index in enumerate(singles):
-        sums[place] = Moments.of(*problem.select(attributes.holds(index))).values
+def _separate_lines(problem: Problem, singles: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """(M,) the fall in the loss of some rows when each side of a condition has its own line."""
+    whole, holds = Moments.of(*problem.select(among)), problem.attributes.holds
+    sums = np.array([Moments.of(*problem.select(holds(each) & among)).values for each in singles])
     sides = Moments(sums).own_loss()[0] + Moments(whole.values - sums).own_loss()[0]
     return (whole.own_loss()[0] - sides).round(7)
 

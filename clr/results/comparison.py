@@ -71,6 +71,7 @@ class Comparison:
     errors: the typical error of each side's own line. sharp: whether the first is far the better.
     steepness: all slopes inside over those outside, as one factor. shape: if the reason is scale.
     others: a value that all the other rows share, by which they can be named.
+    grouped_by: a column whose groups counted as one row each, though no option asked for that.
     rows: how many rows this comes from, of `rows_available`. held_out: whether they were held out.
     widened: the rule was chosen on these rows, so the intervals allow for the choice.
     far_rows: positions in the analysis's table of those that lie far out. They are left out, unless
@@ -91,6 +92,7 @@ class Comparison:
     shape: Shape | None
     others: Condition | None
     adjusted_for: tuple[str, ...]
+    grouped_by: str | None
     rows: int
     rows_available: int
     held_out: bool

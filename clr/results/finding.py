@@ -239,11 +239,12 @@ def how_it_was_checked(finding: Finding) -> str:
     found = finding.comparison
     if finding.objective != "difference" or found is None or not finding.evidence.held_out:
         return ""
+    units = f" Rows that share {found.grouped_by} counted as one." if found.grouped_by else ""
     if not found.widened:
-        return f"The difference was tested on {found.source}."
+        return f"The difference was tested on {found.source}.{units}"
     return (
         f"The rule was chosen and tested on {found.source}, and its p-value allows for that "
-        "search. The held-out errors therefore flatter it a little."
+        f"search. The held-out errors therefore flatter it a little.{units}"
     )
 
 

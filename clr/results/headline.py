@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 MAX_LENGTH = 240
 _DWARFS = 4  # a step that is worth so many times more than the slopes is told first
 _MORE = 10  # per cent, the step of a predictor that is a logarithm
+_SLIGHT = "That is real, but too small to matter much."
+_QUIETER = 0.9  # of the typical error over all rows
 _BOUNDS = {"<=": "at most", "<": "under", ">": "over", ">=": "at least"}
 _DATES = {"<=": "on or before", "<": "before", ">": "after", ">=": "on or after"}
 
@@ -37,6 +39,13 @@ def headline(finding: Finding) -> str:
             if len(text) <= MAX_LENGTH:
                 return text
     return text[: MAX_LENGTH - 1] + "…"
+
+
+def is_slight(finding: Finding) -> bool:
+    """Whether rows that are only quieter are hardly so."""
+    evidence = finding.evidence
+    nearly = evidence.error.value > _QUIETER * evidence.overall_error.value
+    return finding.verdict.reason == "noise" and nearly
 
 
 def _from_the_named_side(finding: Finding) -> Finding:
@@ -138,7 +147,10 @@ class _Teller:
         if reason == "outliers":
             few = counted(len(found.far_rows), "far-out row")
             verb = "makes" if len(found.far_rows) == 1 else "make"
-            first = f"Just {few} {verb} the line for {self.target} look different {self.where}."
+            how = f"the line for {self.target} look different"
+            if finding.objective != "difference":
+                how = f"{self.target} look easier to predict"
+            first = f"Just {few} {verb} {how} {self.where}."
             return first, "The other rows show little of that."
         there = f"There it {self._slopes(focus, 'elsewhere')}." if found.focus_differs else ""
         if found.sharp and finding.objective != "difference" and reason != "noise":
@@ -278,6 +290,8 @@ class _Teller:
         )
 
     def _usual(self) -> str:
+        if is_slight(self.finding):
+            return _SLIGHT
         if self.finding.verdict.kind == "quieter":
             return "The overall line does about as well there."
         differs = any(each.difference.excludes_zero for each in self.found.slopes)
@@ -295,7 +309,7 @@ class _Teller:
         )
 
     def _slight(self) -> str:
-        return "" if self.found.matters else "That is real, but too small to matter much."
+        return "" if self.found.matters else _SLIGHT
 
     def _why(self, focus: Slope) -> str:
         found, name = self.found, self._name(self._variable(focus)[0].name)

@@ -27,7 +27,36 @@ def test_a_look_alike_gets_its_own_reason_or_none(name):
 
 @pytest.mark.parametrize("name", ["slopes by site", "drift in time"])
 def test_without_their_units_dependent_rows_would_fake_a_difference(name):
-    assert sum(best_of(name, seed, group_by=None, time_by=None).confirmed for seed in range(4)) >= 3
+    def confirmed(seed):
+        table, asked = make(name, seed)
+        asked |= {"group_by": None, "time_by": None}
+        return clr.explore(
+            table.drop(columns="site", errors="ignore"), "y", objective="difference", **asked
+        ).best.confirmed
+
+    assert sum(map(confirmed, range(4))) >= 3
+
+
+def test_evident_groups_count_as_units_without_being_asked():
+    found = [best_of("slopes by site", seed, group_by=None) for seed in range(3)]
+    assert not any(each.confirmed for each in found)
+    assert "Rows that share site counted as one" in str(found[0].summary())
+
+
+def test_one_wild_value_hides_no_difference_and_makes_no_rows_quiet():
+    table, asked = make("a step", 0)
+    table.loc[3, "y"] = 500
+    best = clr.explore(table, "y", objective="auto", **asked).best
+    assert (best.rule.columns, best.verdict.reason) == (["breed"], "level")
+
+
+def test_levels_of_a_category_with_many_are_gathered():
+    table, asked = make("two terms", 0)
+    table["breed"] = np.random.default_rng(0).choice(list("abcdefghijklm"), len(table))
+    inside = table.breed.isin(list("cfhk")).to_numpy()
+    table["y"] = line(table) + 1.5 * inside * table.dose + table.noise
+    best = clr.explore(table, "y", objective="difference", **asked).best
+    assert (best.covers(table) == inside).all()
 
 
 @pytest.mark.parametrize("name", ["diminishing returns", "a step", "effects that multiply"])

@@ -154,6 +154,7 @@ class Comparison(Struct):
     shape: Literal["floor", "ceiling", "steepening", "flattening"] | None
     others: Condition | None
     adjusted_for: tuple[str, ...]
+    grouped_by: str | None
     rows: int
     rows_available: int
     held_out: bool
