@@ -114,6 +114,8 @@ def explained() -> Iterator[None]:
     except (ClrError, MemoryError, BrokenPipeError):
         raise
     except Exception as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # DuckDB wraps a Ctrl-C that it catches
+            raise KeyboardInterrupt from None
         raise ClrError(_cause(error)) from None
 
 

@@ -90,8 +90,8 @@ def term_losses(
     )
     return style.figure(
         "How well the line fits each term",
-        f"Each point is a term, and the numbered ones make up the rule: {how}. From the "
-        f"{table.total_rows:,} searched rows.",
+        f"Each point is a term, and the numbered ones make up the rule: {how}. From "
+        f"{'a sample of ' * finding.setup.sampled}the {table.total_rows:,} searched rows.",
         traces,
         420,
         xaxis=marks.titled("Rows in the term", range=across),

@@ -72,7 +72,9 @@ def term_standing(finding: Finding, index: int, suits: Suiting | None) -> str:
         standing = f"Term {finding.rule.terms.index(term) + 1} of the rule"
     elif suits is not None:
         standing = suits.yes if suits.holds[index] else suits.no
+    about = "about " * (finding.setup.sampled and term not in finding.rule.terms)
     return (
-        f"{standing}. Holds for {rows:,} searched rows ({show_share(rows / table.total_rows)}), on "
-        f"which the line is typically off by {show_number(error)}."
+        f"{standing}. Holds for {about}{rows:,} searched rows "
+        f"({show_share(rows / table.total_rows)}), on which the line is typically off by "
+        f"{show_number(error)}."
     )

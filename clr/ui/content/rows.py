@@ -67,7 +67,7 @@ def shown(finding: Finding, places: np.ndarray, own_line: bool = False) -> pd.Da
     actual, errors = design.response(part), errors_of(finding, places, own_line)
     digits = min(decimals(finding.error) if finding.error else 15, 15)
     added = {
-        "Row": part.frame.index + 1,
+        f"Row{finding.setup.in_sample}": part.frame.index + 1,
         "Actual": actual.round(digits + 1),
         "Predicted": (actual - errors).round(digits),
         "Error": errors.round(digits),

@@ -123,9 +123,10 @@ def _standing(work: Workspace, run: Run) -> None:
     if run.unfinished and not work.is_filling(run):
         widgets.quiet("This run was stopped early, so it may lack candidates or cross-validation.")
     if run.analysis.setup.sampled and (data := run.analysis.data):
+        further = "" if data.source else " So do answers to further questions: only it was saved."
         widgets.quiet(
-            f"Coverage, lines and errors are counted on all the rows. The points in charts and the "
-            f"rows in lists come from a random sample of {len(data.typed):,}."
+            "The search's coverage, equations and errors were counted on all the rows. Points in "
+            f"charts and rows in lists come from a random sample of {len(data.typed):,}.{further}"
         )
     if run.overtaken:
         with st.container(horizontal=True, vertical_alignment="center"):
