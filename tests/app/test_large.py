@@ -64,6 +64,10 @@ def test_from_opening_to_a_restart(app, folder, table, tmp_path):
     with pytest.raises(clr.ClrError, match="Single rows cannot"):
         actions.set_aside(work, first, [3])
 
+    actions.frontier(work, first)
+    assert app.finish().work.failure is None and covered(first.frontier.candidates[-1]) == len(
+        usable
+    )
     actions.next_subgroup(work, first)
     second = app.finish().work.shown
     assert covered(second.finding) == (usable.kind == "b").sum()
