@@ -28,6 +28,7 @@ CALLS = {
     "Term": "conditions",
     "Rule": "terms",
     "Analysis.check": "self rule",
+    "Analysis.explorer": "self",
     "Analysis.frontier": "self coverages * progress",
     "Analysis.next_subgroup": "self candidate * progress",
     "Analysis.open": "self * port browser",

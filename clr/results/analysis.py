@@ -6,6 +6,7 @@ import it only when they are called.
 
 from __future__ import annotations
 
+import importlib.util
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from clr.checks import whole_number
 from clr.data.frames import Frame, is_frame, without_repeated_index
 from clr.errors import ClrError, refuse
 from clr.model.linear import Scaling
+from clr.notebooks import kernel_looks_remote
 from clr.options import Options
 from clr.progress import Progress, clock_for
 from clr.results.completion import followed, offered
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     from clr.data.reading.sources import Source
     from clr.report.files import FilePath
     from clr.report.plots import Plots
+    from clr.ui.explorer.widget import Explorer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -223,11 +226,31 @@ class Analysis:
 
         return code.to_pandas(finding_of(self, candidate), self.columns)
 
+    def explorer(self) -> Explorer:
+        """A widget for a notebook, in which to click through the candidates and search again.
+
+        From Python, read or set its `selected`, and read its `rows` and `analysis`.
+        """
+        if not importlib.util.find_spec("anywidget"):
+            raise ClrError(
+                "The explorer needs the notebook extra. Run `%pip install "
+                '"conditional-linear-regression[notebook]"`, then reload the page.'
+            )
+        from clr.ui.explorer.widget import Explorer
+
+        return Explorer(self)
+
     def open(self, *, port: int | None = None, browser: bool = True) -> str:
         """Show this analysis in the app, and return its address. The app stops with Python."""
         from clr.report import saved
         from clr.ui.launch import open_saved
 
+        if kernel_looks_remote():
+            warnings.warn(
+                "This kernel seems to run on another machine, where your browser may not reach the "
+                "app's address. Use `analysis.explorer()`, which works inside the notebook.",
+                stacklevel=2,
+            )
         return open_saved(saved.dumps(self, include_rows=self.data is not None), port, browser)
 
     def __dir__(self) -> list[str]:

@@ -11,6 +11,7 @@ from clr.errors import ClrError
 from clr.report.html import components, panels
 from clr.report.html.markup import STYLESHEET, Html, bullets, join, note, scoped, style, table, tag
 from clr.report.html.svg import still
+from clr.report.story import how_sure
 from clr.results.analysis import Analysis, all_warnings
 from clr.results.finding import Finding, own_warnings
 from clr.results.summary import Summary
@@ -56,8 +57,8 @@ def of_list(lines: Iterable[tuple[str, str]]) -> str:
 def _checked(
     finding: Finding, summary: Summary, warnings: list[str], listed: Mapping[str, Html]
 ) -> str:
-    advice = finding.verdict.advice
-    notes = [each for each in summary.notes if each not in (*warnings, advice)]
+    advice, sure = finding.verdict.advice, how_sure(finding)
+    notes = [each for each in summary.notes if each not in (*warnings, *sure, advice)]
     above = (
         components.verdict(finding),
         _picture(finding),
@@ -66,9 +67,9 @@ def _checked(
         note("info", advice),
     )
     behind = {
-        "Evidence": components.figures(finding),
+        "Evidence": join([bullets(sure), components.figures(finding)]),
         **listed,
-        "Slopes": panels.slopes(finding),
+        "Slopes": components.differences(finding),
         "Terms": panels.terms(finding),
         "Coverage": panels.coverage(finding),
         "Notes": bullets(notes) or tag("p.quiet", "There is nothing to note."),

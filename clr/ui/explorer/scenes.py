@@ -1,0 +1,156 @@
+"""What the explorer shows, as HTML and Plotly JSON. All of it is the app's, laid out anew."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.io.json import to_json_plotly
+
+from clr.errors import ClrError, Message
+from clr.report import charts, story
+from clr.report.charts.style import SUBGROUP, term_colour
+from clr.report.html import components
+from clr.report.html.markup import Html, bullets, join, note, table, tag
+from clr.report.rows import errors_of
+from clr.results.analysis import Analysis, all_warnings, describe_cross_validation, rows_of
+from clr.results.candidate import SOLVERS
+from clr.results.finding import Finding
+from clr.rules.dnf import Term
+from clr.ui.state.settings import label_of
+from clr.wording import counted, show_number, show_share
+
+_LISTED_ROWS, _LISTED_COLUMNS = 5, 8
+
+
+class Side(NamedTuple):
+    """One finding, ready to send. drawn: the positions of the rows that its picture shows."""
+
+    sent: dict[str, Any]
+    drawn: np.ndarray
+
+
+def entry(finding: Finding) -> Html:
+    """A candidate's line in the list."""
+    facts = f"{finding.verdict.title} · {SOLVERS[finding.solver]}"
+    covers = f"covers {show_share(finding.coverage)}"
+    return join(
+        [
+            tag("span.what", tag("b", str(finding.rule)), " ", tag("span.small", facts)),
+            tag("span.small.covers", covers),
+            components.badge(finding),
+        ],
+        " ",
+    )
+
+
+def side(analysis: Analysis, finding: Finding) -> Side:
+    figures = {
+        "lines": _drawn(charts.lines, finding),
+        "terms": _drawn(charts.term_losses, finding),
+        "cover": _drawn(charts.coverage, finding),
+        "projection": _drawn(charts.projection, finding),
+    }
+    openings = {
+        "lines": finding.verdict.sentence,
+        "projection": story.on_planes(analysis, finding),
+        "terms": story.on_terms(finding),
+        "cover": story.on_cover(finding),
+    }
+    notes = (describe_cross_validation(analysis), *analysis.notes)
+    detail = (
+        components.equation(finding.model),
+        bullets(story.how_sure(finding)),
+        components.figures(finding),
+        components.differences(finding),
+        bullets(Message(each).spelt(label_of) for each in notes),
+    )
+    terms = finding.workings.term_table.terms
+    sent = {
+        "headline": components.headline(finding),
+        "warnings": note("warning", *all_warnings(analysis, finding)),
+        "advice": finding.verdict.advice,
+        "cures": [cure.label for cure in finding.verdict.cures] * (analysis.data is not None),
+        "rule": components.marked_rule(finding),
+        "text": finding.rule.to_text(),
+        "detail": tag("div.stack", *detail),
+        "charts": {name: _chart(each, openings[name]) for name, each in figures.items()},
+        "terms": [terms.index(term) for term in finding.rule.terms],
+        "steps": [terms.index(step.term) for step in finding.steps],
+    }
+    traces = getattr(figures["lines"], "data", ())
+    drawn = [row[0] for trace in traces if trace.meta == "rows" for row in trace.customdata]
+    return Side(sent, np.array(drawn, int))
+
+
+def comparison(named: dict[str, Finding]) -> Html:
+    said = tag("p.lead", story.on_comparison(named))
+    return tag("div.stack", said, components.figures_side_by_side(named))
+
+
+def marking(term: Term, findings: Sequence[Finding], sides: Sequence[Side]) -> dict[str, Any]:
+    """A term's rows, and its place among the terms that each finding shows."""
+    first, data = findings[0], findings[0].setup.data
+    own = next((f.rule.terms for f in findings if term in f.rule.terms), None)
+    holds = None if data is None else term.covers(data.typed)
+    said, listed = "Its rows cannot be marked, since they were not saved.", Html()
+    if holds is not None:
+        positions = np.flatnonzero(holds)
+        rows = counted(len(positions), "row") + " of the sample" * first.setup.sampled
+        said = f"marks {rows} ({show_share(holds.mean())})."
+        listed = _farthest(first, positions)
+    return {
+        "said": join([components.term(term), said], " "),
+        "rows": listed,
+        "colour": term_colour(own.index(term)) if own else SUBGROUP,
+        "sides": [
+            {
+                "term": terms.index(term) if term in terms else None,
+                "rows": [] if holds is None else each.drawn[holds[each.drawn]].tolist(),
+            }
+            for each, terms in zip(
+                sides, (f.workings.term_table.terms for f in findings), strict=True
+            )
+        ],
+    }
+
+
+def _farthest(finding: Finding, positions: np.ndarray) -> Html:
+    """A few of these rows: those that the subgroup's line misses most."""
+    errors = errors_of(finding, positions, own_line=True)
+    worst = np.argsort(-abs(errors))[:_LISTED_ROWS]
+    names = [each.name for each in finding.setup.columns[:_LISTED_COLUMNS]]
+    rows = rows_of(finding.setup).table.take(positions[worst])[names]
+    lines = (
+        [str(label), show_number(error), *map(_cell, values)]
+        for (label, *values), error in zip(rows.itertuples(), errors[worst], strict=True)
+    )
+    caption = "The marked rows farthest from the subgroup's line. In Python, .rows has them all."
+    return join([tag("p.quiet", caption), table(["Row", "Residual", *names], lines)])
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value) is True:
+        return "–"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)[:40].removesuffix(" 00:00:00")
+
+
+def _drawn(chart: Any, finding: Finding) -> go.Figure | ClrError:
+    try:
+        return chart(finding)
+    except ClrError as error:
+        return error
+
+
+def _chart(figure: go.Figure | ClrError, opening: str) -> dict[str, str]:
+    if isinstance(figure, ClrError):
+        return {"above": note("info", str(figure)), "figure": "", "below": ""}
+    words = figure.layout.meta
+    return {
+        "above": join([tag("h3", words["title"]), opening and tag("p", opening)]),
+        "figure": to_json_plotly(figure),
+        "below": tag("p.small", words["how_to_read"]),
+    }
