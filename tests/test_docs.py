@@ -7,9 +7,9 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from clr.cli import main
+from docs import refresh
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,11 +50,37 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
 
 
-def test_the_tutorial_runs_and_says_what_it_finds(tmp_path):
-    notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
-    html = " ".join(each.get("text/html", "") for each in shown)
-    assert "strength_mpa follows a relationship of its own" in html
-    assert "rentals barely moves" in html
-    assert sum("application/vnd.plotly.v1+json" in each for each in shown) == 8
+# What each notebook's prose claims, as a last cell for it.
+CLAIMS = {
+    "tutorial": """
+assert best.verdict.reason == "curve" and tuple(best.rule.columns) == ("age_days",)
+assert "log(age_days)" in bent.best.model.predictors and len(explorer.rows)
+""",
+    "investigation": """
+assert hourly.best.confirmed and tuple(hourly.best.rule.columns) == ("working_day",)
+assert hourly.best.differences().eval("low * high > 0")[1]
+assert daily.best.verdict.reason == "curve" and tuple(daily.best.rule.columns) == ("temperature_c",)
+assert final.best.confirmed and str(final.best.rule) == "working_day is no"
+warmth, humidity = final.best.differences().itertuples()
+assert warmth.low > 0 and humidity.low < 0 < humidity.high
+""",
+    "algorithm": """
+assert np.ptp([each.weight for each in first.relaxation.terms if each.weight > 0.01]) < 0.02
+assert first.best.spectrum[-1] > 0.3 > 0.01 > second.best.spectrum[-1]
+assert np.allclose(second.best.model.coef, slopes["planted"], atol=0.02)
+assert second.best.confirmed and set(table.factory[second.best.covers(table)]) == set("BEFI")
+""",
+}
+
+
+@pytest.mark.parametrize("path", refresh.NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_stored_with_its_outputs_and_finds_what_it_says(path):
+    def kinds(notebook):
+        cells = (cell for cell in notebook.cells if cell.cell_type == "code")
+        return [{kind for out in cell.outputs for kind in out.get("data", ())} for cell in cells]
+
+    notebook = nbformat.read(path, as_version=4)
+    stored = kinds(notebook)
+    notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[path.stem]))
+    assert kinds(refresh.run(notebook))[:-1] == stored and any(stored)
+    assert "stderr" not in nbformat.writes(notebook)

@@ -38,6 +38,17 @@ function make(name, properties = {}, ...children) {
 const html = (name, innerHTML) => make(name, { innerHTML, hidden: !innerHTML });
 const button = (name, text, onclick) => make(name, { type: "button", onclick }, text);
 
+/** A form's button, or Enter in a field. Not its submit event, which a notebook may hold back. */
+function onSubmit(form, act) {
+  const on = (wanted) => (event) => {
+    if (!wanted(event)) return;
+    event.preventDefault();
+    act();
+  };
+  form.onclick = on(({ target }) => target.matches("button"));
+  form.onkeydown = on(({ target, key }) => key === "Enter" && target.matches("input"));
+}
+
 function formFields({ fields, attributes }) {
   const inputs = fields.map(({ label, help, choices, ...rest }) => {
     const options = Object.entries(choices ?? {}).map(([value, text]) => new Option(text, value));
@@ -69,12 +80,8 @@ class Page {
     root.innerHTML = PAGE;
     const parts = [...root.querySelectorAll("[data-part]")];
     const part = (this.part = Object.fromEntries(parts.map((each) => [each.dataset.part, each])));
-    const submitted = (action, read) => (event) => {
-      event.preventDefault();
-      this.ask(action, read(event.target));
-    };
-    part.form.onsubmit = submitted("search", (form) => ({ form: formValues(form) }));
-    part.editor.onsubmit = submitted("check", (form) => ({ text: form[0].value }));
+    onSubmit(part.form, () => this.ask("search", { form: formValues(part.form) }));
+    onSubmit(part.editor, () => this.ask("check", { text: part.editor[0].value }));
     part.settings.ontoggle = () => part.settings.open && this.ask("warm");
     part.history.onchange = ({ target }) => this.ask("return", { to: target.selectedIndex });
     part.progress.querySelector("button").onclick = () => this.ask("stop");
@@ -235,7 +242,8 @@ class Page {
 
 function render({ model, el }) {
   const root = make("div.explorer.stack");
-  root.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take Enter from the buttons
+  // Or JupyterLab would take Enter for itself. Its shortcuts look at the focused element first.
+  root.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
   el.append(make("div.clr.tex2jax_ignore.mathjax_ignore", {}, root));
   const page = new Page(model, root);
   // One message changes several traits. The first event finds them all set, and does the work.
