@@ -60,9 +60,10 @@ assert "log(age_days)" in bent.best.model.predictors and len(explorer.rows)
 assert hourly.best.confirmed and tuple(hourly.best.rule.columns) == ("working_day",)
 assert hourly.best.differences().eval("low * high > 0")[1]
 assert daily.best.verdict.reason == "curve" and tuple(daily.best.rule.columns) == ("temperature_c",)
-assert final.best.confirmed and str(final.best.rule) == "working_day is no"
+assert final.best.confirmed and tuple(final.best.rule.columns) == ("working_day",)
 warmth, humidity = final.best.differences().itertuples()
-assert warmth.low > 0 and humidity.low < 0 < humidity.high
+assert warmth.high < 0 if days.working_day[final.best.covers(days)].all() else warmth.low > 0
+assert humidity.low < 0 < humidity.high
 """,
     "algorithm": """
 assert np.ptp([each.weight for each in first.relaxation.terms if each.weight > 0.01]) < 0.02

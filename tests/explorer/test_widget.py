@@ -12,12 +12,14 @@ from clr import notebooks
 from clr.assess.again import search_again
 from clr.progress import Clock
 from clr.ui import launch
+from clr.ui.background.jobs import POOL
 from tests.fixtures.shops import explore_shops, shops
 
 
 @pytest.fixture(scope="module")
 def analysis():
-    return explore_shops()
+    yield explore_shops()
+    POOL.close()
 
 
 def ask(explorer, action, **about):
