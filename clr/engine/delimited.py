@@ -6,6 +6,7 @@ import csv
 import gzip
 import io
 import re
+import uuid
 import zlib
 from functools import partial
 from pathlib import Path
@@ -55,8 +56,9 @@ def read(engine: Any, files: list[Path], names: list[str], types: dict[str, str]
         elif re.match("DATE|TIMESTAMP", type_) and cells[name].str.fullmatch(_EITHER_WAY).all():
             stated[name] = "VARCHAR"
     stated |= {name: _TYPES[kind] for name, kind in types.items() if name in cells}
-    (reader(dtype=stated) if stated else reader()).create_view("files")
-    return engine.table("files")
+    view = f"files_{uuid.uuid4().hex}"  # Ibis takes two tables of one name and schema for equal
+    (reader(dtype=stated) if stated else reader()).create_view(view)
+    return engine.table(view)
 
 
 def _beginning_empty(text: Any, names: list[str]) -> dict[str, str]:

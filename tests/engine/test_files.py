@@ -35,6 +35,14 @@ def test_what_begins_far_down_a_csv(tmp_path):
     assert (last.x, last.note) == (2.5, "b, c")
 
 
+def test_two_files_with_the_same_columns_are_not_taken_for_one(tmp_path):
+    paths = [str(tmp_path / name) for name in ("a.csv", "b.csv")]
+    for path in paths:
+        SMALL.to_csv(path, index=False)
+    tables = [clr.scan(path) for path in paths]
+    assert [scanning.SCANS[each.op()].path for each in tables] == paths
+
+
 def test_day_and_month_are_never_guessed(tmp_path):
     (tmp_path / "a.csv").write_text("unsure,sure\n03/04/2025,03/04/2025\n05/06/2025,25/06/2025\n")
     first = clr.scan(tmp_path).execute().iloc[0]
