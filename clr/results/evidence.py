@@ -30,6 +30,9 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def __neg__(self) -> "Estimate":
+        return Estimate(-self.value, -self.high, -self.low)
+
     @property
     def excludes_zero(self) -> bool:
         return self.low > 0 or self.high < 0

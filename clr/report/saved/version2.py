@@ -1,7 +1,6 @@
 """Format version 2, which this release writes. What it does not restate is as in version 1.
 
-To save a new field of a working record, give the type here a field of the same name, with a default
-that says what older files meant, and describe it in docs/saved-format.md.
+It is frozen: a new field needs a version of its own, and a step in `migration.py`.
 """
 
 # A subclass here is a later layout, not a stand-in for its base, so it may give a field a new type.

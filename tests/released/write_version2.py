@@ -1,0 +1,98 @@
+"""How `files/version2/` was made: `python -m tests.released.write_version2`.
+
+Between them the files use everything that version 2 added. None that exists is written again.
+"""
+
+import json
+from dataclasses import asdict
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+import clr
+from tests.released import record
+
+FOLDER = record.FILES / "version2"
+
+
+def parcels(rows=160, seed=0):
+    """The price rises faster with the weight for the larger sizes, and is higher by air."""
+    rng = np.random.default_rng(seed)
+    size = pd.Categorical(rng.choice(["S", "M", "L", "XL"], rows), ["S", "M", "L", "XL"], True)
+    days = pd.to_timedelta(rng.integers(0, 700, rows), "D")
+    table = pd.DataFrame(
+        {
+            "kg": rng.uniform(1, 9, rows).round(1).astype("f4"),
+            "size": size,
+            "route": rng.choice(["air", "road", "sea", "mule"], rows, p=[0.4, 0.3, 0.27, 0.03]),
+            "wait": pd.to_timedelta(rng.integers(1, 90, rows), "h"),
+            "sent": pd.Timestamp("2023-01-01", tz="Europe/Paris") + days,
+            "count": rng.integers(1, 4, rows),
+            "depot": rng.integers(25, size=rows) + 100,
+        }
+    )
+    logarithm = (
+        1 + np.log(table.kg) * np.where(size >= "L", 1.2, 0.4) + 0.3 * (table.route == "air")
+    )
+    return table.assign(price=np.exp(logarithm + rng.normal(0, 0.1, rows)).round(2))
+
+
+def analyses():
+    """Each name with its analysis. One whose name ends in "rows" is saved with them."""
+    table, short = parcels(), {"term_width": 2, "max_terms": 2, "cross_validate": False}
+    yield (
+        "regression-rows",
+        clr.explore(
+            table,
+            "log(price)",
+            predictors=["log(kg)", "route", "wait", "sent", "kg^2 / count"],
+            max_predictors=4,
+            weights="count",
+            where="wait > 2 hours and route not in (none)",
+            rule="size >= L or wait <= 10 hours",
+            objective="difference",
+        ),
+    )
+    asked = {"predictors": ["kg"], "attributes": ["size", "route", "kg"], **short}
+    yield "auto", clr.explore(table, "price", objective="auto", **asked)
+    slipped = table.assign(kg=table.kg.mask(table.index < 2, 90))
+    asked |= {"attributes": ["kg"]}
+    yield "outliers", clr.explore(slipped, "log(price)", objective="difference", **asked)
+    close = {"predictors": ["kg"], "cross_validate": False}
+    seeds = (clr.explore(table, "price", random_state=seed, **close) for seed in range(99))
+    yield "fine-tuning", next(each for each in seeds if each.best.workings.core)
+    import ibis
+
+    with patch("clr.engine.table.sample_size", lambda coverage: 150):
+        large = ibis.memtable(parcels(3000)[["kg", "route", "count", "price"]])
+        yield "sampled-rows", clr.explore(large, "price", rule="route is air", objective="auto")
+
+
+def describe(analysis):
+    new = parcels(12, seed=1)
+    found = record.members(analysis, "target rows_given rows_searched rows_held_out notes")
+    found["candidates"] = [
+        {
+            "rule": [each.rule.to_text(), each.workings.core and each.workings.core.to_text()],
+            "verdict": asdict(each.verdict),
+            "model": record.members(each.model, "intercept coef predictors"),
+            "figures": each.figures(),
+            "searched": each.searched.error.value,
+            "differences": each.differences(),
+            "lines": [asdict(band) for band in each.comparison.bands],
+            "predictions": each.predictions(new),
+        }
+        for each in analysis.candidates
+    ]
+    found["rows"] = analysis.data and analysis.rows()[["price", "held_out", "prediction"]]
+    return record.plain(found)
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    for name, analysis in analyses():
+        if not (path := FOLDER / f"{name}.clr.json").exists():
+            analysis.save(path, include_rows=name.endswith("rows"))
+            expected = json.dumps(describe(clr.load(path)), separators=(",", ":"))
+            (FOLDER / f"{name}.expected.json").write_text(expected + "\n")
