@@ -48,7 +48,7 @@ class Posed(NamedTuple):
         if work.source is not None:
             spread = math.sqrt(problem.min_rows * (1 - problem.min_rows / len(problem)))
             needed = min(problem.min_rows + round(_MARGIN * spread), len(problem))
-            problem = replace(problem, min_rows=needed)
+            problem = replace(problem, min_rows=needed, sampled=True)
         return cls(data, work, problem)
 
 

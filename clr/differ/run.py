@@ -62,7 +62,9 @@ def run_differences(problem: Problem, clock: Clock) -> Solution:
     ]
     note = f"Differences were sought in a sample of {len(sample):,} of the {len(problem):,} rows."
     rivals = [(index,) for index in space.singles(100).tolist()]
-    return Solution(problem, proposals, rivals, (note,) * (sample is not problem))
+    return Solution(
+        problem, proposals, rivals, (note,) * (sample is not problem and not problem.sampled)
+    )
 
 
 def _search(background: Background, space: Space, problem: Problem, clock: Clock) -> list[Found]:

@@ -13,7 +13,6 @@ import numpy as np
 from clr.assess.exploration import LargeTable
 from clr.engine import translation
 from clr.engine.running import fetch
-from clr.engine.scanning import SCANS, Scan, scan
 from clr.engine.splitting import EngineSplit
 from clr.engine.translation import all_of, balanced, holds, real
 from clr.errors import ClrError
@@ -129,29 +128,5 @@ class InEngine:
         return EngineTable(self.table, self.aside)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Files can be scanned again in another process. A connection never leaves this one."""
-        rest = (self.options, self.split, self.unit_weight, self.aside)
-        found = SCANS.get(self.table.op())
-        return (type(None), ()) if found is None else (_Rescanned, (found, rest))
-
-
-@dataclass(frozen=True)
-class _Rescanned:
-    """The files are opened only once a question needs them."""
-
-    files: Scan
-    rest: tuple[Any, ...]
-
-    def without(self, rule: Rule) -> _Rescanned:
-        return replace(self, rest=(*self.rest[:-1], (*self.rest[-1], rule)))
-
-    def tally(
-        self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
-    ) -> Tally:
-        return self._opened().tally(rules, parts, scaling, clock)
-
-    def reopened(self) -> LargeTable:
-        return self._opened().reopened()
-
-    def _opened(self) -> InEngine:
-        return InEngine(scan(self.files.path, types=self.files.types), *self.rest)
+        """A connection never leaves its process. A `Link` to files may."""
+        return type(None), ()

@@ -11,8 +11,7 @@ import uuid
 from collections.abc import Callable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING, Any
 
 from clr.data.reading.limits import check_shape
 from clr.engine import delimited, parquet
@@ -26,16 +25,6 @@ if TYPE_CHECKING:
 _PARQUET, _TEXT = (".parquet", ".pq"), (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz")
 _TYPES = {"number": "float64", "flag": "boolean", "date": "timestamp", "category": "string"}
 _WORTH_SCANNING = 30_000_000  # cells of Parquet, which take over a gigabyte to load
-
-
-class Scan(NamedTuple):
-    """How a table was made, so that another process can make it again."""
-
-    path: str
-    types: dict[str, str]
-
-
-SCANS: WeakKeyDictionary[Any, Scan] = WeakKeyDictionary()  # by the table's Ibis operation
 
 
 def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None) -> ibis.Table:
@@ -78,9 +67,7 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
             table = delimited.read(engine, files, names, types)
     for name in types.keys() - table.columns:
         raise unknown_name(name, table.columns)
-    table = table.cast({name: _TYPES[kind] for name, kind in types.items()}) if types else table
-    SCANS[table.op()] = Scan(os.path.abspath(os.path.expanduser(path)), types)  # noqa: PTH100, PTH111
-    return table
+    return table.cast({name: _TYPES[kind] for name, kind in types.items()}) if types else table
 
 
 def is_many(path: str | os.PathLike[str]) -> bool:

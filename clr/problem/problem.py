@@ -52,6 +52,7 @@ class Problem:
     overall: (p,) the least-squares model u of the whole table.
     weights: (N,) positive with mean 1, or None. They weight every fit and loss, but not coverage.
     table: the rows with all their columns. units: (N,) labels; rows of one are not independent.
+    sampled: the rows stand for a larger table, of which the caller has a note.
     """
 
     options: Options
@@ -64,6 +65,7 @@ class Problem:
     units: np.ndarray
     notes: tuple[str, ...] = ()
     weights: np.ndarray | None = None
+    sampled: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)

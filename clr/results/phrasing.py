@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from clr.model.design import Variable
 from clr.model.equation import percent
 from clr.results.comparison import Slope
+from clr.results.evidence import Estimate
 from clr.results.setup import Setup
 from clr.wording import listed, show_number
 
@@ -56,7 +57,11 @@ class Phrasing:
             return f"is {here} {higher(inside.value)} {step}, {other}"
         size, step = self._step(variable, max(abs(inside.value), abs(outside.value)))
         here, there = self.amounts(inside.value * size, outside.value * size)
+        if not same and _flat(inside, outside):
+            flat = f"hardly changes with {self.name(variable.logarithm_of or variable.name)}"
+            return f"{flat}, but {rises(outside.value)} by {there} per {step}"
         other = f"against {there}" if same else f"but {rises(outside.value)} by {there}"
+        other = "but hardly changes" if not same and _flat(outside, inside) else other
         return f"{rises(inside.value)} by {here} per {step}, {other}"
 
     @property
@@ -96,6 +101,11 @@ def rises(slope: float) -> str:
 
 def higher(step: float) -> str:
     return "higher" if step >= 0 else "lower"
+
+
+def _flat(slope: Estimate, other: Estimate) -> bool:
+    """Its sign is not known, and should not be set against the other's."""
+    return not slope.excludes_zero and abs(slope.value) < abs(other.value) / 4
 
 
 def _rounded(size: float, digits: int, least: float) -> str:

@@ -92,7 +92,7 @@ def _settle(land: Landscape, rules: list[Dnf]) -> list[Dnf]:
 
 
 def _notes(problem: Problem, land: Landscape, seeds: Seeds, out_of_time: bool) -> Iterator[str]:
-    if len(land.sample) < len(problem):
+    if len(land.sample) < len(problem) and not problem.sampled:
         yield (
             f"The search compared rules on a sample of {len(land.sample):,} of the "
             f"{len(problem):,} rows. Coverage, coefficients and errors come from all of them."

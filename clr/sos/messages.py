@@ -20,7 +20,7 @@ def notes(
 
 
 def _scope(problem: Problem, family: Family, best: Attempt) -> Iterator[str]:
-    if len(family.problem) < len(problem):
+    if len(family.problem) < len(problem) and not problem.sampled:
         yield (
             f"The SoS solver compared and checked terms on a sample of {len(family.problem):,} of "
             f"the {len(problem):,} rows. Each rule's coverage and error come from all of them."

@@ -119,7 +119,7 @@ def test_further_questions_count_on_all_rows_too(table, sales):
     analysis, usable = clr.explore(table, "sold", **LINE, rule=RULE), sales.dropna(subset="area")
     other = analysis.check("day > 2038-01-19 and open is yes")
     assert other.rows + other.evidence.rows_inside == other.covers(usable).sum()
-    rest = pickle.loads(pickle.dumps(analysis)).next_subgroup()
+    rest = analysis.next_subgroup()
     assert rest.rows_searched + rest.rows_held_out == np.sum(~RULE.covers(usable))
     assert not rest.best.confirmed
     *_, again = search_again(Clock(), analysis, {"target": "log(sold)"})
@@ -133,6 +133,7 @@ def test_it_is_saved_and_shown_with_its_sample(folder, tmp_path):
     again = clr.load(tmp_path / "a.json")
     assert figures(again.best) == figures(analysis.best) and len(again.rows()) < 3000
     assert "saved sample" in again.check("open is yes").warnings[0]
+    assert pickle.loads(pickle.dumps(analysis)).data.source is None
     assert "sample" in analysis.to_html() and clr.charts.lines(analysis).data
 
 

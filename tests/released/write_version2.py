@@ -60,7 +60,8 @@ def analyses():
     asked |= {"attributes": ["kg"]}
     yield "outliers", clr.explore(slipped, "log(price)", objective="difference", **asked)
     close = {"predictors": ["kg"], "cross_validate": False}
-    seeds = (clr.explore(table, "price", random_state=seed, **close) for seed in range(99))
+    noisy = table.assign(price=table.kg + np.sin(table.index * 7) * (1 + table["count"]))
+    seeds = (clr.explore(noisy, "price", random_state=seed, **close) for seed in range(99))
     yield "fine-tuning", next(each for each in seeds if each.best.workings.core)
     import ibis
 
