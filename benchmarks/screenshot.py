@@ -9,7 +9,7 @@ PICTURE = Path(__file__).parents[1] / "docs" / "screenshot.png"
 
 def main() -> None:
     with chromium() as browser, served() as url:
-        visitor = Visitor(browser, url, (1366, 660), color_scheme="light", device_scale_factor=1.5)
+        visitor = Visitor(browser, url, (1366, 640), color_scheme="light", device_scale_factor=1.5)
         visitor.try_sample("bikes")
         visitor.await_all()
         visitor.page.mouse.move(0, 0)

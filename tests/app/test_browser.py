@@ -139,7 +139,7 @@ def test_an_upload_with_awkward_names_goes_to_a_comparison_and_to_downloads(
     expect(visitor.main.locator(".rule")).to_contain_text("<b>x</b> is <i>on</i>")
     expect(visitor.main.locator(".rule")).to_contain_text("![i](x) ≤")
     expect(visitor.main.locator(".equation")).to_contain_text("× :red[y] `z`")
-    expect(visitor.main.locator(".st-key-chart-errors")).to_contain_text(f"error in {TARGET}")
+    expect(visitor.main.locator(".st-key-chart-lines")).to_contain_text(f"{TARGET} (adjusted)")
 
     visitor.go("Coverage")
     visitor.tab("Frontier")
