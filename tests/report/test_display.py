@@ -141,3 +141,13 @@ def test_an_analysis_saved_without_rows_still_shows_both_lines(analysis, tmp_pat
     analysis.save(tmp_path / "a.json")
     shown = clr.load(tmp_path / "a.json")._repr_html_()
     assert shown.count("<polyline") == 2 and "<circle" not in shown
+
+
+def test_an_output_stripped_of_its_styles_hides_nothing_beside_one_that_is_not(browser, analysis):
+    shown = analysis._repr_html_()
+    stripped = re.sub(r"<style>.*?</style>", "", shown, flags=re.DOTALL)
+    with browser.new_page(offline=True) as page:
+        page.set_content(f'<!doctype html>{shown}<div id="stripped">{stripped}</div>')
+        assert page.locator("#stripped .tabs > section:visible").count() == 6
+        assert page.locator("#stripped .unstyled").is_visible()
+        assert page.locator("#stripped .styled").is_hidden()
