@@ -156,7 +156,9 @@ def _giveaways(
     if not set(leaks) & set(design.inputs) and losses.mean() < 1e-6:
         # A predictor takes part in that line if it moves it by clearly more than the line's error.
         least = max(10 * np.sqrt(losses.mean()), 1e-6)
-        moving = (v for v, span in design.spans.items() if abs(model[1:][span]).max() > least)
+        moving = [v for v, span in design.spans.items() if abs(model[1:][span]).max() > least]
+        if not moving:  # the target is all but constant in the rows that have weight
+            return
         together = (
             f"Together the predictors give {target!r} away: one line through "
             f"{listed(repr(each.name) for each in moving)} fits every row almost exactly. If the "

@@ -19,7 +19,10 @@ def stray_losses(rule: Moments, terms: Moments) -> tuple[np.ndarray, np.ndarray,
     shared, (own, rank) = terms.loss(rule.fit()), terms.own_loss()
     spare, mass = np.maximum(terms.count - rank, 1e-3), np.maximum(terms.mass, 1e-30)
     noise = own / spare + 1e-8
-    clearly = special.fdtrc(rank, spare, np.maximum(shared - own, 0) / np.maximum(rank, 1) / noise) < _LEVEL
+    clearly = (
+        special.fdtrc(rank, spare, np.maximum(shared - own, 0) / np.maximum(rank, 1) / noise)
+        < _LEVEL
+    )
     expected = noise * (terms.count + rank)  # on new rows, with its coefficients' error
     return clearly & (shared > _WORSE * expected), shared / mass, noise * terms.count / mass
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 from clr.results.comparison import Comparison
@@ -24,11 +25,11 @@ _ALIKE = "No slope is shown to differ."
 
 
 def headline(finding: Finding) -> str:
-    """The fullest wording that fits. The rule is abridged first, and long names last."""
+    """The fullest wording that fits. Asides go first, then the rule, and long names last."""
     finding = _from_the_named_side(finding)
     for room in (MAX_LENGTH, 40, 24, 12):
-        for where in _wheres(finding):
-            said = _Teller(finding, where, Phrasing(finding.setup, room)).sentences()
+        for where, terse in product(_wheres(finding), (False, True)):
+            said = _Teller(finding, where, Phrasing(finding.setup, room), terse).sentences()
             text = " ".join(each[0].upper() + each[1:] for each in said if each)
             if len(text) <= MAX_LENGTH:
                 return text
@@ -75,17 +76,19 @@ def _wheres(finding: Finding) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class _Teller:
-    """where: the subgroup, as a phrase."""
+    """where: the subgroup, as a phrase. terse: without what the headline is true without."""
 
     finding: Finding
     where: str
     say: Phrasing
+    terse: bool
 
     def sentences(self) -> tuple[str, str]:
         finding, found, kind = self.finding, self.finding.comparison, self.finding.verdict.kind
         if kind in ("chance", "too few"):
             return self._nothing()
         first, second = self._found(found) if found else (self._error(), "")
+        second = "" if self.terse and second == _ALIKE else second
         if kind == "unchecked":
             return first, "This was not checked, and may be luck."
         return f"Exploratory: {first}" if finding.exploratory else first, second
@@ -105,6 +108,7 @@ class _Teller:
             return self._far_rows(found), "The other rows show little of that."
         reversal = self._reversal(found)
         there = f"There it {self.say.slopes(focus)} elsewhere." if found.focus_differs else ""
+        there = "" if self.terse and found.sharp else there
         if reason == "noise":
             return self._error(), reversal or self._usual(found)
         if found.sharp and self.finding.objective != "difference":

@@ -28,7 +28,7 @@ def in_words(rule: Rule) -> str:
             levels.setdefault(first.column, []).extend(first.levels)
         else:
             longer.append(" and ".join(_spoken(term)))
-    return _either([str(Condition(k, "in", tuple(v))) for k, v in levels.items()] + longer)
+    return _either([str(Condition(k, "in", tuple(sorted(v)))) for k, v in levels.items()] + longer)
 
 
 def in_symbols(rule: Rule) -> str:
