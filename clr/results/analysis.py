@@ -24,8 +24,9 @@ from clr.options import Options
 from clr.progress import Progress, clock_for
 from clr.results.completion import followed, offered
 from clr.results.evidence import FIGURES, Evidence, show_figure
-from clr.results.finding import Finding, own_notes, own_warnings
+from clr.results.finding import Finding
 from clr.results.listing import tabulate
+from clr.results.notes import own_notes, own_warnings
 from clr.results.relaxation import Relaxation
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.results.summary import Summary

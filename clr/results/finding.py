@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from clr.data.table import AnyTable, Table
-from clr.model.design import Design, Variable
-from clr.model.equation import reading, show_coefficients
+from clr.model.design import Design
+from clr.model.equation import reading
 from clr.model.linear import LinearModel
 from clr.model.transforms import undoing, undone
 from clr.results.candidate import Candidate, predict
@@ -19,12 +19,12 @@ from clr.results.comparison import Comparison, Slope
 from clr.results.completion import followed
 from clr.results.evidence import FIGURES, Coefficient, Estimate, Evidence, Reach, show_figure
 from clr.results.headline import headline
+from clr.results.notes import own_notes, own_warnings, standing
 from clr.results.setup import Setup
 from clr.results.summary import Summary
 from clr.results.verdict import SIGNIFICANCE, Verdict
 from clr.rules.conditions import Condition
-from clr.rules.dnf import Rule, Term, first_term
-from clr.wording import listed, show_interval, show_number
+from clr.rules.dnf import Rule, first_term
 
 if TYPE_CHECKING:
     from clr.report.plots import Plots
@@ -43,7 +43,7 @@ ORIGINAL = {
     "original_low": "Original, 95% low",
     "original_high": "Original, 95% high",
 }
-_SIDES = ("inside", "outside", "overall")
+SIDES = ("inside", "outside", "overall")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,7 +150,7 @@ class Finding(Candidate):
         ):
             name = "(intercept)" if each.predictor is None else each.predictor
             line = {"predictor": name, "model": used, "determined": each.determined}
-            for side in _SIDES:
+            for side in SIDES:
                 found = getattr(each, side)
                 line |= {side: found.value, f"{side}_low": found.low, f"{side}_high": found.high}
             lines.append(line)
@@ -217,37 +217,6 @@ def slopes_of(finding: Finding) -> tuple[Slope, ...]:
     return tuple(found)
 
 
-def fine_tuning(finding: Candidate) -> list[tuple[Term, Condition]]:
-    """The conditions that lower the error a little, but do not say who the subgroup is."""
-    core = (finding.workings.core or finding.rule).terms
-    found = []
-    for term in finding.rule.terms:
-        kept = {
-            c for part in core if {*part.conditions} <= {*term.conditions} for c in part.conditions
-        }
-        found += [(term, each) for each in term.conditions if each not in kept]
-    return found
-
-
-def tested_on_all_rows(finding: Finding) -> bool:
-    found = finding.comparison
-    return finding.objective == "difference" and found is not None and not found.held_out
-
-
-def how_it_was_checked(finding: Finding) -> str:
-    """For a difference, whose test is not that of the held-out errors. Otherwise nothing."""
-    found = finding.comparison
-    if finding.objective != "difference" or found is None or not finding.evidence.held_out:
-        return ""
-    units = f" Rows that share {found.grouped_by} counted as one." if found.grouped_by else ""
-    if not found.widened:
-        return f"The difference was tested on {found.source}.{units}"
-    return (
-        f"The rule was chosen and tested on {found.source}, and its p-value allows for that "
-        f"search. The held-out errors therefore flatter it a little.{units}"
-    )
-
-
 def set_aside(finding: Finding) -> Rule:
     """The earlier subgroups as one rule, which for a first subgroup holds nowhere."""
     return Rule(term for rule in finding.earlier for term in rule.terms)
@@ -257,82 +226,3 @@ def conditions_of(finding: Finding) -> list[Condition]:
     """Every condition that it takes to tell whether the finding covers a row."""
     terms = finding.rule.terms + set_aside(finding).terms
     return [condition for term in terms for condition in term.conditions]
-
-
-def own_warnings(finding: Finding) -> list[str]:
-    """What a reader must know about this subgroup and its line, whatever else was found."""
-    notes = [f"This leaves aside the rows where {rule}." for rule in finding.earlier]
-    # A predictor that is constant in the whole table has a warning of its own.
-    seen = finding.reach_outside
-    untold = (seen.lowest < seen.highest) & [not each.determined for each in finding.estimates[1:]]
-    spans = finding.model.design.spans.items()  # a category's absent levels have one too
-    if unknown := [
-        v.label for v, at in spans if untold[at].any() and not _lacks_levels(finding, v)
-    ]:
-        notes.append(
-            f"The subgroup cannot tell the slope of {listed(unknown)}: inside the rule, "
-            f"{'each' if unknown[1:] else 'it'} is constant or follows from other predictors."
-        )
-    return [*notes, *finding.warnings]
-
-
-def own_notes(finding: Finding) -> list[str]:
-    """The advice, and what else helps to read the finding. Some may be empty."""
-    tuning = listed(names) if (names := dict.fromkeys(c for _, c in fine_tuning(finding))) else ""
-    return [
-        finding.verdict.advice,
-        how_it_was_checked(finding),
-        tuning and f"Only fine-tuning, which other rows may well change: {tuning}.",
-    ]
-
-
-def standing(finding: Finding) -> str:
-    """How far the finding can be trusted, in a word or four."""
-    if finding.confirmed:
-        return f"Confirmed on {'all' if tested_on_all_rows(finding) else 'held-out'} rows"
-    return "Exploratory" if finding.exploratory else "Not confirmed"
-
-
-def _lacks_levels(finding: Finding, variable: Variable) -> bool:
-    reach, span = finding.reach_inside, finding.model.design.spans[variable]
-    lacking = variable.name in reach.without_reference or not reach.highest[span].all()
-    return variable.contrasts is not None and lacking
-
-
-class ShownCoefficient(NamedTuple):
-    """A line of `coefficients` as text. sides: (estimate, interval) inside, outside and overall.
-
-    heading: on a category's first level, the category and its reference.
-    """
-
-    name: str
-    used: str
-    reads_as: str
-    sides: list[tuple[str, str]]
-    heading: str = ""
-    is_level: bool = False
-
-
-def shown_coefficients(finding: Finding) -> list[ShownCoefficient]:
-    lines = [
-        ShownCoefficient(
-            line["predictor"],
-            used + ("" if line["determined"] else " (not determined)"),
-            line.get("reads_as", "") * line["determined"],
-            [
-                (show_number(line[s]), show_interval(line[f"{s}_low"], line[f"{s}_high"]))
-                for s in _SIDES
-            ],
-        )
-        for line, used in zip(
-            finding.coefficients().to_dict("records"), show_coefficients(finding.model), strict=True
-        )
-    ]
-    for variable, span in finding.model.design.spans.items():
-        if (contrasts := variable.contrasts) is not None:
-            for place, level in enumerate(contrasts.names, span.start + 1):
-                heading = f"{variable.name}, against {contrasts.baseline}" * (
-                    place == span.start + 1
-                )
-                lines[place] = lines[place]._replace(name=level, heading=heading, is_level=True)
-    return lines

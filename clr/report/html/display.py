@@ -13,7 +13,8 @@ from clr.report.html.markup import STYLESHEET, Html, bullets, join, note, scoped
 from clr.report.html.svg import still
 from clr.report.story import how_sure
 from clr.results.analysis import Analysis, all_warnings
-from clr.results.finding import Finding, own_warnings
+from clr.results.finding import Finding
+from clr.results.notes import own_warnings
 from clr.results.summary import Summary
 from clr.wording import show_number
 

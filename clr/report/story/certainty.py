@@ -4,7 +4,8 @@ import math
 
 from clr.results.comparison import Slope
 from clr.results.evidence import Estimate
-from clr.results.finding import Finding, how_it_was_checked, slopes_of
+from clr.results.finding import Finding, slopes_of
+from clr.results.notes import how_it_was_checked
 from clr.wording import listed, show_interval, show_number, show_share
 
 _MOST_SHOWN = 4
