@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from clr.data.table import Table
-from clr.differ.run import DWARFED, likeness
+from clr.differ.run import DWARFED, overlap_of_splits
 from clr.problem.proposals import DIFFERENT
 from clr.results.finding import Finding
 from clr.results.headline import is_slight
@@ -23,7 +23,7 @@ def in_order(findings: Sequence[Finding], table: Table) -> tuple[Finding, ...]:
         mask = each.rule.covers(some)
         repeats = any(
             _account(each) == _account(other)
-            or (each.objective != other.objective and likeness(mask, rows) >= DIFFERENT)
+            or (each.objective != other.objective and overlap_of_splits(mask, rows) >= DIFFERENT)
             for other, rows in kept.items()
         )
         if each.solver == "sos" or not repeats:

@@ -148,7 +148,9 @@ class _SlopeSearch:
         start = 0 if scores is singles else len(singles.z)
         rules, p = self.rules[start : start + len(scores.z)], p[start : start + len(scores.z)]
         strongest, masks = np.argmax(scores.largest), self.space.masks(rules)
-        alike = np.array([likeness(masks[strongest], mask) >= _MUCH_ALIKE for mask in masks])
+        alike = np.array(
+            [overlap_of_splits(masks[strongest], mask) >= _MUCH_ALIKE for mask in masks]
+        )
         likely = np.flatnonzero((p <= level) | (alike & (scores.largest >= _NOMINAL)))
         likely = likely[np.argsort(-scores.gain[likely].sum(axis=1), kind="stable")]
         worth = {place: self._worth(rules[place]) for place in likely[:_REFITS].tolist()}
@@ -249,14 +251,14 @@ def _different(
         if keep and any(columns == other for other, _ in seen):
             continue
         mask = space.attributes.rule_mask(rule)
-        if all(likeness(mask, other) < DIFFERENT for _, other in seen):
+        if all(overlap_of_splits(mask, other) < DIFFERENT for _, other in seen):
             seen.append((columns, mask))
             yield place, rule
         if len(seen) == keep:
             return
 
 
-def likeness(first: np.ndarray, second: np.ndarray) -> float:
+def overlap_of_splits(first: np.ndarray, second: np.ndarray) -> float:
     """The Jaccard index of two splits, whichever side each is named by."""
     small = first if first.mean() <= 0.5 else ~first
     return max(jaccard(small, second), jaccard(small, ~second))
