@@ -36,11 +36,11 @@ def test_what_begins_far_down_a_csv(tmp_path):
 
 
 def test_two_files_with_the_same_columns_are_not_taken_for_one(tmp_path):
-    paths = [str(tmp_path / name) for name in ("a.csv", "b.csv")]
-    for path in paths:
-        SMALL.to_csv(path, index=False)
-    tables = [clr.scan(path) for path in paths]
-    assert [scanning.SCANS[each.op()].path for each in tables] == paths
+    SMALL.to_csv(tmp_path / "a.csv", index=False)
+    SMALL[:2].to_csv(tmp_path / "b.csv", index=False)
+    first, second = (clr.scan(tmp_path / name) for name in ("a.csv", "b.csv"))
+    assert not first.equals(second)
+    assert (first.count().execute(), second.count().execute()) == (len(SMALL), 2)
 
 
 def test_day_and_month_are_never_guessed(tmp_path):
