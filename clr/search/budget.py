@@ -33,7 +33,7 @@ def explore_work(problem: Problem) -> int:
 
 
 def sample_sizes(problem: Problem) -> tuple[int, int]:
-    """The rows on which to explore widely, and on which to refine the few best rules."""
+    """The rows on which to explore widely, and on which to refine the best rule."""
     wanted = _ROWS_INSIDE * len(problem) // problem.min_rows
     most = max(int(_MAX_PRODUCTS / problem.packed_size), _EXPLORE_ROWS)
     explore = min(max(_EXPLORE_ROWS, wanted), most, len(problem))

@@ -17,7 +17,6 @@ from clr.wording import counted
 
 _FINALISTS = 7
 _STARTS = 3  # of each of two sorts
-_REFINED = 2
 _SINGLES = 24
 _TRIED = 60
 
@@ -40,8 +39,7 @@ def run_search(problem: Problem, clock: Clock) -> Solution:
     if refine:
         land = Landscape(narrow, narrow.sample(refine_rows))
         climber = Climber(land, clock.part(0.65, 0.95), budget.REFINE_WORK, found=found)
-        for start in land.varied(land.ranked(found, FINAL), _REFINED, 0.8):
-            climber.climb(start, [LOOSE])
+        climber.climb(land.ranked(found, FINAL)[0], [LOOSE])
         climber.iterate()
         found = climber.found + _best_tried(land)
     out_of_time = clock.expired
