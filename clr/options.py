@@ -186,7 +186,7 @@ class Options:
     holdout: float = _option(
         0.3,
         "Share to hold out",
-        "The share of rows that the solvers never see. With 0, nothing can be confirmed.",
+        "The share of rows kept back to test what is found. With 0, nothing can be confirmed.",
         "SHARE",
         checks.held_out_share,
     )
@@ -208,7 +208,7 @@ class Options:
         None,
         "Cross-validate the search",
         "Repeat the whole search in five folds. By default that is done for the fast search on "
-        "tables of up to 1,000 rows.",
+        "tables of up to 1,000 rows, unless it looks for a difference too.",
         "SWITCH",
         checks.truth,
     )

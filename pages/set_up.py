@@ -151,7 +151,8 @@ def boolean_attributes(searched: Searched) -> None:
 def how_to_check() -> None:
     widgets.heading(
         "5. How to check the result",
-        "Some rows are held out: the search never sees them, so they can test what it finds.",
+        "Some rows are held out, to test what the search finds. In a small table a difference is "
+        "sought in all the rows, and its test allows for that.",
     )
     left, right = st.columns(2, gap="large")
     one_of(left.radio, "split", SPLITS, label="Rows to hold out")
@@ -186,7 +187,7 @@ def expert_settings() -> None:
     first, second, third = st.columns(3, gap="large")
     with first:
         folds = {
-            "auto": f"On tables of up to {SMALL_TABLE:,} rows",
+            "auto": f"A close fit, on up to {SMALL_TABLE:,} rows",
             "always": "Always",
             "never": "Never",
         }

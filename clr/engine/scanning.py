@@ -47,8 +47,8 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
         import ibis
     except ImportError:
         raise ClrError(
-            "Tables beyond memory need Ibis and DuckDB. Install clr with its extra, as in "
-            'pip install ".[large]".'
+            "Tables beyond memory need the large extra, with Ibis and DuckDB. Run "
+            '`pip install "conditional-linear-regression[large]"`.'
         ) from None
     _check_columns(files, parquet.columns if is_parquet(files[0]) else delimited.columns)
     names = [re.sub(r"[*?\[]", r"[\g<0>]", str(each)) for each in files]  # DuckDB expands these

@@ -1,3 +1,4 @@
+import sys
 import time
 
 import ibis
@@ -23,6 +24,13 @@ def test_files_with_different_columns(tmp_path, write):
     getattr(numbers(9), write)(tmp_path / f"a.{ending}", index=False)
     getattr(numbers(9).rename(columns={"z": "w"}), write)(tmp_path / f"b.{ending}", index=False)
     with pytest.raises(clr.ClrError, match=r"different columns: only one of them has 'w' and 'z'"):
+        clr.scan(tmp_path)
+
+
+def test_without_the_extra_the_cure_works_in_any_folder(tmp_path, monkeypatch):
+    numbers(9).to_csv(tmp_path / "a.csv")
+    monkeypatch.setitem(sys.modules, "duckdb", None)
+    with pytest.raises(clr.ClrError, match=r'pip install "conditional-linear-regression\[large\]"'):
         clr.scan(tmp_path)
 
 
