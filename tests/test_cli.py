@@ -207,3 +207,10 @@ def test_a_windows_code_page_and_control_characters(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
     assert main([*FIT, "--rule", "area <= 70 and `星\x1b[2J` > 1"]) == 0
     assert rb"area <= 70 AND \u661f\x1b[2J > 1" in sys.stdout.buffer.getvalue()
+
+
+def test_a_warning_names_the_flag_and_not_the_keyword(run):
+    table = shops()
+    table.assign(shop_id=np.arange(len(table)) // 4).to_csv("shops.csv", index=False)
+    printed = " ".join(run(*FIT).out.split())
+    assert "(--group-by shop_id)" in printed and "group_by" not in printed

@@ -3,9 +3,11 @@
 import json
 import math
 import textwrap
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
+from clr.cli.arguments import with_flags
+from clr.errors import Message
 from clr.model.linear import LinearModel
 from clr.results.analysis import Analysis
 from clr.results.evidence import FIGURES, Evidence, show_figure
@@ -17,7 +19,8 @@ _DIGITS = 10
 
 def as_text(analysis: Analysis) -> str:
     """The summary, then the other candidates under the numbers that `clr predict` takes."""
-    parts = [str(analysis.summary())]
+    summary = analysis.summary()
+    parts = [str(replace(summary, notes=tuple(with_flags(Message(n)) for n in summary.notes)))]
     for number, other in enumerate(analysis.candidates[1:], start=2):
         coverage, error = (show_figure(other.evidence, name)[0] for name in ("coverage", "error"))
         parts.append(

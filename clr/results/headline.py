@@ -43,10 +43,15 @@ def is_slight(finding: Finding) -> bool:
     return finding.verdict.reason == "noise" and nearly
 
 
-def _from_the_named_side(finding: Finding) -> Finding:
+def names_the_others(finding: Finding) -> bool:
     """A rule such as "species is not Gentoo" is about the Gentoos, who are too few to be one."""
     found, mostly = finding.comparison, finding.coverage > 0.6
-    if not (found and found.others and finding.objective == "difference" and mostly):
+    return bool(found and found.others and finding.objective == "difference" and mostly)
+
+
+def _from_the_named_side(finding: Finding) -> Finding:
+    found = finding.comparison
+    if not (found and found.others and names_the_others(finding)):
         return finding
     first, *more = (each for term in finding.rule.terms for each in term.conditions)
     turned = replace(

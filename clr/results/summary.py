@@ -28,7 +28,9 @@ class Summary:
         label, value = (max(len(line[place]) for line in self.figures) for place in (0, 1))
         rule = "\n   OR  ".join(map(str, self.rule.terms))
         table = [f"  {a:<{label}}  {b:>{value}}  {c}".rstrip() for a, b, c in self.figures]
-        notes = [textwrap.fill(f"- {note}", 100, subsequent_indent="  ") for note in self.notes]
+        # A note may name a flag, such as --group-by, which must stay in one piece.
+        wrap = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False)
+        notes = [wrap.fill(f"- {note}") for note in self.notes]
         parts = [
             textwrap.fill(self.headline, 100),
             textwrap.fill(sentences(self.standing, self.verdict), 100),

@@ -194,3 +194,22 @@ def test_rows_come_worst_first_and_a_step_has_only_its_new_ones(sharp):
     assert (new & ~rows.held_out).sum() == sharp.best.steps[1].new_rows
     errors = (rows[sharp.target] - rows.prediction).abs()
     assert_allclose(errors.iloc[worst_first(sharp.best, new)], np.sort(errors[new])[::-1])
+
+
+def test_a_minor_slope_in_the_picture_does_not_unfold_the_others(differing):
+    known = differing.best.comparison
+    least = min(range(7), key=lambda place: known.slopes[place].worth)
+    finding = replace(differing.best, comparison=replace(known, focus=least))
+    main, minor = story.ranked_slopes(finding)
+    assert [each.predictor for each in main] == ["x0", f"x{least}"] and len(minor) == 5
+
+
+def test_a_card_gives_the_share_of_the_side_that_its_headline_names(differing):
+    table = differing.data.table
+    options = {"predictors": ["x0"], "objective": "difference"}
+    for rule, turned in (("kind is not a", True), ("kind is a", False)):
+        finding = clr.explore(table, "y", rule=rule, **options).best
+        card = components.card(finding, "Candidate 1")
+        assert finding.headline.startswith("Where kind is a,")
+        assert (f"{show_share(1 - finding.coverage)}, outside the rule" in card) == turned
+        assert (f"covers {show_share(finding.coverage)}" in card) != turned

@@ -18,6 +18,7 @@ from clr.results.candidate import SOLVERS
 from clr.results.comparison import Slope
 from clr.results.evidence import FIGURES, show_figure
 from clr.results.finding import Finding
+from clr.results.headline import names_the_others
 from clr.results.notes import fine_tuning, standing
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, phrases
@@ -62,7 +63,10 @@ def certainty(finding: Finding) -> Html:
 
 def card(finding: Finding, name: str) -> Html:
     """One of several candidates."""
-    facts = f"{name} · {SOLVERS[finding.solver]} · covers {show_share(finding.coverage)}"
+    size = f"covers {show_share(finding.coverage)}"
+    if names_the_others(finding):
+        size = f"{show_share(1 - finding.coverage)}, outside the rule"
+    facts = f"{name} · {SOLVERS[finding.solver]} · {size}"
     said = tag("p.small", facts), tag("p", finding.headline), _kind(finding)
     return tag(f"div.candidate.{_tone(finding)}", *said)
 

@@ -42,10 +42,12 @@ def ranked_slopes(finding: Finding) -> tuple[list[Slope], list[Slope]]:
     """By what their differences are worth: those that matter, and the remainder."""
     ranked = sorted(slopes_of(finding), key=lambda each: -each.worth)
     count = min(sum(each.worth >= _MINOR * ranked[0].worth for each in ranked), _MOST_SHOWN)
-    if (known := finding.comparison) is not None:  # the headline's slope is never folded away
-        count = max(count, ranked.index(known.slopes[known.focus]) + 1)
-    count += len(ranked) == count + 1  # a fold takes as much room as one line
-    return ranked[:count], ranked[count:]
+    known = finding.comparison
+    focus = known.slopes[known.focus] if known else None  # the headline's is never folded away
+    minor = [each for each in ranked[count:] if each is not focus]
+    if len(minor) == 1:  # a fold takes as much room as one line
+        return ranked, []
+    return ranked[:count] + [each for each in ranked[count:] if each is focus], minor
 
 
 def _chance(finding: Finding) -> str:
