@@ -156,7 +156,8 @@ def _read_values(saved: version2.Column, cells: Any) -> Any:
             return pd.Series([_read_cell(cell) for cell in cells], dtype=object)
         case "time":
             times = pd.DatetimeIndex(np.array(cells, dtype=f"datetime64[{saved.unit}]"))
-            years = times.year.dropna()
+            # From the text, since a year beyond the unit's range would have wrapped around.
+            years = pd.DatetimeIndex(np.array(cells, dtype="datetime64[s]")).year.dropna()
             placed = saved.zone is None or ((years >= 1) & (years <= 9999)).all()
             require(placed, "has a time in a year that no zone knows", "values")
             return times if saved.zone is None else times.tz_localize("UTC").tz_convert(saved.zone)
