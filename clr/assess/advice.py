@@ -71,6 +71,8 @@ def _on_curve(_: Rule, comparison: Comparison, background: Background) -> Advice
     for name in (f"log({bent.name})", f"{base}^2", f"sqrt({bent.name})", f"log1p({bent.name})"):
         if (values := _values(name, background)) is not None and values.std() > 0:
             gains[name] = background.line.gain((values[None] - values.mean()) / values.std())
+    if not any(gains.values()) and comparison.focus_is_a_stand_in:
+        return "Drop the predictors that follow from others, to learn which one bends.", ()
     if not any(gains.values()) or bent.dates:
         return f"No straight line follows the bend in {bent.name}. Fit its ranges apart.", ()
     # The first that is nearly the best, since they are listed from the most familiar.

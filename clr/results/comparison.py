@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -103,6 +104,12 @@ class Comparison:
     def matters(self) -> bool:
         """With enough rows everything differs."""
         return self.share * max(self.height_worth / (self.worth or 1), 1) ** 2 >= _MATERIAL
+
+    @property
+    def focus_is_a_stand_in(self) -> bool:
+        """It is not shown to differ, and the predictor that does may be one with no slope."""
+        untold = any(math.isnan(each.difference.value) for each in self.slopes)
+        return untold and not self.focus_differs
 
     @property
     def focus_differs(self) -> bool:

@@ -187,6 +187,8 @@ class _Teller:
     def _why(self, found: Comparison) -> str:
         target, focus = self.say.target, found.slopes[found.focus]
         match self.finding.verdict.reason, found.shape:
+            case "curve", _ if found.focus_is_a_stand_in:
+                return "One bent curve accounts for that."
             case "curve", _:
                 return f"One bent curve in {self.say.name(focus.predictor)} accounts for that."
             case "scale", "floor" | "ceiling":

@@ -213,3 +213,13 @@ def test_a_card_gives_the_share_of_the_side_that_its_headline_names(differing):
         assert finding.headline.startswith("Where kind is a,")
         assert (f"{show_share(1 - finding.coverage)}, outside the rule" in card) == turned
         assert (f"covers {show_share(finding.coverage)}" in card) != turned
+
+
+def test_a_bend_among_collinear_predictors_is_not_pinned_on_another():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(400, 3)), columns=["low", "high", "cloud"])
+    table["mean"] = (table.low + table.high) / 2
+    table["y"] = table.cloud - 4 * table["mean"] ** 2 + rng.normal(size=400)
+    best = clr.explore(table, "y", objective="difference").best
+    assert best.verdict.reason == "curve"
+    assert "cloud" not in best.headline + best.verdict.advice
