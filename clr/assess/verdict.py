@@ -69,6 +69,8 @@ def describe(
     if kind == "unchecked":
         return _UNCHECKED
     account = _ACCOUNTS.get(reason, "") if reason else ""
+    if reason == "noise" and kind == "own":
+        account = "But the two are not shown to differ: noisier rows may have bent the overall one."
     if objective != "difference":
         return sentences(_on_error(kind, reason, evidence, objective, target), account)
     return {
