@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -17,7 +18,7 @@ Terms = tuple[Indices, ...]
 _REST = 0.1  # of the rows, which a rule must leave to be compared with
 _LEVEL = 0.04  # the same, if they are one level of a category
 _FINEST = 3  # 15 cuts a column
-_COARSE = 80  # attributes that are paired
+_COARSE, _UNITED = 80, 40  # attributes that are paired
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,21 @@ class Space:
             if (chosen := usable & (self.attributes.depth <= depth)).sum() <= room:
                 break
         return np.flatnonzero(chosen if chosen.any() else usable)
+
+    def simplest(self, room: int) -> list[Terms]:
+        """Single conditions or, if none covers enough, unions of two coarse ones."""
+        if len(singles := self.singles(room)) or self.max_terms < 2:
+            return [((index,),) for index in singles.tolist()]
+        coarse = np.flatnonzero((self.attributes.depth == 0) & (self.sizes < self.fewest))
+        largest = np.sort(coarse[np.argsort(-self.sizes[coarse], kind="stable")[:_UNITED]])
+        unions: list[Terms] = [((a,), (b,)) for a, b in combinations(largest.tolist(), 2)]
+        return [rule for rule in unions if self.allows(self.attributes.rule_mask(rule).sum())]
+
+    def sums(self, rules: list[Terms], values: np.ndarray) -> np.ndarray:
+        """(M, K) each rule's sum of values (n, K)."""
+        if all(len(rule) == len(rule[0]) == 1 for rule in rules):
+            return self.attributes.sums(values)[[rule[0][0] for rule in rules]]
+        return self.masks(rules) @ values
 
     def pairs(self, screen: Screen, keep: int) -> tuple[list[Terms], int]:
         """The most promising pairs and parities of coarse attributes, and how many there are."""

@@ -69,21 +69,20 @@ def run_differences(problem: Problem, clock: Clock) -> Solution:
 
 def _search(background: Background, space: Space, problem: Problem, clock: Clock) -> list[Found]:
     room = max(int(_WORK / background.predictors.size), 20)
-    singles = space.singles(room)
-    if not len(singles):
+    if not (rules := space.simplest(room)):
         raise ClrError(
             worded(
-                "No condition covers {share} of the rows and leaves enough to compare them with. "
+                "No simple rule covers {share} of the rows and leaves enough to compare them with. "
                 "Lower {min_coverage}, or choose other columns for the rule.",
                 share=f"{space.fewest / space.rows:.0%}",
             )
         )
     clock.report("Testing each condition's slopes", 0.2)
-    slopes = _SlopeSearch.of(background, space, singles, room)
+    slopes = _SlopeSearch.of(background, space, rules, room)
     sloped = slopes.leading(clock)
 
     clock.report("Testing for any other difference", 0.7)
-    rules, worth = _alone(singles), _separate_lines(problem, singles, ~background.far)
+    worth = _separate_lines(problem, rules, ~background.far)
     kept = np.sort(np.argsort(-worth, kind="stable")[:room])
     scores = _screened(
         any_difference(background, space.masks([rules[at] for at in kept])), len(rules)
@@ -93,7 +92,7 @@ def _search(background: Background, space: Space, problem: Problem, clock: Clock
     if (
         background.far.any() and scores.p_values(near).min() > level
     ):  # only they are left to tell of
-        worth = _separate_lines(problem, singles, np.ones(len(problem), bool))
+        worth = _separate_lines(problem, rules, np.ones(len(problem), bool))
     order = _best_first(p_any, worth[kept], level)
     others = [
         Found(rule, Test(slopes.p_value(rule), float(p_any[at])), worth[kept[at]])
@@ -115,12 +114,12 @@ class _SlopeSearch:
     pairs: Scores
 
     @classmethod
-    def of(cls, background: Background, space: Space, singles: np.ndarray, room: int) -> Self:
-        predictors, rules = background.predictors, _alone(singles)
+    def of(cls, background: Background, space: Space, rules: list[Terms], room: int) -> Self:
+        predictors = background.predictors
         screen = Screen.of(background.additive, predictors)
-        promise = screen.gains(space.attributes.sums(screen.values)[singles])
+        promise = screen.gains(space.sums(rules, screen.values))
         promise = (promise * _allowed(background, space, rules)).max(axis=1)
-        full = background.full(space.attributes.mask(singles[np.argmax(promise)]))
+        full = background.full(space.attributes.rule_mask(rules[np.argmax(promise)]))
         likely = [rules[place] for place in np.sort(np.argsort(-promise, kind="stable")[:room])]
         pairs, tried = space.pairs(Screen.of(full, predictors), _PAIRS)
         alone, paired = (_slope_tests(background, space, full, each) for each in (likely, pairs))
@@ -193,10 +192,6 @@ class _SlopeSearch:
         return best
 
 
-def _alone(attributes: np.ndarray) -> list[Terms]:
-    return [((index,),) for index in attributes.tolist()]
-
-
 def _screened(scores: Scores, offered: int) -> Scores:
     """Rules that were passed over on a quick look still count as tried."""
     return replace(scores, tried=offered * scores.z.shape[1]) if offered > len(scores.z) else scores
@@ -217,10 +212,10 @@ def _slope_tests(background: Background, space: Space, full: Basis, rules: list[
     return score_tests(full, space.masks(rules), background.predictors, allowed)
 
 
-def _separate_lines(problem: Problem, singles: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """(M,) the fall in the loss of some rows when each side of a condition has its own line."""
-    whole, holds = Moments.of(*problem.select(among)), problem.attributes.holds
-    sums = np.array([Moments.of(*problem.select(holds(each) & among)).values for each in singles])
+def _separate_lines(problem: Problem, rules: list[Terms], among: np.ndarray) -> np.ndarray:
+    """(M,) the fall in the loss of some rows when each side of a rule has its own line."""
+    whole, holds = Moments.of(*problem.select(among)), problem.attributes.rule_mask
+    sums = np.array([Moments.of(*problem.select(holds(each) & among)).values for each in rules])
     sides = Moments(sums).own_loss()[0] + Moments(whole.values - sums).own_loss()[0]
     return (whole.own_loss()[0] - sides).round(7)
 

@@ -192,3 +192,9 @@ def test_a_line_is_not_sharp_just_because_the_other_rows_mix_two_heights():
     table["gain"] = table.dose + 6 * (table.arm == "b") + rng.normal(size=300)
     best = clr.explore(table, "gain", objective="auto").best
     assert (best.rule.columns, best.verdict.reason) == (["arm"], "level")
+
+
+def test_a_coverage_that_no_one_condition_reaches_is_met_by_a_union():
+    case = generators.SCENARIOS["overlap"](0)
+    best = clr.explore(case.whole, "z", objective="difference", **case.settings).best
+    assert best.confirmed and best.covers(case.whole).mean() >= case.settings["min_coverage"] > 0.52
