@@ -6,7 +6,7 @@ Each side runs in a process of its own, whose peak memory is given (Spark's Java
 """
 
 import argparse
-import resource
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -60,6 +60,15 @@ def one_pass(table: Any) -> Callable[[], object]:
     return table.aggregate(**{f"s{i}": each.sum() for i, each in enumerate(sums)}).to_pyarrow
 
 
+def _peak() -> float:
+    """In gigabytes, where the system keeps count as Linux does."""
+    if sys.platform != "linux":
+        return np.nan
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
 def measure(engine: str, folder: Path, objective: str | None) -> dict[str, Any]:
     """The quicker of two runs, since the first also loads code and fills the disk's cache."""
     found, seconds = list[Any](), []
@@ -73,8 +82,7 @@ def measure(engine: str, folder: Path, objective: str | None) -> dict[str, Any]:
             start = time.perf_counter()
             found.append(work())
             seconds.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    line = {"seconds": min(seconds), "peak GB": peak, "rule": ""}
+    line = {"seconds": min(seconds), "peak GB": _peak(), "rule": ""}
     return line | ({"rule": str(found[0].best.rule)} if objective else {})
 
 
