@@ -96,6 +96,25 @@ def test_concrete_goes_in_one_click_to_a_finding_and_on_to_the_sos_solvers_three
     expect(visitor.main).to_contain_text("worst first")
 
 
+def test_a_chart_is_drawn_once(visit):
+    visitor = visit()
+    visitor.try_sample("penguins")
+    visitor.await_all()
+    count_draws = """() => {
+        const react = Plotly.react;
+        window.draws = [];
+        Plotly.react = (chart, figure) => {
+            const before = chart.calcdata, drawn = react(chart, figure);
+            draws.push(chart.calcdata !== before);
+            return drawn;
+        };
+    }"""
+    visitor.page.evaluate(count_draws)
+    visitor.go("Projections")
+    visitor.page.wait_for_function("draws.length > 1")  # Streamlit's second call
+    assert sum(visitor.page.evaluate("draws")) == 1
+
+
 def test_a_file_goes_to_a_headline_through_its_advice_to_the_row_behind_a_point(visit, tmp_path):
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"dose": rng.uniform(0, 10, 300), "arm": rng.choice(["*a*", "b"], 300)})

@@ -14,9 +14,9 @@ import streamlit as st
 
 from clr.data.times import show_duration
 from clr.errors import ClrError, Message
-from clr.report.charts.style import LEGEND_HEIGHT
 from clr.report.html import markup
 from clr.report.html.markup import tag
+from clr.ui.content import figures
 from clr.ui.state.settings import label_of
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import mirrors
@@ -174,21 +174,22 @@ def chart(
             on_click(int(carried["0"] if isinstance(carried, dict) else carried[0]))
 
     with explained(lambda tone, text: note("info" if tone == "warning" else tone, text)):
-        figure = work.remember(_untitled, draw, height, *arguments, **named)
-        title, how_to_read = figure.layout.meta["title"], figure.layout.meta["how_to_read"]
+        figure, title, caption = work.remember(
+            figures.for_the_app, draw, height, bool(on_click), *arguments, **named
+        )
         with st.container(gap=None):
             if titled:
                 show(tag("h3", title))
             st.plotly_chart(
                 figure,
                 key=key,
+                theme=None,
                 config=_CHART_TOOLS,
                 on_select=callback(work, clicked) if on_click else "ignore",
                 selection_mode="points",
                 alt=title,
             )
-            of_rows = on_click and any(trace.meta == "rows" for trace in figure.data)
-            quiet(how_to_read + " Click a point to see its row." * bool(of_rows))
+            quiet(caption)
 
 
 def rows(table: pd.DataFrame, total: int | None = None, **options: Any) -> None:
@@ -217,16 +218,3 @@ def download(label: str, build: Callable[[], str | bytes], name: str, **options:
     st.download_button(
         label, build, name, on_click="ignore", icon=":material/download:", key=name, **options
     )
-
-
-def _untitled(
-    draw: Callable[..., go.Figure], height: int | None, *arguments: Any, **named: Any
-) -> go.Figure:
-    figure = draw(*arguments, **named)
-    figure.layout.title = None
-    figure.layout.margin.t = min(figure.layout.margin.t, LEGEND_HEIGHT)
-    for points in figure.select_traces({"meta": "rows"}):  # the app counts a file's rows from 1
-        points.text = [str(int(each) + 1) for each in points.text or ()]
-    if height:
-        figure.layout.height = height
-    return figure
