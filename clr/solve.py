@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from clr.differ.lines import is_sharp
-from clr.differ.run import run_differences
+from clr.differ.lines import TwoLines
+from clr.differ.run import compared_on, run_differences
 from clr.errors import ClrError, Mention, Message, worded
-from clr.model.moments import Moments
 from clr.options import Options
 from clr.problem.objective import Objective, complexity, score_rule
 from clr.problem.problem import Problem
@@ -44,7 +43,7 @@ def _run_sos(problem: Problem, clock: Clock) -> Solution:
         return run_sos(problem, clock)
 
 
-SOLVERS = {
+_SOLVERS = {
     "search": Solver("The search", run_search, 1),
     "sos": Solver("The SoS solver", _run_sos, 4),
 }
@@ -52,25 +51,22 @@ SOLVERS = {
 
 def questions(options: Options) -> dict[str, float]:
     """The objectives to pursue, quickest first, with each one's share of the level."""
-    return (
-        {"difference": 0.6, "error": 0.4} if options.objective == "auto" else {options.objective: 1}
-    )
+    if options.objective == "auto":
+        return {"difference": 0.6, "error": 0.4}
+    return {options.objective: 1}
 
 
 def asking(problem: Problem, objective: str) -> Problem:
-    options = problem.options
-    return (
-        problem
-        if objective == options.objective
-        else replace(problem, options=replace(options, objective=objective))
-    )
+    if objective == problem.options.objective:
+        return problem  # with all that it has cached
+    return replace(problem, options=replace(problem.options, objective=objective))
 
 
 def chosen_solvers(options: Options) -> list[Solver]:
     """Those that the options ask for, quickest first."""
     if options.objective == "difference":
         return [Solver("The search for differences", run_differences, 1)]
-    return [SOLVERS[name] for name in SOLVERS if options.solver in (name, "both")]
+    return [_SOLVERS[name] for name in _SOLVERS if options.solver in (name, "both")]
 
 
 def solve(problem: Problem, clock: Clock) -> Solution:
@@ -90,9 +86,9 @@ def _both_questions(problem: Problem, clock: Clock) -> Solution:
     level = SIGNIFICANCE * questions(problem.options)["difference"]
     clear = [each for each in different if each.test and each.test.p_value <= level]
     best, *others = sorted(close.proposals, key=lambda each: score_rule(close.problem, each.terms))
-    inside = problem.attributes.rule_mask(best.terms)
-    sides = np.array([Moments.of(*problem.select(side)).values for side in (inside, ~inside)])
-    first = [best, *clear] if is_sharp(Moments(sides)) else [*clear, best]
+    sample, background = compared_on(problem)
+    sharp = TwoLines(background, sample.attributes.rule_mask(best.terms)).sharp
+    first = [best, *clear] if sharp else [*clear, best]
     return replace(close, problem=problem, proposals=first + others)
 
 
@@ -118,9 +114,8 @@ def solve_in_stages(problem: Problem, clock: Clock) -> Iterator[Solution]:
 
 
 def _gather(problem: Problem, found: Sequence[Solution]) -> Solution:
-    max_loss = (
-        np.inf if problem.options.objective == "difference" else Objective.of(problem).max_loss
-    )
+    bounded = problem.options.objective != "difference"
+    max_loss = Objective.of(problem).max_loss if bounded else np.inf
     lists = [[each for each in one.proposals if each.loss <= max_loss] for one in found]
     if len(lists) > 1:
         lists = [_few_and_different(problem, each) for each in lists]

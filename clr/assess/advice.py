@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from clr.assess.comparing import Compared
 from clr.differ.background import Background
 from clr.errors import ClrError
 from clr.model.design import Variable
@@ -21,6 +22,10 @@ _BY_KIND: dict[Kind, str] = {
     "that have many gaps.",
     "unchecked": "Hold some rows out to learn whether the pattern is real.",
 }
+_TOO_FEW_TO_DIFFER = (
+    "Add rows, or drop predictors that have many gaps. Fewer columns help too: the fewer rules and "
+    "slopes are tried, the less evidence each needs."
+)
 _LITTLE_HAPPENS = (
     "The lowest error often lies where little happens. Look instead for where the relationship "
     "is different."
@@ -29,23 +34,36 @@ _MOST_LEVELS = 30  # of a category that is worth adding to the line
 
 
 def advise(
-    kind: Kind, reason: Reason | None, rule: Rule, comparison: Comparison, background: Background
+    kind: Kind,
+    reason: Reason | None,
+    objective: str,
+    rule: Rule,
+    comparison: Comparison,
+    compared: Compared,
 ) -> Advice:
-    if reason is None:
-        return _BY_KIND.get(kind, ""), ()
-    text, cures = {
-        "level": _on_level,
-        "curve": _on_curve,
-        "scale": _on_scale,
-        "outliers": _on_outliers,
-    }.get(reason, lambda *_: ("", ()))(rule, comparison, background)
+    background = compared.background
+    match reason:
+        case None if kind == "too few" and objective == "difference":
+            return _TOO_FEW_TO_DIFFER, ()
+        case None:
+            return _BY_KIND.get(kind, ""), ()
+        case "level":
+            text, cures = _on_level(rule, background)
+        case "curve":
+            text, cures = _on_curve(comparison, background)
+        case "scale":
+            text, cures = _on_scale(comparison, background)
+        case "outliers":
+            text, cures = _on_outliers(comparison.far_rows, compared.data.source is not None)
+        case _:
+            text, cures = "", ()
     if background.options.objective == "error" and kind in ("quieter", "constant"):
         other = Cure("Look for a different relationship", objective="difference")
         return f"{text} {_LITTLE_HAPPENS}".strip(), (*cures, other)
     return text, cures
 
 
-def _on_level(rule: Rule, _: Comparison, background: Background) -> Advice:
+def _on_level(rule: Rule, background: Background) -> Advice:
     columns = (
         background.table[name] for name in rule.columns if name not in background.design.inputs
     )
@@ -62,10 +80,9 @@ def _on_level(rule: Rule, _: Comparison, background: Background) -> Advice:
     return f"Add {listed(names)} to the predictors, and one line may serve every row.", (cure,)
 
 
-def _on_curve(_: Rule, comparison: Comparison, background: Background) -> Advice:
+def _on_curve(comparison: Comparison, background: Background) -> Advice:
     """Of the usual transforms, the one that adds most to the line."""
-    spans = background.design.spans.items()
-    bent = next(variable for variable, span in spans if span.start <= comparison.focus < span.stop)
+    bent, _ = background.design.at(comparison.focus)
     base = f"({bent.name})" if bent.inputs else bent.name
     gains = {}
     for name in (f"log({bent.name})", f"{base}^2", f"sqrt({bent.name})", f"log1p({bent.name})"):
@@ -81,26 +98,26 @@ def _on_curve(_: Rule, comparison: Comparison, background: Background) -> Advice
     return f"Add {best} to the predictors, so that one line can follow the bend.", (cure,)
 
 
-def _on_scale(_: Rule, comparison: Comparison, background: Background) -> Advice:
+def _on_scale(comparison: Comparison, background: Background) -> Advice:
     target = background.design.target
     if comparison.shape in ("floor", "ceiling"):
         return (
             f"A straight line cannot follow {target.name} onto its {comparison.shape}. A model for "
             "censored values, such as a Tobit model, would suit it better."
         ), ()
-    if comparison.shape == "steepening" and not target.logarithm_of:
+    never_negative = _values(f"sqrt({target.name})", background) is not None
+    if comparison.shape == "steepening" and never_negative and not target.logarithm_of:
         for name in (f"log({target.name})", f"log1p({target.name})"):
-            if (
-                _values(name, background) is not None
-                and _values(f"sqrt({target.name})", background) is not None
-            ):
+            if _values(name, background) is not None:
                 text = f"Predict {name}, on which effects that multiply become effects that add."
                 return text, (Cure(f"Predict {name}", target=name),)
     return f"Another scale for {target.name} may let one line serve every row.", ()
 
 
-def _on_outliers(_: Rule, comparison: Comparison, background: Background) -> Advice:
-    rows, count = comparison.far_rows, counted(len(comparison.far_rows), "far-out row")
+def _on_outliers(rows: tuple[int, ...], sampled: bool) -> Advice:
+    if sampled:  # the table has others like them
+        return "Find the far-out rows, and leave them out with a filter.", ()
+    count = counted(len(rows), "far-out row")
     cure = Cure(f"Set aside the {count}", rows=rows)
     return f"Look at the {count}. Correct any slips, or set them aside and search again.", (cure,)
 

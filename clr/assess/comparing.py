@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -11,7 +11,7 @@ import numpy as np
 
 from clr.data.table import Table
 from clr.differ.background import Background
-from clr.differ.lines import TwoLines, side_losses
+from clr.differ.lines import TwoLines
 from clr.differ.reasons import Diagnosis
 from clr.differ.run import rows_compared
 from clr.options import Options
@@ -46,6 +46,7 @@ class Compared:
     available: int
     held_out: bool
     data: Rows
+    _masks: dict[Rule, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, setup: Setup) -> Compared:
@@ -60,9 +61,8 @@ class Compared:
         rows = np.sort(rng.choice(offered, size, replace=False, shuffle=False))
         table, units = data.typed.take(rows), data.split.units[rows]
         total = setup.rows_held_out + setup.rows_searched * (not held_out)
-        found = cls(
-            Background.of(table, setup.scaling, options, units), rows, total, held_out, data
-        )
+        background = Background.of(table, setup.scaling, options, units)
+        found = cls(background, rows, total, held_out, data)
         _LATEST.clear()
         _LATEST[setup] = found
         return found
@@ -71,9 +71,14 @@ class Compared:
     def table(self) -> Table:
         return self.background.table
 
+    def inside(self, rule: Rule) -> np.ndarray:
+        if rule not in self._masks:
+            self._masks[rule] = rule.covers(self.table)
+        return self._masks[rule]
+
     def lines(self, rule: Rule, chosen_here: bool, keep_far: bool) -> TwoLines:
         background = self._with_far_rows if keep_far else self.background
-        return TwoLines(background, rule.covers(self.table), self._conditions if chosen_here else 1)
+        return TwoLines(background, self.inside(rule), self._conditions if chosen_here else 1)
 
     def comparison(self, rule: Rule, searched_for: bool, why: Diagnosis) -> Comparison:
         widened, background = searched_for and not self.held_out, self.background
@@ -92,7 +97,7 @@ class Compared:
             height_worth=float(np.sqrt(step / background.weights.sum()) * unit),
             worth=float(np.sqrt(round(why.worth, 12) / background.weights.sum()) * unit),
             share=min(why.worth / (overall + 1e-12), 1.0),
-            errors=tuple((np.sqrt(side_losses(lines.moments)) * unit).tolist()),
+            errors=tuple((np.sqrt(lines.side_losses) * unit).tolist()),
             sharp=lines.sharp,
             steepness=lines.steepness(),
             shape=_shape(background) if why.reason == "scale" else None,

@@ -87,13 +87,13 @@ def weigh(
     slack: the share of the overall model's squared error that comes from its having been fitted on
     only so many rows. Another line can win that much by luck, so a gain must exceed it.
     """
-    rows, covered, mass, mass_inside, own, same, mean, overall, spread, floor, units_inside = vars(
-        losses
-    ).values()
+    rows, covered, mass, mass_inside = losses.rows, losses.covered, losses.mass, losses.mass_inside
+    own, same, mean = losses.own, losses.same, losses.mean
+    overall, spread, units_inside = losses.overall, losses.spread, losses.units_inside
 
-    def typical(losses: np.ndarray, mass: np.ndarray) -> Estimate:
-        squares = LogRatio.of([losses], [mass]).interval()
-        return Estimate(*np.sqrt(squares * (squares > 2 * floor)).tolist())
+    def typical(sums: np.ndarray, mass: np.ndarray) -> Estimate:
+        squares = LogRatio.of([sums], [mass]).interval()
+        return Estimate(*np.sqrt(squares * (squares > 2 * losses.floor)).tolist())
 
     p_gain = LogRatio.of([own * (1 + slack)], [same]).p_below_one
     p_error = max(LogRatio.of([own, mass], [mass_inside, overall]).p_below_one, p_blind)

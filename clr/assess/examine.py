@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
-
-import numpy as np
+from functools import cached_property
+from typing import NamedTuple
 
 from clr.assess.advice import advise
 from clr.assess.comparing import Compared
 from clr.assess.evidence import Errors, bare_figures, weigh
-from clr.assess.finding_warnings import (
-    absent_level_warnings,
-    coverage_warnings,
-    error_warnings,
-    fit_warnings,
-    level_warnings,
-    line_warnings,
-    stray_warnings,
-)
+from clr.assess.finding_warnings import finding_warnings
 from clr.assess.inference import RandomSubsets, holm
 from clr.assess.trial import Trial
 from clr.assess.verdict import describe, kind_of, reason_for
@@ -27,132 +18,142 @@ from clr.differ.reasons import diagnose, given_test, quiet_by_leaving_out
 from clr.model.fitting import CentredSVD
 from clr.results.candidate import Candidate
 from clr.results.comparison import Comparison, Test
-from clr.results.evidence import Coefficient, Evidence
+from clr.results.evidence import Coefficient, Estimate, Evidence
 from clr.results.finding import Finding
 from clr.results.setup import Setup
 from clr.results.verdict import SIGNIFICANCE, Verdict
-from clr.rules.dnf import Rule, first_term
+from clr.rules.dnf import Rule
+from clr.solve import questions
 
 # For slopes to count as different in a rule that was chosen, on the same rows, for something else.
 _STRICT = 0.002
 
 
+class Answer(NamedTuple):
+    """The candidates for one objective.
+
+    tests: theirs, if they are differences that were chosen and tested on all the rows.
+    """
+
+    objective: str
+    candidates: Sequence[Candidate]
+    tests: Sequence[Test] = ()
+
+
 @dataclass(frozen=True)
 class Standing:
-    """exploratory, earlier: as a `Finding` has them. share: this question's, of the 5% level.
-
-    tests: of differences that were chosen and tested on all the rows, allowing for that search.
-    """
+    """What came before a search: `exploratory` and `earlier`, as a `Finding` has them."""
 
     exploratory: bool = False
     earlier: tuple[Rule, ...] = ()
-    share: float = 1.0
-    tests: Sequence[Test] | None = None
 
 
-def examine(
-    trial: Trial, setup: Setup, candidates: Sequence[Candidate], standing: Standing
-) -> tuple[Finding, ...]:
+def examine(trial: Trial, setup: Setup, answer: Answer, standing: Standing) -> tuple[Finding, ...]:
     """The candidates as findings, in the order given."""
-    if not candidates:
+    if not answer.candidates:
         return ()
-    problem, scaling = trial.problem, trial.problem.scaling
-    objective, held_out = problem.options.objective, not trial.searched.all()
-    terms = [first_term(candidate.rule, trial.table) for candidate in candidates]
-    masks = [each >= 0 for each in terms]
-    errors = [trial.errors(*pair, trial.checked) for pair in zip(candidates, masks, strict=True)]
-    blind = (
-        _blind(errors, setup.options.random_state) if objective in ("error", "fit") else repeat(0)
-    )
-    slack, grouped = (
-        2 * (len(scaling.predictors) + 1) / trial.counts[0],
-        bool(setup.options.group_by),
-    )
-    weighed = [
-        weigh(trial.losses(candidate, inside, checked=True), objective, p_blind, slack, grouped)
-        for candidate, inside, p_blind in zip(candidates, masks, blind, strict=False)
+    check = _Check(trial, setup, Compared.of(setup), answer, standing)
+    candidates = [trial.refitted(each) for each in answer.candidates]
+    errors = [trial.errors(each) for each in candidates]
+    evidence = list(map(check.evidence, candidates, check.p_blind(errors)))
+    tests = answer.tests or [check.test(each.rule) for each in candidates]
+    raw = [each.p_value for each in (tests if answer.objective == "difference" else evidence)]
+    corrected = raw if answer.tests else holm(raw)  # those tests allow for their search already
+    evidence = [
+        replace(each, p_value=min(p_value / check.share, 1.0))
+        for each, p_value in zip(evidence, corrected, strict=True)
     ]
-    compared = Compared.of(setup)
-    tests = standing.tests or [
-        given_test(compared.background, each.rule.covers(compared.table), each.rule.columns)
-        for each in candidates
-    ]
-    raw_p = [each.p_value for each in (tests if objective == "difference" else weighed)]
-    corrected = np.minimum(np.array(raw_p if standing.tests else holm(raw_p)) / standing.share, 1)
+    return tuple(map(check.finding, candidates, errors, evidence, tests))
 
-    overall, findings = trial.estimates(None, masks[0]), []
-    checked = trial.table.take(trial.checked)
-    for candidate, term, inside, error, raw, test, p_value in zip(
-        candidates, terms, masks, errors, weighed, tests, corrected.tolist(), strict=True
-    ):
-        searched = bare_figures(trial.losses(candidate, inside, checked=False), held_out=False)
-        evidence = replace(raw, p_value=p_value) if held_out else searched
-        fitted_on, own = trial.rows[inside & trial.searched], error.own[error.inside]
-        names = (None, *scaling.predictors)
-        sides = (trial.estimates(candidate.rule, inside, side) for side in (True, False))
-        columns = (names, (True, *CentredSVD.of(fitted_on).determined.tolist()), *sides, overall)
-        # Intervals from the searched rows would be too narrow, so there are none without others.
-        calibration = (own, error.overall[~error.inside]) if held_out else (own[:0], own[:0])
-        actual = trial.values[inside & trial.checked, -1]
-        verdict, comparison = judge(compared, candidate, objective, evidence, test, standing)
-        finding = Finding(
+
+@dataclass(frozen=True, eq=False)
+class _Check:
+    """What the candidates of one answer share."""
+
+    trial: Trial
+    setup: Setup
+    compared: Compared
+    answer: Answer
+    standing: Standing
+
+    @property
+    def share(self) -> float:
+        """This question's, of the 5% level."""
+        return questions(self.trial.problem.options).get(self.answer.objective, 1)
+
+    def p_blind(self, errors: Sequence[Errors]) -> list[float]:
+        """For each candidate, the chance that blindly picked rows have as low an error."""
+        if self.answer.objective not in ("error", "fit"):
+            return [0.0] * len(errors)
+        seed = self.setup.options.random_state
+        subsets = RandomSubsets(errors[0].overall ** 2, seed, errors[0].weights)
+        return [subsets.p_value(e.own[e.inside] ** 2, e.weights[e.inside]) for e in errors]
+
+    def evidence(self, candidate: Candidate, p_blind: float) -> Evidence:
+        slack = 2 * (len(candidate.model.coef) + 1) / self.trial.counts[0]
+        grouped = bool(self.setup.options.group_by)
+        return weigh(self.trial.losses(candidate), self.answer.objective, p_blind, slack, grouped)
+
+    def test(self, rule: Rule) -> Test:
+        return given_test(self.compared.background, self.compared.inside(rule), rule.columns)
+
+    def finding(
+        self, candidate: Candidate, errors: Errors, evidence: Evidence, test: Test
+    ) -> Finding:
+        trial, background = self.trial, self.compared.background
+        searched = bare_figures(trial.losses(candidate, checked=False), held_out=False)
+        inside, outside = errors.own[errors.inside], errors.overall[~errors.inside]
+        if trial.searched.all():  # intervals from the searched rows would be too narrow
+            evidence, inside, outside = searched, inside[:0], outside[:0]
+        verdict, comparison = self._judged(candidate, evidence, test)
+        return Finding(
             solver=candidate.solver,
             rule=candidate.rule,
             model=candidate.model,
             workings=candidate.workings,
-            setup=setup,
-            objective=objective,
+            setup=self.setup,
+            objective=self.answer.objective,
             evidence=evidence,
             searched=searched,
             verdict=verdict,
             comparison=comparison,
-            exploratory=standing.exploratory,
-            warnings=(
-                *level_warnings(candidate, trial.table),
-                *absent_level_warnings(scaling.design, trial.values[inside & trial.searched]),
-                *fit_warnings(candidate.model, fitted_on, term[inside & trial.searched]),
-                *stray_warnings(candidate, compared.background),
-                *error_warnings(scaling.target, actual, calibration[0]),
-                *line_warnings(evidence),
-                *coverage_warnings(candidate, checked, evidence.coverage),
-            ),
-            overall=problem.overall_line,
-            estimates=tuple(Coefficient(*line) for line in zip(*columns, strict=True)),
-            reach_inside=trial.reach(candidate.rule, inside, calibration[0]),
-            reach_outside=trial.reach(None, inside, calibration[1]),
-            earlier=standing.earlier,
+            exploratory=self.standing.exploratory,
+            warnings=tuple(finding_warnings(trial, candidate, evidence, inside, background)),
+            overall=trial.problem.overall_line,
+            estimates=self._coefficients(candidate.rule),
+            reach_inside=trial.reach(candidate.rule, inside),
+            reach_outside=trial.reach(None, outside),
+            earlier=self.standing.earlier,
         )
-        findings.append(finding)
-    return tuple(findings)
 
+    def _judged(
+        self, candidate: Candidate, evidence: Evidence, test: Test
+    ) -> tuple[Verdict, Comparison]:
+        compared, objective, rule = self.compared, self.answer.objective, candidate.rule
+        background, inside = compared.background, compared.inside(rule)
+        searched_for = candidate.solver != "user"
+        flattered = searched_for and not (compared.held_out or self.answer.tests)
+        level = _STRICT if flattered else SIGNIFICANCE * self.share
+        why = diagnose(background, inside, rule.columns, test.p_slopes <= level)
+        kind = kind_of(evidence, objective, bool(background.options.group_by), len(inside))
+        only_quiet = objective != "difference" and (kind == "quieter" or not why.differs)
+        if only_quiet and quiet_by_leaving_out(background, inside):
+            why = why._replace(reason="outliers", differs=True)
+        comparison = compared.comparison(rule, searched_for, why)
+        reason = reason_for(kind, objective, why, comparison, evidence)
+        sentence = describe(kind, reason, evidence, objective, background.scaling.target)
+        if self.standing.exploratory and evidence.held_out:
+            sentence = f"This is exploratory, so not confirmed. {sentence}"
+        advice, cures = advise(kind, reason, objective, rule, comparison, compared)
+        return Verdict(kind, sentence, advice, reason, cures), comparison
 
-def _blind(errors: Sequence[Errors], seed: int) -> Iterator[float]:
-    subsets = RandomSubsets(errors[0].overall ** 2, seed, errors[0].weights)
-    return (subsets.p_value(e.own[e.inside] ** 2, e.weights[e.inside]) for e in errors)
+    def _coefficients(self, rule: Rule) -> tuple[Coefficient, ...]:
+        trial = self.trial
+        determined = CentredSVD.of(trial.rows[trial.inside(rule) & trial.searched]).determined
+        names, told = (None, *trial.problem.scaling.predictors), (True, *determined.tolist())
+        sides = trial.estimates(rule), trial.estimates(rule, side=False), self._overall
+        return tuple(map(Coefficient, names, told, *sides))
 
-
-def judge(
-    compared: Compared,
-    candidate: Candidate,
-    objective: str,
-    evidence: Evidence,
-    test: Test,
-    standing: Standing,
-) -> tuple[Verdict, Comparison]:
-    background, rule, searched_for = compared.background, candidate.rule, candidate.solver != "user"
-    inside = rule.covers(compared.table)
-    flattered = searched_for and not (compared.held_out or standing.tests)
-    level = _STRICT if flattered else SIGNIFICANCE * standing.share
-    why = diagnose(background, inside, rule.columns, test.p_slopes <= level)
-    if objective != "difference" and not why.differs and quiet_by_leaving_out(background, inside):
-        why = why._replace(reason="outliers", differs=True)
-    comparison = compared.comparison(rule, searched_for, why)
-    kind = kind_of(evidence, objective, bool(background.options.group_by), len(inside))
-    reason = reason_for(kind, objective, why, comparison, evidence)
-    sentence = describe(kind, reason, evidence, objective, background.scaling.target)
-    if standing.exploratory and evidence.held_out:
-        sentence = f"This is exploratory, so not confirmed. {sentence}"
-    advice, cures = advise(kind, reason, rule, comparison, background)
-    if reason == "outliers" and compared.data.source is not None:  # these are only the sample's
-        advice, cures = "Find the far-out rows, and leave them out with a filter.", ()
-    return Verdict(kind, sentence, advice, reason, cures), comparison
+    @cached_property
+    def _overall(self) -> list[Estimate]:
+        return self.trial.estimates(None)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from clr.assess.trial import Trial
 from clr.data.table import Table
 from clr.differ.background import Background
 from clr.model.design import Design
@@ -19,7 +20,22 @@ from clr.wording import counted, listed, show_number, show_share
 _HANDFUL = 5  # rows
 
 
-def fit_warnings(model: LinearModel, rows: np.ndarray, terms: np.ndarray) -> Iterator[str]:
+def finding_warnings(
+    trial: Trial, candidate: Candidate, evidence: Evidence, errors: np.ndarray, compared: Background
+) -> Iterator[str]:
+    """errors: those of the held-out rows inside the rule."""
+    scaling, terms = trial.problem.scaling, trial.first_terms(candidate.rule)
+    fitted_on, checked = (terms >= 0) & trial.searched, (terms >= 0) & trial.checked
+    yield from _level_warnings(candidate, trial.table)
+    yield from _absent_level_warnings(scaling.design, trial.values[fitted_on])
+    yield from _fit_warnings(candidate.model, trial.rows[fitted_on], terms[fitted_on])
+    yield from _stray_warnings(candidate, compared)
+    yield from _error_warnings(scaling.target, trial.values[checked, -1], errors)
+    yield from _line_warnings(evidence)
+    yield from _coverage_warnings(candidate, trial.table.take(trial.checked), evidence.coverage)
+
+
+def _fit_warnings(model: LinearModel, rows: np.ndarray, terms: np.ndarray) -> Iterator[str]:
     """From the subgroup's searched rows (n, p), and the first term (n,) that holds for each."""
     yield from _thin_slopes(model.predictors, rows)
     few = max(3, len(rows) // 50)
@@ -41,13 +57,13 @@ def fit_warnings(model: LinearModel, rows: np.ndarray, terms: np.ndarray) -> Ite
         )
 
 
-def stray_warnings(candidate: Candidate, background: Background) -> Iterator[str]:
+def _stray_warnings(candidate: Candidate, background: Background) -> Iterator[str]:
     """The search keeps clear of such rules. Other solvers and users may not."""
     terms = candidate.rule.terms
     masks = [term.covers(background.table) for term in terms] if terms[1:] else []
     if not (masks and all(mask.any() for mask in masks)):
         return
-    each = Moments(np.array([background.moments(mask).values for mask in masks]))
+    each = Moments.stack(map(background.moments, masks))
     found = stray_losses(background.moments(np.any(masks, axis=0)), each)
     for term, strays, shared, own in zip(terms, *found, strict=True):
         if strays:
@@ -58,7 +74,7 @@ def stray_warnings(candidate: Candidate, background: Background) -> Iterator[str
             )
 
 
-def absent_level_warnings(design: Design, values: np.ndarray) -> Iterator[str]:
+def _absent_level_warnings(design: Design, values: np.ndarray) -> Iterator[str]:
     """From the subgroup's searched rows (n, d + 1), in the table's units."""
     for variable, span in design.spans.items():
         if (contrasts := variable.contrasts) is None:
@@ -73,7 +89,7 @@ def absent_level_warnings(design: Design, values: np.ndarray) -> Iterator[str]:
             )
 
 
-def error_warnings(target: str, actual: np.ndarray, errors: np.ndarray) -> Iterator[str]:
+def _error_warnings(target: str, actual: np.ndarray, errors: np.ndarray) -> Iterator[str]:
     """From the subgroup's held-out rows: the target's values, and the line's errors."""
     worst = np.argsort(abs(errors))[-2:]
     theirs, total = np.sum(errors[worst] ** 2), np.sum(errors**2)
@@ -86,7 +102,7 @@ def error_warnings(target: str, actual: np.ndarray, errors: np.ndarray) -> Itera
         )
 
 
-def line_warnings(evidence: Evidence) -> Iterator[str]:
+def _line_warnings(evidence: Evidence) -> Iterator[str]:
     """Quiet rows may be confirmed though their own line is the worse of the two there."""
     own, overall = evidence.error, evidence.overall_error_inside
     if own.value > overall.high:
@@ -97,7 +113,7 @@ def line_warnings(evidence: Evidence) -> Iterator[str]:
         )
 
 
-def level_warnings(candidate: Candidate, table: Table) -> Iterator[str]:
+def _level_warnings(candidate: Candidate, table: Table) -> Iterator[str]:
     """A misspelt level in a list, or after "is not", would not show in any other way."""
     typed = candidate.rule.terms if candidate.solver == "user" else ()
     for each in dict.fromkeys(c for term in typed for c in term.conditions):
@@ -107,7 +123,7 @@ def level_warnings(candidate: Candidate, table: Table) -> Iterator[str]:
                 yield f"No row has {level!r} for {each.column}. Check its spelling in the rule."
 
 
-def coverage_warnings(candidate: Candidate, held_out: Table, coverage: Estimate) -> Iterator[str]:
+def _coverage_warnings(candidate: Candidate, held_out: Table, coverage: Estimate) -> Iterator[str]:
     """Later rows, or other groups, may be unlike those that the rule was made for."""
     if coverage.high < 0.8 * candidate.coverage:
         yield (

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from clr.assess.examine import Standing
-from clr.assess.questions import Answer, Posed, analyses, checked, fit_rule
+from clr.assess.examine import Answer, Standing
+from clr.assess.questions import Posed, analyses, checked, fit_rule
 from clr.errors import ClrError, refuse
 from clr.options import Options
 from clr.problem.problem import rows_needed
@@ -58,9 +58,8 @@ class Frontier:
 
 def check_rule(analysis: Analysis, rule: Rule, clock: Clock | None = None) -> Finding:
     data = rows_of(analysis)
-    rivals = analysis.best.workings.term_table.terms[
-        : min(_RIVALS, _RIVAL_CELLS // len(data.typed))
-    ]
+    room = min(_RIVALS, _RIVAL_CELLS // len(data.typed))
+    rivals = analysis.best.workings.term_table.terms[:room]
     posed = Posed.of(data, analysis.setup.design, analysis.options, rule.terms + rivals)
     solutions = fit_rule(posed.problem, rule)
     answers = [Answer(each.problem.options.objective, each.candidates) for each in solutions]

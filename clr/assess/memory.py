@@ -43,7 +43,7 @@ class InMemory:
     def tally(
         self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
     ) -> Tally:
-        table, (held_out, units) = self.data.typed, vars(self.data.split).values()
+        table, held_out, units = self.data.typed, self.data.split.held_out, self.data.split.units
         if self.options.time_by is not None and held_out.any():  # neighbours stay together
             units = units - units[held_out].min()
             units = units * BLOCKS // (units.max() + 1)

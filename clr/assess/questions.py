@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from clr.assess.comparing import uses_all_rows
-from clr.assess.examine import Standing, examine
+from clr.assess.examine import Answer, Standing, examine
 from clr.assess.memory import working_rows
 from clr.assess.ranking import in_order
 from clr.assess.recount import Recount
@@ -16,14 +16,12 @@ from clr.assess.table_warnings import table_warnings
 from clr.assess.trial import Trial
 from clr.errors import ClrError, Message
 from clr.model.design import Design
-from clr.model.selection import rule_columns
+from clr.model.selection import columns_used
 from clr.options import Options
 from clr.problem.problem import Problem, pose
 from clr.problem.proposals import Proposal, Solution, in_cover_order
 from clr.progress import Clock
 from clr.results.analysis import Analysis
-from clr.results.candidate import Candidate
-from clr.results.comparison import Test
 from clr.results.finding import Finding
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.rules.dnf import Rule, Term
@@ -50,14 +48,6 @@ class Posed(NamedTuple):
             needed = min(problem.min_rows + round(_MARGIN * spread), len(problem))
             problem = replace(problem, min_rows=needed, sampled=True)
         return cls(data, work, problem)
-
-
-class Answer(NamedTuple):
-    """tests: those of differences that were chosen on all the rows."""
-
-    objective: str
-    candidates: Sequence[Candidate]
-    tests: Sequence[Test] = ()
 
 
 def analyses(
@@ -92,11 +82,7 @@ def checked(
         every = [each for answer in answers for each in answer.candidates]
         trial = Recount.over(trial, work.source, every, clock)
     setup = setup or setup_of(data, trial, rows_given)
-    shares, found = questions(problem.options), list[Finding]()
-    for objective, candidates, tests in answers:
-        own = replace(standing, share=shares.get(objective, 1), tests=tests or None)
-        part = replace(trial, problem=asking(trial.problem, objective))
-        found += examine(part, setup, [trial.refitted(each) for each in candidates], own)
+    found = [each for answer in answers for each in examine(trial, setup, answer, standing)]
     return in_order(found, work.typed)
 
 
@@ -104,11 +90,11 @@ def fit_rule(problem: Problem, rule: Rule) -> list[Solution]:
     """A user's rule for each question, on a problem whose attributes are its terms and rivals."""
     index = {item.conditions: place for place, item in enumerate(problem.attributes.items)}
     terms = tuple((index[term.conditions],) for term in rule.terms)
-    rows = problem.rows_where(terms)
-    if len(rows) <= rows.shape[1]:
+    rows, fewest = problem.attributes.rule_mask(terms).sum(), problem.rows.shape[1]
+    if rows <= fewest:
         raise ClrError(
-            f"The rule holds for {len(rows)} of the {len(problem):,} searched rows, and its line "
-            f"needs more than {rows.shape[1]}. Loosen a condition, or check the spelling of values."
+            f"The rule holds for {rows} of the {len(problem):,} searched rows, and its line "
+            f"needs more than {fewest}. Loosen a condition, or check the spelling of values."
         )
     parts = [asking(problem, objective) for objective in questions(problem.options)]
     rivals = [(place,) for place in index.values()]
@@ -119,20 +105,26 @@ def fit_rule(problem: Problem, rule: Rule) -> list[Solution]:
 
 
 def _solutions(posed: Posed, clock: Clock) -> Iterator[list[Solution]]:
-    """If only one of two questions can be answered, a note says why."""
+    """Each question's solution so far, after each solver."""
     problem, asked = posed.problem, list(questions(posed.problem.options))
-    if asked != ["difference", "error"]:
-        stages = [_differences(posed, clock)] if asked == ["difference"] else None
-        yield from ([each] for each in stages or solve_in_stages(problem, clock))
-        return
+    if asked == ["difference"]:
+        yield [_differences(posed, clock)]
+    elif len(asked) == 1:
+        yield from ([each] for each in solve_in_stages(problem, clock))
+    else:
+        yield from _both_questions(posed, clock)
+
+
+def _both_questions(posed: Posed, clock: Clock) -> Iterator[list[Solution]]:
+    """If only one of them can be answered, a note says why."""
+    problem = posed.problem
     try:
         first = _differences(posed, clock.part(0, 0.3))
     except ClrError as error:
         first = _unanswered(problem, "No difference could be sought. ", error)
     try:
-        yield from (
-            [first, each] for each in solve_in_stages(asking(problem, "error"), clock.part(0.3, 1))
-        )
+        for each in solve_in_stages(asking(problem, "error"), clock.part(0.3, 1)):
+            yield [first, each]
     except ClrError as error:
         if not first.proposals:
             raise
@@ -169,11 +161,10 @@ def _answer(solution: Solution, on_all_rows: bool) -> Answer:
 
 def setup_of(data: Rows, trial: Trial, rows_given: int) -> Setup:
     options, design = trial.problem.options, trial.problem.scaling.design
-    used = dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)])
     return Setup(
         options=options,
         scaling=trial.problem.scaling,
-        columns=tuple(ColumnInfo.of(data.typed[name]) for name in used),
+        columns=tuple(ColumnInfo.of(data.typed[name]) for name in columns_used(design, options)),
         rows_given=max(rows_given, sum(trial.counts)),
         rows_searched=trial.counts[0],
         rows_held_out=trial.counts[1],

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from clr.data.table import Table
-from clr.differ.run import DWARFED, overlap_of_splits
+from clr.differ.families import overlap_of_splits
+from clr.differ.run import DWARFED
 from clr.problem.proposals import DIFFERENT
 from clr.results.finding import Finding
 from clr.results.headline import is_slight

@@ -44,9 +44,8 @@ class Recount(Trial):
 
     @cached_property
     def counts(self) -> tuple[int, int]:
-        searched = self.tally.searched
-        counts = (self.tally.total(cells).count for cells in (searched, ~searched))
-        return round(float(next(counts))), round(float(next(counts)))
+        rows, searched = Moments(self.tally.sums).count, self.tally.searched
+        return round(float(rows[searched].sum())), round(float(rows[~searched].sum()))
 
     def refitted(self, candidate: Candidate) -> Candidate:
         scaling, tally, workings = self.problem.scaling, self.tally, candidate.workings
@@ -73,7 +72,7 @@ class Recount(Trial):
         line: LinearModel = scaling.to_units(model, steps[-1].error)
         return replace(candidate, model=line, workings=workings)
 
-    def losses(self, candidate: Candidate, inside: np.ndarray, checked: bool) -> Losses:
+    def losses(self, candidate: Candidate, checked: bool = True) -> Losses:
         scaling, tally = self.problem.scaling, self.tally
         among, holds = self._checked if checked else tally.searched, tally.where(candidate.rule)
         every, within = tally.by_block(among), tally.by_block(among & holds)
@@ -99,17 +98,17 @@ class Recount(Trial):
             units_inside=int(np.count_nonzero(within.count) if grouped else within.count.sum()),
         )
 
-    def estimates(self, rule: Rule | None, inside: np.ndarray, side: bool = True) -> list[Estimate]:
+    def estimates(self, rule: Rule | None, side: bool = True) -> list[Estimate]:
         cells = self._checked & (True if rule is None else self.tally.where(rule) == side)
         return jackknife_coefficients(self.tally.by_block(cells), self.problem.scaling)
 
-    def ranges(self, rule: Rule | None, fitted_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def ranges(self, rule: Rule | None) -> tuple[np.ndarray, np.ndarray]:
         tally, scaling = self.tally, self.problem.scaling
         cells = tally.searched & (True if rule is None else tally.where(rule))
         ends = tally.lowest[cells].min(axis=0), tally.highest[cells].max(axis=0)
         low, high = (end * scaling.scale[:-1] + scaling.mean[:-1] for end in ends)
         # Standardising has cost the last digits, so the sample's exact ends stand where they agree.
-        slack, (seen_low, seen_high) = 1e-9 * scaling.scale[:-1], super().ranges(rule, fitted_on)
+        slack, (seen_low, seen_high) = 1e-9 * scaling.scale[:-1], super().ranges(rule)
         return (
             np.where(low > seen_low - slack, seen_low, low - slack),
             np.where(high < seen_high + slack, seen_high, high + slack),

@@ -97,8 +97,8 @@ def cross_validate(data: Rows, design: Design, options: Options, clock: Clock) -
         if fitted is None:
             return None
         fold = Rows(data.typed, Split(test, data.split.units)).take(fit | test)
-        trial = Trial.of(fitted[0], fold)
-        found.append(trial.errors(fitted[1], fitted[1].covers(fold.typed), trial.checked))
+        problem, best = fitted
+        found.append(Trial.of(problem, fold).errors(best))
     pooled = (np.concatenate([getattr(each, f.name) for each in found]) for f in fields(Errors))
     # Folds share most of their rows, so no interval or test on the pooled errors would be valid.
     return bare_figures(Errors(*pooled).by_unit(), held_out=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from clr.assess.coefficients import estimate_coefficients
 from clr.assess.evidence import Errors, Losses
 from clr.assess.inference import prediction_margin
 from clr.data.table import Table
+from clr.model.fitting import unit_weights
 from clr.model.selection import weights_of
 from clr.problem.problem import Problem
 from clr.results.candidate import Candidate
 from clr.results.evidence import Estimate, Reach
 from clr.results.setup import Rows
-from clr.rules.dnf import Rule
+from clr.rules.dnf import Rule, first_term
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Trial:
     checked: np.ndarray
     units: np.ndarray
     weights: np.ndarray
+    _terms: dict[Rule, np.ndarray] = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def of(cls, problem: Problem, data: Rows) -> Trial:
@@ -41,13 +43,24 @@ class Trial:
         table, split, scaling = data.typed, data.split, problem.scaling
         values, searched = scaling.design.values(table), ~split.held_out
         checked = searched if searched.all() else split.held_out
-        rows, weights = scaling.rows(values), weights_of(table, problem.options)
-        weights = np.ones(len(table)) if weights is None else weights
+        rows = scaling.rows(values)
+        weights = unit_weights(len(table), weights_of(table, problem.options))
         return cls(problem, table, values, rows, searched, checked, split.units, weights)
 
-    def errors(self, candidate: Candidate, inside: np.ndarray, among: np.ndarray) -> Errors:
-        """The errors of the rows `among`. `inside` is where the candidate's rule holds."""
+    def first_terms(self, rule: Rule) -> np.ndarray:
+        """(N,) each row's first term that holds, or -1."""
+        if rule not in self._terms:
+            self._terms[rule] = first_term(rule, self.table)
+        return self._terms[rule]
+
+    def inside(self, rule: Rule | None) -> np.ndarray:
+        """(N,) where a rule holds. Here and below, None stands for all the rows."""
+        return np.ones(len(self.table), bool) if rule is None else self.first_terms(rule) >= 0
+
+    def errors(self, candidate: Candidate, checked: bool = True) -> Errors:
+        """Of the checked rows, or else the searched ones."""
         scaling, target = self.problem.scaling, self.values[:, -1]
+        among, inside = self.checked if checked else self.searched, self.inside(candidate.rule)
         return Errors(
             inside=inside[among],
             units=self.units[among],
@@ -70,26 +83,25 @@ class Trial:
         """On all the searched rows, which here it already is."""
         return candidate
 
-    def losses(self, candidate: Candidate, inside: np.ndarray, checked: bool) -> Losses:
-        """Of the checked rows, or else the searched ones."""
-        return self.errors(candidate, inside, self.checked if checked else self.searched).by_unit()
+    def losses(self, candidate: Candidate, checked: bool = True) -> Losses:
+        return self.errors(candidate, checked).by_unit()
 
-    def estimates(self, rule: Rule | None, inside: np.ndarray, side: bool = True) -> list[Estimate]:
-        """The intercept and slopes of the checked rows on one side of a rule, or of all."""
-        chosen, scaling = self.checked & (rule is None or inside == side), self.problem.scaling
+    def estimates(self, rule: Rule | None, side: bool = True) -> list[Estimate]:
+        """The intercept and slopes of the checked rows on one side of a rule."""
+        chosen, scaling = self.checked & (self.inside(rule) == side), self.problem.scaling
         rows, units, weights = self.rows[chosen], self.units[chosen], self.weights[chosen]
         return estimate_coefficients(rows, units, weights, scaling, not self.searched.all())
 
-    def ranges(self, rule: Rule | None, fitted_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both (d,), of the predictors in the rows that the rule's line or the overall one saw."""
-        seen = self.values[:, :-1].T.compress(fitted_on, axis=1)
+    def ranges(self, rule: Rule | None) -> tuple[np.ndarray, np.ndarray]:
+        """Both (d,), of the predictors in the rows that the rule's line saw."""
+        seen = self.values[:, :-1].T.compress(self.searched & self.inside(rule), axis=1)
         return seen.min(axis=1), seen.max(axis=1)
 
-    def reach(self, rule: Rule | None, inside: np.ndarray, residuals: np.ndarray) -> Reach:
-        fitted_on = self.searched & (rule is None or inside)
+    def reach(self, rule: Rule | None, residuals: np.ndarray) -> Reach:
+        fitted_on = self.searched & self.inside(rule)
         lacking = tuple(
             variable.name
             for variable, span in self.problem.scaling.design.spans.items()
             if variable.contrasts and self.values[fitted_on, span].any(axis=1).all()
         )
-        return Reach(prediction_margin(residuals), *self.ranges(rule, fitted_on), lacking)
+        return Reach(prediction_margin(residuals), *self.ranges(rule), lacking)

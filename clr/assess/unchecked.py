@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clr.assess.examine import Standing, examine
+from clr.assess.examine import Answer, Standing, examine
 from clr.assess.questions import setup_of
 from clr.assess.trial import Trial
 from clr.data.table import Table
@@ -47,13 +47,13 @@ class Unchecked:
                 "The charts need the rows that were fitted, and a pickled or copied estimator does "
                 "not keep them. Fit it again."
             )
-        count, objective = len(self.table), self.options.objective
+        count = len(self.table)
         data = Rows(self.table, Split(np.zeros(count, bool), np.arange(count)))
-        problem = pose(self.table, self.design, self.options)
-        problem = asking(problem, "error" if objective == "auto" else objective)
+        objective = "error" if self.options.objective == "auto" else self.options.objective
+        problem = asking(pose(self.table, self.design, self.options), objective)
         trial = Trial.of(problem, data)
         setup = setup_of(data, trial, count)
-        found = examine(trial, setup, self.candidates, Standing())
+        found = examine(trial, setup, Answer(objective, self.candidates), Standing())
         return Analysis(setup, found, None, self.relaxation, (), ())
 
     def __reduce__(self) -> tuple[object, ...]:

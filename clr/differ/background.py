@@ -15,6 +15,7 @@ from clr.data.identifiers import repeated_identifiers
 from clr.data.table import Column, Table
 from clr.differ.basis import Basis, bends, knots_for, knots_in
 from clr.model.design import Design
+from clr.model.fitting import unit_weights
 from clr.model.linear import Scaling
 from clr.model.moments import Moments
 from clr.model.selection import rule_columns, weights_of
@@ -50,8 +51,7 @@ class Background:
     @classmethod
     def of(cls, table: Table, scaling: Scaling, options: Options, units: np.ndarray) -> Background:
         values = scaling.rows(scaling.design.values(table)).T[1:].copy()
-        weights = weights_of(table, options)
-        weights = np.ones(len(table)) if weights is None else weights
+        weights = unit_weights(len(table), weights_of(table, options))
         if options.time_by is not None:
             # Slopes drift together for longer than errors do: about √n stretches of √n rows.
             order = np.unique(units, return_inverse=True)[1]
@@ -91,9 +91,10 @@ class Background:
         """(n,) the few rows far out in a predictor, or far off the line through the others."""
         if not self.robust:
             return np.zeros(len(self), bool)
-        distance = _distance(self.predictors).max(axis=0)
-        near = self._constant(~self._farthest(distance)).extended(self.predictors)
-        return self._farthest(np.maximum(distance, _distance(near.residuals[None])[0]))
+        # Counted apart, or the long tail of a predictor would crowd out a slip in the target.
+        out = self._farthest(_distance(self.predictors).max(axis=0))
+        near = self._constant(~out).extended(self.predictors)
+        return out | self._farthest(_distance(near.residuals[None])[0])
 
     @cached_property
     def raw(self) -> Basis:
@@ -253,9 +254,8 @@ def _distance(values: np.ndarray) -> np.ndarray:
     least = (high - low) / 4
     above, below = np.maximum(high - middle, least), np.maximum(middle - low, least)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(
-            least > 1e-9, np.maximum((values - high) / above, (low - values) / below), 0
-        )
+        beyond = np.maximum((values - high) / above, (low - values) / below)
+    return np.where(least > 1e-9, beyond, 0)
 
 
 def _effect(column: Column, knots: int) -> np.ndarray:

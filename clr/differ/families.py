@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -11,14 +12,15 @@ import numpy as np
 
 from clr.differ.screening import Screen
 from clr.problem.attributes import Attributes
-from clr.problem.problem import Indices, Problem
-
-Terms = tuple[Indices, ...]
+from clr.problem.problem import Problem, Terms
+from clr.problem.proposals import DIFFERENT
+from clr.problem.terms import jaccard
 
 _REST = 0.1  # of the rows, which a rule must leave to be compared with
 _LEVEL = 0.04  # the same, if they are one level of a category
 _FINEST = 3  # 15 cuts a column
 _COARSE, _UNITED = 80, 40  # attributes that are paired
+_KEPT = 3  # candidates for slopes, and as many for other differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,22 @@ class Space:
 
     def masks(self, rules: list[Terms]) -> np.ndarray:
         return np.array([self.attributes.rule_mask(rule) for rule in rules])
+
+    def different(
+        self, rules: Iterable[tuple[int, Terms]], keep: int | None = _KEPT
+    ) -> Iterator[tuple[int, Terms]]:
+        """The first few that split the rows differently, and not all by the same columns."""
+        seen: list[tuple[set[str], np.ndarray]] = []
+        for place, rule in rules:
+            columns = self.columns(rule)
+            if keep and any(columns == other for other, _ in seen):
+                continue
+            mask = self.attributes.rule_mask(rule)
+            if all(overlap_of_splits(mask, other) < DIFFERENT for _, other in seen):
+                seen.append((columns, mask))
+                yield place, rule
+            if len(seen) == keep:
+                return
 
     def singles(self, room: int) -> np.ndarray:
         """One attribute for each split, as fine as fit: a named level, or the smaller side."""
@@ -127,3 +145,9 @@ class Space:
         usable = np.flatnonzero(self.allows(stacked[:, 0]))
         best = np.argsort(-screen.gains(stacked[usable]).max(axis=1), kind="stable")[:keep]
         return [rules[place] for place in usable[best]], len(usable)
+
+
+def overlap_of_splits(first: np.ndarray, second: np.ndarray) -> float:
+    """The Jaccard index of two splits, whichever side each is named by."""
+    small = first if first.mean() <= 0.5 else ~first
+    return max(jaccard(small, second), jaccard(small, ~second))

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.differ.families import Space, Terms
+from clr.differ.families import Space
 from clr.differ.screening import Screen
+from clr.problem.problem import Indices, Terms
+from clr.problem.terms import dnf, one_out
 
 # A condition earns its place by adding to the gain both more than the best of many useless ones
 # would (in units of the noise), and a share that a reader would care about.
@@ -38,7 +40,7 @@ class Growth:
             more, own = size(rule) - size(best), self._gain(rule)
             needed = max(gain * _WORTHWHILE**more, gain + _BEYOND_LUCK * more)
             needed += _BETTER if size(rule) > 1 else 1e-6
-            if self.space.allows(self._sums(rule)[0]) and own > needed:
+            if self._covers_enough(rule) and own > needed:
                 best, gain = rule, own
                 yield rule
 
@@ -46,10 +48,10 @@ class Growth:
         """Forward stepwise: exchange conditions while that helps, then add the best one."""
         for _ in range(_MOST_STEPS):
             yield rule
-            yield from (_tidy([*others, part]) for others, part in _shorter(rule) if part)
-            yield from (_tidy(others) for others, _ in _each_term(rule) if others)
+            yield from (dnf([*others, part]) for others, part in _shorter(rule) if part)
+            yield from (dnf(others) for _, others in one_out(rule) if others)
             gain = self._gain(rule)
-            exchanged = self._completed(_shorter(rule), self.space.allows(self._sums(rule)[0]))
+            exchanged = self._completed(_shorter(rule), self._covers_enough(rule))
             if exchanged[0] > gain + _BETTER * (size(rule) > 1) + 1e-6:
                 rule = exchanged[1]
                 continue
@@ -60,9 +62,7 @@ class Growth:
 
     def _longer(self, rule: Terms) -> tuple[float, Terms]:
         """With one more condition. A new term may only show its worth with its second."""
-        stems = [
-            (others, term) for others, term in _each_term(rule) if len(term) < self.space.width
-        ]
+        stems = [(others, term) for term, others in one_out(rule) if len(term) < self.space.width]
         if len(rule) >= self.space.max_terms:
             return self._completed(stems)
         best = self._completed([*stems, (rule, ())])
@@ -74,18 +74,18 @@ class Growth:
         return best
 
     def _completed(
-        self, stems: Iterable[tuple[Terms, tuple[int, ...]]], covering: object = False
+        self, stems: Iterable[tuple[Terms, Indices]], covering: bool = False
     ) -> tuple[float, Terms]:
         """The best rule `others` OR (`part` AND one more attribute), with its gain."""
         best: tuple[float, Terms] = (0.0, ())
         for others, part in stems:
-            gains = self._gains(others, part, covering=bool(covering))
+            gains = self._gains(others, part, covering=covering)
             if gains[added := int(np.argmax(gains))] > best[0]:
-                best = float(gains[added]), _tidy([*others, (*part, added)])
+                best = float(gains[added]), dnf([*others, (*part, added)])
         return best
 
     def _gains(
-        self, others: Terms, part: tuple[int, ...], covering: bool = False, within: bool = False
+        self, others: Terms, part: Indices, covering: bool = False, within: bool = False
     ) -> np.ndarray:
         """(L,). `within`: against the rest of the rows that `others` leave, and not all of them."""
         attributes, values = self.space.attributes, self.screen.values
@@ -100,6 +100,9 @@ class Growth:
         fits = self.space.allows(sizes) if covering else fits
         return (self.screen.gains(sums)[:, 0] * (fits & self.usable)).round(7)
 
+    def _covers_enough(self, rule: Terms) -> bool:
+        return bool(self.space.allows(self._sums(rule)[0]))
+
     def _sums(self, rule: Terms) -> np.ndarray:
         return self.space.attributes.rule_mask(rule) @ self.screen.values
 
@@ -111,15 +114,6 @@ def size(rule: Terms) -> int:
     return sum(map(len, rule))
 
 
-def _tidy(terms: Iterable[Iterable[int]]) -> Terms:
-    return tuple(sorted({tuple(sorted(set(term))) for term in terms}))
-
-
-def _each_term(rule: Terms) -> Iterator[tuple[Terms, tuple[int, ...]]]:
-    return ((rule[:place] + rule[place + 1 :], term) for place, term in enumerate(rule))
-
-
-def _shorter(rule: Terms) -> Iterator[tuple[Terms, tuple[int, ...]]]:
+def _shorter(rule: Terms) -> Iterator[tuple[Terms, Indices]]:
     """The other terms, and one term less one of its conditions."""
-    for others, term in _each_term(rule):
-        yield from ((others, term[:place] + term[place + 1 :]) for place in range(len(term)))
+    return ((others, part) for term, others in one_out(rule) for _, part in one_out(term))

@@ -103,17 +103,29 @@ class TwoLines:
         return values * scaling.scale[place] + scaling.mean[place]
 
     @cached_property
-    def moments(self) -> Moments:
-        """(2,) of each side."""
-        return Moments(np.array([self.background.moments(side).values for side in self._sides]))
+    def side_losses(self) -> np.ndarray:
+        """(2,) the noise variance about each side's plain line. NaN where its rows are too few."""
+        sides = self._moments
+        loss, rank = sides.own_loss()
+        spare = np.where(sides.count > rank + 2, sides.count - rank, np.nan)
+        mean = loss / np.maximum(sides.mass, 1e-30)
+        return mean * (mean > 1e-8) * sides.count / spare  # less is the factorisation's own jitter
 
     @property
     def sharp(self) -> bool:
-        """The other rows must be noisy, and not merely a mix of groups at different heights."""
-        fit, outside = self._fit, ~self.inside
-        left = fit.unshrunk(fit.residuals)[outside]
-        noise = left @ left / (fit.root[outside] @ fit.root[outside] + 1e-300)
-        return is_sharp(self.moments) and bool(side_losses(self.moments)[0] < _SHARP * noise)
+        """The paper's case: a close line inside, and mostly noise outside."""
+        (inside, outside), variances = self.side_losses, self._moments.target_variance
+        # The other rows must be noisy, and not merely a mix of groups at different heights.
+        left, root = self._fit.unshrunk(self._fit.residuals), self._fit.root
+        noise = np.sum(left[~self.inside] ** 2) / (np.sum(root[~self.inside] ** 2) + 1e-300)
+        explains_more = inside * variances[1] <= _SHARP * outside * variances[0]
+        # Where the target is tiny, a line through all the rows has tiny errors too.
+        little_happens = variances[0] < _SHARP**2 * variances[1] and outside < variances[1] / 2
+        return bool(inside < _SHARP * min(outside, noise) and explains_more and not little_happens)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return Moments.stack(map(self.background.moments, self._sides))
 
     @property
     def _sides(self) -> tuple[np.ndarray, np.ndarray]:
@@ -149,10 +161,8 @@ class TwoLines:
         """For each side: its rows' shares, and a point (x, y) that its line goes through."""
         background, others = self.background, self.shared_slopes.copy()
         others[place] = 0
-        adjusted, x = (
-            background.target - others @ background.predictors,
-            background.predictors[place],
-        )
+        x = background.predictors[place]
+        adjusted = background.target - others @ background.predictors
         return [(share, share @ x, share @ adjusted) for share in self._shares]
 
     @cached_property
@@ -176,21 +186,3 @@ class TwoLines:
 def _errors(fit: Basis, shares: np.ndarray) -> np.ndarray:
     """(k, G) each unit's part in the HC3 errors of estimates with these shares (k, n)."""
     return fit.by_unit(shares * fit.unshrunk(fit.residuals, power=1))
-
-
-def side_losses(sides: Moments) -> np.ndarray:
-    """(2,) the noise variance about each side's own line. NaN where its rows are too few."""
-    loss, rank = sides.own_loss()
-    spare = np.where(sides.count > rank + 2, sides.count - rank, np.nan)
-    mean = loss / np.maximum(sides.mass, 1e-30)
-    return mean * (mean > 1e-8) * sides.count / spare  # less is the factorisation's own jitter
-
-
-def is_sharp(sides: Moments) -> bool:
-    """The paper's case: a close line on the first side, and mostly noise on the second."""
-    inside, outside = side_losses(sides)
-    variances = sides.target_variance
-    explains_more = inside * variances[1] <= _SHARP * outside * variances[0]
-    # Where the target is tiny, a line through all the rows has tiny errors too.
-    little_happens = variances[0] < _SHARP**2 * variances[1] and outside < variances[1] / 2
-    return bool(inside < _SHARP * outside and explains_more and not little_happens)

@@ -6,7 +6,7 @@ bootstrap. That allows for the search, for unequal and heavy-tailed noise, and f
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,10 @@ class Scores:
     def largest(self) -> np.ndarray:
         """(M,) the strongest evidence for each set."""
         return abs(self.z).max(axis=1)
+
+    def among(self, offered: int) -> Scores:
+        """As the few of so many sets that passed a quick look. The others still count as tried."""
+        return replace(self, tried=offered * self.z.shape[1]) if offered > len(self.z) else self
 
     def p_values(self, z: np.ndarray | None = None) -> np.ndarray:
         """The chance that the largest of all these statistics reaches each z, if nothing differs.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from clr.data.table import Table
 from clr.wording import listed, quoted
 
+_QUANTITIES = ("number", "duration")
 _MOSTLY_FILLED = 0.8  # a row without a predictor is lost, so emptier columns cost too many
 
 
@@ -38,15 +39,12 @@ class Defaults:
 
     def notes(self, used: Collection[str], for_the_line: bool) -> Iterator[str]:
         """On what these defaults left out. `for_the_line`: whether they chose the predictors."""
+        codes, gappy = (self.codes, self.gappy) if for_the_line else ((), ())
         reasons = {
             "Not used, as identifiers": [name for name in self.identifiers if name not in used],
-            "Not used as predictors, since their numbers look like codes": self.codes
-            * for_the_line,
-            "Not used as predictors, for their many gaps": self.gappy * for_the_line,
+            "Not used as predictors, since their numbers look like codes": codes,
+            "Not used as predictors, for their many gaps": gappy,
         }
         for why, names in reasons.items():
             if names:
                 yield f"{why}: {listed(map(quoted, names))}. Name a column to use it anyway."
-
-
-_QUANTITIES = ("number", "duration")

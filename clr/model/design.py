@@ -175,6 +175,10 @@ class Design:
         ends = np.cumsum([0, *(len(each.labels) for each in self.predictors)]).tolist()
         return dict(zip(self.predictors, map(slice, ends, ends[1:]), strict=True))
 
+    def at(self, place: int) -> tuple[Variable, int]:
+        """The predictor behind one of the d columns, and which of its own columns that is."""
+        return [(v, own) for v in self.predictors for own in range(len(v.labels))][place]
+
     @property
     def inputs(self) -> tuple[str, ...]:
         """The table's columns that a prediction needs."""

@@ -56,7 +56,7 @@ def _within(value: float, tolerance: float, digits: int) -> str:
 
 def reading(design: Design, place: int, slope: float) -> str:
     """What a slope says when a logarithm is involved, as in "+3.2% for each 1 more"; else ""."""
-    variable = next(v for v, span in design.spans.items() if span.start <= place < span.stop)
+    variable, _ = design.at(place)
     relative = variable.logarithm_of is not None
     if not (relative or design.target.logarithm_of) or not math.isfinite(slope):
         return ""

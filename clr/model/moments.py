@@ -7,6 +7,7 @@ kept *packed*, as the q = p(p + 1)/2 entries of its upper triangle, so that it a
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -44,6 +45,10 @@ class Moments:
         if weights is not None:
             values[:, :-1] *= weights[:, None]
         return cls(values)
+
+    @classmethod
+    def stack(cls, sets: Iterable[Moments]) -> Moments:
+        return cls(np.array([each.values for each in sets]))
 
     def __getitem__(self, sets: Any) -> Moments:
         return Moments(self.values[sets])

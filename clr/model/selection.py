@@ -97,6 +97,11 @@ def rule_columns(options: Options) -> list[str]:
     return list(dict.fromkeys(i.column if isinstance(i, Condition) else i for i in items))
 
 
+def columns_used(design: Design, options: Options) -> list[str]:
+    """Those of the target, the line and the rule."""
+    return list(dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)]))
+
+
 def check_rule_columns(design: Design, ruled: Collection[str]) -> None:
     """One part of a ratio or a difference may be known beforehand. The target itself is not."""
     target, *others = design.target.columns

@@ -1,4 +1,4 @@
-"""From a table and options to the arrays that both solvers work on."""
+"""From a table and options to the arrays that the solvers work on."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 from clr.data.table import AnyTable, Table
 from clr.errors import ClrError
 from clr.model.design import Design
-from clr.model.fitting import least_squares, shrunk_fit
+from clr.model.fitting import least_squares, shrunk_fit, unit_weights
 from clr.model.linear import LinearModel, Scaling
 from clr.model.moments import Moments
 from clr.model.selection import check_rule_columns, rule_columns, select, weights_of
@@ -29,6 +29,7 @@ _PRUNING_ROWS = 4000  # inside a rule
 
 # A term as solvers see it: the indices of its attributes, ascending. () holds for every row.
 Indices = tuple[int, ...]
+Terms = tuple[Indices, ...]  # a rule
 
 
 class TooFewRows(ClrError):
@@ -90,11 +91,6 @@ class Problem:
         """Rows enough to judge a single condition."""
         return self.sample(_PRUNING_ROWS * len(self) // self.min_rows)
 
-    def weighted(self, weights: np.ndarray | None) -> Problem:
-        """The problem under positive weights (N,) of any scale."""
-        weights = None if weights is None else weights / weights.mean()
-        return replace(self, weights=weights, overall=least_squares(self.rows, weights))
-
     @cached_property
     def overall_line(self) -> LinearModel:
         """The overall model in the table's units."""
@@ -104,17 +100,16 @@ class Problem:
     def term(self, indices: Indices) -> Term:
         return Term(c for index in indices for c in self.attributes.items[index].conditions)
 
-    def rows_where(self, terms: Iterable[Indices]) -> np.ndarray:
-        """(n, p) the rows where any of the terms holds."""
-        return self.rows.compress(self.attributes.rule_mask(terms), axis=0)
-
     def select(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The rows (n, p) and the weights (n,) where the mask (N,) holds."""
         weights = None if self.weights is None else self.weights[mask]
         return self.rows.compress(mask, axis=0), weights
 
+    def moments(self, mask: np.ndarray) -> Moments:
+        return Moments.of(*self.select(mask))
+
     def moments_where(self, terms: Iterable[Indices]) -> Moments:
-        return Moments.of(*self.select(self.attributes.rule_mask(terms)))
+        return self.moments(self.attributes.rule_mask(terms))
 
     def fit(self, terms: Iterable[Indices]) -> np.ndarray:
         """(p,) the final model u of the rows where any of the terms holds."""
@@ -132,9 +127,7 @@ class Problem:
             table=self.table.take(kept),
             units=self.units[kept],
             min_rows=math.ceil(self.min_rows * size / len(self)),
-            weights=None
-            if self.weights is None
-            else self.weights[kept] / self.weights[kept].mean(),
+            weights=None if self.weights is None else unit_weights(size, self.weights[kept]),
         )
 
     @cached_property
@@ -221,12 +214,12 @@ def build_attributes(table: Table, options: Options) -> Attributes:
     if options.terms is not None:
         binned = [binning.bin_term(table, term.conditions) for term in options.terms]
     else:
-        binned = [
-            binning.bin_condition(table, item)
-            if isinstance(item, Condition)
-            else binning.without_slivers(
-                binning.bin_column(table[item], item in (options.predictors or ()))
-            )
-            for item in options.attributes or ()
-        ]
+        binned = [_binned(table, item, options) for item in options.attributes or ()]
     return Attributes.of(binned, len(table))
+
+
+def _binned(table: Table, item: str | Condition, options: Options) -> binning.Binned:
+    if isinstance(item, Condition):
+        return binning.bin_condition(table, item)
+    measured = item in (options.predictors or ())
+    return binning.without_slivers(binning.bin_column(table[item], measured))

@@ -11,7 +11,7 @@ import numpy as np
 from clr.model.linear import ROUNDING, hyperplane_projection
 from clr.model.moments import Moments, unpack
 from clr.problem.objective import Objective, complexity, score_rule
-from clr.problem.problem import Indices, Problem
+from clr.problem.problem import Indices, Problem, Terms
 from clr.problem.pruning import core_of
 from clr.problem.terms import TermFamily, count
 from clr.results.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
@@ -39,7 +39,7 @@ class Proposal:
     """
 
     solver: Source
-    terms: tuple[Indices, ...]
+    terms: Terms
     model: np.ndarray
     loss: float
     score: float
@@ -54,7 +54,7 @@ class Proposal:
         cls,
         problem: Problem,
         solver: Source,
-        terms: tuple[Indices, ...],
+        terms: Terms,
         model: np.ndarray | None = None,
         loss_limit: float | None = None,
     ) -> Proposal:
@@ -103,7 +103,7 @@ class Solution:
         ]
 
 
-def without_covered_terms(problem: Problem, terms: Iterable[Indices]) -> tuple[Indices, ...]:
+def without_covered_terms(problem: Problem, terms: Iterable[Indices]) -> Terms:
     """The terms in their order, less each that adds no row to the others. The last go first."""
     kept = list(dict.fromkeys(terms))
     for term in reversed(kept.copy()):
@@ -113,7 +113,7 @@ def without_covered_terms(problem: Problem, terms: Iterable[Indices]) -> tuple[I
     return tuple(kept)
 
 
-def in_cover_order(problem: Problem, terms: Iterable[Indices]) -> tuple[Indices, ...]:
+def in_cover_order(problem: Problem, terms: Iterable[Indices]) -> Terms:
     """The order in which a greedy cover takes these terms: most new rows first."""
     family = TermFamily.of(problem.attributes, sorted(set(terms)))
     left, order = family.bits.copy(), []
@@ -169,11 +169,8 @@ def _candidate(
         loss_limit=float(proposal.loss_limit or (1 + GAMMA) * loss) * unit**2,
         rounding=proposal.rounding,
     )
-    rule, model = (
-        Rule(step.term for step in steps),
-        problem.scaling.to_units(proposal.model, steps[-1].error),
-    )
-    return Candidate(proposal.solver, rule, model, workings)
+    model = problem.scaling.to_units(proposal.model, steps[-1].error)
+    return Candidate(proposal.solver, Rule(step.term for step in steps), model, workings)
 
 
 def _steps(problem: Problem, terms: Sequence[Indices], model: np.ndarray) -> tuple[CoverStep, ...]:

@@ -11,18 +11,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from clr.model.moments import Moments
-from clr.problem.problem import Indices, Problem
+from clr.problem.problem import Indices, Problem, Terms
+from clr.problem.sharing import is_close
 from clr.problem.terms import jaccard
 
 _CLEARLY = 2.8  # standard errors
 # With fewer rows, real conditions fail that test too, unless the line is far better than the
 # overall one: its edges are then easy to see.
 _ENOUGH_ROWS = 400
-_SHARP = 0.05
 _AS_GOOD = 1.5  # times the squared error
 _SAME_ROWS, _MUCH_THE_SAME = 0.8, 0.6  # Jaccard indices
 
-Terms = tuple[Indices, ...]
 _PRUNED: WeakKeyDictionary[Problem, dict[Terms, Terms]] = WeakKeyDictionary()
 
 
@@ -52,34 +51,34 @@ def core_of(problem: Problem, terms: Terms) -> Terms:
         if jaccard(whole, mask(nearest)) < _MUCH_THE_SAME or () in nearest:
             break
         rule = nearest
-    # Around a sharp line, even a few wrong rows spoil it.
-    before, after = (Moments.of(*sample.select(each)) for each in (whole, mask(rule)))
+    # Around a close line, even a few wrong rows spoil it.
+    before, after = sample.moments(whole), sample.moments(mask(rule))
     spoilt = after.own_loss()[0] * before.mass > _AS_GOOD**2 * before.own_loss()[0] * after.mass
-    return terms if spoilt or before.own_loss()[0] <= _SHARP * before.loss(sample.overall) else rule
+    return terms if spoilt or is_close(before, sample.overall) else rule
 
 
 def _widened(problem: Problem, rule: Terms, always: bool = False) -> Terms | None:
     """The rule with its least needed condition dropped or loosened; None if all are needed."""
     attributes, inside = problem.attributes, problem.attributes.rule_mask(rule)
-    kept = Moments.of(*problem.select(inside))
+    kept = problem.moments(inside)
     loss, rank = kept.own_loss()
-    spare, sharp = kept.count - rank, loss <= _SHARP * kept.loss(problem.overall)
-    if spare < 1 or not any(rule) or not (always or sharp or problem.min_rows >= _ENOUGH_ROWS):
+    spare, close = kept.count - rank, is_close(kept, problem.overall)
+    if spare < 1 or not any(rule) or not (always or close or problem.min_rows >= _ENOUGH_ROWS):
         return None
     dropped = [_swapped(rule, term, old, ()) for term in rule for old in term]
     loosened = [
         _swapped(rule, term, old, (new,))
-        for term in (rule if sharp and not always else ())
+        for term in (rule if close and not always else ())
         for old in term
         for new in attributes.looser(old)
     ]
     let_in = (attributes.rule_mask(each) & ~inside for each in dropped + loosened)
-    added = Moments(np.array([Moments.of(*problem.select(mask)).values for mask in let_in]))
+    added = Moments.stack(map(problem.moments, let_in))
     added_loss = np.maximum((kept + added).own_loss()[0] - loss, 1e-30)
     noise = loss / kept.mass * kept.count / spare
     ratio = added_loss / np.where(added.count > 0, added.mass, 1) / noise
     worse = np.log(ratio) / np.sqrt(2 / np.maximum(added.count, 0.5) + 2 / kept.count)
-    if sharp:  # rows that are nearly as close to so sharp a line belong, however many they are
+    if close:  # rows that are nearly as close to so close a line belong, however many they are
         worse = np.where(ratio <= _AS_GOOD, np.minimum(worse, _CLEARLY - 0.1), worse)
     # One step of a cut lets in too few rows to be clearly worse, so they must look as good too.
     doubtful = (ratio > _AS_GOOD) | (added.count == 0)

@@ -8,7 +8,7 @@ from clr.model.moments import Moments
 _WORSE = 2.0  # times a term's own squared error
 _LEVEL = 0.001
 _SLIVER = 0.05  # of a rule's rows
-_SHARP = 0.05  # of the overall line's loss, below which even a few rows plainly belong
+_CLOSE = 0.05  # of the overall line's loss on the same rows
 
 
 def stray_losses(rule: Moments, terms: Moments) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -19,10 +19,8 @@ def stray_losses(rule: Moments, terms: Moments) -> tuple[np.ndarray, np.ndarray,
     shared, (own, rank) = terms.loss(rule.fit()), terms.own_loss()
     spare, mass = np.maximum(terms.count - rank, 1e-3), np.maximum(terms.mass, 1e-30)
     noise = own / spare + 1e-8
-    clearly = (
-        special.fdtrc(rank, spare, np.maximum(shared - own, 0) / np.maximum(rank, 1) / noise)
-        < _LEVEL
-    )
+    statistic = np.maximum(shared - own, 0) / np.maximum(rank, 1) / noise
+    clearly = special.fdtrc(rank, spare, statistic) < _LEVEL
     expected = noise * (terms.count + rank)  # on new rows, with its coefficients' error
     return clearly & (shared > _WORSE * expected), shared / mass, noise * terms.count / mass
 
@@ -32,4 +30,9 @@ def has_sliver(masks: np.ndarray, rule: Moments, overall: np.ndarray) -> bool:
     counts = masks.sum(axis=0)
     added = (masks & (counts == 1)).sum(axis=1)
     small = added.min() < min(_SLIVER, 0.2 / len(masks)) * np.count_nonzero(counts)
-    return bool(small and rule.own_loss()[0] > _SHARP * rule.loss(overall))
+    return bool(small) and not is_close(rule, overall)
+
+
+def is_close(rule: Moments, overall: np.ndarray) -> bool:
+    """Whether the rule's line is so much the better that even a few rows plainly belong, or not."""
+    return bool(rule.own_loss()[0] <= _CLOSE * rule.loss(overall))

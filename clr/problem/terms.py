@@ -11,9 +11,11 @@ import numpy as np
 
 from clr.model.moments import Moments
 from clr.problem.attributes import Attributes
-from clr.problem.problem import Indices, Problem
+from clr.problem.problem import Indices, Problem, Terms
 
 _CHUNK = 2**21  # numbers handled at once, which bounds the memory
+
+EVERY_ROW: Terms = ((),)
 
 T = TypeVar("T")
 
@@ -36,6 +38,10 @@ class TermFamily:
 
     def __len__(self) -> int:
         return len(self.terms)
+
+    def __add__(self, other: TermFamily) -> TermFamily:
+        bits, sizes = np.vstack([self.bits, other.bits]), np.append(self.sizes, other.sizes)
+        return TermFamily(self.terms + other.terms, bits, sizes, self.rows)
 
     def take(self, chosen: np.ndarray) -> TermFamily:
         terms = [self.terms[index] for index in chosen]
@@ -60,6 +66,17 @@ class Plan(NamedTuple):
     attributes: np.ndarray
     width: int
     terms: int
+
+
+def dnf(terms: Iterable[Iterable[int]]) -> Terms:
+    """The rule in its one sorted spelling."""
+    rule = tuple(sorted({tuple(sorted(set(term))) for term in terms}))
+    return EVERY_ROW if () in rule else rule
+
+
+def one_out(items: tuple[T, ...]) -> Iterator[tuple[T, tuple[T, ...]]]:
+    """Each item, with the others."""
+    return ((item, items[:place] + items[place + 1 :]) for place, item in enumerate(items))
 
 
 def to_bits(mask: np.ndarray) -> np.ndarray:

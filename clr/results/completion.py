@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 _INTERNAL = {
     *("setup", "options", "scaling", "columns", "data"),
-    *("workings", "estimates", "reach_inside", "reach_outside"),
+    *("workings", "estimates", "reach_inside", "reach_outside", "comparison"),
 }
 
 

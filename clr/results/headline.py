@@ -9,7 +9,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from clr.results.comparison import Comparison
-from clr.results.phrasing import Phrasing, higher, rises
+from clr.results.phrasing import Phrasing, higher, rises, roughly
 from clr.rules.dnf import Rule, Term
 from clr.rules.words import in_symbols, in_words
 from clr.wording import counted, listed, show_number, show_share
@@ -21,6 +21,7 @@ MAX_LENGTH = 240
 _DWARFS = 4  # a step that is worth so many times more than the slopes is told first
 _QUIETER = 0.9  # of the typical error over all rows
 _SLIGHT = "That is real, but too small to matter much."
+_EVERYWHERE = "over all rows"
 _ALIKE = "No slope is shown to differ."
 
 
@@ -70,7 +71,7 @@ def _from_the_named_side(finding: Finding) -> Finding:
 def _wheres(finding: Finding) -> Iterator[str]:
     rule = finding.workings.core or finding.rule
     if not all(term.conditions for term in rule.terms):
-        yield "over all rows"
+        yield _EVERYWHERE
         return
     opening = "where" if finding.workings.core is None else "roughly where"
     yield from (f"{opening} {say(rule)}" for say in (in_words, in_symbols))
@@ -101,7 +102,10 @@ class _Teller:
     def _nothing(self) -> tuple[str, str]:
         where, target = self.where, self.say.target
         if self.finding.verdict.kind == "too few":
-            return "Nothing was found.", f"There are too few rows to judge {target} {where}."
+            judged = (
+                f"a subgroup's line for {target}" if where == _EVERYWHERE else f"{target} {where}"
+            )
+            return "Nothing was found.", f"There are too few rows to judge {judged}."
         claim = f"the line for {target} differs from the rest no more than luck would explain"
         if self.finding.objective != "difference":
             claim = f"{target} is not shown to be predicted better than usual"
@@ -133,8 +137,8 @@ class _Teller:
         if found.focus_differs:
             return f"{where}, {target} {self.say.slopes(found.slopes[found.focus])} {elsewhere}."
         return (
-            f"{where}, {target} follows another line than {elsewhere}, which moves a typical "
-            f"prediction by {self.say.amounts(found.worth)[0]}."
+            f"{where}, {target} follows another line than {elsewhere}: allowing for that changes "
+            f"predictions by about {self.say.amounts(found.worth)[0]}."
         )
 
     def _elsewhere(self, found: Comparison) -> str:
@@ -144,7 +148,7 @@ class _Teller:
 
     def _height(self, found: Comparison) -> str:
         size = f"{self.say.amounts(found.height.value)[0]} {higher(found.height.value)}"
-        than = f"than {self._elsewhere(found)}, {self.say.same_predictors}"
+        than = f"than {self._elsewhere(found)}, {self.say.same_predictors(self.finding.rule)}"
         return f"{self.where}, {self.say.target} is {size} {than}."
 
     def _far_rows(self, found: Comparison) -> str:
@@ -155,18 +159,16 @@ class _Teller:
 
     def _error(self) -> str:
         evidence, target = self.finding.evidence, self.say.name(self.finding.model.target)
-        own, overall = (show_number(e.value, 2) for e in (evidence.error, evidence.overall_error))
+        own, overall = roughly(evidence.error.value), roughly(evidence.overall_error.value)
         rival, where = f"{overall} over all rows", self.where
         if self.finding.verdict.kind == "constant":
             return f"{where}, {target} varies little: a line is off by {own}, against {rival}."
         if evidence.error.value >= evidence.overall_error.value:
-            rival = f"{show_number(evidence.overall_error_inside.value, 2)} for the overall line"
+            rival = f"{roughly(evidence.overall_error_inside.value)} for the overall line"
         return f"{where}, a line predicts {target} with a typical error of {own}, against {rival}."
 
     def _sharp(self, found: Comparison) -> str:
-        own, other = (
-            show_number(e, 2) for e in (self.finding.evidence.error.value, found.errors[1])
-        )
+        own, other = roughly(self.finding.evidence.error.value), roughly(found.errors[1])
         predicts = f"one line predicts {self.say.name(self.finding.model.target)}"
         return f"{self.where}, {predicts} with a typical error of {own}, against {other} elsewhere."
 

@@ -10,6 +10,7 @@ from clr.model.equation import percent
 from clr.results.comparison import Slope
 from clr.results.evidence import Estimate
 from clr.results.setup import Setup
+from clr.rules.dnf import Rule
 from clr.wording import listed, show_number
 
 _MORE = 10  # per cent, the step of a predictor that is a logarithm
@@ -40,7 +41,10 @@ class Phrasing:
         sizes = [abs(percent(each) if relative else each) for each in changes]
         for digits in (2, 3, 4):
             least = max(sizes) * 10.0**-digits / 2
-            shown = [_rounded(size, digits if size > 20 * least else 1, least) for size in sizes]
+            shown = [
+                roughly(size, digits if size > 20 * least else 1) if size >= least / 10 else "0"
+                for size in sizes
+            ]
             if len(set(shown)) == len(set(sizes)) or min(changes) * max(changes) < 0:
                 break
         return [each + "%" * relative for each in shown]
@@ -64,8 +68,9 @@ class Phrasing:
         other = "but hardly changes" if not same and _flat(outside, inside) else other
         return f"{rises(inside.value)} by {here} per {step}, {other}"
 
-    @property
-    def same_predictors(self) -> str:
+    def same_predictors(self, rule: Rule) -> str:
+        if set(rule.columns) & set(self.setup.design.inputs):  # which then cannot be the same
+            return "beyond what the slopes explain"
         predictors = self.setup.design.predictors
         names = list(dict.fromkeys(self.name(v.logarithm_of or v.name) for v in predictors))
         few = len(names) < 4 and self.room > 24
@@ -73,9 +78,7 @@ class Phrasing:
 
     def _variable(self, slope: Slope) -> tuple[Variable, int]:
         """Its predictor, and which of that one's levels it is."""
-        place = self.setup.design.labels.index(slope.predictor)
-        spans = self.setup.design.spans.items()
-        return next((v, place - at.start) for v, at in spans if at.start <= place < at.stop)
+        return self.setup.design.at(self.setup.design.labels.index(slope.predictor))
 
     def _two_values(self, variable: Variable, level: int) -> tuple[str, str]:
         if variable.contrasts:
@@ -108,5 +111,6 @@ def _flat(slope: Estimate, other: Estimate) -> bool:
     return not slope.excludes_zero and abs(slope.value) < abs(other.value) / 4
 
 
-def _rounded(size: float, digits: int, least: float) -> str:
-    return show_number(float(f"{size:.{digits}g}"), digits) if size >= least / 10 else "0"
+def roughly(size: float, digits: int = 2) -> str:
+    """As someone would repeat it: 34,000 and not 33,767."""
+    return show_number(float(f"{size:.{digits}g}"), digits)

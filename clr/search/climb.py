@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from clr.problem.problem import Terms
+from clr.problem.terms import EVERY_ROW, one_out
 from clr.progress import Clock
-from clr.search.landscape import EVERY_ROW, FINAL, Dnf, Effects, Goal, Landscape
-from clr.search.moves import new_terms, one_out, refinements
+from clr.search.landscape import FINAL, Effects, Goal, Landscape
+from clr.search.moves import new_terms, refinements
 
 # Coverage starts as a penalty and tightens to a constraint, so that a rule can shed its worst
 # rows and then grow again somewhere better.
@@ -31,14 +33,14 @@ class Climber:
     clock: Clock
     budget: int
     work: int = 0
-    found: list[Dnf] = field(default_factory=list)
-    _next: dict[tuple[Dnf, Goal], Dnf] = field(default_factory=dict)
+    found: list[Terms] = field(default_factory=list)
+    _next: dict[tuple[Terms, Goal], Terms] = field(default_factory=dict)
 
     @property
     def spent(self) -> bool:
         return self.work >= self.budget or self.clock.expired
 
-    def climb(self, rule: Dnf, goals: Sequence[Goal]) -> Dnf:
+    def climb(self, rule: Terms, goals: Sequence[Goal]) -> Terms:
         """The local optimum reached through each of `goals` in turn, and then the true one."""
         for goal in (*goals, FINAL):
             for _ in range(_MAX_STEPS):
@@ -53,9 +55,9 @@ class Climber:
         self.clock.report("Improving whole rules", min(self.work / self.budget, 1))
         return rule
 
-    def iterate(self, spare_seeds: Iterable[Dnf] = ()) -> None:
+    def iterate(self, spare_seeds: Iterable[Terms] = ()) -> None:
         """Spend the budget on the best local optima not yet perturbed, and then on fresh seeds."""
-        perturbed: set[Dnf] = set()
+        perturbed: set[Terms] = set()
         seeds = iter(spare_seeds)
         while not self.spent:
             best = self.land.varied(self.land.ranked(self.found, FINAL), _PERTURBED, _ALIKE)
@@ -70,7 +72,7 @@ class Climber:
             else:
                 break
 
-    def _perturbations(self, rule: Dnf) -> Iterator[tuple[Dnf, list[Goal]]]:
+    def _perturbations(self, rule: Terms) -> Iterator[tuple[Terms, list[Goal]]]:
         """Ways out of a local optimum: force a new term in, overshoot either way, drop a term."""
         if rule != EVERY_ROW:
             grown = self._new_terms(rule, self.land.row_effects(rule), _WIDER)
@@ -80,7 +82,7 @@ class Climber:
         yield rule, [_WIDER, _FIRM]
         yield from ((others, [_FIRM]) for _, others in one_out(rule) if others)
 
-    def _step(self, rule: Dnf, goal: Goal) -> Dnf:
+    def _step(self, rule: Terms, goal: Goal) -> Terms:
         land, effects = self.land, self.land.row_effects(rule)
         self.work += 1
         rules = [rule, *refinements(land, rule, effects, goal)]
@@ -90,6 +92,6 @@ class Climber:
         scores[0] -= _TOLERANCE * (goal != FINAL)
         return rules[np.argmin(scores)]
 
-    def _new_terms(self, rule: Dnf, effects: Effects, goal: Goal) -> list[Dnf]:
+    def _new_terms(self, rule: Terms, effects: Effects, goal: Goal) -> list[Terms]:
         self.work += 2
         return new_terms(self.land, rule, effects, goal)

@@ -11,20 +11,11 @@ import numpy as np
 
 from clr.model.moments import Moments
 from clr.problem.objective import STRICT, Objective, Totals, complexity
-from clr.problem.problem import Indices, Problem
+from clr.problem.problem import Indices, Problem, Terms
 from clr.problem.sharing import has_sliver, stray_losses
 from clr.problem.terms import count, to_bits, varied
 
-# A rule as the search sees it: its terms, sorted.
-Dnf = tuple[Indices, ...]
-EVERY_ROW: Dnf = ((),)
-
 _MAX_CACHED_BYTES = 5e7  # of each kind of mask
-
-
-def dnf(terms: Iterable[Iterable[int]]) -> Dnf:
-    rule = tuple(sorted({tuple(sorted(set(term))) for term in terms}))
-    return EVERY_ROW if () in rule else rule
 
 
 @dataclass(frozen=True)
@@ -64,13 +55,13 @@ class Landscape:
     def __init__(self, whole: Problem, sample: Problem) -> None:
         self.whole, self.sample = whole, sample
         self.objective = Objective.of(whole)
-        self._moments: dict[Dnf, np.ndarray] = {}  # their `values`
-        self._parts: dict[Dnf, list[float]] = {}  # the `Totals`, then the size
+        self._moments: dict[Terms, np.ndarray] = {}  # their `values`
+        self._parts: dict[Terms, list[float]] = {}  # the `Totals`, then the size
         self._masks: dict[Indices, np.ndarray] = {(): np.ones(len(sample), bool)}
         self._bits: dict[Indices, np.ndarray] = {}
 
     @property
-    def tried(self) -> list[Dnf]:
+    def tried(self) -> list[Terms]:
         return list(self._parts)
 
     def aiming_at(self, goal: Goal) -> Objective:
@@ -79,33 +70,31 @@ class Landscape:
         min_rows = min(round(goal.share * self.whole.min_rows), len(self.whole))
         return replace(self.objective, min_rows=min_rows)
 
-    def scores(self, rules: Sequence[Dnf], goal: Goal, near: Dnf = ()) -> np.ndarray:
+    def scores(self, rules: Sequence[Terms], goal: Goal, near: Terms = ()) -> np.ndarray:
         """Rounded, so that rounding error cannot decide a tie. Rules `near` another cost less."""
         self._measure(rules, near)
         *totals, size = np.array([self._parts[rule] for rule in rules]).T
         return self.aiming_at(goal).score(Totals(*totals), size, goal.penalty).round(8)
 
-    def ranked(self, rules: Iterable[Dnf], goal: Goal) -> list[Dnf]:
+    def ranked(self, rules: Iterable[Terms], goal: Goal) -> list[Terms]:
         distinct = list(dict.fromkeys(rules))
         order = np.argsort(self.scores(distinct, goal), kind="stable").tolist() if distinct else []
         return [distinct[place] for place in order]
 
-    def varied(self, rules: Iterable[Dnf], keep: int, alike: float) -> list[Dnf]:
+    def varied(self, rules: Iterable[Terms], keep: int, alike: float) -> list[Terms]:
         """The first `keep` different rules, judged on the sample."""
         return varied(dict.fromkeys(rules), self.mask, keep, alike)
 
-    def rows(self, rule: Dnf) -> int:
+    def rows(self, rule: Terms) -> int:
         """How many rows of the whole table the rule covers."""
         self._measure([rule])
         return round(self._parts[rule][0])
 
-    def mask(self, rule: Dnf) -> np.ndarray:
+    def mask(self, rule: Terms) -> np.ndarray:
         """(n,) the sample's rows that the rule covers. Not to be written to."""
-        if len(rule) == 1:
-            return self._term_mask(rule[0])
         return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
 
-    def means_one_thing(self, rule: Dnf) -> bool:
+    def means_one_thing(self, rule: Terms) -> bool:
         """Whether every term shares the rule's line, and adds rows enough to show it."""
         if len(rule) < 2:
             return True
@@ -114,11 +103,10 @@ class Landscape:
         whole, masks = Moments(self._moments[rule]), np.array([*map(self.mask, alone)])
         if has_sliver(masks, whole, self.whole.overall):
             return False
-        return not stray_losses(whole, Moments(np.array([self._moments[t] for t in alone])))[
-            0
-        ].any()
+        strays, _, _ = stray_losses(whole, Moments(np.array([self._moments[t] for t in alone])))
+        return not strays.any()
 
-    def row_effects(self, rule: Dnf) -> Effects:
+    def row_effects(self, rule: Terms) -> Effects:
         """What each row adds, or would add, to the rule's totals.
 
         The loss allows for the refit: w·r²/(1 − h) for a row inside and w·r²/(1 + h) for one
@@ -138,7 +126,7 @@ class Landscape:
         *_, rank, _ = self._parts[rule]
         return Effects(values.astype("f4"), mass, rank)
 
-    def _measure(self, rules: Sequence[Dnf], near: Dnf = ()) -> None:
+    def _measure(self, rules: Sequence[Terms], near: Terms = ()) -> None:
         new = [rule for rule in dict.fromkeys(rules) if rule not in self._parts]
         if not new:
             return
@@ -169,10 +157,10 @@ class Landscape:
             mask = self._masks[term] = self.sample.attributes.term_mask(term)
         return mask
 
-    def _count(self, rule: Dnf) -> int:
-        return (
-            len(self.whole) if () in rule else int(count(reduce(or_, map(self._term_bits, rule))))
-        )
+    def _count(self, rule: Terms) -> int:
+        if () in rule:
+            return len(self.whole)
+        return int(count(reduce(or_, map(self._term_bits, rule))))
 
     def _term_bits(self, term: Indices) -> np.ndarray:
         if (bits := self._bits.get(term)) is None:

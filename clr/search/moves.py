@@ -7,29 +7,27 @@ only the most promising are handed on to be refitted exactly.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from clr.problem.objective import complexity
-from clr.problem.problem import Indices
-from clr.search.landscape import Dnf, Effects, Goal, Landscape, dnf
+from clr.problem.problem import Indices, Terms
+from clr.problem.terms import dnf, one_out
+from clr.search.landscape import Effects, Goal, Landscape
 
 _REFITS = 8
 _LOOKAHEAD = 3
-
-T = TypeVar("T")
 
 
 class Stem(NamedTuple):
     """The rule `kept` OR `part`, where `part` is open for one more attribute."""
 
-    kept: Dnf
+    kept: Terms
     part: Indices
 
 
-def refinements(land: Landscape, rule: Dnf, effects: Effects, goal: Goal) -> list[Dnf]:
+def refinements(land: Landscape, rule: Terms, effects: Effects, goal: Goal) -> list[Terms]:
     """Rules that differ by one attribute, or lack one term."""
     stems, shorter = [], []
     for term, others in one_out(rule):
@@ -40,7 +38,7 @@ def refinements(land: Landscape, rule: Dnf, effects: Effects, goal: Goal) -> lis
     return shorter + _promising(land, stems, effects, goal)
 
 
-def new_terms(land: Landscape, rule: Dnf, effects: Effects, goal: Goal) -> list[Dnf]:
+def new_terms(land: Landscape, rule: Terms, effects: Effects, goal: Goal) -> list[Terms]:
     """Rules with one term more, or with one term exchanged for quite another."""
     ahead = _lookahead(land, rule, effects)
     if len(rule) < land.whole.options.max_terms:
@@ -52,11 +50,7 @@ def new_terms(land: Landscape, rule: Dnf, effects: Effects, goal: Goal) -> list[
     return _promising(land, stems, effects, goal)
 
 
-def one_out(items: tuple[T, ...]) -> Iterator[tuple[T, tuple[T, ...]]]:
-    return ((item, items[:place] + items[place + 1 :]) for place, item in enumerate(items))
-
-
-def _lookahead(land: Landscape, rule: Dnf, effects: Effects) -> list[Indices]:
+def _lookahead(land: Landscape, rule: Terms, effects: Effects) -> list[Indices]:
     """Terms short of full width whose uncovered rows fit the rule's model unusually well."""
     inside = land.mask(rule)
     if inside.all():
@@ -78,7 +72,7 @@ def _lookahead(land: Landscape, rule: Dnf, effects: Effects) -> list[Indices]:
     return found
 
 
-def _promising(land: Landscape, stems: list[Stem], effects: Effects, goal: Goal) -> list[Dnf]:
+def _promising(land: Landscape, stems: list[Stem], effects: Effects, goal: Goal) -> list[Terms]:
     masks = {kept: land.mask(kept) for kept in {stem.kept for stem in stems}}
     kept = np.array([masks[stem.kept] for stem in stems])
     added = _sums(land, effects.values, np.array([land.mask((o.part,)) for o in stems]) & ~kept)
@@ -93,11 +87,8 @@ def _promising(land: Landscape, stems: list[Stem], effects: Effects, goal: Goal)
 def _sums(land: Landscape, values: np.ndarray, regions: np.ndarray) -> np.ndarray:
     """(K, S, L): each of `values` (K, n) summed over each region (S, n) and attribute."""
     spread = (values[:, None] * regions).reshape(-1, regions.shape[1])
-    return (
-        land.sample.attributes.sums(spread.T)
-        .T.astype("f4", order="C")
-        .reshape(len(values), len(regions), -1)
-    )
+    sums = land.sample.attributes.sums(spread.T).T.astype("f4", order="C")
+    return sums.reshape(len(values), len(regions), -1)
 
 
 def _best_of_columns(land: Landscape, scores: np.ndarray, keep: int) -> list[tuple[int, int]]:

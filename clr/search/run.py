@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from clr.problem.objective import score_rule
-from clr.problem.problem import Indices, Problem
+from clr.problem.problem import Indices, Problem, Terms
 from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution, in_cover_order
 from clr.problem.pruning import pruned
-from clr.problem.terms import in_turn
+from clr.problem.terms import EVERY_ROW, dnf, in_turn
 from clr.progress import Clock
 from clr.search import budget
 from clr.search.climb import LOOSE, Climber
-from clr.search.landscape import EVERY_ROW, FINAL, Dnf, Landscape, dnf
+from clr.search.landscape import FINAL, Landscape
 from clr.search.seeds import Seeds, find_seeds
 from clr.wording import counted
 
@@ -46,9 +46,8 @@ def run_search(problem: Problem, clock: Clock) -> Solution:
 
     clock.report("Fitting the best rules to all rows", 0.95)
     fillers = _alone(seeds.whole[: 4 * _SINGLES])
-    rules = [
-        dnf(original[list(term)].tolist() for term in r) for r in _settle(land, found + fillers)
-    ]
+    settled = _settle(land, found + fillers)
+    rules = [dnf(original[list(term)].tolist() for term in rule) for rule in settled]
     solution = Solution(
         problem,
         proposals=[Proposal.of(problem, "search", in_cover_order(problem, rule)) for rule in rules],
@@ -59,21 +58,21 @@ def run_search(problem: Problem, clock: Clock) -> Solution:
     return solution
 
 
-def _starts(land: Landscape, seeds: Seeds) -> list[Dnf]:
+def _starts(land: Landscape, seeds: Seeds) -> list[Terms]:
     """Different single terms that cover enough, and different smaller or pooled beginnings."""
     small = [land.varied(_alone(terms[:60]), _STARTS, 0.4) for terms in (seeds.parts, seeds.listed)]
     others = land.ranked(chain(*small, seeds.pooled), LOOSE)
     return land.varied(_alone(seeds.whole), _STARTS, 0.6) + land.varied(others, _STARTS, 0.6)
 
 
-def _best_tried(land: Landscape) -> list[Dnf]:
+def _best_tried(land: Landscape) -> list[Terms]:
     """Of all that were ever scored: the best, the best that may stand, the best term."""
     ranked = land.ranked(land.tried, FINAL)
     best = next(filter(land.means_one_thing, ranked[:_TRIED]), EVERY_ROW)
     return [ranked[0], best, next(rule for rule in [*ranked, EVERY_ROW] if len(rule) == 1)]
 
 
-def _settle(land: Landscape, rules: list[Dnf]) -> list[Dnf]:
+def _settle(land: Landscape, rules: list[Terms]) -> list[Terms]:
     """The best rules that cover different rows. The first is best by its score on all rows."""
     problem = land.whole
     ranked = [
@@ -111,5 +110,5 @@ def _notes(problem: Problem, land: Landscape, seeds: Seeds, out_of_time: bool) -
         yield "The search stopped at the time limit. With more time it may find a better rule."
 
 
-def _alone(terms: Iterable[Indices]) -> list[Dnf]:
+def _alone(terms: Iterable[Indices]) -> list[Terms]:
     return [(term,) for term in terms]

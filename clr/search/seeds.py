@@ -10,11 +10,10 @@ import numpy as np
 from clr.model.moments import Moments, quadratic_form
 from clr.problem.beam import beam_terms
 from clr.problem.objective import Objective
-from clr.problem.problem import Indices, Problem
-from clr.problem.terms import Plan, TermFamily, distinct, enumerate_terms
+from clr.problem.problem import Indices, Problem, Terms
+from clr.problem.terms import Plan, TermFamily, distinct, dnf, enumerate_terms
 from clr.progress import Clock
 from clr.search import budget
-from clr.search.landscape import Dnf, dnf
 
 _BREADTH = 6
 _CHUNK = 2**20  # moments fitted at once
@@ -36,7 +35,7 @@ class Seeds:
     parts: list[Indices]
     listed: list[Indices]
     listed_width: int
-    pooled: list[Dnf]
+    pooled: list[Terms]
 
 
 def find_seeds(sample: Problem, clock: Clock) -> Seeds:
@@ -62,12 +61,8 @@ def _part_size(problem: Problem) -> int:
 def _every_term(problem: Problem, plans: Sequence[Plan], clock: Clock) -> list[Indices]:
     """The plans' terms by their own fit. This finds a term that no part of it hints at."""
     one, other = (enumerate_terms(problem.attributes, plan, _part_size(problem)) for plan in plans)
-    bits, sizes = np.vstack([one.bits, other.bits]), np.append(one.sizes, other.sizes)
-    family = distinct(TermFamily(one.terms + other.terms, bits, sizes, len(problem)))
-    objective, step = (
-        replace(Objective.of(problem), min_rows=1),
-        _CHUNK // problem.packed_size,
-    )
+    family, objective = distinct(one + other), replace(Objective.of(problem), min_rows=1)
+    step = _CHUNK // problem.packed_size
     scores = np.full(len(family), np.inf)
     for start in range(0, len(family), step):
         if clock.expired:
@@ -77,7 +72,7 @@ def _every_term(problem: Problem, plans: Sequence[Plan], clock: Clock) -> list[I
     return [family.terms[place] for place in np.argsort(scores.round(8), kind="stable")]
 
 
-def _pooled_rules(problem: Problem, terms: list[Indices]) -> list[Dnf]:
+def _pooled_rules(problem: Problem, terms: list[Indices]) -> list[Terms]:
     """Rules around models that several terms share, though no one term may determine them.
 
     Fit random pairs and triples of terms together; keep the terms that each model fits best, refit

@@ -149,7 +149,5 @@ def _promising_terms(problem: Problem, clock: Clock) -> list[Indices]:
 
 def _joined(first: TermFamily, second: TermFamily) -> TermFamily:
     """Both families, narrowest first, so that of two terms with the same rows the simpler stays."""
-    terms = first.terms + second.terms
-    bits, sizes = np.vstack([first.bits, second.bits]), np.append(first.sizes, second.sizes)
-    order = np.argsort([len(term) for term in terms], kind="stable")
-    return distinct(TermFamily(terms, bits, sizes, first.rows).take(order))
+    both = first + second
+    return distinct(both.take(np.argsort([len(term) for term in both.terms], kind="stable")))

@@ -2,7 +2,7 @@
 
 from itertools import chain, combinations
 
-from clr.problem.problem import Indices, Problem
+from clr.problem.problem import Problem, Terms
 from clr.problem.proposals import Proposal, in_cover_order
 from clr.progress import Clock
 from clr.sos.cover import best_cover
@@ -42,7 +42,7 @@ def refit(family: Family, cover: Proposal) -> Proposal:
     return Proposal.of(problem, "sos", terms, model, limit)
 
 
-def _joined(problem: Problem, terms: tuple[Indices, ...]) -> tuple[Indices, ...]:
+def _joined(problem: Problem, terms: Terms) -> Terms:
     """The same rows in fewer terms, where two differ only in one column: 1 < x ≤ 2 or 2 < x ≤ 3."""
     attributes = problem.attributes
     for pair in combinations(terms, 2):

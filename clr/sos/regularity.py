@@ -65,9 +65,8 @@ def quadratic_constants(
     if rank == 0:
         return 0.0, 0.0
     if rank > _LARGEST_DENSE_RANK:
-        return _top_eigenvalue(white, shares, centred=True), _top_eigenvalue(
-            white, shares, centred=False
-        )
+        centred = _top_eigenvalue(white, shares, centred=True)
+        return centred, _top_eigenvalue(white, shares, centred=False)
     # Scaled so that the packed xxᵀ has the Frobenius norm.
     features = moments.products(white) * np.sqrt(moments.quadratic_form(np.ones(rank)))
     fourth, mean = (features.T * shares) @ features, shares @ features

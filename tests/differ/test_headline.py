@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import clr
@@ -68,3 +69,14 @@ def test_it_survives_saving(tmp_path):
     ):
         assert (ours.headline, ours.verdict) == (theirs.headline, theirs.verdict)
         assert ours.differences().equals(theirs.differences())
+
+
+def test_a_step_that_a_predictor_helps_to_mark_is_not_said_to_be_at_the_same_predictors():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.normal(size=600), "shop": rng.choice(list("ab"), 600)})
+    table["y"] = table.x + 3 * (table.shop == "a") * (table.x > -1) + rng.normal(size=600)
+    cut, whole = (
+        clr.explore(table, "y", objective="difference", rule=rule).best.headline
+        for rule in ("shop is a and x > -1", "shop is a")
+    )
+    assert "beyond what the slopes explain" in cut and "at the same x" in whole

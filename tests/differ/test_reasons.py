@@ -198,3 +198,21 @@ def test_a_coverage_that_no_one_condition_reaches_is_met_by_a_union():
     case = generators.SCENARIOS["overlap"](0)
     best = clr.explore(case.whole, "z", objective="difference", **case.settings).best
     assert best.confirmed and best.covers(case.whole).mean() >= case.settings["min_coverage"] > 0.52
+
+
+def test_a_predictors_long_tail_does_not_hide_slips_in_the_target():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.normal(size=200), "fame": rng.lognormal(size=200)})
+    table["shop"] = rng.choice(list("abc"), 200)
+    table["y"] = 2 * table.x + rng.normal(size=200)
+    table.loc[:3, "fame"] = [300, 400, 500, 600]
+    table.loc[[50, 60], ["y", "shop"]] = 40, "a"
+    best = clr.explore(table, "y", objective="difference", rule="shop is a").best
+    assert {50, 60} <= set(best.comparison.far_rows)
+
+
+def test_too_few_rows_for_a_difference_are_not_advised_to_hold_more_out():
+    table, asked = make("one line", 0)
+    verdict = clr.explore(table[:40], "y", objective="difference", **asked).best.verdict
+    assert verdict.kind == "too few"
+    assert "Add rows" in verdict.advice and "hold out" not in verdict.advice

@@ -23,8 +23,10 @@ def sites(rows):
     return table.assign(z=rng.normal(2 * table.y, noise)), weights
 
 
-def problem_of(table, **options):
-    return prepare(table, "z", Options.checked(attributes=["site"], **options))
+def problem_of(table, weights=None, **options):
+    column = None if weights is None else "w"
+    options = Options.checked(predictors=["y"], attributes=["site"], weights=column, **options)
+    return prepare(table.assign(w=weights), "z", options)
 
 
 @pytest.mark.parametrize(
@@ -32,9 +34,8 @@ def problem_of(table, **options):
 )
 def test_weights_steer_the_rule_and_give_weighted_least_squares(solver, rows):
     table, weights = sites(rows)
-    problem = problem_of(table, solver=solver)
     plain, best, scaled = (
-        solve(problem.weighted(each), Clock()).candidates[0]
+        solve(problem_of(table, each, solver=solver), Clock()).candidates[0]
         for each in (None, weights, weights * 1e-9)
     )
     assert [str(each.rule) for each in (plain, best, scaled)] == ["site is q", *["site is p"] * 2]
@@ -54,7 +55,7 @@ def test_weights_steer_the_rule_and_give_weighted_least_squares(solver, rows):
 @pytest.mark.parametrize("objective", ["error", "fit", "gain"])
 def test_the_score_weights_the_losses_and_counts_the_rows(objective):
     table, weights = sites(300)
-    problem = problem_of(table, objective=objective).weighted(weights)
+    problem = problem_of(table, weights, objective=objective)
     rows, w = problem.select(inside := problem.attributes.mask(0))
     own = sm.WLS(rows[:, -1], rows[:, :-1], w).fit()
     overall = sm.WLS(problem.rows[:, -1], problem.rows[:, :-1], weights).fit().resid[inside]
