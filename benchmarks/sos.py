@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
+from itertools import product
 from statistics import median
 from typing import Any
 from unittest.mock import patch
@@ -29,6 +30,7 @@ from clr.sos.relaxation import MomentProgram
 from clr.sos.sdp import PseudoDistribution
 
 UNPOLISHED = {"polish": False, "max_error": 0.075}
+SPLITS = 3
 Lines = Iterator[list[object]]
 
 
@@ -161,11 +163,11 @@ def worth() -> Lines:
                     found.append(tally(run(SCENARIOS[name](seed), **options) for seed in range(10)))
             yield [f"{name}{', unpolished' * (not polish)}: recovered", *found]
     errors = []
-    for task in real_tables.tasks():
-        for way in ways:
-            with way:
-                errors.append(real_tables.measure(task, 0, "sos")["error / least squares"])
-    ratios = np.log(errors[1::2]) - np.log(errors[::2])
+    for task, way, seed in product(real_tables.tasks(), ways, range(SPLITS)):
+        with way:
+            errors.append(real_tables.measure(task, seed, "sos")["error / least squares"])
+    relaxed, even = np.log(errors).reshape(-1, len(ways), SPLITS).mean(axis=2).T
+    ratios = even - relaxed
     ratio, low, high = np.exp(ratios.mean() + np.array([0, -2, 2]) * stats.sem(ratios))
     yield [f"{len(ratios)} real: held-out error", "1", f"{ratio:.2f} ({low:.2f} to {high:.2f})"]
 

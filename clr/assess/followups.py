@@ -90,12 +90,12 @@ def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock
     shares = {Options.checked(min_coverage=share).min_coverage for share in asked}
     if not shares:
         raise ClrError("No coverage was given. Pass shares such as [0.1, 0.25, 0.5].")
-    needs = sorted({rows_needed(problem.rows, share) for share in shares})
+    sizes = sorted({rows_needed(problem.rows, share) for share in shares})
     found = []
-    for index, need in enumerate(needs):
-        clock.report("Searching at each coverage", index / len(needs))
-        at_share = replace(options, min_coverage=need / len(problem))
-        at_coverage = replace(problem, min_rows=need, options=at_share)
+    for index, min_rows in enumerate(sizes):
+        clock.report("Searching at each coverage", index / len(sizes))
+        at_share = replace(options, min_coverage=min_rows / len(problem))
+        at_coverage = replace(problem, min_rows=min_rows, options=at_share)
         found.append(solve(at_coverage, Clock()).candidates[0])
     distinct = sorted({c.rule: c for c in found}.values(), key=lambda candidate: candidate.rows)
     answers = [Answer(options.objective, distinct)]

@@ -152,12 +152,12 @@ def pose(
     check_rule_columns(design, rule_columns(options))
     scaling, rows = standardise(table, design)
     predictors, notes = design.labels, tuple[str, ...]()
-    need = rows_needed(rows, options.min_coverage)
-    if need > math.ceil(options.min_coverage * len(table)):
+    min_rows = rows_needed(rows, options.min_coverage)
+    if min_rows > math.ceil(options.min_coverage * len(table)):
         notes += (
-            f"Rules must cover at least {need} rows, which is more than the coverage asked for: "
-            f"a line through {counted(len(predictors), 'predictor')} fits fewer rows well by luck "
-            "alone.",
+            f"Rules must cover at least {min_rows} rows, which is more than the coverage asked "
+            f"for: a line through {counted(len(predictors), 'predictor')} fits fewer rows well by "
+            "luck alone.",
         )
     attributes = build_attributes(table, options)
     if not attributes:
@@ -168,7 +168,9 @@ def pose(
     weights = weights_of(table, options)
     overall = least_squares(rows, weights)
     units = np.arange(len(table)) if units is None else units
-    return Problem(options, scaling, rows, attributes, need, overall, table, units, notes, weights)
+    return Problem(
+        options, scaling, rows, attributes, min_rows, overall, table, units, notes, weights
+    )
 
 
 def standardise(table: Table, design: Design) -> tuple[Scaling, np.ndarray]:
@@ -205,9 +207,9 @@ def standardise(table: Table, design: Design) -> tuple[Scaling, np.ndarray]:
 
 def rows_needed(rows: np.ndarray, share: float) -> int:
     """μN for the rows (N, p), raised to two rows a coefficient."""
-    need = math.ceil(share * len(rows) - 1e-9)
-    need += need / len(rows) < share
-    return min(len(rows), max(need, 2 * (rows.shape[1] - 1)))
+    min_rows = math.ceil(share * len(rows) - 1e-9)
+    min_rows += min_rows / len(rows) < share
+    return min(len(rows), max(min_rows, 2 * (rows.shape[1] - 1)))
 
 
 def build_attributes(table: Table, options: Options) -> Attributes:
