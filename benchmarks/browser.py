@@ -17,12 +17,14 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from clr.ui import launch
 
 PATIENCE = 120_000  # milliseconds; generous, so that a busy machine fails nothing
-# Nothing runs on the server, nothing is left from the last page, and every chart has been drawn.
+# Nothing runs on the server, nothing is left from the last page, and charts and panels are drawn.
 _AT_REST = """() =>
     document.querySelector('[data-testid=stApp][data-test-script-state=notRunning]')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
     && [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
-        .every(chart => chart.querySelector('.main-svg'))"""
+        .every(chart => chart.querySelector('.main-svg'))
+    && [...document.querySelectorAll('[class*=st-key-panel-]')]
+        .every(panel => panel.querySelector('.panel'))"""
 
 _NOTE_CLICKS = "addEventListener('pointerdown', () => window.clicked = performance.now(), true)"
 _ALLOW_STALLS = """{

@@ -8,8 +8,8 @@ import streamlit as st
 
 from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
-from clr.options import MAX_PREDICTORS, MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
-from clr.report.html.markup import tag
+from clr.options import MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
+from clr.report.html.markup import Html, tag
 from clr.ui.state import actions, outlook
 from clr.ui.state.attributes import Searched
 from clr.ui.state.roles import Roles
@@ -74,6 +74,17 @@ def search_button(label: str, **options: Any) -> None:
         session.go("finding")
 
 
+def heading(title: str, explanation: str) -> Html:
+    return tag("div", tag("h3", title), tag("p.quiet", explanation))
+
+
+def predict(name: str | None) -> None:
+    if name is None:
+        work.change("target", None)
+    else:
+        work.edit(lambda now: now.with_role(name, "target"))
+
+
 def what_to_predict() -> None:
     rows = dataset.scanned.rows if dataset.scanned else len(dataset.table)
     widgets.heading("1. What to predict", f"{dataset.name}: {rows:,} rows")
@@ -91,13 +102,23 @@ def what_to_predict() -> None:
             "Column to predict",
             "target",
             shown,
-            partial(column_table.predict, work),
+            predict,
             options=numbers,
             placeholder="Choose a column",
             help="The target, z in the paper. It must hold numbers; yes and no count as 1 and 0.",
         )
-        if shown in roles.target.transforms:
-            column_table.transform_of(work, roles, str(shown), "Its transform", width=130)
+        if shown and (offered := roles.transforms_offered(shown)):
+            widgets.bound(
+                work,
+                st.selectbox,
+                "Its transform",
+                f"transform-{shown}",
+                roles.transform(shown),
+                lambda new: work.edit(lambda now: now.with_transform(shown, new)),
+                options=offered,
+                filter_mode=None,
+                width=130,
+            )
         search_button("Search now", key="skip-to-search")  # shows only when Tab reaches it
     row_filter.draw(work, dataset)
 
@@ -115,37 +136,26 @@ def what_to_look_for() -> None:
 
 
 def the_columns() -> None:
-    widgets.heading(
-        "3. The columns",
+    explanation = (
         "The line is made of the predictors. The rule, which picks the subgroup's rows, is made "
-        "of the attributes. A column may be both.",
+        "of the attributes. A column may be both."
     )
-    column_table.draw(work, roles, ahead)
-    grid = st.grid(2, min_column_width=380)
-    with grid.container():
-        column_table.own_expressions(work, roles)
-    with grid.container(horizontal_alignment="right"):
-        limits: dict[str, Any] = {"min_value": 1, "max_value": MAX_PREDICTORS}
-        setting(
-            st.number_input, "max_predictors", value=None, placeholder="All", width=220, **limits
-        )
+    column_table.draw(work, roles, remarks, heading("3. The columns", explanation))
 
 
 def boolean_attributes(searched: Searched) -> None:
-    widgets.heading(
-        "4. The Boolean attributes",
+    explanation = (
         "Each attribute gives yes-or-no conditions and their opposites. Conditions joined by "
-        "“and” make a term, and a row is in the subgroup if any term holds for it.",
+        "“and” make a term, and a row is in the subgroup if any term holds for it."
     )
+    attribute_editor.conditions(work, searched, heading("4. The Boolean attributes", explanation))
     if form.terms is not None:
         widgets.note(
             "info", "This analysis came with its own terms, which replace these conditions."
         )
-        st.button("Use the conditions below instead", on_click=work.change, args=("terms", None))
-    if form.columns:
-        attribute_editor.conditions_of_a_column(work, searched)
-    with st.container(width=620):
-        attribute_editor.own_condition(work, searched)
+        st.button("Use the conditions above instead", on_click=work.change, args=("terms", None))
+    label = "Add a condition of your own, such as a legal limit"
+    widgets.folded(work, label, "own-open", partial(attribute_editor.own_condition, work, searched))
 
 
 def how_to_check() -> None:
@@ -209,6 +219,7 @@ def expert_settings() -> None:
 
 ahead, roles = outlook.outlook(work), Roles.of(form, dataset)
 searched, lacking = ahead.searched, ahead.lacking
+remarks = column_table.remarks_on(work, roles, ahead)
 if dataset.scanned:
     widgets.note(
         "info",
@@ -219,7 +230,7 @@ if dataset.scanned:
 cards = st.grid(2, min_column_width=380)
 with cards.container(border=True, height="stretch"), widgets.explained():
     what_to_predict()
-    column_table.first_warnings(work, roles, ahead)
+    column_table.first_warnings(work, roles, ahead, remarks)
 with cards.container(border=True, height="stretch"):
     what_to_look_for()
 with st.container(border=True):

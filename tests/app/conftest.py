@@ -1,6 +1,8 @@
+import json
 import re
 import time
 from html import unescape
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -61,9 +63,9 @@ class App:
         self.caplog, self.wait_until = caplog, wait_until
         self.test = AppTest.from_file(str(app_folder() / "app.py"), default_timeout=PATIENCE)
 
-    def run(self):
+    def run(self, states=None):
         self.test.query_params["work"] = self.token
-        self.test.run()
+        self.test.run() if states is None else self.test._run(states)
         assert not self.test.exception
         assert not [record for record in self.caplog.records if record.name == "clr"]
         return self
@@ -89,6 +91,32 @@ class App:
         self.widget("button", label).click()
         return self.run()
 
+    def panels(self):
+        return [(e.proto.id, json.loads(e.proto.json)) for e in self.test.get("bidi_component")]
+
+    @property
+    def controls(self):
+        """The panels' controls by label, each with its panel's id and its count of edits."""
+        return {
+            control.get("aria-label"): (control, panel, data["done"])
+            for panel, data in self.panels()
+            for control in ElementTree.fromstring(data["html"]).iterfind(".//*[@name]")
+        }
+
+    def shows(self, label):
+        control = self.controls[label][0]
+        return control.findtext("option[@selected]") or control.get("value", "")
+
+    def edit(self, label, value="", number=None):
+        """Use a panel's control as its browser would, which AppTest cannot."""
+        control, panel, done = self.controls[label]
+        if control.tag == "select":
+            (value,) = (option.get("value") for option in control if option.text == value)
+        states = self.test._tree.get_widget_states()
+        edits = [[number or done + 1, control.get("name"), value]]
+        states.widgets.add(id=panel, json_value=json.dumps({"edits": edits}))
+        return self.run(states)
+
     def upload(self, name, content):
         self.test.file_uploader[0].set_value((name, content, "application/octet-stream"))
         return self.run()
@@ -100,8 +128,11 @@ class App:
     @property
     def text(self):
         """What the page says in its own words, without the widgets' labels."""
-        html = " ".join(each.proto.body for each in self.test.get("html"))
-        return unescape(re.sub(r"<style>.*?</style>|<[^>]+>", "", html, flags=re.DOTALL))
+        bodies = [each.proto.body for each in self.test.get("html")]
+        html = " ".join(bodies + [data["html"] for _, data in self.panels()])
+        return unescape(
+            re.sub(r"<(style|select|button)\b.*?</\1>|<[^>]+>", "", html, flags=re.DOTALL)
+        )
 
     @property
     def charts(self):

@@ -224,14 +224,42 @@ def test_a_reload_loses_nothing(visit, awkward_file):
 def test_the_list_of_conditions_can_be_edited_by_keyboard(visit, awkward_file):
     visitor = visit()
     visitor.set_up(awkward_file, TARGET)
-    visitor.choose("Show the conditions", "![i](x)")
+    visitor.main.get_by_label("Show the conditions on").select_option(label="![i](x)")
     count = visitor.main.get_by_text("possible terms")
     before = int(count.text_content().split()[0])
-    visitor.main.get_by_role("checkbox", name="Use condition 1:").focus()
+    visitor.main.get_by_role("checkbox", name="Use ![i](x) ≤ 10").focus()
     for left_on in (before - 1, before):
         visitor.page.keyboard.press("Space")
         expect(count).to_contain_text(f"{left_on} conditions")
         visitor.rest()
+    visitor.page.keyboard.press("Tab")
+    visitor.page.keyboard.type("15\n")
+    expect(visitor.main.get_by_role("checkbox", name="Use ![i](x) ≤ 15")).to_be_checked()
+    expect(visitor.main.get_by_label("Cut point 1 of")).to_be_focused()
+
+
+def test_arrow_keys_give_a_column_none_of_the_roles_that_they_pass(visit, awkward_file):
+    visitor = visit()
+    visitor.set_up(awkward_file, TARGET)
+    visitor.main.get_by_label("Role of ![i](x)").focus()
+    for key in ("ArrowUp", "ArrowUp", "ArrowDown", "ArrowDown", "Enter"):  # by way of Predict
+        visitor.page.keyboard.press(key)
+    expect(visitor.main).to_contain_text("3 predictors, 5 attributes")
+    assert visitor.chosen("Column to predict") == TARGET
+
+
+def test_quick_edits_in_a_slow_browser_all_count(visit, awkward_file):
+    visitor = visit()
+    visitor.set_up(awkward_file, TARGET)
+    visitor.slow_down(2, stall=1)
+    for name in ("![i](x)", "day", "paid"):
+        visitor.main.get_by_label(f"Role of {name}").select_option(label="Ignore")
+    expect(visitor.main).to_contain_text("2 predictors, 3 attributes")
+    visitor.slow_down(1)
+    visitor.choose("Column to predict", "![i](x)")  # this request carries those edits again
+    visitor.main.get_by_label("Role of paid").select_option(label="Attribute")
+    expect(visitor.main).to_contain_text("3 predictors, 5 attributes")
+    expect(visitor.main.get_by_label("Role of ![i](x)").locator(":checked")).to_have_text("Predict")
 
 
 def test_two_visitors_at_once_see_only_their_own_work(visit):

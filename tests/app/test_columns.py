@@ -59,17 +59,17 @@ def found(app):
 
 def test_roles_transforms_and_a_filter_give_the_analysis_that_python_gives(form, table):
     choices = {
-        "Its transform": "log(x)",
         "Transform of area": "log(x)",
         "Transform of rooms": "x and x²",
-        "Role of grade": "predictor",
-        "Role of sold": "both",
-        "Role of size": "weight",
-        "Role of age": "ignore",
+        "Role of grade": "Predictor",
+        "Role of sold": "Predictor + attribute",
+        "Role of size": "Weight",
+        "Role of age": "Ignore",
     }
+    form.set("selectbox", "Its transform", "log(x)")
     for label, value in choices.items():
-        form.set("selectbox", label, value)
-    form.set("text_input", "Only the rows where", "area > 30").press("Group by it")
+        form.edit(label, value)
+    form.set("text_input", "Only the rows where", "area > 30").edit("Group by it: school")
     assert f"{np.sum(table['area'] > 30)} of 500 rows meet this filter" in form.text
     direct = clr.explore(
         table,
@@ -87,17 +87,22 @@ def test_roles_transforms_and_a_filter_give_the_analysis_that_python_gives(form,
 
 
 def test_a_code_is_no_predictor_and_the_page_says_why(form):
-    assert form.widget("selectbox", "Role of school").value == "attribute"
+    assert form.shows("Role of school") == "Attribute"
     assert "its numbers look like codes" in form.text and "hold out whole groups" in form.text
-    assert "hold out whole groups" not in form.press("Group by it").text
+    assert "hold out whole groups" not in form.edit("Group by it: school").text
+
+
+def test_an_edit_that_arrives_again_undoes_nothing(form):
+    form.edit("Role of area", "Ignore").edit("Role of area", "Predictor")
+    assert form.edit("Role of area", "Ignore", number=1).shows("Role of area") == "Predictor"
 
 
 def test_one_click_turns_a_pile_into_gaps_and_another_undoes_it(form, table):
     assert "−999 in 10 rows" in form.text
     before = form.work.settings
     assert "Left out 10 of 500 rows" in form.press("Treat them as gaps").text
-    assert form.press("Undo").work.settings == before
-    analysis = found(form.press("Treat as gaps"))
+    assert form.edit("Undo: age").work.settings == before
+    analysis = found(form.edit("Treat as gaps: age"))
     assert list(analysis.rows().index) == list(np.flatnonzero(table["age"] != -999))
     assert "Taken for missing values: -999 in age." in analysis.notes
     assert form.work.dataset.table["age"].min() == -999
@@ -105,13 +110,13 @@ def test_one_click_turns_a_pile_into_gaps_and_another_undoes_it(form, table):
 
 def test_expressions_are_added_predicted_removed_or_refused(form):
     def typed(text, button):
-        return form.set("text_input", "An expression of your own", text).press(button)
+        return form.edit("An expression of your own", text).edit(button)
 
     assert "Did you mean 'area'" in typed("aera / rooms", "Add as a predictor").text
-    assert form.widget("text_input", "An expression of your own").value == "aera / rooms"
+    assert form.shows("An expression of your own") == "aera / rooms"
     assert "not a number" in typed("log(grade)", "Add as a predictor").text
     assert "Part of area / rooms" in typed("area / rooms", "Add as a predictor").text
-    assert "area / rooms" not in form.press("Remove").work.settings.predictors
+    assert "area / rooms" not in form.edit("Remove: area / rooms").work.settings.predictors
     settings = typed("price / area", "Predict it").work.settings
     assert form.widget("selectbox", "Column to predict").value == "price / area"
     assert not {"price", "area"} & {*settings.predictors, *settings.columns}
@@ -123,7 +128,8 @@ def test_a_filter_that_cannot_be_read_blocks_the_search_and_one_can_be_built(for
         "Did you mean 'area'" in form.text and form.widget("button", "Find the subgroup").disabled
     )
     form.set("text_input", "Only the rows where", "rooms == 1 or rooms == 2")
-    form.test.number_input(form.key("filter-Number")).set_value(50.0)
+    form.test.session_state["builder"] = True
+    form.run().test.number_input(form.key("filter-Number")).set_value(50.0)
     where = form.run().press("Keep only these rows").work.settings.where
     assert clr.Rule.parse(where) == clr.Rule.parse("area <= 50 and (rooms == 1 or rooms == 2)")
 
@@ -133,10 +139,30 @@ def test_the_cap_keeps_the_predictors_that_matter_wherever_they_stand(app):
     wide = pd.DataFrame(rng.normal(size=(400, 30)), columns=[f"x{n}" for n in range(30)])
     set_up(app, wide.assign(y=wide["x29"] - wide["x25"] + rng.normal(0, 0.3, 400)), "y")
     assert "The line keeps the 20 most relevant" in app.text
-    app.set("text_input", "Find a column", "X2")
-    assert sum(each.label.startswith("Role of") for each in app.test.selectbox) == 11
     kept = found(app).options.predictors
     assert len(kept) == 20 and {"x25", "x29"} <= set(kept)
+
+
+def test_a_wide_table_is_paged_and_searched_and_the_columns_found_get_one_role(app):
+    def on_show():
+        return [label[8:] for label in app.controls if label.startswith("Role of ")]
+
+    names = [f"x{n}" for n in range(30)]
+    wide = pd.DataFrame(np.random.default_rng(1).normal(size=(100, 30)), columns=names)
+    set_up(app, wide, "x0")
+    assert on_show() == names[:20]
+    app.edit("Next")
+    assert on_show() == names[20:] and app.shows("Columns on show") == "21 to 30 of 30"
+    app.edit("Find a column", "X1")
+    assert on_show() == ["x1", *names[10:20]]
+    assert app.edit("Set these 11 to", "Ignore").work.settings.columns == (
+        *names[2:10],
+        *names[20:],
+    )
+    assert "No column matches" in app.edit("With a warning", "true").text
+    assert app.edit("Predictors in the line, at most", "").work.settings.max_predictors is None
+    set_up(app.open("start"), wide, "x1")
+    assert on_show() == names[:20]
 
 
 @pytest.mark.parametrize("first", ROLES)
@@ -173,14 +199,16 @@ def test_distributions_count_every_value_once(table):
 
 
 def test_durations_and_sets_of_levels_can_be_edited(form):
-    form.set("selectbox", "Show the conditions on this column", "wait")
-    assert form.widget("text_input", "Cut point 1").value.endswith("minutes")
+    form.work.choices["own-open"] = True
+    assert (
+        form.edit("Show the conditions on", "wait").shows("Cut point 1 of wait").endswith("minutes")
+    )
     form.test.selectbox(form.key("own-Column")).set_value("wait")
     form.run().set("text_input", "Duration", "1.5 h").press("Add to the list")
     own = clr.Condition("wait", "<=", timedelta(minutes=90))
     assert own in form.work.settings.options().attributes
     assert "no duration" in form.set("text_input", "Duration", "90").text
-    moved = form.set("text_input", "Cut point 1", "2 days").work.settings.edited["wait"]
+    moved = form.edit("Cut point 1 of wait", "2 days").work.settings.edited["wait"]
     assert moved[0].condition.value == timedelta(days=2)
     among = drafts.with_comparison(clr.Condition("grade", "==", "A"), "in", print)
     assert drafts.with_comparison(among, "!=", print) == clr.Condition("grade", "!=", "A")

@@ -1,7 +1,6 @@
 """From a file to a search: the Start and Set up pages."""
 
 import io
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -72,7 +71,8 @@ def test_another_sheet_can_be_chosen(app):
 
 
 def test_a_column_can_be_read_as_another_kind(uploaded):
-    uploaded.set("selectbox", "Column", "![i](x)")
+    uploaded.work.choices["upload-ways-open"] = True
+    uploaded.run().set("selectbox", "Column", "![i](x)")
     uploaded.set("selectbox", "Read this column as", "category")
     assert uploaded.work.dataset.kinds["![i](x)"] == "category"
 
@@ -94,11 +94,12 @@ def test_the_count_of_terms_follows_the_form(form):
     only_attributes(form, "<b>x</b>", "paid")
     assert "2 conditions, 8 possible terms" in form.text  # four alone, and four pairs
     assert "4 possible terms" in form.set("number_input", "Conditions in a term, at most", 1).text
-    assert "with a condition switched on" in only_attributes(form.press("All off"), "<b>x</b>").text
-    assert "2 possible terms" in form.press("Back to automatic").text
+    assert "with a condition switched on" in only_attributes(form.edit("All off"), "<b>x</b>").text
+    assert "2 possible terms" in form.edit("Back to automatic").text
 
 
 def test_a_condition_of_ones_own_is_what_the_search_uses(form):
+    form.work.choices["own-open"] = True
     only_attributes(form, "<b>x</b>")
     form.test.selectbox(form.key("own-Column")).set_value("![i](x)")
     form.run().test.number_input(form.key("own-Number")).set_value(61.5)
@@ -153,12 +154,11 @@ def test_the_listed_cut_points_and_shares_ignore_the_held_out_rows(awkward_table
 
 
 def test_edits_in_the_list_move_cut_points_and_switch_conditions_off(form):
-    only_attributes(form, "![i](x)", "day", "paid").set("number_input", "Cut point 1", 15.5)
-    form.test.checkbox(form.key("switch-![i](x)-1")).uncheck()
-    *own, _, last = form.run().work.settings.options().attributes
+    only_attributes(form, "![i](x)", "day", "paid").edit("Cut point 1 of ![i](x)", "15.5")
+    *own, _, last = form.edit("Use ![i](x) ≤ 20", "false").work.settings.options().attributes
     assert [each.value for each in own[:2]] == [15.5, 30] and last == "paid"
-    form.set("selectbox", "Show the conditions on this column", "day")
-    form.set("datetime_input", "Cut point 1", datetime(2024, 2, 3))
+    form.edit("Show the conditions on", "day").edit("Cut point 1 of day", "2024-02-03")
+    assert "is no date" in form.edit("Cut point 1 of day", "3 Feb").text
     assert str(form.work.settings.edited["day"][0].condition) == "day ≤ 2024-02-03"
 
 
@@ -182,9 +182,9 @@ def test_set_up_names_what_it_left_out_and_what_gives_the_target_away(app, awkwa
     app.set("selectbox", "Column to predict", TARGET)
     assert not {"id", "batch"} & {*app.work.settings.predictors, *app.work.settings.columns}
     assert "'double' all but gives" in app.text and not app.work.runs
-    app.set("selectbox", "Role of double", "attribute")
+    app.edit("Role of double", "Attribute")
     assert "'double' all but gives" in app.text  # the rule may still use it
-    assert "all but gives" not in app.set("selectbox", "Role of double", "ignore").text
+    assert "all but gives" not in app.edit("Role of double", "Ignore").text
 
 
 def test_a_column_comes_back_to_the_rule_once_it_no_longer_splits_the_rows(form):
@@ -200,7 +200,7 @@ def test_trying_another_target_loses_no_column(form):
     other = form.set("selectbox", "Column to predict", "![i](x)").work.settings
     assert TARGET in other.predictors and TARGET in other.columns
     assert form.set("selectbox", "Column to predict", TARGET).work.settings == before
-    form.set("selectbox", "Role of link x more", "ignore")
+    form.edit("Role of [link](x) & _more_", "Ignore")
     form.set("selectbox", "Column to predict", "![i](x)")
     assert form.work.settings.predictors == (":red[y] `z`", TARGET)
 

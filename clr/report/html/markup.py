@@ -25,7 +25,7 @@ def join(parts: Iterable[str], separator: str = "") -> Html:
     return Html(_safe(separator).join(map(_safe, parts)))
 
 
-def tag(name: str, *children: str, **attributes: str) -> Html:
+def tag(name: str, /, *children: str, **attributes: str) -> Html:
     """An element, named as in CSS. In an attribute's name, `_` stands for `-`.
 
     >>> tag("p.quiet", "<none>", aria_label='"a"')

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from clr.data.times import SECONDS, unit_for
 from clr.model.defaults import Defaults
 from clr.model.design import FEWEST_ROWS
 from clr.model.expressions import parse
-from clr.report.html.markup import Html, tag
+from clr.report.html.markup import Html, join, tag
 from clr.rules.conditions import show_value
 from clr.ui.state.changes import with_gaps
 from clr.ui.state.datasets import KINDS, Dataset
@@ -113,9 +114,9 @@ def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
     return next((why for names, why in reasons if name in names), "")
 
 
-def portraits(table: Table, shown: tuple[tuple[str, str | None], ...]) -> list[Html]:
-    """For each (column, transform): its name and kind, its distribution, and its gaps."""
-    return [_portrait(table[name], transform) for name, transform in shown]
+def portraits(table: Table) -> Callable[[str, str | None], Html]:
+    """Gives a column's first three cells under a transform: its name, distribution and gaps."""
+    return cache(lambda name, transform: _portrait(table[name], transform))
 
 
 def distribution(column: Column, transform: str | None = None) -> tuple[np.ndarray, str]:
@@ -167,13 +168,12 @@ def _portrait(column: Column, transform: str | None) -> Html:
     bars = (tag("span", style=f"height:{height:.0f}%") for height in heights)
     gaps = int(column.missing.sum())
     share = [show_share(gaps / len(column)), tag("span.word", " gaps")] if gaps else []
-    return tag(
-        "div.portrait",
-        tag("div.name", tag("b", column.name), tag("p.small", KINDS[column.kind])),
-        tag(
-            "div.shape",
-            tag("div.bars", *bars, aria_hidden="true"),
-            tag("p.small", words, title=words),
-        ),
-        tag("p.gaps", *share, title=counted(gaps, "empty cell")),
+    name = (tag("b", column.name), tag("p.small", KINDS[column.kind]))
+    shape = (tag("div.bars", *bars, aria_hidden="true"), tag("p.small", words, title=words))
+    return join(
+        [
+            tag("th", *name, scope="row"),
+            tag("td.shape", *shape),
+            tag("td.gaps", *share, title=counted(gaps, "empty cell")),
+        ]
     )

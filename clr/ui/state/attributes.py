@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -78,6 +79,15 @@ def with_switches(settings: Settings, column: str, switches: tuple[Switch, ...] 
     """The settings with a column's list replaced; None goes back to the automatic list."""
     edited = {name: old for name, old in settings.edited.items() if name != column}
     return replace(settings, edited=edited if switches is None else edited | {column: switches})
+
+
+def with_changed(
+    settings: Settings, searched: Searched, column: str, place: int | None, **change: Any
+) -> Settings:
+    """With fields replaced in one line of a column's list, or in all if `place` is None."""
+    lines = enumerate(searched.switches(settings, column))
+    new = tuple(each._replace(**change) if place in (None, at) else each for at, each in lines)
+    return with_switches(settings, column, new)
 
 
 def with_added(settings: Settings, searched: Searched, condition: Condition) -> Settings:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -75,6 +75,19 @@ def duration(text: str) -> timedelta:
         if re.search(r"[a-zA-Z:]", text) and not pd.isna(found := pd.Timedelta(text)):
             return found.to_pytimedelta()
     raise ClrError(f"{quoted(text)} is no duration. Write it with its unit, as in 90 minutes.")
+
+
+def with_cut(condition: Condition, text: str) -> Condition:
+    """The bound, moved to a value that was typed."""
+    if condition.kind == "duration":
+        return replace(condition, value=duration(text))
+    is_date = condition.kind == "date"
+    try:
+        value = datetime.fromisoformat(text.strip()) if is_date else float(text)
+    except ValueError:
+        what = "date. Write it as in 2025-03-31" if is_date else "number. Write it as in 2.5"
+        raise ClrError(f"{quoted(text)} is no {what}.") from None
+    return replace(condition, value=value)
 
 
 def with_comparison(condition: Condition, op: Op, start: Callable[[str], Condition]) -> Condition:

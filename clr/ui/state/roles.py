@@ -176,6 +176,8 @@ def written(name: str, transform: str, dataset: Dataset) -> tuple[str, ...]:
 
 def with_expression(form: Settings, dataset: Dataset, text: str, as_target: bool) -> Settings:
     text = text if text in dataset.kinds else text.strip()
+    if not text:
+        raise ClrError("Type an expression first, with the names of your columns.")
     if columns_of(text, dataset) != (text,):
         Variable.of(text, dataset.typed).values(dataset.typed)  # refuses columns of text
     if as_target:

@@ -15,7 +15,9 @@ from clr.results.setup import Rows
 from clr.ui import limits
 from clr.ui.background.jobs import Job
 from clr.ui.state.changes import carried_over, changed, first_form
+from clr.ui.state.column_view import ColumnView
 from clr.ui.state.datasets import Dataset, Upload
+from clr.ui.state.roles import Roles
 from clr.ui.state.runs import Run
 from clr.ui.state.settings import Settings, settings_of, suggested
 
@@ -43,8 +45,9 @@ class Activity:
 
 @dataclass(eq=False)
 class Workspace:
-    """dataset, settings: what the Set up page holds. shown: the run that the other pages show.
+    """dataset, settings, column_view: what the Set up page holds.
 
+    shown: the run that the other pages show.
     upload, to_score: the files given on the Start and Use pages.
     choices: the value of every other widget, by key. notices: (tone, text) to show once.
     failure: why the last job gave nothing, until the next one starts.
@@ -53,6 +56,7 @@ class Workspace:
 
     dataset: Dataset | None = None
     settings: Settings = field(default_factory=Settings)
+    column_view: ColumnView = field(default_factory=ColumnView)
     upload: Upload | None = None
     to_score: Upload | None = None
     runs: dict[int, Run] = field(default_factory=dict)
@@ -103,7 +107,7 @@ class Workspace:
         if dataset is not self.dataset:
             if self.activity is not None and self.activity.opening:
                 self.activity.job.stop()  # or its table would replace this one
-            self.upload, self.failure = None, None
+            self.upload, self.failure, self.column_view = None, None, ColumnView()
             self._remembered.clear()
         self.dataset, self.settings = dataset, settings
 
@@ -111,6 +115,11 @@ class Workspace:
         """Set one field of the form."""
         if self.dataset is not None:
             self.fill_in(changed(self.settings, self.dataset, name, value))
+
+    def edit(self, change: Callable[[Roles], Settings]) -> None:
+        """Change the form as it is now, which may be newer than the one on the screen."""
+        if self.dataset is not None:
+            self.fill_in(change(Roles.of(self.settings, self.dataset)))
 
     def fill_in(self, settings: Settings) -> None:
         self.settings, self.failure = settings, None

@@ -3,84 +3,79 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
-from clr.report.html.markup import scoped, tag
-from clr.rules.conditions import SYMBOLS
-from clr.ui.state.attributes import Searched, with_added, with_switches
+from clr.report.html import markup
+from clr.report.html.markup import Html, tag
+from clr.rules.conditions import SYMBOLS, show_value
+from clr.ui.state import drafts
+from clr.ui.state.attributes import Searched, with_added, with_changed, with_switches
 from clr.ui.state.changes import columns_of
 from clr.ui.state.settings import Switch
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, widgets
+from clr.ui.views.panels import Panel, labelled
 from clr.wording import show_share
 
-_SHOWN = 24  # conditions, past which the list scrolls
+_NONE_MADE = (
+    "No condition can be made automatically: this column has one value throughout, or another in "
+    "nearly every row. You can add your own."
+)
 
 
-def conditions_of_a_column(work: Workspace, searched: Searched) -> None:
-    names = work.settings.columns
-    bar = st.container(horizontal=True, vertical_alignment="bottom", gap="medium")
-    column = widgets.choice(
-        work,
-        bar.selectbox,
-        "Show the conditions on this column",
-        "listed-column",
-        names[0],
-        options=names,
-        width=300,
-    )
-    switches = searched.switches(work.settings, column)
-    if not switches:
-        widgets.note(
-            "info",
-            "No condition can be made automatically: this column has one value throughout, or "
-            "another in nearly every row. You can add your own.",
-        )
+def conditions(work: Workspace, searched: Searched, heading: Html) -> None:
+    """Those on one attribute, which the visitor chooses."""
+    panel, form, view = Panel(work, "conditions"), work.settings, work.column_view
+    if not form.columns:
+        panel.show(heading)
         return
+    column = next((name for name in form.columns if name == view.listed), form.columns[0])
+    label, names = "Show the conditions on", {name: name for name in form.columns}
+    tools = [labelled(label, panel.select(label, column, names, view.list_conditions))]
+    switches = searched.switches(form, column)
 
-    def replace_list(new: tuple[Switch, ...] | None) -> None:
-        work.fill_in(with_switches(work.settings, column, new))
+    def switch_all(on: bool) -> None:
+        work.fill_in(with_changed(work.settings, searched, column, None, on=on))
 
-    for label, on in (("All on", True), ("All off", False)):
-        every = tuple(Switch(switch.condition, on) for switch in switches)
-        bar.button(label, type="tertiary", on_click=replace_list, args=(every,))
-    if column in work.settings.edited:
-        bar.button("Back to automatic", type="tertiary", on_click=replace_list, args=(None,))
-    with st.container(height=340 if len(switches) > _SHOWN else "content", border=False):
-        wide = searched.dataset.kinds[column] == "date"
-        grid = st.grid(min_column_width=300 if wide else 225, gap="xsmall")
-        for place, switch in enumerate(switches):
-            with grid.container(
-                horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False
-            ):
-                _switch(work, searched, place, switch)
-    widgets.quiet("Beside each is the share of the searched rows for which it holds.")
+    def undo() -> None:
+        work.fill_in(with_switches(work.settings, column, None))
+
+    if switches:
+        tools.append(panel.button("All on", partial(switch_all, True)))
+        tools.append(panel.button("All off", partial(switch_all, False)))
+    if column in form.edited:
+        tools.append(panel.button("Back to automatic", undo))
+    lines = [_line(work, panel, searched, place, each) for place, each in enumerate(switches)]
+    shares = tag("p.small", "Beside each is the share of the searched rows for which it holds.")
+    listing = [tag(f"div.conditions.{searched.dataset.kinds[column]}", *lines), shares]
+    panel.show(
+        heading,
+        tag("div.row", *tools),
+        *(listing if switches else [markup.note("info", _NONE_MADE)]),
+    )
 
 
-def _switch(work: Workspace, searched: Searched, place: int, switch: Switch) -> None:
-    condition, key = switch.condition, f"switch-{switch.condition.column}-{place}"
+def _line(work: Workspace, panel: Panel, searched: Searched, place: int, switch: Switch) -> Html:
+    condition, column = switch.condition, switch.condition.column
 
-    def put(**change: Any) -> None:
-        now = list(searched.switches(work.settings, condition.column))
-        if place < len(now):
-            now[place] = now[place]._replace(**change)
-            work.fill_in(with_switches(work.settings, condition.column, tuple(now)))
+    def put(**change: object) -> None:
+        work.fill_in(with_changed(work.settings, searched, column, place, **change))
 
-    # Without its column's name, which may be long and stands above the list.
-    words = str(condition).removeprefix(condition.column).strip()
-    label = f"Use condition {place + 1}: {widgets.spoken(words)}"
-    hidden = {"label_visibility": "collapsed"}
-    widgets.bound(work, st.checkbox, label, key, switch.on, lambda on: put(on=on), **hidden)
-    share = tag("span.small", f" {show_share(searched.share(condition))}")
-    if condition.is_bound:
-        st.html(scoped(SYMBOLS[condition.op]), width="content")
-        label = f"Cut point {place + 1}"
-        pickers.value_of(work, searched.dataset, key, label, condition, lambda c: put(condition=c))
-        st.html(scoped(share), width=62)
-    else:
-        widgets.show(tag("p", words, share))
+    tick = panel.checkbox(f"Use {condition}", switch.on, lambda on: put(on=on), f"{place} {column}")
+    share = tag("span.small", show_share(searched.share(condition)))
+    if not condition.is_bound:
+        # Without its column's name, which may be long and stands above the list.
+        words = str(condition).removeprefix(column).strip()
+        return tag("div", tag("label", tick, words), share)
+    cut = panel.field(
+        f"Cut point {place + 1} of {column}",
+        show_value(condition.value),
+        lambda text: put(condition=drafts.with_cut(condition, text)),
+        required="required",
+        **({"type": "number", "step": "any"} if condition.kind == "number" else {}),
+    )
+    return tag("div", tag("label", tick, SYMBOLS[condition.op]), cut, share)
 
 
 def own_condition(work: Workspace, searched: Searched) -> None:
@@ -90,11 +85,10 @@ def own_condition(work: Workspace, searched: Searched) -> None:
     start = partial(work.remember, Searched.first_condition, searched)
 
     def add() -> None:
-        work.settings = with_added(work.settings, searched, shown)
-        work.choices["listed-column"] = shown.column
+        work.fill_in(with_added(work.settings, searched, shown))
+        work.column_view.list_conditions(shown.column)
 
-    widgets.heading("Add a condition of your own", "Such as a legal limit, or an age that matters.")
-    with st.container(horizontal=True, gap="xsmall"):
+    with st.container(horizontal=True, gap="xsmall", width=620):
         shown = pickers.drafted(work, dataset, names, "own", start)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Add to the list", icon=":material/add:", on_click=widgets.callback(work, add))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
 from clr.errors import ClrError
+from clr.options import MAX_PREDICTORS, OPTIONS
+from clr.report.html import markup
 from clr.report.html.markup import Html, tag
 from clr.ui.content import columns
 from clr.ui.content.columns import Remark, Survey
@@ -18,47 +19,25 @@ from clr.ui.state.roles import ROLES, Roles, with_expression
 from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
+from clr.ui.views.panels import Panel, labelled
 from clr.wording import counted, folded, listed
 
-PAGE = 12  # lines
-_FOR_MANY = ("both", "predictor", "attribute", "ignore")
+PAGE = 20  # lines
+_HEADS = ("Column", "Distribution", "Gaps", "Role", "Transform", "Notes")
+_FOR_MANY = {role: ROLES[role] for role in ("both", "predictor", "attribute", "ignore")}
+_GRAMMAR = "Columns and numbers with + - * / ^, brackets, log, log1p, sqrt, exp and abs."
+
+Remarks = dict[str, list[Remark]]
 
 
-def draw(work: Workspace, roles: Roles, ahead: Outlook) -> None:
-    dataset, form = roles.dataset, roles.form
-    remarks = _remarks(work, roles, ahead)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        names = _sought(work, remarks) if len(remarks) > PAGE else list(remarks)
-        widgets.quiet(_tally(form))
-        label = "Set all" if len(names) == len(remarks) else f"Set these {len(names)}"
-        if role := st.menu_button(
-            label, _FOR_MANY, format_func=ROLES.__getitem__, disabled=not names
-        ):
-            work.fill_in(roles.with_roles(names, role))
-            st.rerun()
-    table, pages = st.container(key="column-table", gap=None), -(-len(names) // PAGE)
-    if pages > 1:
-        key = f"column-page-{hash(tuple(names))}"
-        page = widgets.choice(work, st.pagination, pages, key, 1)
-        names = names[PAGE * (page - 1) :][:PAGE]
-    shown = tuple((name, roles.transform(name)) for name in names)
-    portraits = work.remember(columns.portraits, dataset.with_gaps(form.cleaning), shown)
-    with table:
-        heads = ("Column", "Distribution", "Gaps", "Role", "Transform", "Notes")
-        widgets.show(tag("div.heads", *(tag("span", each) for each in heads)))
-        for place, (name, portrait) in enumerate(zip(names, portraits, strict=True)):
-            used = "unused" if roles.role(name) == "ignore" else "used"
-            with st.container(key=f"column-line-{place}", gap=None):
-                _line(work, roles, name, tag(f"div.{used}", portrait), remarks[name])
-        if not names:
-            widgets.quiet("No column matches.")
-
-
-def first_warnings(work: Workspace, roles: Roles, ahead: Outlook) -> None:
-    """For someone who would choose the target and click, without a look at the table."""
+def remarks_on(work: Workspace, roles: Roles, ahead: Outlook) -> Remarks:
     survey = work.remember(Survey.of, roles.dataset)
-    remarks = _remarks(work, roles, ahead)
-    piled = survey.untreated(roles.form)  # these get a line of their own
+    return {name: list(columns.remarks(name, roles, survey, ahead)) for name in roles.dataset.kinds}
+
+
+def first_warnings(work: Workspace, roles: Roles, ahead: Outlook, remarks: Remarks) -> None:
+    """For someone who would choose the target and click, without a look at the table."""
+    piled = work.remember(Survey.of, roles.dataset).untreated(roles.form)  # these get a line below
     warned = [n for n in remarks if sum(each.warns for each in remarks[n]) > (n in piled)]
     below = f"See the table below for a warning on {listed(warned)}." if warned else ""
     widgets.note("warning", *ahead.on(None), below)
@@ -66,126 +45,151 @@ def first_warnings(work: Workspace, roles: Roles, ahead: Outlook) -> None:
         codes = columns.either(sorted({code for pile in piled.values() for code in pile}))
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.quiet(f"{codes} may stand for a missing value in {listed(piled)}.")
-            treat = _edit(work, lambda now: with_gaps(now.form, piled))
-            st.button("Treat them as gaps", on_click=treat)
+            treat = partial(work.edit, lambda now: with_gaps(now.form, piled))
+            st.button("Treat them as gaps", on_click=widgets.callback(work, treat))
 
 
-def predict(work: Workspace, name: str | None) -> None:
-    if name is None:
-        work.change("target", None)
-    else:
-        _edit(work, lambda now: now.with_role(name, "target"))()
-
-
-def transform_of(work: Workspace, roles: Roles, name: str, label: str, **options: Any) -> None:
-    if offered := roles.transforms_offered(name):
-        widgets.bound(
-            work,
-            st.selectbox,
-            label,
-            f"transform-{label}-{name}",
-            roles.transform(name),
-            lambda new: _edit(work, lambda now: now.with_transform(name, new))(),
-            options=offered,
-            filter_mode=None,
-            **options,
-        )
-
-
-def own_expressions(work: Workspace, roles: Roles) -> None:
-    form, dataset = roles.form, roles.dataset
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        text = widgets.choice(
-            work,
-            st.text_input,
-            "An expression of your own",
-            "expression",
-            "",
-            placeholder="Such as log(price / area)",
-            help="Columns and numbers with `+ - * / ^`, brackets, log, log1p, sqrt, exp and abs.",
-        )
-        as_predictor, as_target = st.button("Add as a predictor"), st.button("Predict it")
-    if as_predictor or as_target:
-        with widgets.explained():
-            if not text.strip():
-                raise ClrError("Type an expression first, with the names of your columns.")
-            work.fill_in(with_expression(form, dataset, text, as_target))
-            work.choices["expression"] = ""
-            st.rerun()
-    for each in roles.predictors.own:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            widgets.show(tag("p", "Also a predictor: ", tag("b", each)))
-            others = tuple(name for name in form.predictors if name != each)
-            remove = partial(work.change, "predictors", others)
-            st.button("Remove", f"remove-{each}", type="tertiary", on_click=remove)
-
-
-def _remarks(work: Workspace, roles: Roles, ahead: Outlook) -> dict[str, list[Remark]]:
-    survey = work.remember(Survey.of, roles.dataset)
-    return {name: list(columns.remarks(name, roles, survey, ahead)) for name in roles.dataset.kinds}
-
-
-def _sought(work: Workspace, remarks: dict[str, list[Remark]]) -> list[str]:
-    table = id(work.dataset)  # what was sought in one table must not hide the next one's columns
-    text = widgets.choice(
-        work,
-        st.text_input,
-        "Find a column",
-        f"column-sought-{table}",
-        "",
-        placeholder=f"Find among {len(remarks):,} columns",
-        icon=":material/search:",
-        label_visibility="collapsed",
-        live=True,
-        width=230,
-    )
-    warned = widgets.choice(work, st.toggle, "With a warning", f"column-warned-{table}", False)
-    return [
+def draw(work: Workspace, roles: Roles, remarks: Remarks, heading: Html) -> None:
+    panel, view = Panel(work, "columns"), work.column_view
+    names = [
         name
         for name in remarks
-        if folded(text) in folded(name) and (not warned or any(r.warns for r in remarks[name]))
+        if folded(view.sought) in folded(name)
+        and (not view.warned or any(each.warns for each in remarks[name]))
     ]
+    start = PAGE * min(view.page, max(len(names) - 1, 0) // PAGE)
+    portrait = work.remember(columns.portraits, roles.dataset.with_gaps(roles.form.cleaning))
+    lines = [
+        _line(work, panel, roles, name, portrait(name, roles.transform(name)), remarks[name])
+        for name in names[start : start + PAGE]
+    ]
+    heads = tag("thead", tag("tr", *(tag("th", each, scope="col") for each in _HEADS)))
+    panel.show(
+        heading,
+        _tools(work, panel, names, len(remarks)),
+        tag("table.columns", heads, tag("tbody", *lines)),
+        _pages(work, panel, start, len(names)),
+        _foot(work, panel, roles),
+    )
 
 
-def _tally(form: Settings) -> str:
+def _tools(work: Workspace, panel: Panel, names: list[str], total: int) -> Html:
+    view, form, parts = work.column_view, work.settings, []
+    if total > PAGE:
+        hint = f"Find among {total:,} columns"
+        warned = panel.checkbox("With a warning", view.warned, view.show_warned)
+        parts += [
+            panel.field("Find a column", view.sought, view.seek, type="search", placeholder=hint),
+            tag("label", warned, "With a warning"),
+        ]
     tally = (
         f"{counted(len(form.predictors), 'predictor')}, {counted(len(form.columns), 'attribute')}."
     )
     cap = f" The line keeps the {form.max_predictors} most relevant on the searched rows."
-    return tally + cap * form.is_capped
+    parts.append(tag("p.quiet.grows", tally + cap * form.is_capped))
+    if names:
+        label = "Set all to" if len(names) == total else f"Set these {len(names):,} to"
+        store = _editing(work, lambda now, role: now.with_roles(names, role))
+        parts.append(panel.select(label, f"{label}…", _FOR_MANY, store))
+    return tag("div.row", *parts)
 
 
-def _line(work: Workspace, roles: Roles, name: str, portrait: Html, remarks: list[Remark]) -> None:
-    widgets.show(portrait)
-    widgets.bound(
-        work,
-        st.selectbox,
-        f"Role of {widgets.spoken(name)}",
-        f"role-{name}",
+def _line(
+    work: Workspace, panel: Panel, roles: Roles, name: str, portrait: Html, remarks: list[Remark]
+) -> Html:
+    role = panel.select(
+        f"Role of {name}",
         roles.role(name),
-        lambda new: _edit(work, lambda now: now.with_role(name, new))(),
-        options=roles.offered(name),
-        format_func=ROLES.get,
-        filter_mode=None,
-        label_visibility="collapsed",
+        {each: ROLES[each] for each in roles.offered(name)},
+        _editing(work, lambda now, new: now.with_role(name, new)),
     )
-    label = f"Transform of {widgets.spoken(name)}"
-    transform_of(work, roles, name, label, label_visibility="collapsed")
-    if remarks:
-        with st.container(gap="xxsmall"):
-            for text, warns, cure, cured in remarks:
-                widgets.show(tag("p.remark.warns" if warns else "p.remark", text))
-                if cured is not None:
-                    apply = _edit(work, cured)
-                    st.button(cure, f"cure-{cure}-{name}", type="tertiary", on_click=apply)
+    transform = Html()
+    if offered := roles.transforms_offered(name):
+        transform = panel.select(
+            f"Transform of {name}",
+            str(roles.transform(name)),
+            {each: each for each in offered},
+            _editing(work, lambda now, new: now.with_transform(name, new)),
+        )
+    notes = (
+        tag(
+            "p.remark.warns" if warns else "p.remark",
+            tag("span", text),
+            panel.button(cure, partial(work.edit, cured), about=name) if cured else "",
+        )
+        for text, warns, cure, cured in remarks
+    )
+    cells = (tag("td.role", role), tag("td.transform", transform), tag("td.notes", *notes))
+    return tag("tr.unused" if roles.role(name) == "ignore" else "tr", portrait, *cells)
 
 
-def _edit(work: Workspace, change: Callable[[Roles], Settings]) -> Callable[[], None]:
-    """A change to the form as it is at the click, which may be newer than the one on the screen."""
-    dataset = work.dataset
+def _pages(work: Workspace, panel: Panel, start: int, count: int) -> Html:
+    if count <= PAGE:
+        return tag("p.quiet", "No column matches." * (not count))
+    view, pages = work.column_view, -(-count // PAGE)
+    spans = {
+        str(page): f"{PAGE * page + 1:,} to {min(PAGE * (page + 1), count):,} of {count:,}"
+        for page in range(pages)
+    }
+    page = start // PAGE
+    return tag(
+        "div.row",
+        panel.button("Previous", partial(view.turn_to, (page - 1) % pages), look="plain"),
+        panel.select("Columns on show", str(page), spans, lambda new: view.turn_to(int(new))),
+        panel.button("Next", partial(view.turn_to, (page + 1) % pages), look="plain"),
+    )
 
-    def apply() -> None:
-        if dataset is not None and work.dataset is dataset:
-            work.fill_in(change(Roles.of(work.settings, dataset)))
 
-    return widgets.callback(work, apply)
+def _foot(work: Workspace, panel: Panel, roles: Roles) -> Html:
+    """The visitor's own expressions, and the cap on the line's length."""
+    view, cap = work.column_view, OPTIONS["max_predictors"]
+
+    def add(as_target: bool) -> None:
+        text = view.expression
+        try:
+            work.edit(lambda now: with_expression(now.form, now.dataset, text, as_target))
+            view.write("")
+        except ClrError as error:
+            view.refusal = widgets.in_words(error.message)
+
+    def remove(expression: str) -> None:
+        work.change("predictors", [each for each in work.settings.predictors if each != expression])
+
+    label, example = "An expression of your own", "Such as log(price / area)"
+    longest = panel.field(
+        cap.label,
+        str(roles.form.max_predictors or ""),
+        lambda text: work.change("max_predictors", int(float(text)) if text else None),
+        type="number",
+        min="1",
+        max=str(MAX_PREDICTORS),
+        placeholder="All",
+        title=cap.help,
+    )
+    own = (
+        tag(
+            "p",
+            "Also a predictor: ",
+            tag("b", each),
+            panel.button("Remove", partial(remove, each), each),
+        )
+        for each in roles.predictors.own
+    )
+    return tag(
+        "div.foot",
+        tag(
+            "div.row",
+            labelled(label, panel.field(label, view.expression, view.write, placeholder=example)),
+            panel.button("Add as a predictor", partial(add, False), look="plain"),
+            panel.button("Predict it", partial(add, True), look="plain"),
+            tag("span.grows"),
+            labelled(cap.label, longest),
+        ),
+        tag("p.small", _GRAMMAR),
+        tag("div", markup.note("warning", view.refusal), role="alert"),
+        *own,
+    )
+
+
+def _editing(work: Workspace, change: Callable[[Roles, str], Settings]) -> Callable[[str], None]:
+    return lambda value: work.edit(lambda now: change(now, value))

@@ -43,8 +43,18 @@ def condition(
 
     `store` gets the changed condition, and `start` gives the first one on a newly chosen column.
     """
+
+    def picker(
+        widget: Any, label: str, value: Any, change: Callable[[Any], Condition], **options: Any
+    ) -> None:
+        def changed(new: Any) -> None:
+            if new not in (None, []):
+                store(change(new))
+
+        options["label_visibility"] = "collapsed"
+        widgets.bound(work, widget, label, f"{key}-{label}", value, changed, **options)
+
     kind = shown.kind or dataset.kinds[shown.column]
-    picker = partial(_picker, work, key, store)
     names = list(dict.fromkeys([*columns, shown.column]))
     picker(st.selectbox, "Column", shown.column, start, options=names)
     picker(
@@ -56,51 +66,22 @@ def condition(
         format_func=_COMPARISONS[kind].get,
         width=125,
     )
-    if shown.value is not None:
-        label = {"number": "Number", "date": "Date", "duration": "Duration"}.get(kind, "Value")
-        value_of(work, dataset, key, label, shown, store, width=170)
-
-
-def value_of(
-    work: Workspace,
-    dataset: Dataset,
-    key: str,
-    label: str,
-    shown: Condition,
-    store: Callable[[Condition], object],
-    **layout: Any,
-) -> None:
-    """The picker of a condition's value alone."""
+    if shown.value is None:
+        return
 
     def with_value(new: Any) -> Condition:
-        return replace(shown, value=duration(new) if shown.kind == "duration" else new)
+        return replace(shown, value=duration(new) if kind == "duration" else new)
 
     value: Any = shown.value
     levels = [*dataset.levels(shown.column), *shown.levels] if shown.levels else []
-    widget, options = value_widget(shown.kind or "category", levels)
+    widget, options = value_widget(kind, levels)
+    options["width"] = 170
     if isinstance(value, tuple):
-        widget, value, layout = st.multiselect, list(value), {}
-    elif shown.kind == "duration":
-        widget, value, options = st.text_input, show_value(value), {}
-    _picker(work, key, store, widget, label, value, with_value, **options, **layout)
-
-
-def _picker(
-    work: Workspace,
-    key: str,
-    store: Callable[[Condition], object],
-    widget: Any,
-    label: str,
-    value: Any,
-    change: Callable[[Any], Condition],
-    **options: Any,
-) -> None:
-    def changed(new: Any) -> None:
-        if new not in (None, []):
-            store(change(new))
-
-    hidden = {"label_visibility": "collapsed"}
-    widgets.bound(work, widget, label, f"{key}-{label}", value, changed, **hidden, **options)
+        widget, value, options["width"] = st.multiselect, list(value), "stretch"
+    elif kind == "duration":
+        widget, value, options = st.text_input, show_value(value), {"width": 170}
+    label = {"number": "Number", "date": "Date", "duration": "Duration"}.get(kind, "Value")
+    picker(widget, label, value, with_value, **options)
 
 
 def drafted(

@@ -26,8 +26,10 @@ def draw(work: Workspace, dataset: Dataset) -> None:
         widgets.bound(
             work, st.text_input, "Only the rows where", "where", form.where, store, **options
         )
-        with st.popover("Build a filter", width=130):
-            _builder(work, dataset)
+        builder = st.popover("Build a filter", width=130, key="builder", on_change="rerun")
+        if builder.open:
+            with builder:
+                _builder(work, dataset)
     if form.where.strip():
         with widgets.explained():
             table = dataset.with_gaps(form.cleaning)

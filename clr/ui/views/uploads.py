@@ -83,7 +83,7 @@ def review(
             back = widgets.callback(work, lambda: store(upload.read_with(sheet=None)))
             st.button("Choose another sheet", on_click=back)
 
-    with st.expander("Read the file differently"):
+    def other_ways() -> None:
         automatic: dict[str, Any] = {"placeholder": "Automatic"}
         *places, last = st.columns(len(_WAYS) + 1)
         for place, (name, (label, ways)) in zip(places, _WAYS.items(), strict=True):
@@ -100,6 +100,8 @@ def review(
             **automatic,
         )
         _column_types(work, upload, key, store)
+
+    widgets.folded(work, "Read the file differently", f"{key}-ways-open", other_ways)
 
 
 def _column_types(
