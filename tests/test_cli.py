@@ -120,7 +120,7 @@ def test_every_keyword_of_the_library_has_a_flag(run):
 
 def test_reading_options_are_passed_only_if_given():
     given = parse([*FIT, "--month-first", "--types", "a=b=category", "--header-row", "0"])
-    assert given.reading == {"day_first": False, "types": [("a=b", "category")], "header_row": 0}
+    assert given.reading == {"day_first": False, "types": {"a=b": "category"}, "header_row": 0}
 
 
 def test_fit_saves_and_reports_and_predict_scores(run, folder):

@@ -51,7 +51,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for group in ("reading", "options"):
         found = ((name.partition("."), value) for name, value in vars(given).items())
         chosen = {key: value for (head, _, key), value in found if head == group}
-        setattr(given, group, chosen)
+        pairs = {key: dict(chosen[key]) for key in chosen.keys() & {"types", "regularity"}}
+        setattr(given, group, chosen | pairs)
     return given
 
 

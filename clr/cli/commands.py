@@ -33,7 +33,7 @@ def fit(given: Namespace) -> None:
     if given.include_rows and given.save is None:
         raise ClrError("--include-rows is for the saved file. Add --save and a file name.")
     _check_outputs([given.file], [given.save, given.report])
-    reading = loaded(given.file, lambda: read_file(_source(given.file), **_reading(given)))
+    reading = loaded(given.file, lambda: read_file(_source(given.file), **given.reading))
     table = scan(given.file, types=_scanned_types(given)) if reading is None else reading.table
     _remark(reading.notes if reading else ())
     with redirect_stdout(sys.stderr):  # SCS prints its complaints
@@ -58,7 +58,7 @@ def predict(given: Namespace) -> None:
     number = whole_number("candidate", given.candidate, 1, len(analysis.candidates))
     candidate = analysis.candidates[number - 1]
     scored = loaded(
-        given.file, lambda: score_file(analysis, _source(given.file), candidate, **_reading(given))
+        given.file, lambda: score_file(analysis, _source(given.file), candidate, **given.reading)
     )
     if scored is not None:
         _remark(scored.notes)
@@ -81,32 +81,29 @@ def _write(parts: Iterable[bytes], out: str | None) -> None:
 
 def _scanned_types(given: Namespace) -> dict[str, str]:
     """The one reading option that an engine has."""
-    reading = _reading(given)
-    for key in sorted(reading.keys() - {"types"}):
+    if key := min(given.reading.keys() - {"types"}, default=None):
         raise ClrError(
             Message(
-                Mention(key, str(reading[key]) if key == "day_first" else None),
+                Mention(key, str(given.reading[key]) if key == "day_first" else None),
                 " is for a single file that is small enough to load, and "
                 f"{given.file!r} is read in parts. Leave it out; CSV files must then be UTF-8, "
                 "with the names in their first line.",
             )
         )
-    return reading.get("types", {})
+    return given.reading.get("types", {})
 
 
 def _explore(table: Any, given: Namespace) -> Analysis:
     """table: a frame, or an Ibis table."""
     options, names = dict(given.options), list(table.columns)
-    for name in _reading(given).get("types", {}).keys() - names:
-        raise unknown_name(name, names)
+    if unknown := given.reading.get("types", {}).keys() - names:
+        raise unknown_name(min(unknown), names)
     for key in options.keys() & {"predictors", "attributes"}:
         options[key] = [name for item in options[key] for name in _columns(item, names)]
     for key in options.keys() & {"group_by", "time_by", "weights"}:
         options[key] = _column(options[key], names)
     if own := options.pop("conditions", None):
         options["attributes"] = [*options.get("attributes", ()), *map(_condition, own)]
-    if "regularity" in options:
-        options["regularity"] = dict(options["regularity"])
     return explore(table, _column(given.target, names), **options)
 
 
@@ -131,10 +128,6 @@ def _condition(text: str) -> Condition:
 
 def _source(name: str) -> Source:
     return sys.stdin.buffer if name == "-" else name
-
-
-def _reading(given: Namespace) -> dict[str, Any]:
-    return {key: dict(value) if key == "types" else value for key, value in given.reading.items()}
 
 
 def _remark(notes: Iterable[str]) -> None:

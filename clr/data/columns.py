@@ -1,6 +1,7 @@
 """From pandas' many types to a few kinds and plain arrays. Others ask a typed `Table`."""
 
 import re
+from collections.abc import Collection, Iterable
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
@@ -71,7 +72,7 @@ def stored_kind(column: pd.Series) -> Kind | None:
     return None
 
 
-def text_kind(levels: list[str]) -> Kind:
+def text_kind(levels: Collection[str]) -> Kind:
     """True/false and yes/no columns are flags."""
     words = {level.strip().casefold() for level in levels} if len(levels) <= 16 else set()
     # A lone "F" or "N" is as likely to mean female or north as false.
@@ -81,9 +82,9 @@ def text_kind(levels: list[str]) -> Kind:
 
 def is_nested(column: pd.Series) -> bool:
     """Whether its first value is a list or the like, of which no condition can be made."""
-    return types.is_object_dtype(column.dtype) and not all(
-        map(types.is_hashable, column.dropna().head(1))
-    )
+    if not types.is_object_dtype(column.dtype):
+        return False
+    return not all(map(types.is_hashable, column.dropna().head(1)))
 
 
 def as_numbers(column: pd.Series) -> np.ndarray:
@@ -101,10 +102,14 @@ def as_numbers(column: pd.Series) -> np.ndarray:
     return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
 
+def flag_values(codes: np.ndarray, words: Iterable[str]) -> np.ndarray:
+    """For each index into lower-case `words`: 1.0 for yes, 0.0 for no, and otherwise NaN."""
+    return np.array([*(_FLAG_VALUES.get(word, np.nan) for word in words), np.nan])[codes]
+
+
 def as_flags(column: pd.Series, levels: Levels) -> np.ndarray:
     """1.0 for yes, 0.0 for no and NaN for missing."""
-    known = [_FLAG_VALUES.get(level.strip().casefold(), np.nan) for level in levels.names]
-    values = np.array([*known, np.nan])[levels.codes]
+    values = flag_values(levels.codes, (level.strip().casefold() for level in levels.names))
     _refuse_unread(column, np.isnan(values), "yes or no")
     return values
 
@@ -129,8 +134,9 @@ def as_dates(column: pd.Series) -> np.ndarray:
 
 def as_seconds(column: pd.Series) -> np.ndarray:
     """Durations in seconds, with NaN for missing. Text must name its unit."""
-    cells = column if column.dtype.kind == "m" else column.astype(object)
+    cells = column
     if column.dtype.kind != "m":  # pandas would take a bare number for nanoseconds
+        cells = column.astype(object)
         bare = pd.to_numeric(cells.astype(str), errors="coerce").notna()
         cells = cells.mask(bare | cells.map(lambda cell: isinstance(cell, date)))
     durations = pd.TimedeltaIndex(pd.to_timedelta(cells, errors="coerce"))

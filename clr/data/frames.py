@@ -13,7 +13,6 @@ from clr.errors import ClrError
 
 Frame: TypeAlias = pd.DataFrame | pa.RecordBatch | IntoDataFrame
 
-_ROW_LABELS = re.compile(r"__index_level_\d+__")  # as Arrow names an unnamed pandas index
 _TIMES = (pd.DatetimeIndex, pd.PeriodIndex)
 
 
@@ -21,6 +20,11 @@ def is_frame(value: object) -> bool:
     if isinstance(value, pd.DataFrame | pa.RecordBatch):
         return True
     return nw.dependencies.is_into_dataframe(value) or nw.dependencies.is_polars_lazyframe(value)
+
+
+def is_unnamed_index(name: str) -> bool:
+    """Whether it is Arrow's name for the row labels of a pandas frame."""
+    return re.fullmatch(r"__index_level_\d+__", name) is not None
 
 
 def as_frame(table: Frame) -> pd.DataFrame:
@@ -43,7 +47,7 @@ def _through_arrow(table: Any) -> pd.DataFrame:
     if isinstance(found, nw.LazyFrame):
         raise ClrError("This Polars table is lazy. Pass table.collect() instead.")
     frame = pd.DataFrame({name: _column(found[name]) for name in found.columns}, copy=False)
-    labels = [name for name in found.columns if _ROW_LABELS.fullmatch(name)]
+    labels = [name for name in found.columns if is_unnamed_index(name)]
     return frame.set_index(labels).rename_axis([None] * len(labels)) if labels else frame
 
 

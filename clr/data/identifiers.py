@@ -27,8 +27,6 @@ _SERIAL = re.compile(
     r"(?i)(^|[\W_])(no|nr|row|rownames|obs|record|case|serial|subject|patient|respondent|seqn)\.?$"
     r"|^unnamed: \d+$|^#$|^(row.?)?index$"
 )
-
-
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 # The last word of a name. The first sort always means a code; the second may also be a count or a
 # size, as in "rooms_no" or years of "school".
@@ -39,22 +37,11 @@ _CODE_WORDS = {
 _UNIT_WORDS = {
     *("subject", "subj", "patient", "person", "participant", "respondent", "individual", "student"),
     *("child", "family", "household", "teacher", "school", "class", "firm", "company", "customer"),
-    *(
-        "store",
-        "shop",
-        "branch",
-        "hospital",
-        "clinic",
-        "centre",
-        "center",
-        "site",
-        "station",
-        "lab",
-    ),
+    *("store", "shop", "branch", "hospital", "clinic", "centre", "center", "site", "station"),
     *("district", "county", "state", "region", "country", "city", "town", "village", "tract"),
     *("plot", "block", "batch", "lot", "cluster", "stratum", "psu", "team", "machine", "operator"),
     *("animal", "chick", "rat", "mouse", "cow", "litter", "herd", "plant", "tree", "group"),
-    *("diet", "treatment", "trt", "arm", "variety", "sector", "brand"),
+    *("diet", "treatment", "trt", "arm", "variety", "sector", "brand", "lab"),
 }
 _NUMBER_WORDS = {"no", "nr", "num", "number"}
 _TIME_WORDS = re.compile(r"(?i)year|yr|quarter|month|week|day|date|hour|time|age|period|wave|trend")

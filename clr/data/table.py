@@ -99,6 +99,14 @@ class Column:
         return all(part.nunique(dropna=False) == 1 for part in parts)
 
 
+def _decided_on_whole(name: str) -> Any:
+    return cached_property(lambda part: getattr(part._whole, name))
+
+
+def _taken_from_whole(name: str) -> Any:
+    return cached_property(lambda part: getattr(part._whole, name).take(part._rows))
+
+
 class _PartOfColumn(Column):
     def __init__(self, whole: Column, rows: np.ndarray) -> None:
         self.name, self._whole, self._rows = whole.name, whole, rows
@@ -106,20 +114,20 @@ class _PartOfColumn(Column):
     def __len__(self) -> int:
         return len(self._rows)
 
-    def _from_whole(name: Any, by_row: bool = True) -> Any:
-        def read(self: _PartOfColumn) -> Any:
-            found = getattr(self._whole, name)
-            return found.take(self._rows) if by_row else found
-
-        return cached_property(read)
-
-    kind, role = _from_whole("kind", False), _from_whole("role", False)
-    order, holds_levels = _from_whole("order", False), _from_whole("holds_levels", False)
-    zone, tick = _from_whole("zone", False), _from_whole("tick", False)
-    needs_double, seconds = _from_whole("needs_double", False), _from_whole("seconds")
-    series, levels = _from_whole("series"), _from_whole("levels")
-    numbers, flags = _from_whole("numbers"), _from_whole("flags")
-    dates, missing = _from_whole("dates"), _from_whole("missing")
+    kind = _decided_on_whole("kind")
+    role = _decided_on_whole("role")
+    order = _decided_on_whole("order")
+    holds_levels = _decided_on_whole("holds_levels")
+    zone = _decided_on_whole("zone")
+    tick = _decided_on_whole("tick")
+    needs_double = _decided_on_whole("needs_double")
+    series = _taken_from_whole("series")
+    levels = _taken_from_whole("levels")
+    numbers = _taken_from_whole("numbers")
+    flags = _taken_from_whole("flags")
+    dates = _taken_from_whole("dates")
+    seconds = _taken_from_whole("seconds")
+    missing = _taken_from_whole("missing")
 
 
 class Table:

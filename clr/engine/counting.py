@@ -14,7 +14,7 @@ from clr.assess.exploration import LargeTable
 from clr.engine import translation
 from clr.engine.running import fetch
 from clr.engine.splitting import EngineSplit
-from clr.engine.translation import all_of, balanced, holds, real
+from clr.engine.translation import all_of, any_of, balanced, holds, real
 from clr.errors import ClrError
 from clr.model.linear import Scaling
 from clr.model.tally import Tally
@@ -62,16 +62,10 @@ class InEngine:
         sums = [rows.count() if self.options.weights is None else rows.w.sum()]
         sums += [each.sum() for each in weighted]
         sums += [(weighted[i] * values[j]).sum() for i in range(d + 1) for j in range(i, d + 1)]
-        figures = [
-            *sums,
-            rows.count(),
-            *(v.min() for v in values[:-1]),
-            *(v.max() for v in values[:-1]),
-        ]
-        named = {f"s{place}": each for place, each in enumerate(figures)}
-        cells = fetch(
-            rows.aggregate(by=["block", *keys], **named), clock, "Counting on all the rows"
-        )
+        ranges = [v.min() for v in values[:-1]] + [v.max() for v in values[:-1]]
+        named = {f"s{place}": each for place, each in enumerate([*sums, rows.count(), *ranges])}
+        query = rows.aggregate(by=["block", *keys], **named)
+        cells = fetch(query, clock, "Counting on all the rows")
         cells = cells.sort_by([(name, "ascending") for name in ("block", *keys)])
         block = cells["block"].to_numpy().astype(int)
         found = np.array([cells[name].to_numpy() for name in named], float).T
@@ -93,11 +87,7 @@ class InEngine:
         """The usable rows with their block, key and values. Centring first keeps the digits."""
         table, design = without(self.table, self.aside), scaling.design
         table = table.filter(wanted(table, self.options))
-        raw = [
-            each
-            for v in (*design.predictors, design.target)
-            for each in translation.values(table, v)
-        ]
+        raw = translation.values(table, *design.predictors, design.target)
         triples = enumerate(zip(raw, scaling.mean, scaling.scale, strict=True))
         columns = {f"v{at}": (v - real(mean)) * real(1 / scale) for at, (v, mean, scale) in triples}
         terms = dict.fromkeys(term for rule in (*rules, *parts) for term in rule.terms)
@@ -105,13 +95,12 @@ class InEngine:
         columns |= {name: holds(table, term) for term, name in names.items()}
         columns["block"] = self.split.block(table)
         if self.options.weights is not None:
-            weight = columns["w"] = translation.numbers(table, self.options.weights) / real(
-                self.unit_weight
-            )
+            weight = translation.numbers(table, self.options.weights) / real(self.unit_weight)
+            columns["w"] = weight
             columns["block"] = (weight > 0).fill_null(False).ifelse(columns["block"], _BAD_WEIGHT)
         rows = table.select(**columns)
         rows = rows.filter(all_of(rows[f"v{at}"].notnull() for at in range(len(raw))))
-        tests = [translation.any_of(rows[names[t]] for t in r.terms) for r in (*rules, *parts)]
+        tests = [any_of(rows[names[t]] for t in r.terms) for r in (*rules, *parts)]
         tests[len(rules) :] = [each & (rows.block < 0) for each in tests[len(rules) :]]
         keys = {
             f"k{start}": balanced(

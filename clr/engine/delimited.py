@@ -17,7 +17,6 @@ from clr.errors import ClrError
 if TYPE_CHECKING:
     import ibis
 
-_TYPES = {"number": "DOUBLE", "flag": "BOOLEAN", "date": "TIMESTAMP", "category": "VARCHAR"}
 _GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "#N/A", "\\N"]
 _LOOKED_AT, _SEARCHED = 20_000, 1_000_000  # rows; the second, for a column that begins empty
 _CELLS = 2_000_000  # that are looked at, at most
@@ -31,7 +30,7 @@ def columns(file: Path) -> dict[str, object]:
 
 
 def read(engine: Any, files: list[Path], names: list[str], types: dict[str, str]) -> ibis.Table:
-    """names: the files as DuckDB takes them. A stated type of another column is passed over."""
+    """names: the files as DuckDB takes them. `types` of columns that they lack are passed over."""
     import duckdb
 
     delimiter, header = _header(files[0])
@@ -55,7 +54,7 @@ def read(engine: Any, files: list[Path], names: list[str], types: dict[str, str]
             stated[name] = "VARCHAR" if cells[name].str.len().max() > 15 else "DOUBLE"
         elif re.match("DATE|TIMESTAMP", type_) and cells[name].str.fullmatch(_EITHER_WAY).all():
             stated[name] = "VARCHAR"
-    stated |= {name: _TYPES[kind] for name, kind in types.items() if name in cells}
+    stated |= {name: type_ for name, type_ in types.items() if name in cells}
     view = f"files_{uuid.uuid4().hex}"  # Ibis takes two tables of one name and schema for equal
     (reader(dtype=stated) if stated else reader()).create_view(view)
     return engine.table(view)

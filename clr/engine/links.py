@@ -64,10 +64,8 @@ class Link:
         from clr.engine.counting import InEngine
 
         assert isinstance(source, InEngine)
-        split = source.split
-        return cls(
-            files, split.columns, split.cuts, source.unit_weight, source.options, source.aside
-        )
+        columns, cuts = source.split.columns, source.split.cuts
+        return cls(files, columns, cuts, source.unit_weight, source.options, source.aside)
 
     def without(self, rule: Rule) -> Link:
         return replace(self, aside=(*self.aside, rule))

@@ -88,11 +88,9 @@ def _spark(backend: Any, query: ibis.Table) -> Query:
     def run() -> pa.Table:
         session.addTag(tag)  # tags belong to the thread
         try:
-            return (
-                session.sql(backend.compile(query, limit=None)).toArrow()
-                if _plain(query)
-                else query.to_pyarrow()
-            )
+            if not _plain(query):
+                return query.to_pyarrow()
+            return session.sql(backend.compile(query, limit=None)).toArrow()
         finally:
             session.removeTag(tag)
 

@@ -9,7 +9,6 @@ import re
 import tempfile
 import uuid
 from collections.abc import Callable, Mapping
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +22,8 @@ if TYPE_CHECKING:
     import ibis
 
 _PARQUET, _TEXT = (".parquet", ".pq"), (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz")
-_TYPES = {"number": "float64", "flag": "boolean", "date": "timestamp", "category": "string"}
-_WORTH_SCANNING = 30_000_000  # cells of Parquet, which take over a gigabyte to load
+# Under names that both DuckDB and Ibis know.
+_TYPES = {"number": "double", "flag": "boolean", "date": "timestamp", "category": "string"}
 
 
 def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None) -> ibis.Table:
@@ -40,8 +39,10 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
     if not isinstance(path, str | os.PathLike):
         raise ClrError(f"Expected the path of a file or a folder, not {type(path).__name__}.")
     files, types = files_at(os.fspath(path)), dict(types or {})
-    for kind in set(types.values()) - set(_TYPES):
-        raise unknown_name(kind, _TYPES, "type")
+    for kind in types.values():
+        if kind not in _TYPES:
+            raise unknown_name(kind, _TYPES, "column type")
+    stated = {name: _TYPES[kind] for name, kind in types.items()}
     try:
         import duckdb
         import ibis
@@ -64,10 +65,10 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
         if is_parquet(files[0]):
             table = parquet.read(engine, files, names)
         else:
-            table = delimited.read(engine, files, names, types)
-    for name in types.keys() - table.columns:
-        raise unknown_name(name, table.columns)
-    return table.cast({name: _TYPES[kind] for name, kind in types.items()}) if types else table
+            table = delimited.read(engine, files, names, stated)
+    if unknown := stated.keys() - table.columns:
+        raise unknown_name(min(unknown), table.columns)
+    return table.cast(stated) if stated else table
 
 
 def is_many(path: str | os.PathLike[str]) -> bool:
@@ -83,19 +84,6 @@ def is_parquet(path: str | os.PathLike[str]) -> bool:
 def is_scannable(path: str | os.PathLike[str]) -> bool:
     """Whether it is a Parquet or CSV file, to judge by its name."""
     return os.fspath(path).lower().endswith(_PARQUET + _TEXT) and _path(path).is_file()
-
-
-def is_worth_scanning(path: str | os.PathLike[str]) -> bool:
-    """A long Parquet file. A CSV is loaded up to the reader's limit, for the reader's repairs."""
-    if not (is_scannable(path) and is_parquet(path)):
-        return False
-    try:
-        found, schema = parquet.metadata(_path(path)), parquet.schema(_path(path))
-    except ClrError:
-        return False
-    timed = any(str(each.type).startswith("duration") for each in schema)  # unknown to an engine
-    large = found.num_rows * found.num_columns > _WORTH_SCANNING
-    return large and not timed and all(map(find_spec, ("ibis", "duckdb")))
 
 
 def stamp(path: str) -> str:

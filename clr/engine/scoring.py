@@ -31,7 +31,7 @@ _FUNCTIONS = SimpleNamespace(
 def score(finding: Finding, table: ibis.Table) -> ibis.Table:
     """The same columns as `Finding.predictions`. One whose name is taken gets "clr_" in front."""
     design, nothing = finding.model.design, ibis.null("float64")
-    values = [each for v in design.predictors for each in translation.values(table, v)]
+    values = translation.values(table, *design.predictors)
     aside = holds(table, set_aside(finding))
     inside = holds(table, finding.rule) & ~aside
 
@@ -54,15 +54,14 @@ def score(finding: Finding, table: ibis.Table) -> ibis.Table:
     prediction = aside.ifelse(nothing, inside.ifelse(line(finding.model), line(finding.overall)))
     margin = inside.ifelse(*(nothing if math.isnan(r.margin) else real(r.margin) for r in reaches))
     terms = [(holds(table, t) & ~aside, place) for place, t in enumerate(finding.rule.terms, 1)]
+    out_of_range = inside.ifelse(*map(beyond, reaches)) & prediction.notnull()
     added: dict[str, Any] = {
         "rule_applies": inside,
         "term": ibis.cases(*terms).cast("int64"),
         "prediction": prediction,
         "low": prediction - margin,
         "high": prediction + margin,
-        "out_of_range": (inside.ifelse(*map(beyond, reaches)) & prediction.notnull()).fill_null(
-            False
-        ),
+        "out_of_range": out_of_range.fill_null(False),
     }
     if way_back := undoing(design.target.expression, _FUNCTIONS):
         undo: Any = way_back[1]

@@ -13,7 +13,7 @@ from ibis.expr import operations
 
 from clr.assess.exploration import LargeTable, hold_out
 from clr.assess.split import duplicates, split_rows
-from clr.data.frames import as_frame
+from clr.data.frames import as_frame, is_unnamed_index
 from clr.data.table import Column, Table
 from clr.engine import translation
 from clr.engine.counting import InEngine, wanted, without
@@ -37,7 +37,7 @@ _MOST_LEVELS = 1000
 def plain_columns(table: ibis.Table) -> list[str]:
     """Numbers, flags, text and dates."""
     kinds = ("is_numeric", "is_boolean", "is_string", "is_date", "is_timestamp")
-    named = ((n, t) for n, t in table.schema().items() if not n.startswith("__index_level_"))
+    named = ((n, t) for n, t in table.schema().items() if not is_unnamed_index(n))
     return [name for name, type_ in named if any(getattr(type_, kind)() for kind in kinds)]
 
 
@@ -69,81 +69,41 @@ class EngineTable(LargeTable):
     def glimpse(self, clock: Clock) -> tuple[int, pd.DataFrame]:
         """The number of rows, and a sample of them. A small table comes whole, and in order."""
         table = self.table.select(self._names)
-        given, _, frame = self._draw(table, EngineSplit(Options(), row_columns(table, ())), clock)
+        given, _, frame = _draw(table, EngineSplit(Options(), row_columns(table, ())), clock)
         if len(frame) == given:
             return given, in_memory(fetch(table, clock.part(1, 1), "Reading the rows"))
         return given, frame.drop(columns=_POSITION)
 
     def hold_out(self, target: str, options: Options, clock: Clock) -> tuple[Rows, Selection]:
         names, known = self._names, outline(self.table)
-        asked = (target, *(options.predictors or ()), *(options.attributes or ()))
-        for name in (each for each in self.table.columns if each in asked and each not in names):
-            raise ClrError(
-                f"Column {name!r} holds {self.table[name].type()} values, and only numbers, flags, "
-                "text and dates can be used. Cast it first, or leave it out."
-            )
+        others = [n for n in self.table.columns if n not in names and not is_unnamed_index(n)]
+        for name in (target, *(options.predictors or ()), *(options.attributes or ())):
+            if name in others:
+                raise ClrError(
+                    f"Column {name!r} holds {self.table[name].type()} values, and only numbers, "
+                    "flags, text and dates can be used. Cast it first, or leave it out."
+                )
         known.require([*options.split_by, *filter(None, [options.weights])])
         if options.where is not None:
             options = replace(options, where=as_rule(options.where, known, "where"))
-        split = EngineSplit(
-            options, row_columns(self.table[names], Variable.of(target, known).columns)
-        )
+        table = without(self.table, self.aside).select(names)
+        split = EngineSplit(options, row_columns(table, Variable.of(target, known).columns))
         if target not in self._drawn:
-            self._drawn[target] = self._draw(
-                without(self.table, self.aside).select(names), split, clock
-            )
+            self._drawn[target] = _draw(table, split, clock)
         given, left, frame = self._drawn[target]
         if len(frame) == left:
-            data, chosen = hold_out(
-                Table(frame.drop(columns=_POSITION, errors="ignore")), target, options
-            )
+            whole = Table(frame.drop(columns=_POSITION, errors="ignore"))
+            data, chosen = hold_out(whole, target, options)
         else:
             data, chosen = self._sampled(frame, target, split, clock.part(1, 1))
-        others = [quoted(n) for n in self.table.columns if n not in names and "__index" not in n]
-        unread = (
-            (f"Not used, as neither numbers, text nor dates: {listed(others)}.",) if others else ()
-        )
-        notes = chosen.notes
+        notes, on_columns = chosen.notes, chosen.on_columns
         if options.where is not None:  # the first note, which has not seen the rows left out
             left_out = f"which leaves out {given - left:,} of {given:,}"
             notes = (f"Only the rows where {options.where} take part, {left_out}.", *notes[1:])
-        return data, replace(
-            chosen, given=given, notes=notes, on_columns=chosen.on_columns + unread
-        )
-
-    def _draw(
-        self, table: ibis.Table, split: EngineSplit, clock: Clock
-    ) -> tuple[int, int, pd.DataFrame]:
-        """The rows of the table, those that are wanted, and all or a sample of those."""
-        options, test = split.options, wanted(table, split.options)
-        filtered = options.where is not None or options.weights is not None
-        counts = table.aggregate(
-            given=table.count(), left=table.count(where=test) if filtered else table.count()
-        )
-        given, left = fetch(counts, clock.part(0, 0.2), "Counting the rows").to_pylist()[0].values()
-        if given and not left and options.where is not None:
-            none = f" is {options.where}, which no row meets. Loosen it, or check its spelling."
-            raise ClrError(Message(Mention("where"), none))
-        size = min(sample_size(options.min_coverage), max(_MOST_CELLS / len(table.columns), 10_000))
-        rows, clock = table.filter(test) if filtered else table, clock.part(0.2, 1)
-        if left <= min(WORTH_SAMPLING * size, max(_MOST_CELLS / len(table.columns), size)):
-            return given, left, _in_one_order(in_memory(fetch(rows, clock, "Reading the rows")))
-        if not table.get_backend().has_operation(operations.Hash):
-            raise ClrError(
-                f"This table has {left:,} rows, and its engine cannot hash them to draw a sample. "
-                "Write it to Parquet and use clr.scan, or attach it to DuckDB."
-            )
-        draw = hashed(rows, split.columns, options.random_state, stream=1) < round(
-            size / left * PRIME
-        )
-        # Copies of a row are all drawn or none, which will not do if there are little else.
-        for chosen in (draw, ibis.random() < size / left):
-            query = rows.filter(chosen)
-            query = query.mutate(**{_POSITION: split.position(query)}).limit(int(3 * size))
-            frame = _in_one_order(in_memory(fetch(query, clock, "Drawing a sample")))
-            if size / 2 < len(frame) < 3 * size and np.sum(~frame.duplicated()) > size / 20:
-                break
-        return given, left, frame
+        if others:
+            unread = listed(map(quoted, others))
+            on_columns += (f"Not used, as neither numbers, text nor dates: {unread}.",)
+        return data, replace(chosen, given=given, notes=notes, on_columns=on_columns)
 
     def _sampled(
         self, frame: pd.DataFrame, target: str, split: EngineSplit, clock: Clock
@@ -154,13 +114,11 @@ class EngineTable(LargeTable):
         if any(each.contrasts for each in chosen.design.predictors):
             chosen = select(sample, target, options, partial(self._levels, chosen, clock))
         split = split.fitted(positions)
-        # The engine keeps equal rows together, even where they are equal by chance.
         columns = chosen.design.target.columns
-        units = (
-            split_rows(sample, columns, options).units
-            if options.split_by
-            else duplicates(sample, columns)
-        )
+        if options.split_by:
+            units = split_rows(sample, columns, options).units
+        else:  # the engine keeps equal rows together, even where they are equal by chance
+            units = duplicates(sample, columns)
         held_out = positions >= split.cuts[0] if split.cuts else np.zeros(len(sample), bool)
         weight = float(np.nanmean(sample[options.weights].numbers)) if options.weights else 1.0
         data = Rows(sample, Split(held_out, 2 * units + held_out)).take(chosen.usable)
@@ -173,15 +131,43 @@ class EngineTable(LargeTable):
     ) -> tuple[list[str], np.ndarray]:
         """A level too rare for the sample may have rows enough for a coefficient."""
         rows, design = without(self.table, self.aside), chosen.design
-        known = (
-            translation.values(rows, v)[0].notnull() for v in (*design.predictors, design.target)
-        )
+        variables = (*design.predictors, design.target)
+        known = (translation.values(rows, each)[0].notnull() for each in variables)
         rows = rows.filter(wanted(rows, chosen.options), *known)
         rows = rows.select(level=translation.levels(rows, column.name))
         query = rows.aggregate(by="level", n=rows.count()).order_by(ibis.desc("n"), "level")
-        found = fetch(query.limit(_MOST_LEVELS), clock, "Counting levels")
-        found = found.sort_by("level")
+        found = fetch(query.limit(_MOST_LEVELS), clock, "Counting levels").sort_by("level")
         return found["level"].to_pylist(), found["n"].to_numpy()
+
+
+def _draw(table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int, pd.DataFrame]:
+    """The rows of the table, those that are wanted, and all or a sample of those."""
+    options, test = split.options, wanted(table, split.options)
+    filtered = options.where is not None or options.weights is not None
+    counts = table.aggregate(given=table.count(), left=table.count(test if filtered else None))
+    given, left = fetch(counts, clock.part(0, 0.2), "Counting the rows").to_pylist()[0].values()
+    if given and not left and options.where is not None:
+        none = f" is {options.where}, which no row meets. Loosen it, or check its spelling."
+        raise ClrError(Message(Mention("where"), none))
+    room = max(_MOST_CELLS / len(table.columns), 10_000)
+    size = min(sample_size(options.min_coverage), room)
+    rows, clock = table.filter(test) if filtered else table, clock.part(0.2, 1)
+    if left <= min(WORTH_SAMPLING * size, room):
+        return given, left, _in_one_order(in_memory(fetch(rows, clock, "Reading the rows")))
+    if not table.get_backend().has_operation(operations.Hash):
+        raise ClrError(
+            f"This table has {left:,} rows, and its engine cannot hash them to draw a sample. "
+            "Write it to Parquet and use clr.scan, or attach it to DuckDB."
+        )
+    hashes = hashed(rows, split.columns, options.random_state, stream=1)
+    # Copies of a row are all drawn or none, which will not do if there are little else.
+    for chosen in (hashes < round(size / left * PRIME), ibis.random() < size / left):
+        query = rows.filter(chosen)
+        query = query.mutate(**{_POSITION: split.position(query)}).limit(int(3 * size))
+        frame = _in_one_order(in_memory(fetch(query, clock, "Drawing a sample")))
+        if size / 2 < len(frame) < 3 * size and np.sum(~frame.duplicated()) > size / 20:
+            break
+    return given, left, frame
 
 
 def _in_one_order(frame: pd.DataFrame) -> pd.DataFrame:

@@ -55,8 +55,12 @@ def real(value: float) -> ir.Value:
     return ibis.literal(repr(float(value))).cast("float64")
 
 
-def values(table: ibis.Table, variable: Variable) -> list[ir.Value]:
-    """Its columns in the design matrix."""
+def values(table: ibis.Table, *variables: Variable) -> list[ir.Value]:
+    """Their columns in the design matrix."""
+    return [each for variable in variables for each in _values(table, variable)]
+
+
+def _values(table: ibis.Table, variable: Variable) -> list[ir.Value]:
     if (contrasts := variable.contrasts) is None:
         return [_evaluated(variable.expression, lambda name: _quantity(table, variable, name))]
     level = levels(table, variable.name)
@@ -73,9 +77,8 @@ def numbers(table: ibis.Table, name: str) -> ir.Value:
         return _finite(ibis.coalesce(column.try_cast("float64"), _flags(column)))
     if not column.type().is_numeric():
         raise ClrError(f"Column {name!r} holds {column.type()} values, not numbers. Cast it first.")
-    return (
-        _finite(column.cast("float64")) if column.type().is_floating() else column.cast("float64")
-    )
+    floats = column.cast("float64")
+    return _finite(floats) if column.type().is_floating() else floats
 
 
 def levels(table: ibis.Table, name: str) -> ir.Value:
@@ -91,9 +94,8 @@ def seconds(table: ibis.Table, name: str) -> ir.Value:
     """Since 1970, in whole seconds, by the clock of the column's zone."""
     moment = _moments(table, name)
     days = moment.date().delta(ibis.date(1970, 1, 1), unit="day").cast("float64")
-    hours, minutes, rest = (
-        part.cast("float64") for part in (moment.hour(), moment.minute(), moment.second())
-    )
+    clock = moment.hour(), moment.minute(), moment.second()
+    hours, minutes, rest = (part.cast("float64") for part in clock)
     return days * 86_400 + hours * 3600 + minutes * 60 + rest
 
 
@@ -110,9 +112,8 @@ def _finite(value: ir.Value) -> ir.Value:
 
 def _flags(text: ir.Value) -> ir.Value:
     word = text.strip().lower()
-    return ibis.cases((word.isin(sorted(ANY_YES)), 1), (word.isin(sorted(ANY_NO)), 0)).cast(
-        "float64"
-    )
+    yes, no = word.isin(sorted(ANY_YES)), word.isin(sorted(ANY_NO))
+    return ibis.cases((yes, 1), (no, 0)).cast("float64")
 
 
 def _moments(table: ibis.Table, name: str) -> ir.Value:
@@ -148,12 +149,16 @@ def _condition(table: ibis.Table, condition: Condition) -> ir.BooleanValue:
         return compare(moments, ibis.literal(value.isoformat(" ")).cast(moments.type()))
     if isinstance(value, bool | float):
         return compare(numbers(table, name), real(value))
-    raise ClrError(f"Engines differ in their durations. Give {name!r} as a number of seconds.")
+    raise _no_durations(name)
+
+
+def _no_durations(name: str) -> ClrError:
+    return ClrError(f"Engines differ in their durations. Give {name!r} as a number of seconds.")
 
 
 def _quantity(table: ibis.Table, variable: Variable, name: str) -> ir.Value:
     if name in variable.durations:
-        raise ClrError(f"Engines differ in their durations. Give {name!r} as a number of seconds.")
+        raise _no_durations(name)
     if name not in variable.dates:
         return numbers(table, name)
     origin = pd.Timestamp(variable.origin or EPOCH).timestamp()

@@ -89,7 +89,8 @@ def test_a_failure_midway_leaves_the_old_output(new_rows, tmp_path, monkeypatch,
         text = "area,x0,kind\n" + "1,0.5,a\n" * 30_000 + "oops,0.5,a\n"
         (tmp_path / "new" / "a.csv").write_text(text)
     code = main(["predict", "a.json", "new", "--out", "out.csv"])
-    assert code == 130 if fault == "Ctrl-C" else "Line 30,002" in capsys.readouterr().err
+    assert code == (130 if fault == "Ctrl-C" else 1)
+    assert ("Line 30,002" in capsys.readouterr().err) == (fault == "a bad value")
     assert (tmp_path / "out.csv").read_text() == "old" and not list(tmp_path.glob(".clr-*"))
 
 

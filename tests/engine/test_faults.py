@@ -1,5 +1,4 @@
 import sys
-import time
 
 import ibis
 import numpy as np
@@ -98,7 +97,6 @@ def test_an_interruption_stops_the_engines_query():
 
     def interrupt(stage, fraction):
         if next(reports, True):
-            time.sleep(0.05)
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

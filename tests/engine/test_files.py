@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import clr
-from clr.engine import choosing, scanning
+from clr.engine import choosing
 
 pytestmark = pytest.mark.usefixtures("small_samples")
 SMALL = pd.DataFrame({"kind": ["#a", "b", "it's"], "x": [1.5, -2.25, 3.0]})
@@ -91,7 +91,7 @@ def test_a_column_of_lists_is_refused_by_name(tmp_path):
 
 
 def test_a_long_parquet_file_is_not_loaded_unless_it_has_durations(tmp_path, monkeypatch):
-    monkeypatch.setattr(scanning, "_WORTH_SCANNING", 5)
+    monkeypatch.setattr(choosing, "_WORTH_SCANNING", 5)
     tables = {"long": SMALL, "short": SMALL[:2], "timed": SMALL.assign(t=pd.Timedelta("1h"))}
     for name, table in tables.items():
         table.to_parquet(tmp_path / f"{name}.parquet")

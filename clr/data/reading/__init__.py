@@ -1,8 +1,15 @@
 """The one reader behind the app, the command line and `clr.read_table`.
 
-`sources` gives the bytes. `delimited` or `workbook` splits them into cells, and `layout` finds the
-table among those; `parquet` and `statistical` have their columns already. `kinds` decides what each
-column holds, and `convert` gives it its values.
+`reader` runs these steps, each with its helpers in brackets:
+
+1. `sources` gives the bytes and their format (`limits`).
+2. `delimited` (`decoding`, `extent`, `aligned`) or `workbook` (`package`) makes a grid of `cells`,
+   in which `layout` finds the table (`header`, `stacked_header`, `data_rows`, `merges`).
+   `parquet` and `statistical` have their columns already (`stored`, `calendars`).
+3. `kinds` decides what each column holds (`numbers`, `dates`, `durations`, `words`).
+4. `convert` gives it its values (`conventions`).
+
+Native parsers run in a `worker` process, which `isolation` starts.
 """
 
 from clr.data.reading.limits import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, FileTooLarge

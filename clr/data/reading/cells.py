@@ -73,7 +73,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Column:
+class RawColumn:
     """A named column. `rows` holds each cell's row number in the file, for messages.
 
     Where the file has a type that `cells` cannot hold, `stored` is the finished column, and `cells`

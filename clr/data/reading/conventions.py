@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clr.data.reading.cells import Column, Parsed
+from clr.data.reading.cells import Parsed, RawColumn
 from clr.data.reading.messages import AmbiguousFile, Log
 from clr.wording import quoted
 
@@ -28,7 +28,7 @@ class Convention:
 
 
 def settle(
-    column: Column, parsed: Parsed, convention: Convention, usual: Any, log: Log
+    column: RawColumn, parsed: Parsed, convention: Convention, usual: Any, log: Log
 ) -> np.ndarray:
     """The column's values. Its own cells count first, then the user, then the rest of the file.
 

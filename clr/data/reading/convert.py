@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from clr.data.columns import Kind, as_levels, is_numerals
-from clr.data.reading.cells import MISSING_MARKS, Column, has_content, matches
+from clr.data.reading.cells import MISSING_MARKS, RawColumn, has_content, matches
 from clr.data.reading.conventions import Convention, settle
 from clr.data.reading.durations import parse_durations
 from clr.data.reading.kinds import PLURALS, identify
@@ -23,7 +23,7 @@ _UNAMBIGUOUS = {"flag": parse_flags, "duration": parse_durations}
 
 
 def convert(
-    columns: list[Column],
+    columns: list[RawColumn],
     types: Mapping[str, Kind],
     log: Log,
     *,
@@ -83,7 +83,7 @@ def _as_stored(cells: pa.Array) -> np.ndarray:
     return cells.to_numpy(zero_copy_only=False, writable=True)
 
 
-def _finished(column: Column, kind: Kind, values: np.ndarray, log: Log) -> pd.Series:
+def _finished(column: RawColumn, kind: Kind, values: np.ndarray, log: Log) -> pd.Series:
     """The values in their final type, with a note on each cell that became a gap."""
     name, gaps = quoted(column.name), np.isnan(values)
     is_text = column.cells.type == pa.string()
@@ -104,7 +104,7 @@ def _finished(column: Column, kind: Kind, values: np.ndarray, log: Log) -> pd.Se
     return pd.Series(values)
 
 
-def _report_gap_marks(marks: set[str], categories: list[Column], log: Log) -> None:
+def _report_gap_marks(marks: set[str], categories: list[RawColumn], log: Log) -> None:
     for mark in sorted(marks):
         log.fact(f"{quoted(mark)} read as missing except in text columns")
         for column in categories:

@@ -94,9 +94,9 @@ def _named_date(text: str) -> date | None:
 
 
 def _year(text: str) -> int:
-    return (
-        int(text) if len(text) == 4 else _FIRST_SHORT_YEAR + (int(text) - _FIRST_SHORT_YEAR) % 100
-    )
+    if len(text) == 4:
+        return int(text)
+    return _FIRST_SHORT_YEAR + (int(text) - _FIRST_SHORT_YEAR) % 100
 
 
 def _date(year: str | float, month: str | float, day: str | float = 1) -> date | None:

@@ -6,8 +6,7 @@ from itertools import islice
 
 from charset_normalizer import from_bytes
 
-from clr.data.reading.messages import Log
-from clr.data.reading.sources import SUPPORTED
+from clr.data.reading.messages import SAVE_AS, Log, unknown_encoding
 from clr.errors import ClrError
 from clr.wording import quoted
 
@@ -62,7 +61,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _refuse_binary(head: str) -> None:
     if len(_CONTROL.findall(head)) > len(head) / 50 or head.count("\0") > len(head) / 2:
-        raise ClrError(f"This is a binary file, not a table that can be read. {SUPPORTED}")
+        raise ClrError(f"This is a binary file, not a table that can be read. {SAVE_AS}")
 
 
 def _decode_as(data: bytes, encoding: str, errors: str = "strict") -> str:
@@ -74,7 +73,7 @@ def _decode_as(data: bytes, encoding: str, errors: str = "strict") -> str:
             "Save it again as CSV UTF-8, or name the right encoding."
         ) from error
     except (LookupError, ValueError) as error:
-        raise ClrError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from error
+        raise unknown_encoding(encoding) from error
 
 
 def _decode_unmarked(data: bytes, log: Log) -> tuple[str, str]:

@@ -56,13 +56,14 @@ def _split_text(text: str, given: str | None, log: Log) -> tuple[Grid, str]:
         log.fact(f"separated by {_NAMES.get(delimiter, repr(delimiter))}")
     if delimiter == " " and not given and (spaced := find_spaced(text)):
         columns, fields = columns_from_rows(spaced.records())
+    elif rectangle := _split_rectangle(text, delimiter):
+        columns, fields = rectangle
     else:
-        columns, fields = _split_rectangle(text, delimiter) or columns_from_rows(
-            _checked_records(text, delimiter)
-        )
+        columns, fields = columns_from_rows(_checked_records(text, delimiter))
     if has_quotes := '"' in text:
         _report_swallowed_rows(columns, delimiter, log)
-    unfinished, bare_commas = not text.endswith(("\n", "\r")), delimiter == "," and not has_quotes
+    unfinished = not text.endswith(("\n", "\r"))
+    bare_commas = delimiter == "," and not has_quotes
     return Grid(columns, fields, unfinished, bare_commas), delimiter
 
 
@@ -130,7 +131,7 @@ def _is_spaced(head: str, rival: str) -> bool:
         return False
     table = spaced.lines[spaced.first : spaced.end]
     if rival != ",":
-        return not any(rival in line for line in lines[spaced.first : spaced.end])
+        return not any(rival in line for line in table)
     words = (word for line in table for word in line.split() if rival in word)
     names = spaced.lines[spaced.first].strip()
     return all(map(is_number, words)) or (rival not in names and "  " in names)

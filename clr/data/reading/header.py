@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from statistics import median
 
-from clr.data.reading.cells import MISSING_MARKS, Column, Row
+from clr.data.reading.cells import MISSING_MARKS, RawColumn, Row
 from clr.data.reading.dates import is_date
 from clr.data.reading.messages import Log
 from clr.data.reading.numbers import is_number
@@ -63,7 +63,9 @@ def are_periods(row: Row, must_repeat: bool = False) -> bool:
     return numbers == sorted(set(numbers)) and (is_years or are_positions)
 
 
-def with_usable_names(columns: list[Column], expected: Collection[str], log: Log) -> list[Column]:
+def with_usable_names(
+    columns: list[RawColumn], expected: Collection[str], log: Log
+) -> list[RawColumn]:
     """Tidy, distinct names. One that is an `expected` name but for case or spaces becomes it."""
     names = [unicodedata.normalize("NFC", " ".join(column.name.split())) for column in columns]
     for wanted in expected:

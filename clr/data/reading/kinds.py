@@ -1,4 +1,4 @@
-"""Decide whether a column holds numbers, dates, yes/no or categories."""
+"""Decide whether a column holds numbers, dates, durations, yes/no or categories."""
 
 import re
 from dataclasses import replace
@@ -11,8 +11,8 @@ from clr.data.columns import Kind, stored_kind
 from clr.data.reading.cells import (
     ERRORS,
     MISSING_MARKS,
-    Column,
     Parsed,
+    RawColumn,
     has_content,
     is_among,
     matches,
@@ -34,7 +34,9 @@ _NAMED_AS_DATE = re.compile(
 _RECENT_DAYS = 36_526, 49_675  # 2000 to 2035, as a spreadsheet counts
 
 
-def identify(column: Column, forced: Kind | None, log: Log) -> tuple[Column, Kind, Parsed | None]:
+def identify(
+    column: RawColumn, forced: Kind | None, log: Log
+) -> tuple[RawColumn, Kind, Parsed | None]:
     """The column less any unit, its kind, and its values if they are numbers or dates as text."""
     if column.stored is not None:
         kind = stored_kind(column.stored) or "category"
@@ -68,7 +70,7 @@ def _probes(cells: pa.Array) -> list[str]:
     return filled.take(spread).to_pylist()
 
 
-def _without_errors(column: Column, log: Log) -> Column:
+def _without_errors(column: RawColumn, log: Log) -> RawColumn:
     """A spreadsheet's error value is a gap even among words."""
     if not pc.starts_with(column.cells, "#").true_count:
         return column
@@ -78,19 +80,18 @@ def _without_errors(column: Column, log: Log) -> Column:
     return replace(column, cells=pc.if_else(errors, None, column.cells))
 
 
-def _without_unit(column: Column, log: Log) -> Column:
+def _without_unit(column: RawColumn, log: Log) -> RawColumn:
     probes = [text for text in _probes(column.cells) if text.lower() not in MISSING_MARKS]
     unit = shared_unit(probes)
     if unit is None or any(map(is_date, probes)):
         return column
     log.note(f"The unit {quoted(unit)} was taken off the values of column {quoted(column.name)}.")
     bare = pc.utf8_slice_codeunits(column.cells, 0, -len(unit))
-    return replace(
-        column, cells=trimmed(pc.if_else(pc.ends_with(column.cells, unit), bare, column.cells))
-    )
+    cells = pc.if_else(pc.ends_with(column.cells, unit), bare, column.cells)
+    return replace(column, cells=trimmed(cells))
 
 
-def _infer(column: Column, log: Log) -> tuple[Kind, Parsed | None]:
+def _infer(column: RawColumn, log: Log) -> tuple[Kind, Parsed | None]:
     meant = has_content(column.cells)
     probes = _probes(column.cells.filter(meant))
     numbers, dates = sum(map(is_number, probes)), sum(map(is_date, probes))
@@ -102,10 +103,9 @@ def _infer(column: Column, log: Log) -> tuple[Kind, Parsed | None]:
         return "category", None
     kind: Kind = "number" if numbers >= dates else "date"
     parsed = parse_numbers(column.cells) if kind == "number" else parse_dates(column.cells)
-    if kind == "number" and _holds_codes(column, parsed, log):
-        return "category", None
-
     if kind == "number":
+        if _holds_codes(column, parsed, log):
+            return "category", None
         _note_counted_days(column, parsed, log)
     readable = parsed.readable
     good = int(readable.sum())
@@ -123,7 +123,7 @@ def _infer(column: Column, log: Log) -> tuple[Kind, Parsed | None]:
     return "category", None
 
 
-def _holds_codes(column: Column, parsed: Parsed, log: Log) -> bool:
+def _holds_codes(column: RawColumn, parsed: Parsed, log: Log) -> bool:
     """Postcodes and account numbers, which as numbers would lose zeros or digits."""
     if parsed.evidence:
         return False
@@ -137,12 +137,11 @@ def _holds_codes(column: Column, parsed: Parsed, log: Log) -> bool:
     return True
 
 
-def _note_counted_days(column: Column, parsed: Parsed, log: Log) -> None:
+def _note_counted_days(column: RawColumn, parsed: Parsed, log: Log) -> None:
     """A spreadsheet's day counts and dates such as 20240131 cannot be told from numbers."""
     numbers = parsed.readings["."][parsed.readable]
-    is_recent = (
-        len(numbers) > 4 and _RECENT_DAYS[0] <= numbers.min() < numbers.max() < _RECENT_DAYS[1]
-    )
+    first, last = _RECENT_DAYS
+    is_recent = len(numbers) > 4 and first <= numbers.min() < numbers.max() < last
     numbers = numbers[:_PROBES]
     is_likely = is_recent and (numbers % 1 == 0).all() and (np.diff(numbers) != 1).any()
     if not len(numbers) or not (is_likely or _NAMED_AS_DATE.search(column.name)):
@@ -156,12 +155,12 @@ def _note_counted_days(column: Column, parsed: Parsed, log: Log) -> None:
 
 def _forced_numbers(cells: pa.Array) -> Parsed:
     """A column that was 0/1 when a model was fitted may come back as yes/no."""
-    return parse_numbers(
-        pa.array(parse_flags(cells)).cast(pa.string()) if holds_flags(cells) else cells
-    )
+    if holds_flags(cells):
+        cells = pa.array(parse_flags(cells)).cast(pa.string())
+    return parse_numbers(cells)
 
 
-def _forced_dates(column: Column, log: Log) -> Parsed:
+def _forced_dates(column: RawColumn, log: Log) -> Parsed:
     parsed = parse_dates(column.cells)
     counted = dates_from_numbers(parse_numbers(column.cells).readings["."])
     found = ~np.isnat(counted)

@@ -6,37 +6,37 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from clr.data.reading.cells import Column, Grid, Row, as_mask
+from clr.data.reading.cells import Grid, RawColumn, Row, as_mask
+from clr.data.reading.data_rows import data_rows
 from clr.data.reading.header import find_header, is_value, with_usable_names
-from clr.data.reading.headings import find_heading
 from clr.data.reading.merges import unmerged
 from clr.data.reading.messages import Log, rows_named
 from clr.data.reading.numbers import exact_integers
-from clr.data.reading.summaries import data_rows
+from clr.data.reading.stacked_header import stacked_header
 from clr.errors import ClrError
 from clr.wording import counted, listed, quoted
 
 _TOP_ROWS, _TOP_CELLS = 60, 3_000  # the header is sought in whichever reaches further
 
 
-def find_table(grid: Grid, header_row: int | None, log: Log) -> list[Column]:
+def find_table(grid: Grid, header_row: int | None, log: Log) -> list[RawColumn]:
     """The columns under their names as typed. `header_row` counts from 1, and 0 means none."""
     rows = np.flatnonzero(_any_filled(grid.columns))
     if not len(rows):
         raise ClrError("The file is empty. Choose one with a row of column names and rows of data.")
     if header_row is None:
-        rows, heading, header = _detect_header(grid, rows, log)
+        rows, name_rows, header = _detect_header(grid, rows, log)
     elif not header_row:
-        heading, header = range(0), [None] * len(grid.columns)
+        name_rows, header = range(0), [None] * len(grid.columns)
     elif header_row - 1 in rows:
-        heading, header = range(header_row - 1, header_row), grid.row(header_row - 1)
+        name_rows, header = range(header_row - 1, header_row), grid.row(header_row - 1)
     else:
         raise ClrError(f"Row {header_row} is empty, so it cannot be the header. Choose another.")
-    where = rows_named(index + 1 for index in heading) if heading else ""
-    log.fact(f"column names in {where}" if heading else "no row of column names")
+    where = rows_named(index + 1 for index in name_rows) if name_rows else ""
+    log.fact(f"column names in {where}" if name_rows else "no row of column names")
 
-    rows = rows[rows >= heading.stop]
-    if has_row_names := bool(heading) and _has_row_names(grid, heading[-1], rows):
+    rows = rows[rows >= name_rows.stop]
+    if has_row_names := bool(name_rows) and _has_row_names(grid, name_rows[-1], rows):
         header = [None, *header[:-1]]
         log.note(
             "The rows have one value more than there are names, as R writes them. The first was "
@@ -45,19 +45,21 @@ def find_table(grid: Grid, header_row: int | None, log: Log) -> list[Column]:
     rows = data_rows(grid, rows, header, log)
     grid, rows = unmerged(grid, rows, log)
     if grid.fields is not None and len(rows):
-        width = grid.fields[list(heading) or rows[0]].max() + has_row_names
+        width = grid.fields[list(name_rows) or rows[0]].max() + has_row_names
         rows = _check_lengths(grid, grid.fields, rows, width, log)
     if len(rows) and (blank := rows[-1] - rows[0] + 1 - len(rows)):
         log.fact(f"{counted(blank, 'row')} without data skipped")
-    names = header if heading else [f"column {j + 1}" for j in range(len(header))]
+    names = header if name_rows else [f"column {j + 1}" for j in range(len(header))]
     numbers = rows + 1
     return [
-        Column(name or "", cells.take(rows), numbers, elapsed=j in grid.elapsed)
+        RawColumn(name or "", cells.take(rows), numbers, elapsed=j in grid.elapsed)
         for j, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
     ]
 
 
-def usable_columns(columns: list[Column], expected: Collection[str], log: Log) -> list[Column]:
+def usable_columns(
+    columns: list[RawColumn], expected: Collection[str], log: Log
+) -> list[RawColumn]:
     """The columns that hold data or are `expected`, each with a name of its own."""
     if not columns or not len(columns[0].rows):
         raise ClrError("The file has no rows of data. Choose one with rows below the column names.")
@@ -86,10 +88,10 @@ def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[np.ndarray, 
     used = [cells for cells in top if any(cells)]
     position, has_names = find_header([list(row) for row in zip(*used, strict=True)])
     start = int(rows[position])
-    heading, header = range(0), list[str | None]([None] * len(top))
+    name_rows, header = range(0), list[str | None]([None] * len(top))
     if has_names:
-        heading, header = find_heading(grid, start, rows[position + 1 :])
-        start = heading[0]
+        name_rows, header = stacked_header(grid, start, rows[position + 1 :])
+        start = name_rows[0]
     if start > rows[0]:
         title = quoted(next(filter(None, grid.row(rows[0]))))
         log.note(f"The table starts in row {start + 1}. What is above it ({title}) was left out.")
@@ -98,9 +100,9 @@ def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[np.ndarray, 
             f"Row {start + 1} looks like data, so the columns are named by number. "
             f"If it holds their names, set the header row to {start + 1}."
         )
-    elif len(heading) > 1:
+    elif len(name_rows) > 1:
         log.note(
-            f"The column names were put together from {rows_named(i + 1 for i in heading)}, as in "
+            f"The column names were put together from {rows_named(i + 1 for i in name_rows)}, as in "
             f"{quoted(max(filter(None, header), key=len))}. To take one row, set the header row."
         )
     elif any(map(is_value, header)):
@@ -108,7 +110,7 @@ def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[np.ndarray, 
             f"Row {start + 1} was read as column names, though it holds numbers or dates. "
             "If the file has no names, set the header row to 0."
         )
-    return rows[rows >= start], heading, header
+    return rows[rows >= start], name_rows, header
 
 
 def _has_row_names(grid: Grid, header: int, rows: np.ndarray) -> bool:
@@ -149,7 +151,7 @@ def _any_filled(columns: list[pa.Array]) -> np.ndarray:
     return np.any([as_mask(cells.is_valid()) for cells in columns], axis=0)
 
 
-def _is_empty(column: Column) -> bool:
+def _is_empty(column: RawColumn) -> bool:
     return bool(column.cells.null_count == len(column.cells))
 
 

@@ -7,6 +7,8 @@ from typing import Any
 from clr.errors import ClrError, Mention, Message, joined
 from clr.wording import listed
 
+SAVE_AS = "Save the table as CSV, as an Excel workbook (.xlsx) or as Parquet."
+
 
 class ReadingWarning(UserWarning):
     """The table was read, but something was left out, changed or guessed."""
@@ -46,6 +48,10 @@ class Log:
 def rows_named(rows: Iterable[int]) -> str:
     numbers = list(rows)
     return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
+
+
+def unknown_encoding(name: str) -> ClrError:
+    return ClrError(f"There is no encoding {name!r}. Try 'utf-8' or 'cp1252'.")
 
 
 def damaged(what: str) -> ClrError:

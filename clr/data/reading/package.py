@@ -12,8 +12,7 @@ from xml.etree import ElementTree
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from clr.data.reading import limits
-from clr.data.reading.messages import Log, damaged
-from clr.data.reading.sources import SUPPORTED
+from clr.data.reading.messages import SAVE_AS, Log, damaged
 from clr.errors import ClrError
 
 _BLOCK_BYTES = 1 << 20
@@ -61,7 +60,7 @@ class Package:
             return cls(archive, book, {}, {})
         root = ElementTree.fromstring(_index(archive, book) if book else "<none/>")
         if not root.tag.endswith("workbook"):
-            raise ClrError(f"This is a zip archive or a document, not a workbook. {SUPPORTED}")
+            raise ClrError(f"This is a zip archive or a document, not a workbook. {SAVE_AS}")
         links = _links(archive, book)
         sheets, hidden = {}, set()
         for sheet in root.iterfind("{*}sheets/{*}sheet"):

@@ -1,7 +1,6 @@
 """The columns of a Parquet file. They have names and types, so there is no layout to find."""
 
 import json
-import re
 from contextlib import suppress
 from dataclasses import replace
 from typing import IO
@@ -13,17 +12,16 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from clr.data.columns import as_levels, is_numerals
+from clr.data.frames import is_unnamed_index
 from clr.data.reading import limits
-from clr.data.reading.cells import Column, as_mask, trimmed
+from clr.data.reading.cells import RawColumn, as_mask, trimmed
 from clr.data.reading.messages import Log, damaged
 from clr.data.reading.stored import in_calendar, widened
 from clr.errors import ClrError
 from clr.wording import quoted
 
-_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")  # the row labels of a pandas frame
 
-
-def read_parquet(stream: IO[bytes], log: Log) -> list[Column]:
+def read_parquet(stream: IO[bytes], log: Log) -> list[RawColumn]:
     log.fact("Parquet")
     try:
         schema, table = _read_within_limits(stream)
@@ -35,7 +33,7 @@ def read_parquet(stream: IO[bytes], log: Log) -> list[Column]:
     columns, categories = _range_index(schema, rows), _pandas_categories(schema)
     for field, chunks in zip(schema, table.columns, strict=True):
         name = field.name
-        if _UNNAMED_INDEX.fullmatch(name):
+        if is_unnamed_index(name):
             if pa.types.is_integer(field.type):
                 continue
             name = "index"
@@ -77,38 +75,38 @@ def _spelt_out_size(cells: pa.Array) -> int:
     return pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
 
 
-def _range_index(schema: pa.Schema, rows: np.ndarray) -> list[Column]:
+def _range_index(schema: pa.Schema, rows: np.ndarray) -> list[RawColumn]:
     """An index in even steps, such as years, is saved by pandas as a description only."""
     with suppress(ValueError, TypeError, LookupError, OverflowError):
         (index,) = schema.pandas_metadata["index_columns"]
         steps = range(index["start"], index["stop"], index["step"])
         if index["name"] is not None and len(steps) == len(rows):
-            return [Column(str(index["name"]), pa.array(steps, pa.int64()), rows)]
+            return [RawColumn(str(index["name"]), pa.array(steps, pa.int64()), rows)]
     return []
 
 
-def _column(name: str, field: pa.Field, cells: pa.Array, rows: np.ndarray, log: Log) -> Column:
+def _column(name: str, field: pa.Field, cells: pa.Array, rows: np.ndarray, log: Log) -> RawColumn:
     """Whole numbers, doubles and wall-clock times stay as they are. All else goes on as text."""
     kind = cells.type
     if frequency := _period_frequency(field):
         ordinals = getattr(cells, "storage", cells)
         counts = ordinals.fill_null(np.iinfo(np.int64).min).to_numpy()  # which pandas reads as NaT
         periods = pd.Series(pd.PeriodIndex.from_ordinals(counts, freq=frequency))
-        return Column(name, ordinals, rows, periods)
+        return RawColumn(name, ordinals, rows, periods)
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         local = pc.local_timestamp(cells) if getattr(kind, "tz", None) else cells
         times = local.to_numpy(zero_copy_only=False)
         times = in_calendar(name, times, as_mask(cells.is_valid()), log)
         if pa.types.is_date(kind):
-            return Column(name, cells, rows, pd.Series(times))
-        return Column(name, pa.array(times), rows)
+            return RawColumn(name, cells, rows, pd.Series(times))
+        return RawColumn(name, pa.array(times), rows)
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return Column(name, widened(cells), rows)
+        return RawColumn(name, widened(cells), rows)
     if pa.types.is_signed_integer(kind):
-        return Column(name, cells.cast(pa.int64()), rows)
+        return RawColumn(name, cells.cast(pa.int64()), rows)
     if pa.types.is_duration(kind):
-        return Column(name, cells, rows, cells.to_pandas())
-    return Column(name, trimmed(cells.cast(pa.string())), rows)
+        return RawColumn(name, cells, rows, cells.to_pandas())
+    return RawColumn(name, trimmed(cells.cast(pa.string())), rows)
 
 
 def _pandas_categories(schema: pa.Schema) -> dict[str, bool]:
@@ -122,16 +120,15 @@ def _pandas_categories(schema: pa.Schema) -> dict[str, bool]:
     return {}
 
 
-def _as_category(column: Column, cells: pa.Array, is_ordered: bool) -> Column:
+def _as_category(column: RawColumn, cells: pa.Array, is_ordered: bool) -> RawColumn:
     """A declared category keeps that type where text would lose its order or pass for numbers."""
     if column.stored is not None or pa.types.is_timestamp(column.cells.type):
         return column
     text = column.cells.cast(pa.string())
     if not is_ordered and not is_numerals(as_levels(text.to_pandas())):
         return column
-    levels = (
-        cells.dictionary if pa.types.is_dictionary(cells.type) else column.cells.unique().sort()
-    )
+    is_listed = pa.types.is_dictionary(cells.type)
+    levels = cells.dictionary if is_listed else column.cells.unique().sort()
     names = trimmed(levels.cast(pa.string())).drop_null().unique().to_pylist()
     return replace(column, stored=pd.Series(pd.Categorical(text.to_pandas(), names, is_ordered)))
 

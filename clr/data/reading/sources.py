@@ -12,13 +12,12 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Literal, cast
 
 from clr.data.reading import limits
-from clr.data.reading.messages import Log, damaged
+from clr.data.reading.messages import SAVE_AS, Log, damaged
 from clr.errors import ClrError
 
 Source = str | os.PathLike[str] | bytes | IO[bytes]
 Format = Literal["text", "workbook", "parquet", "sav", "por", "dta", "sas7bdat", "xport"]
 
-SUPPORTED = "Save the table as CSV, as an Excel workbook (.xlsx) or as Parquet."
 _BLOCK_BYTES = 1 << 22
 _SAS_FILE = rb"\x00{12}\xc2\xea\x81"
 _SIGNATURES: dict[bytes, Format] = {
@@ -92,7 +91,7 @@ def format_of(stream: IO[bytes]) -> Format:
             return form
     for signature, name in _OTHER_FORMATS.items():
         if re.match(signature, head.removeprefix(b"\xef\xbb\xbf")):
-            raise ClrError(f"This file is {name}, which cannot be read as a table. {SUPPORTED}")
+            raise ClrError(f"This file is {name}, which cannot be read as a table. {SAVE_AS}")
     return "text"
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections import Counter
 from typing import IO, Any
 
@@ -12,22 +13,22 @@ import pyarrow.compute as pc
 
 from clr.data.reading import limits
 from clr.data.reading.calendars import as_times
-from clr.data.reading.cells import Column, trimmed
+from clr.data.reading.cells import RawColumn, trimmed
 from clr.data.reading.isolation import ParserFailed, isolated
-from clr.data.reading.messages import Log, damaged
+from clr.data.reading.messages import Log, damaged, unknown_encoding
 from clr.data.reading.stored import widened
 from clr.data.reading.words import holds_flags
 from clr.errors import ClrError
 from clr.wording import listed, quoted
 
-PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
+_PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
 _MEMORY = 8 * 10**9  # the most cells, were they all short texts
 _TRANSPORT_RECORD = 80  # bytes
 _BEST_PACKING = 1_100  # cells to a byte: SPSS's one byte a cell, then zlib at its very best
 
 
-def read_dataset(stream: IO[bytes], form: str, encoding: str | None, log: Log) -> list[Column]:
-    program, size = PROGRAMS[form], stream.seek(0, os.SEEK_END)
+def read_dataset(stream: IO[bytes], form: str, encoding: str | None, log: Log) -> list[RawColumn]:
+    program, size = _PROGRAMS[form], stream.seek(0, os.SEEK_END)
     log.fact(f"{program} file")
     if form == "xport" and size % _TRANSPORT_RECORD:  # it states no count of rows to check
         raise damaged("SAS file")
@@ -48,9 +49,7 @@ def read_dataset(stream: IO[bytes], form: str, encoding: str | None, log: Log) -
                 is_text = about["readstat_variable_types"].get(name) == "string"
                 columns.append(_column(name, ask("column", name, is_text), about, program, log))
     except ParserFailed as error:
-        if error.kind == "UnicodeDecodeError" or any(
-            word in str(error) for word in ("encoding", "character set")
-        ):
+        if re.search("UnicodeDecodeError|encoding|character set", str(error)):
             raise ClrError(
                 f"The text in this {program} file is not in the encoding that was expected. "
                 "Name the right encoding, such as 'cp1252' or 'utf-8'."
@@ -67,10 +66,10 @@ def _iconv_name(encoding: str) -> str:
     try:
         return codecs.lookup(encoding).name.replace("iso8859", "iso-8859").replace("_", "-")
     except (LookupError, ValueError) as error:
-        raise ClrError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from error
+        raise unknown_encoding(encoding) from error
 
 
-def _column(name: str, values: Any, about: dict[str, Any], program: str, log: Log) -> Column:
+def _column(name: str, values: Any, about: dict[str, Any], program: str, log: Log) -> RawColumn:
     """`values` are a list of texts, or an array of doubles."""
     rows, title = np.arange(1, len(values) + 1), name or ""
     if isinstance(values, list):
@@ -79,13 +78,13 @@ def _column(name: str, values: Any, about: dict[str, Any], program: str, log: Lo
         shown = about["original_variable_types"].get(name) or ""
         if (times := as_times(title, values, program, shown, log)) is not None:
             if times.dtype.kind == "M":
-                return Column(title, pa.array(times), rows)
+                return RawColumn(title, pa.array(times), rows)
             counts = _numbers(values, is_single=False)
-            return Column(title, counts, rows, times, codes=counts)
+            return RawColumn(title, counts, rows, times, codes=counts)
         cells = _numbers(values, is_single=about["readstat_variable_types"].get(name) == "float")
     labels = about["variable_value_labels"].get(name, {})
     is_ordered = about["variable_measure"].get(name) == "ordinal"
-    return _labelled(Column(title, cells, rows), labels, is_ordered, log)
+    return _labelled(RawColumn(title, cells, rows), labels, is_ordered, log)
 
 
 def _numbers(values: np.ndarray, *, is_single: bool) -> pa.Array:
@@ -95,7 +94,7 @@ def _numbers(values: np.ndarray, *, is_single: bool) -> pa.Array:
     return widened(pa.array(values.astype(np.float32) if is_single else values, from_pandas=True))
 
 
-def _labelled(column: Column, labels: dict[Any, str], is_ordered: bool, log: Log) -> Column:
+def _labelled(column: RawColumn, labels: dict[Any, str], is_ordered: bool, log: Log) -> RawColumn:
     """Labels become levels, unless they name only a few points of a scale, as in 99 'Refused'."""
     labels = {code: label.strip() for code, label in labels.items() if label and label.strip()}
     codes = sorted(column.cells.drop_null().unique().to_pylist()) if labels else []
@@ -112,8 +111,8 @@ def _labelled(column: Column, labels: dict[Any, str], is_ordered: bool, log: Log
         )
         return column
     plain = {code: code if is_text else f"{code:.15g}" for code in codes}
-    uses = Counter(labels.get(code, plain[code]) for code in codes)
     levels = [labels.get(code, plain[code]) for code in codes]
+    uses = Counter(levels)
     # Two codes with one label are still two answers.
     levels = [
         level if uses[level] == 1 else f"{level} ({plain[code]})"
@@ -125,4 +124,4 @@ def _labelled(column: Column, labels: dict[Any, str], is_ordered: bool, log: Log
     stored = None
     if not holds_flags(text):
         stored = pd.Series(pd.Categorical(text.to_pandas(), [*dict.fromkeys(levels)], is_ordered))
-    return Column(column.name, text, column.rows, stored, codes=column.cells)
+    return RawColumn(column.name, text, column.rows, stored, codes=column.cells)

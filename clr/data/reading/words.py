@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from clr.data.columns import ANY_NO, ANY_YES, NO, YES, kind_of
-from clr.data.reading.cells import MISSING_MARKS, Column, distinct
+from clr.data.columns import ANY_NO, ANY_YES, NO, YES, flag_values, text_kind
+from clr.data.reading.cells import MISSING_MARKS, RawColumn, distinct
 from clr.data.reading.messages import Log
 from clr.wording import folded, listed, quoted
 
@@ -19,7 +19,7 @@ def holds_flags(cells: pa.Array) -> bool:
         return False
     words = set(map(folded, spellings.to_pylist()))
     if words <= YES | NO:
-        return kind_of(pd.Series(list(words), dtype=object)) == "flag"
+        return text_kind(words) == "flag"
     # Less usual words need both answers: "NO" and "NA" alone may be Norway and Namibia.
     answers = words - MISSING_MARKS
     is_worded = any(not word[0].isdigit() for word in answers)
@@ -31,11 +31,10 @@ def holds_flags(cells: pa.Array) -> bool:
 def parse_flags(cells: pa.Array) -> np.ndarray:
     """1.0 for yes, 0.0 for no and NaN for anything else."""
     codes, texts = distinct(cells)
-    known = [1.0 if w in ANY_YES else 0.0 if w in ANY_NO else np.nan for w in map(folded, texts)]
-    return np.array([*known, np.nan])[codes]
+    return flag_values(codes, map(folded, texts))
 
 
-def merged_levels(column: Column, log: Log) -> pd.Series:
+def merged_levels(column: RawColumn, log: Log) -> pd.Series:
     """The column as text, with each level in its commonest spelling."""
     codes, texts = distinct(column.cells)
     texts = [unicodedata.normalize("NFC", text).replace("\u00a0", " ") for text in texts]

@@ -24,7 +24,7 @@ from clr.errors import ClrError, unknown_name
 from clr.wording import listed, quoted
 
 _DAMAGE = (BadZipFile, ParseError, zlib.error, LZMAError, EOFError, OSError)
-_DAMAGE_TOO = (RuntimeError, ValueError, LookupError, OverflowError)  # zipfile raises these as well
+_ZIP_DAMAGE = (RuntimeError, ValueError, LookupError, OverflowError)  # zipfile raises these as well
 _ABOUT_THE_DATA = re.compile(
     r"(?i)\W*(cover|title|read ?me|about|info|intro|notes?|contents?|index|legend|meta ?data"
     r"|code ?book|(data )?dictionary|variables|structure)( ?(sheet|page))?\W*"
@@ -111,7 +111,7 @@ def read_sheet(
                 "does not fit in memory. Save the table as CSV."
             ) from error
         raise damaged("workbook") from error
-    except (*_DAMAGE, *_DAMAGE_TOO) as error:
+    except (*_DAMAGE, *_ZIP_DAMAGE) as error:
         raise damaged("workbook") from error
     is_open_document = package is not None and package.book == "content.xml"
     log.fact(f"{'OpenDocument' if is_open_document else 'Excel'} workbook, sheet {quoted(name)}")

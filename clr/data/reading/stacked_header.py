@@ -11,7 +11,7 @@ from clr.data.reading.header import are_periods, is_value
 _MOST_ROWS = 4
 
 
-def find_heading(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row]:
+def stacked_header(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row]:
     """The fewest rows around row `main` that tell the most columns apart, and the joined names.
 
     `below` are the non-empty rows after it. Names that one row gives in full are left as they are.
