@@ -5,6 +5,8 @@ import inspect
 import io
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 from dataclasses import fields
@@ -142,6 +144,10 @@ def test_fit_saves_and_reports_and_predict_scores(run, folder):
         (("fit", "shops.csv"), 2, "--target"),
         ((*FIT, "--max-terms", "many"), 2, "--max-terms"),
         ((*FIT, "--regularity", "C"), 2, "then a value"),
+        ((*FIT, "--min_coverage=0.1"), 2, "Did you mean --min-coverage?\nSee `clr fit --help`"),
+        ((*FIT, "--where", "area", "is", "3"), 2, "'is' is one word too many"),
+        (("fit", *FIT[2:7], "shops.csv"), 2, "before any option that takes a list"),
+        (("score", "a.json", "shops.csv"), 2, "`clr predict` scores new rows"),
         (("--port", "8600", *FIT), 2, "for the app"),
         (("--port", "0"), 1, "from 1 to 65535"),
         (("fit", "absent.csv", "--target", "y"), 1, "no file 'absent.csv'"),
@@ -214,3 +220,11 @@ def test_a_warning_names_the_flag_and_not_the_keyword(run):
     table.assign(shop_id=np.arange(len(table)) // 4).to_csv("shops.csv", index=False)
     printed = " ".join(run(*FIT).out.split())
     assert "(--group-by shop_id)" in printed and "group_by" not in printed
+
+
+def test_a_suggested_flag_can_be_pasted_into_a_shell(run):
+    table = shops().rename(columns={"rating": "buyer's rating"})
+    table.loc[:19, "buyer's rating"] = -999
+    table.to_csv("shops.csv", index=False)
+    cure = re.search(r"out with (--where .*?)\. ", " ".join(run(*FIT).out.split()) + " ")[1]
+    assert "leaves out 20 of 300" in " ".join(run(*FIT, *shlex.split(cure)).out.split())

@@ -2,7 +2,10 @@
 
 import argparse
 import re
+import shlex
+from ast import literal_eval
 from collections.abc import Sequence
+from difflib import get_close_matches
 from functools import partial
 from importlib.metadata import version
 from typing import Any, NoReturn
@@ -17,7 +20,14 @@ _GROUPS = {
     "checking": ("holdout", "group_by", "time_by", "cross_validate"),
 }
 _DAY_FIRST = {"True": "--day-first", "False": "--month-first"}
+_QUOTES = "\"'"
 _MANY = ", or a folder or quoted pattern of Parquet or CSV files"
+_QUOTE_IT = "Put quotation marks round a pattern of files, and round text that has spaces."
+_COMMANDS = "`clr fit` finds rules, `clr predict` scores new rows, and `clr open` opens the app."
+_EXAMPLES = """examples:
+  clr fit sales.csv --target sold --objective auto --save sales.clr.json
+  clr predict sales.clr.json new.csv --out scored.csv
+  clr open sales.csv"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,7 +35,23 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when an option is added.
         super().__init__(allow_abbrev=False, **settings)
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Each command refuses what it does not know, since only it knows what may be meant."""
+        given, unknown = super().parse_known_args(args, namespace)
+        if not unknown:
+            return given, unknown
+        if not unknown[0].startswith("--"):
+            self.error(f"{unknown[0]!r} is one word too many. {_QUOTE_IT}")
+        flag = unknown[0].partition("=")[0]
+        close = get_close_matches(flag, self._option_string_actions, n=1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        self.error(f"there is no option {flag}.{hint}")
+
     def error(self, message: str) -> NoReturn:
+        if wrong := re.match(r"argument (?:command|\{.*?\}): invalid choice: ('.*?')", message):
+            message = f"there is no command {wrong[1]}. {_COMMANDS}"
+        elif re.match("the following arguments are required: .*FILE", message):
+            message += ". A file must stand before any option that takes a list."
         self.exit(2, f"{self.prog}: {message}\nSee `{self.prog} --help`.\n")
 
 
@@ -33,8 +59,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """The arguments, with the reader's in `reading` and those for `explore` in `options`."""
     parser = _Parser(
         prog="clr",
-        description="Find the part of a table where one straight line fits, as a readable rule. "
+        description="Find the part of a table where a line fits or differs, as a readable rule.\n"
         "Without a command, open the app.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     number = version("conditional-linear-regression")
     parser.add_argument("--version", action="version", version=f"clr {number}")
@@ -67,7 +95,10 @@ def _as_flag(mention: Mention) -> str:
     if name == "day_first" and value:
         return _DAY_FIRST[value]
     flag = "--" + name.replace("_", "-")
-    return flag if value is None else f"{flag} {value.strip(chr(39))}"
+    if value is None:
+        return flag
+    # Text comes as Python writes it. Bare, a shell would take its spaces, < and > for its own.
+    return f"{flag} {shlex.quote(literal_eval(value)) if value[0] in _QUOTES else value}"
 
 
 def _add_serving(parser: argparse.ArgumentParser) -> None:
@@ -92,7 +123,8 @@ def _add_fit(commands: Any) -> None:
     )
     formats = f"CSV, Excel, Parquet, SPSS, Stata or SAS{_MANY}; - for standard input"
     fit.add_argument("file", metavar="FILE", help=formats)
-    fit.add_argument("--target", required=True, metavar="COLUMN", help="the column to predict")
+    target = 'the column to predict, or an expression such as "log(price)"'
+    fit.add_argument("--target", required=True, metavar="COLUMN", help=target)
 
     groups = {title: _group(fit, title, "options") for title in _GROUPS}
     first = next(iter(groups.values()))

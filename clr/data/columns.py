@@ -74,10 +74,16 @@ def stored_kind(column: pd.Series) -> Kind | None:
 
 def text_kind(levels: Collection[str]) -> Kind:
     """True/false and yes/no columns are flags."""
+    words = yes_no_words(levels)
+    # Letters count only as a pair: a lone F may mean female, and N and T normal and tumour.
+    clear = words in ({"y", "n"}, {"t", "f"}) or any(len(word) > 1 for word in words)
+    return "flag" if clear else "category"
+
+
+def yes_no_words(levels: Collection[str]) -> set[str]:
+    """The levels in lower case if each can mean yes or no, and otherwise none."""
     words = {level.strip().casefold() for level in levels} if len(levels) <= 16 else set()
-    # A lone "F" or "N" is as likely to mean female or north as false.
-    clear = len(words) > 1 or any(len(word) > 1 for word in words)
-    return "flag" if clear and words <= YES | NO else "category"
+    return words if words <= YES | NO else set()
 
 
 def is_nested(column: pd.Series) -> bool:

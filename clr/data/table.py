@@ -40,7 +40,9 @@ class Column:
     @cached_property
     def numbers(self) -> np.ndarray:
         """Floats, with NaN for missing and infinite values. Flags are 0 and 1; text is refused."""
-        return self.flags if self.kind == "flag" else columns.as_numbers(self.series)
+        # The new rows of a line that was fitted on Y and N may hold nothing but Y.
+        is_letters = self.kind == "category" and columns.yes_no_words(self.levels.names)
+        return self.flags if self.kind == "flag" or is_letters else columns.as_numbers(self.series)
 
     @cached_property
     def flags(self) -> np.ndarray:

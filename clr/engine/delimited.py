@@ -8,6 +8,7 @@ import io
 import re
 import uuid
 import zlib
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,8 @@ from clr.errors import ClrError
 if TYPE_CHECKING:
     import ibis
 
-_GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "#N/A", "\\N"]
+_GAPS = ["", "NA", "NaN", "nan", "null", "NULL", "#N/A", "\\N"]
+_GAPS_OR_LEVELS = ["None", "N/A", "n/a"]
 _LOOKED_AT, _SEARCHED = 20_000, 1_000_000  # rows; the second, for a column that begins empty
 _CELLS = 2_000_000  # that are looked at, at most
 _WITH_COMMA = r"[+-]?\d+,\d+"
@@ -35,7 +37,7 @@ def read(engine: Any, files: list[Path], names: list[str], types: dict[str, str]
 
     delimiter, header = _header(files[0])
     dialect = {"sep": delimiter, "quotechar": '"', "comment": "", "header": True, "skiprows": 0}
-    reader = partial(engine.con.read_csv, names, na_values=_GAPS, **dialect)
+    reader = partial(engine.con.read_csv, names, na_values=_GAPS + _GAPS_OR_LEVELS, **dialect)
     try:
         text = reader(all_varchar=True, hive_partitioning=False)
     except duckdb.InvalidInputException:
@@ -43,21 +45,39 @@ def read(engine: Any, files: list[Path], names: list[str], types: dict[str, str]
         plain = {f"c{place}": "VARCHAR" for place in range(len(header))}
         reader(auto_detect=False, columns=plain).limit(2 * _LOOKED_AT).to_arrow_table()
         raise
-    rows = text.limit(min(_LOOKED_AT, _CELLS // len(header))).to_arrow_table()
-    cells = {name: rows[name].drop_null().to_pandas().str.strip() for name in text.columns}
+    settings = _judged(reader, text, delimiter, types)
+    view = f"files_{uuid.uuid4().hex}"  # Ibis takes two tables of one name and schema for equal
+    reader(**settings).create_view(view)
+    return engine.table(view)
+
+
+def _judged(reader: Any, text: Any, delimiter: str, types: dict[str, str]) -> dict[str, Any]:
+    """The decimal mark, the types and the gaps, by the first rows. text: the files, untyped."""
+    start = reader(all_varchar=True, hive_partitioning=False, na_values=_GAPS)
+    rows = start.limit(min(_LOOKED_AT, _CELLS // len(text.columns))).to_arrow_table()
+    cells, holders = {}, defaultdict[str, set[str]](set)
+    for name in text.columns:
+        filled = rows[name].drop_null().to_pandas()
+        is_word = filled.isin(_GAPS_OR_LEVELS)
+        cells[name] = filled[~is_word].str.strip()
+        for word in filled[is_word].unique():
+            holders[word].add(name)
+    settings: dict[str, Any] = {}
     if delimiter == ";" and any(each.str.fullmatch(_WITH_COMMA).any() for each in cells.values()):
-        reader = partial(reader, decimal=",")
-    guessed = reader(hive_partitioning=False)
+        settings["decimal"] = ","
+    guessed = reader(hive_partitioning=False, **settings)
     stated = _beginning_empty(text, [name for name, each in cells.items() if each.empty])
-    for name, type_ in zip(guessed.columns, map(str, guessed.types), strict=True):
+    guesses = dict(zip(guessed.columns, map(str, guessed.types), strict=True))
+    for name, type_ in guesses.items():
         if type_ == "BIGINT":  # a later 2.5 would be rounded, and a long identifier loses digits
             stated[name] = "VARCHAR" if cells[name].str.len().max() > 15 else "DOUBLE"
         elif re.match("DATE|TIMESTAMP", type_) and cells[name].str.fullmatch(_EITHER_WAY).all():
             stated[name] = "VARCHAR"
     stated |= {name: type_ for name, type_ in types.items() if name in cells}
-    view = f"files_{uuid.uuid4().hex}"  # Ibis takes two tables of one name and schema for equal
-    (reader(dtype=stated) if stated else reader()).create_view(view)
-    return engine.table(view)
+    # DuckDB has one list of gaps for all columns. A word that only text columns hold is a level.
+    texts = {name for name, type_ in (guesses | stated).items() if type_ in ("VARCHAR", "string")}
+    gaps = [word for word in _GAPS_OR_LEVELS if not holders[word] or holders[word] - texts]
+    return settings | {"na_values": _GAPS + gaps} | ({"dtype": stated} if stated else {})
 
 
 def _beginning_empty(text: Any, names: list[str]) -> dict[str, str]:

@@ -21,7 +21,9 @@ from clr.wording import listed, quoted
 if TYPE_CHECKING:
     import ibis
 
-_PARQUET, _TEXT = (".parquet", ".pq"), (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz")
+_PARQUET = (".parquet", ".pq")
+_CSV = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
+_TEXT = (*_CSV, ".txt")  # only if asked for by that ending: in a folder it is more likely a note
 # Under names that both DuckDB and Ibis know.
 _TYPES = {"number": "double", "flag": "boolean", "date": "timestamp", "category": "string"}
 
@@ -74,7 +76,7 @@ def scan(path: str | os.PathLike[str], *, types: Mapping[str, str] | None = None
 def is_many(path: str | os.PathLike[str]) -> bool:
     """Whether a path names a folder or a pattern, and not one file."""
     name = os.path.expanduser(path)  # noqa: PTH111
-    return os.path.isdir(name) or (not os.path.exists(name) and bool(glob.glob(name)))  # noqa: PTH112, PTH110, PTH207
+    return os.path.isdir(name) or (not os.path.exists(name) and bool(_matching(name)))  # noqa: PTH112, PTH110
 
 
 def is_parquet(path: str | os.PathLike[str]) -> bool:
@@ -100,10 +102,10 @@ def files_at(given: str) -> list[Path]:
         inside = path.rglob("*")
         found = [f for f in inside if not any(p[0] in "._" for p in f.relative_to(path).parts)]
     else:
-        found = [path] if path.exists() else [*map(Path, glob.glob(str(path), recursive=True))]  # noqa: PTH207
+        found = [path] if path.exists() else _matching(str(path))
     stored, text = (
         sorted(f.absolute() for f in found if f.name.lower().endswith(endings) and f.is_file())
-        for endings in (_PARQUET, _TEXT if path.is_file() else _TEXT[:2] + _TEXT[3:])
+        for endings in (_PARQUET, _TEXT if path.suffix.lower() == ".txt" else _CSV)
     )
     if stored and text:
         raise ClrError(
@@ -123,6 +125,10 @@ def files_at(given: str) -> list[Path]:
 
 def _path(given: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(given))  # noqa: PTH111  (Path's own fails on "~$a.csv")
+
+
+def _matching(pattern: str) -> list[Path]:
+    return [*map(Path, glob.glob(pattern, recursive=True))]  # noqa: PTH207
 
 
 def _check_columns(files: list[Path], read: Callable[[Path], dict[str, object]]) -> None:

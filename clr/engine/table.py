@@ -97,9 +97,8 @@ class EngineTable(LargeTable):
         else:
             data, chosen = self._sampled(frame, target, split, clock.part(1, 1))
         notes, on_columns = chosen.notes, chosen.on_columns
-        if options.where is not None:  # the first note, which has not seen the rows left out
-            left_out = f"which leaves out {given - left:,} of {given:,}"
-            notes = (f"Only the rows where {options.where} take part, {left_out}.", *notes[1:])
+        if options.where is not None or left < given:  # `select` has not seen the rows left out
+            notes = (_on_filter(options, given, left), *notes[options.where is not None :])
         if others:
             unread = listed(map(quoted, others))
             on_columns += (f"Not used, as neither numbers, text nor dates: {unread}.",)
@@ -168,6 +167,13 @@ def _draw(table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int
         if size / 2 < len(frame) < 3 * size and np.sum(~frame.duplicated()) > size / 20:
             break
     return given, left, frame
+
+
+def _on_filter(options: Options, given: int, left: int) -> str:
+    tests = [f"where {options.where}"] if options.where is not None else []
+    tests += ["whose weight is not 0"] if options.weights is not None else []
+    left_out = f"{given - left:,} of {given:,}"
+    return f"Only the rows {' and '.join(tests)} take part, which leaves out {left_out}."
 
 
 def _in_one_order(frame: pd.DataFrame) -> pd.DataFrame:

@@ -208,3 +208,8 @@ def test_a_second_table_below_is_not_mixed_with_the_first():
     assert cells_of(reading.table) == EXPECTED
     assert "Another table seems to start in row 17" in reading.notes[0]
     assert read_file(data, header_row=18).table["High"].tolist() == [2, 5]
+
+
+def test_a_sheet_is_not_taken_for_one_whose_name_differs_by_a_space():
+    data = written(workbook(**{"Data": [["a"], [1]], "Data ": [["a"], [2]]}).save)
+    assert read_file(data, sheet="Data ").table["a"].tolist() == [2]

@@ -82,6 +82,8 @@ def test_a_repeated_label_among_few_numbers_is_a_level():
         ["NA", "EU", "None", "null"],
         ["NO", "NA"],
         ["F", "F"],
+        ["F", "N"],
+        ["N", "T", "NA"],
         ["yes", "no", "maybe"],
         ["1.2.10", "1.3.11"],
         ["5 kg", "6 lb"],

@@ -47,3 +47,16 @@ def test_searched_figures_stand_beside_the_checked_ones():
     np.testing.assert_allclose([best.searched.error.value, best.error], by_hand)
     assert not best.searched.held_out and best.searched.rows_inside == best.rows == len(rows)
     assert isinstance(best, clr.Candidate) and best.evidence.error.value != best.error
+
+
+def test_letters_are_yes_and_no_only_as_a_pair():
+    table = Table(pd.DataFrame({"paid": [*"YNY"], "tissue": [*"NTN"], "tongue": [*"FNF"]}))
+    assert [column.kind for column in table] == ["flag", "category", "category"]
+
+
+def test_a_line_fitted_on_y_and_n_predicts_a_single_row():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.normal(size=90), "paid": [*"YN"] * 45})
+    table["y"] = table.x + 3 * (table.paid == "Y") + rng.normal(0, 0.1, 90)
+    best = clr.explore(table, "y", predictors=["x", "paid"], rule="x > 0").best
+    np.testing.assert_allclose(best.predict(table[:1]), best.predict(table)[:1])

@@ -8,6 +8,7 @@ import pytest
 
 import clr
 from clr.engine import choosing
+from tests.fixtures.files import cells_of
 
 pytestmark = pytest.mark.usefixtures("small_samples")
 SMALL = pd.DataFrame({"kind": ["#a", "b", "it's"], "x": [1.5, -2.25, 3.0]})
@@ -97,3 +98,20 @@ def test_a_long_parquet_file_is_not_loaded_unless_it_has_durations(tmp_path, mon
         table.to_parquet(tmp_path / f"{name}.parquet")
     found = [choosing.loaded(str(tmp_path / f"{name}.parquet"), lambda: True) for name in tables]
     assert found == [None, True, True]
+
+
+def test_none_is_a_level_unless_it_also_marks_gaps_among_numbers(tmp_path):
+    (tmp_path / "a.csv").write_text("cover,x\nNone,1.5\nfull,N/A\nN/A,2\n")
+    assert cells_of(clr.scan(tmp_path).execute()) == {
+        "cover": ["None", "full", None],
+        "x": [1.5, None, 2],
+    }
+
+
+@pytest.mark.parametrize("pattern", ["**/*.csv", "*/*/*.txt"])
+def test_a_pattern_reaches_any_depth_and_any_ending_that_it_names(tmp_path, pattern):
+    (deep := tmp_path / "2025" / "03").mkdir(parents=True)
+    for name in ("a.csv", "a.txt"):
+        SMALL.to_csv(deep / name, index=False)
+    assert choosing.loaded(str(tmp_path / pattern), lambda: True) is None
+    assert clr.scan(tmp_path / pattern).count().execute() == len(SMALL)

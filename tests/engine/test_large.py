@@ -172,3 +172,8 @@ def test_a_level_too_rare_for_the_sample_keeps_its_coefficient(sales, tmp_path):
     table.to_parquet(tmp_path / "t.parquet")
     best = clr.explore(clr.scan(tmp_path), "sold", predictors=["kind"], rule="x0 > 0.3").best
     assert "kind is rare" in best.model.predictors
+
+
+def test_rows_of_weight_zero_are_reported(folder, sales):
+    analysis = clr.explore(clr.scan(folder), "sold", **LINE, rule=RULE, weights="staff")
+    assert f"not 0 take part, which leaves out {np.sum(sales.staff == 0):,}" in analysis.notes[0]

@@ -101,9 +101,10 @@ def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[np.ndarray, 
             f"If it holds their names, set the header row to {start + 1}."
         )
     elif len(name_rows) > 1:
+        longest = quoted(max(filter(None, header), key=len))
         log.note(
-            f"The column names were put together from {rows_named(i + 1 for i in name_rows)}, as in "
-            f"{quoted(max(filter(None, header), key=len))}. To take one row, set the header row."
+            f"The column names were put together from {rows_named(i + 1 for i in name_rows)}, "
+            f"as in {longest}. To take one row, set the header row."
         )
     elif any(map(is_value, header)):
         log.note(

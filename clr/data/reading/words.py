@@ -18,14 +18,12 @@ def holds_flags(cells: pa.Array) -> bool:
     if len(spellings) > len(ANY_YES | ANY_NO):
         return False
     words = set(map(folded, spellings.to_pylist()))
-    if words <= YES | NO:
-        return text_kind(words) == "flag"
-    # Less usual words need both answers: "NO" and "NA" alone may be Norway and Namibia.
     answers = words - MISSING_MARKS
+    has_both = bool(answers & ANY_YES and answers & ANY_NO)
+    if answers <= YES | NO:  # "NO" and "NA" alone may be Norway and Namibia
+        return text_kind(answers) == "flag" and (has_both or answers == words)
     is_worded = any(not word[0].isdigit() for word in answers)
-    return (
-        is_worded and answers <= ANY_YES | ANY_NO and bool(answers & ANY_YES and answers & ANY_NO)
-    )
+    return has_both and is_worded and answers <= ANY_YES | ANY_NO
 
 
 def parse_flags(cells: pa.Array) -> np.ndarray:

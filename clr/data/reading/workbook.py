@@ -123,7 +123,7 @@ def read_sheet(
 def _sheet_name(sheet: str | int, names: tuple[str, ...]) -> str:
     if isinstance(sheet, int) and 0 <= sheet < len(names):
         return names[sheet]
-    for name in names:
+    for name in sorted(names, key=lambda name: name != sheet):  # "Data " may stand beside "Data"
         if name.strip().casefold() == str(sheet).strip().casefold():
             return name
     raise unknown_name(sheet, names, "sheet")
