@@ -9,7 +9,7 @@ from .data.samples import load_sample as load_sample
 from .engine.scanning import scan as scan
 from .errors import ClrError as ClrError
 from .estimator import ConditionalLinearRegression as ConditionalLinearRegression
-from .report.tables import write_csv as write_csv
+from .report.csv import write_csv as write_csv
 from .results.analysis import Analysis as Analysis
 from .results.candidate import Candidate as Candidate
 from .results.finding import Finding as Finding

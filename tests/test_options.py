@@ -19,7 +19,7 @@ WITH_EXAMPLES = [
     "errors",
     "estimator",
     "model.expressions",
-    "report.tables",
+    "report.csv",
     "rules.conditions",
     "rules.dnf",
 ]

@@ -18,11 +18,11 @@ from clr.engine.choosing import loaded
 from clr.engine.scanning import files_at, is_many, scan
 from clr.errors import ClrError, Mention, Message, unknown_name
 from clr.progress import clock_for
+from clr.report.csv import to_csv
 from clr.report.files import as_path, check_writable, write_atomically
-from clr.report.remarks import Seen, notes_on
 from clr.report.scoring import score_file
+from clr.report.scoring_notes import Seen, notes_on
 from clr.report.streaming import scored_csv
-from clr.report.tables import to_csv
 from clr.results.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule

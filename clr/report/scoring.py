@@ -13,8 +13,8 @@ from clr.data.frames import Frame, as_frame, with_dated_index
 from clr.data.reading import Reading, read_file
 from clr.data.reading.sources import Source
 from clr.errors import ClrError
-from clr.report.code.columns import columns_of
-from clr.report.remarks import Seen, notes_on
+from clr.report.columns import known_columns
+from clr.report.scoring_notes import Seen, notes_on
 from clr.results.analysis import Analysis, beside, finding_of
 from clr.results.finding import Finding, conditions_of
 from clr.wording import folded, listed, quoted
@@ -80,7 +80,7 @@ def score_part(
 
 def needed_kinds(finding: Finding) -> dict[str, Kind | None]:
     """The rule's columns, then the line's, each with the kind as which it is read, if any."""
-    stored = {name: column.kind for name, column in columns_of(finding).items()}
+    stored = {name: column.kind for name, column in known_columns(finding).items()}
     kinds = {each.column: stored.get(each.column) for each in conditions_of(finding)}
     by_level = {each.column for each in conditions_of(finding) if each.levels}
     for each in finding.model.design.predictors:
@@ -115,7 +115,7 @@ def _needed_columns(table: pd.DataFrame, needed: list[str], seen: Seen) -> pd.Da
 
 def _known_levels(finding: Finding) -> dict[str, tuple[list[str], bool]]:
     """For each text column in use: the levels that are known, and whether those are all."""
-    seen = {name: list(column.levels) for name, column in columns_of(finding).items()}
+    seen = {name: list(column.levels) for name, column in known_columns(finding).items()}
     named: dict[str, list[str]] = {}
     for condition in conditions_of(finding):
         if condition.levels:

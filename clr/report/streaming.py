@@ -10,9 +10,9 @@ import pyarrow as pa
 from clr.engine.running import batches
 from clr.engine.scanning import files_at, is_parquet, scan
 from clr.progress import Clock
-from clr.report.remarks import Seen
+from clr.report.csv import csv_lines, to_csv
 from clr.report.scoring import score_part, types_for
-from clr.report.tables import csv_lines, to_csv
+from clr.report.scoring_notes import Seen
 from clr.results.analysis import Analysis, beside
 from clr.results.finding import Finding
 from clr.wording import folded

@@ -219,13 +219,13 @@ class Analysis:
         """
         from clr.report import code
 
-        return code.to_sql(finding_of(self, candidate), table, self.columns, dialect)
+        return code.to_sql(finding_of(self, candidate), table, dialect)
 
     def to_pandas_code(self, candidate: Finding | None = None) -> str:
         """Python that defines `rule_applies(table)` and `predict(table)` with pandas alone."""
         from clr.report import code
 
-        return code.to_pandas(finding_of(self, candidate), self.columns)
+        return code.to_pandas(finding_of(self, candidate))
 
     def explorer(self) -> Explorer:
         """A widget for a notebook, in which to click through the candidates and search again.

@@ -10,8 +10,8 @@ from clr.data.columns import ANY_NO, ANY_YES, Kind
 from clr.model.design import EPOCH, Variable
 from clr.model.linear import LinearModel
 from clr.report.code.arithmetic import Notation, summands
-from clr.report.code.columns import columns_of
-from clr.report.code.remarks import remarks
+from clr.report.code.caveats import caveats
+from clr.report.columns import known_columns
 from clr.results.finding import Finding, set_aside
 from clr.results.setup import ColumnInfo
 from clr.rules.conditions import Condition, show_value
@@ -74,9 +74,9 @@ _OPERATIONS = {
 }
 
 
-def to_pandas(finding: Finding, columns: Iterable[ColumnInfo] = ()) -> str:
+def to_pandas(finding: Finding) -> str:
     """Code that defines `rule_applies(table)` and `predict(table)`."""
-    code = _Code(columns_of(finding, columns))
+    code = _Code(known_columns(finding))
     earlier = set_aside(finding).terms
     computed = any(each.inputs for each in finding.model.design.predictors)
     quiet = '@np.errstate(all="ignore")  # an expression without a value gives NaN\n' * computed
@@ -99,7 +99,7 @@ def to_pandas(finding: Finding, columns: Iterable[ColumnInfo] = ()) -> str:
             f"    return {code.any_of(earlier)}"
         )
     helpers = [source for name, source in _HELPERS.items() if name in code.used]
-    top = [*(f"# {each}" for each in remarks(finding)), "import numpy as np", "import pandas as pd"]
+    top = [*(f"# {each}" for each in caveats(finding)), "import numpy as np", "import pandas as pd"]
     return "\n\n\n".join(["\n".join(top), *functions, *helpers]) + "\n"
 
 

@@ -1,6 +1,6 @@
 """A finding as one SQL query. Users' text appears only inside quotes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,12 +9,11 @@ from clr.model.design import EPOCH, Variable
 from clr.model.expressions import Expression
 from clr.model.linear import LinearModel
 from clr.report.code.arithmetic import Notation, constant, summands
-from clr.report.code.columns import columns_of
+from clr.report.code.caveats import caveats
 from clr.report.code.dialects import DIALECTS, TESTED, dialect_of
-from clr.report.code.remarks import remarks
 from clr.report.code.sql_columns import Columns, literal
+from clr.report.columns import known_columns
 from clr.results.finding import Finding, conditions_of
-from clr.results.setup import ColumnInfo
 from clr.rules.dnf import Rule, Term
 
 _OPERATIONS = {
@@ -34,20 +33,15 @@ _UNDEFINED = {
 }
 
 
-def to_sql(
-    finding: Finding,
-    table: str = "data",
-    columns: Iterable[ColumnInfo] = (),
-    dialect: str | None = None,
-) -> str:
+def to_sql(finding: Finding, table: str = "data", dialect: str | None = None) -> str:
     """A query for the rows of `table`, with `rule_applies` and `prediction` beside them."""
-    read = Columns(dialect_of(dialect), columns_of(finding, columns))
+    read = Columns(dialect_of(dialect), known_columns(finding))
     line = _Line(read)
     applies = f"WHEN {_rule(finding.rule, read)}"
     earlier = [f"WHEN {_rule(rule, read)}" for rule in finding.earlier]
     gaps = (gap for each in finding.model.design.predictors for gap in line.gaps(each))
     lines = [
-        *(f"-- {remark}" for remark in _header(finding, read)),
+        *(f"-- {line}" for line in _header(finding, read)),
         "SELECT\n  t.*,\n  CASE",
         *(f"    {case}\n    THEN 0" for case in earlier),
         f"    {applies}\n    THEN 1\n    ELSE 0\n  END AS rule_applies,\n  CASE",
@@ -64,7 +58,7 @@ def _header(finding: Finding, read: Columns) -> Iterator[str]:
     dialect, design = read.dialect, finding.model.design
     yield "rule_applies is 1 where the rule holds. prediction is the rule's model there and the"
     yield "overall model elsewhere. NULL, infinity and NaN meet no comparison."
-    yield from remarks(finding)
+    yield from caveats(finding)
     if dialect.name is not None:
         unproven = " It was never run there: check it on rows that you have scored in clr."
         yield f"For {DIALECTS[dialect.name]}.{unproven * (dialect.name not in TESTED)}"

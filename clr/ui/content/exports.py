@@ -11,10 +11,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from clr.report import saved
+from clr.report.csv import to_csv
 from clr.report.html.document import report_html
 from clr.report.notebook import to_notebook
 from clr.report.scoring import Scored, read_for, score_table
-from clr.report.tables import to_csv
 from clr.results.analysis import Analysis, beside
 from clr.results.finding import Finding
 from clr.ui.content.rows import for_reading

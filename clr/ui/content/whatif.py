@@ -17,9 +17,9 @@ from clr.data.columns import Kind
 from clr.data.table import Column
 from clr.model.design import EPOCH
 from clr.model.transforms import undoing
-from clr.report.code.columns import columns_of
-from clr.report.remarks import scale_notes
+from clr.report.columns import known_columns
 from clr.report.scoring import needed_kinds, score_table
+from clr.report.scoring_notes import scale_notes
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding, conditions_of
 from clr.rules.conditions import Value
@@ -126,7 +126,7 @@ def _levels(analysis: Analysis, finding: Finding, name: str) -> Iterator[str]:
     yield from (level for each in own for level in each.order)
     if analysis.data is not None:
         yield from analysis.data.typed[name].order
-    if column := columns_of(finding).get(name):
+    if column := known_columns(finding).get(name):
         yield from column.levels
     yield from (level for each in own for level in each.levels)
     for variable in finding.model.design.predictors:

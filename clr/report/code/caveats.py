@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from clr.results.finding import Finding
 
 
-def remarks(finding: Finding) -> Iterator[str]:
+def caveats(finding: Finding) -> Iterator[str]:
     design = finding.model.design
     if design.target.inputs:
         yield "The target is an expression. The prediction is on its scale, and is not turned back."

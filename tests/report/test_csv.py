@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import clr
-from clr.report.tables import to_csv
+from clr.report.csv import to_csv
 from tests.fixtures.shops import explore_shops, shops
 
 

@@ -1,14 +1,12 @@
-"""What generated code must know of the columns that it reads."""
-
-from collections.abc import Iterable
+"""What is known of the columns that a finding reads, for scoring new rows and writing code."""
 
 from clr.results.finding import Finding, conditions_of
 from clr.results.setup import ColumnInfo
 
 
-def columns_of(finding: Finding, columns: Iterable[ColumnInfo] = ()) -> dict[str, ColumnInfo]:
+def known_columns(finding: Finding) -> dict[str, ColumnInfo]:
     """Each column as the analysis read it, or else as far as a condition shows its kind."""
-    known = {column.name: column for column in (*finding.setup.columns, *columns)}
+    known = {column.name: column for column in finding.setup.columns}
     data = finding.setup.data
     for each in conditions_of(finding):  # a user's rule may use columns that the analysis did not
         if each.column not in known and data is not None and each.column in data.typed:
