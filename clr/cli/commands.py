@@ -67,8 +67,8 @@ def predict(given: Namespace) -> None:
     seen, types = Seen(), _scanned_types(given)
     # A bar would be mixed into lines that go to the same terminal.
     with clock_for(False if given.out is None and sys.stdout.isatty() else None) as clock:
-        _write(scored_csv(analysis, candidate, given.file, types, clock, seen), given.out)
-    _remark(notes_on(analysis, candidate, seen))
+        _write(scored_csv(candidate, given.file, types, clock, seen), given.out)
+    _remark(notes_on(candidate, seen))
 
 
 def _write(parts: Iterable[bytes], out: str | None) -> None:

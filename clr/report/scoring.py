@@ -38,22 +38,20 @@ def score_file(
 ) -> Scored:
     """Score a file. Its columns are read as the kinds they were when the model was fitted."""
     finding = finding_of(analysis, candidate)
-    reading = read_for(analysis, source, finding, **reading_options)
+    reading = read_for(finding, source, **reading_options)
     scored = score_table(analysis, reading.table, finding)
     return replace(scored, notes=reading.notes + scored.notes)
 
 
-def read_for(
-    analysis: Analysis, source: Source, finding: Finding, **reading_options: Any
-) -> Reading:
+def read_for(finding: Finding, source: Source, **reading_options: Any) -> Reading:
     given = dict(reading_options.get("types") or {})
-    reading_options["types"] = types_for(analysis, finding) | given
+    reading_options["types"] = types_for(finding) | given
     return read_file(source, **reading_options)
 
 
-def types_for(analysis: Analysis, finding: Finding) -> dict[str, Kind]:
+def types_for(finding: Finding) -> dict[str, Kind]:
     """The kinds as which a new file's columns are read."""
-    where = analysis.options.where
+    where = finding.setup.options.where
     filtered = [each for term in where.terms for each in term.conditions] if where else []
     kinds = {each.column: each.kind for each in filtered} | needed_kinds(finding)
     return {name: kind for name, kind in kinds.items() if kind}
@@ -62,19 +60,17 @@ def types_for(analysis: Analysis, finding: Finding) -> dict[str, Kind]:
 def score_table(analysis: Analysis, table: Frame, candidate: Finding | None = None) -> Scored:
     """Score a table. It needs the candidate's predictors and its rule's columns, and no others."""
     finding, table, seen = finding_of(analysis, candidate), as_frame(table), Seen()
-    predictions = score_part(analysis, finding, table, seen)
-    return Scored(table, predictions, notes_on(analysis, finding, seen))
+    predictions = score_part(finding, table, seen)
+    return Scored(table, predictions, notes_on(finding, seen))
 
 
-def score_part(
-    analysis: Analysis, finding: Finding, table: pd.DataFrame, seen: Seen
-) -> pd.DataFrame:
+def score_part(finding: Finding, table: pd.DataFrame, seen: Seen) -> pd.DataFrame:
     """The predictions for some of a table's rows. What deserves a note is added to `seen`."""
     inputs = _needed_columns(with_dated_index(table), _needed(finding), seen)
     for name, (known, complete) in _known_levels(finding).items():
         inputs[name] = _respelt(inputs[name], known, complete, seen)
     predictions = finding.predictions(inputs)
-    seen.count(analysis, finding, table, inputs, predictions)
+    seen.count(finding, table, inputs, predictions)
     return predictions
 
 

@@ -12,8 +12,8 @@ from clr.data import columns
 from clr.errors import ClrError
 from clr.model.design import RARE
 from clr.model.transforms import undoing
-from clr.results.analysis import Analysis
 from clr.results.finding import Finding, conditions_of, set_aside
+from clr.results.setup import Setup
 from clr.wording import counted, listed, quoted
 
 _MOST_UNSEEN = 10_000  # levels of one column that are remembered
@@ -36,13 +36,9 @@ class Seen:
         self.rows["unseen", column] += int(where.sum())
 
     def count(
-        self,
-        analysis: Analysis,
-        finding: Finding,
-        table: pd.DataFrame,
-        inputs: pd.DataFrame,
-        scored: pd.DataFrame,
+        self, finding: Finding, table: pd.DataFrame, inputs: pd.DataFrame, scored: pd.DataFrame
     ) -> None:
+        """table: as it was given. inputs: the columns that were scored, spelt as in fitting."""
         design, predicted = finding.model.design, scored["prediction"].notna().to_numpy()
         gaps = np.isnan(design.matrix(inputs)[:, [span.start for span in design.spans.values()]])
         marks: dict[str | tuple[str, str], np.ndarray] = {
@@ -59,7 +55,7 @@ class Seen:
             marks["rule gap", name] = columns.is_missing(inputs[name]) & ~marks["gap"]
             marks["rule gap"] |= marks["rule gap", name]
         with suppress(ClrError):  # no prediction needs the filter's columns, so they may be lacking
-            if where := analysis.options.where:
+            if where := finding.setup.options.where:
                 marks["outside"] = ~where.covers(table)
         self.rows.update({concern: int(mark.sum()) for concern, mark in marks.items()})
 
@@ -72,26 +68,23 @@ class Seen:
         return listed(f"{quoted(name)} ({count:,})" for name, count in own if count)
 
 
-def notes_on(analysis: Analysis, finding: Finding, seen: Seen) -> tuple[str, ...]:
+def notes_on(finding: Finding, seen: Seen) -> tuple[str, ...]:
     return (
         *_on_spelling(finding, seen),
         *_on_gaps(finding, seen),
         *_on_predictions(finding, seen),
-        *_on_scope(analysis, seen),
-        *scale_notes(analysis),
+        *_on_scope(finding.setup, seen),
+        *scale_notes(finding.setup),
     )
 
 
-def scale_notes(analysis: Analysis) -> list[str]:
-    way_back = undoing(analysis.setup.design.target.expression)
-    return (
-        []
-        if way_back is None
-        else [
-            f"The prediction is of {analysis.target}. “original” turns it back into {way_back[0]}, "
-            "and is a median: an average would differ."
-        ]
-    )
+def scale_notes(setup: Setup) -> list[str]:
+    if (way_back := undoing(setup.design.target.expression)) is None:
+        return []
+    return [
+        f"The prediction is of {setup.scaling.target}. “original” turns it back into "
+        f"{way_back[0]}, and is a median: an average would differ."
+    ]
 
 
 def _on_spelling(finding: Finding, seen: Seen) -> Iterator[str]:
@@ -155,16 +148,16 @@ def _on_predictions(finding: Finding, seen: Seen) -> Iterator[str]:
         yield "This rule was not confirmed on held-out rows, so it may be a fluke."
 
 
-def _on_scope(analysis: Analysis, seen: Seen) -> Iterator[str]:
-    data, rows = analysis.data, seen.words("negative")
-    if rows and data is not None and analysis.setup.design.response(data.typed).min() >= 0:
+def _on_scope(setup: Setup, seen: Seen) -> Iterator[str]:
+    data, rows = setup.data, seen.words("negative")
+    if rows and data is not None and setup.design.response(data.typed).min() >= 0:
         yield (
             f"The interval reaches below 0{f' for {rows}' * (seen.rows['all'] > 1)}, though "
-            f"{analysis.target} never does{analysis.setup.in_sample}. It is as "
-            "wide below the prediction as above."
+            f"{setup.scaling.target} never does{setup.in_sample}. It is as wide below the "
+            "prediction as above."
         )
     if rows := seen.words("outside"):
         yield (
-            f"The lines were fitted only where {analysis.options.where}, and may not hold for the "
+            f"The lines were fitted only where {setup.options.where}, and may not hold for the "
             f"{rows} outside that."
         )

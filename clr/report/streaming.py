@@ -13,24 +13,19 @@ from clr.progress import Clock
 from clr.report.csv import csv_lines, to_csv
 from clr.report.scoring import score_part, types_for
 from clr.report.scoring_notes import Seen
-from clr.results.analysis import Analysis, beside
+from clr.results.analysis import beside
 from clr.results.finding import Finding
 from clr.wording import folded
 
 
 def scored_csv(
-    analysis: Analysis,
-    finding: Finding,
-    path: str,
-    types: Mapping[str, str],
-    clock: Clock,
-    seen: Seen,
+    finding: Finding, path: str, types: Mapping[str, str], clock: Clock, seen: Seen
 ) -> Iterator[bytes]:
     """The header, then the lines of each part. Once all are taken, `seen` is complete."""
     table = scan(path, types=types)
     from clr.engine.table import in_memory, plain_columns  # after `scan` has asked for Ibis
 
-    fitted = {folded(name): kind for name, kind in types_for(analysis, finding).items()}
+    fitted = {folded(name): kind for name, kind in types_for(finding).items()}
     # Numerals that were levels must not be read as numbers: 1.50 and 1.5 are two levels.
     named = (name for name in table.columns if fitted.get(folded(name)) == "category")
     if (levels := dict.fromkeys(named, "category")) and not is_parquet(files_at(path)[0]):
@@ -38,7 +33,7 @@ def scored_csv(
     plain = plain_columns(table)
     for place, batch in enumerate(batches(table, clock, "Scoring the rows")):
         given = pa.table(batch)
-        predictions = score_part(analysis, finding, in_memory(given.select(plain)), seen)
+        predictions = score_part(finding, in_memory(given.select(plain)), seen)
         if not place:
             yield to_csv(beside(pd.DataFrame(columns=given.column_names), predictions[:0]))
         added = [pa.array(column) for _, column in predictions.items()]

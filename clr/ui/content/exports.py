@@ -100,7 +100,7 @@ def spreadsheets(run: Run) -> list[Export]:
 
 def scored(analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning) -> Scored:
     """A code that stood for a gap in the run does so in new rows too."""
-    reading = read_for(analysis, upload.content, finding, **upload.options)
+    reading = read_for(finding, upload.content, **upload.options)
     inputs = reading.table.copy(deep=False)
     for name in inputs.columns.intersection([*dict(cleaning.gaps)]):
         inputs[name] = inputs[name].mask(inputs[name].isin(cleaning.codes(name)))

@@ -110,7 +110,7 @@ def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) ->
         figures=tuple(figures),
         reason=reason if math.isfinite(found["prediction"]) else "",
         holds=tuple(bool(each.covers(row)[0]) for each in finding.rule.terms),
-        cautions=tuple(note for note in scored.notes if note not in scale_notes(analysis)),
+        cautions=tuple(note for note in scored.notes if note not in scale_notes(analysis.setup)),
     )
 
 
