@@ -78,19 +78,19 @@ def to_pandas(finding: Finding) -> str:
     """Code that defines `rule_applies(table)` and `predict(table)`."""
     code = _Code(known_columns(finding))
     earlier = set_aside(finding).terms
+    not_earlier = " & ~set_aside(table)" if earlier else ""
+    masked = ".mask(set_aside(table))" if earlier else ""
     computed = any(each.inputs for each in finding.model.design.predictors)
     quiet = '@np.errstate(all="ignore")  # an expression without a value gives NaN\n' * computed
     functions = [
         "def rule_applies(table):\n"
         '    """True where the rule holds. A missing value meets no comparison."""\n'
-        f"    return {code.any_of(finding.rule.terms)}{' & ~set_aside(table)' * bool(earlier)}",
+        f"    return {code.any_of(finding.rule.terms)}{not_earlier}",
         f"{quiet}def predict(table):\n"
         '    """The rule\'s model where it holds, and the overall model elsewhere."""\n'
         f"    inside = {code.model(finding.model)}\n"
         f"    outside = {code.model(finding.overall)}\n"
-        "    return inside.where(rule_applies(table), outside)"
-        + ".mask(set_aside(table))"
-        * bool(earlier),
+        f"    return inside.where(rule_applies(table), outside){masked}",
     ]
     if earlier:
         functions.append(

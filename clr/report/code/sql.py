@@ -138,11 +138,11 @@ def _real(value: float) -> str:
 
 
 def _undefined(node: Expression) -> Iterator[str]:
-    if node.op == "/" and constant(node.parts[1]):
-        return
-    if node.op in _UNDEFINED:
+    """Tests of its parts, {a} and {b}, for where it has no value."""
+    if node.op == "^":
+        if (power := constant(node.parts[1])) is None:
+            yield "({a} = 0 AND {b} < 0) OR ({a} < 0 AND {b} <> FLOOR({b}))"
+        else:
+            yield from ["{a} = 0"] * (power < 0) + ["{a} < 0"] * bool(power % 1)
+    elif node.op in _UNDEFINED and not (node.op == "/" and constant(node.parts[1])):
         yield _UNDEFINED[node.op]
-    elif node.op == "^" and (power := constant(node.parts[1])) is None:
-        yield "({a} = 0 AND {b} < 0) OR ({a} < 0 AND {b} <> FLOOR({b}))"
-    elif node.op == "^" and power is not None:
-        yield from ["{a} = 0"] * (power < 0) + ["{a} < 0"] * bool(power % 1)

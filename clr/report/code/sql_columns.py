@@ -81,9 +81,8 @@ class Columns:
         """A 32-bit column holds 0.3 as 0.30000001…, which must then fall on the side of 0.3."""
         number, compare = self.number(condition.column), COMPARISONS[condition.op]
         test = f"{number} {_OPERATORS.get(condition.op, condition.op)} {literal(cut)}"
-        if (twin := single_twin(condition)) is None or not self.known[
-            condition.column
-        ].needs_double:
+        twin = single_twin(condition)
+        if twin is None or not self.known[condition.column].needs_double:
             return test
         joined = "OR {} =" if compare(cut, cut) else "AND {} <>"
         return f"({test} {joined.format(number)} {literal(twin)})"

@@ -38,9 +38,8 @@ def shown_coefficients(finding: Finding) -> list[ShownCoefficient]:
     ]
     for variable, span in finding.model.design.spans.items():
         if (contrasts := variable.contrasts) is not None:
+            heading = f"{variable.name}, against {contrasts.baseline}"
             for place, level in enumerate(contrasts.names, span.start + 1):
-                heading = f"{variable.name}, against {contrasts.baseline}" * (
-                    place == span.start + 1
-                )
                 lines[place] = lines[place]._replace(name=level, heading=heading, is_level=True)
+                heading = ""
     return lines

@@ -36,17 +36,8 @@ def badge(finding: Finding) -> Html:
     return tag(f"span.badge.{_tone(finding)}", "✓ " * finding.confirmed + standing(finding))
 
 
-def headline(finding: Finding) -> Html:
-    """What was found, and in a few words what kind of finding that is."""
-    return _verdict(finding)
-
-
-def verdict(finding: Finding) -> Html:
-    """The headline and the reason, for where `certainty` does not follow."""
-    return _verdict(finding, tag("p", finding.verdict.sentence))
-
-
-def _verdict(finding: Finding, *more: Html) -> Html:
+def headline(finding: Finding, *more: Html) -> Html:
+    """What was found, in a few words what kind of finding that is, and any `more` below."""
     # Not an h2, which a notebook would list among its own headings.
     said = tag("p.headline", tag("b", finding.headline), role="heading", aria_level="2")
     return tag(f"section.verdict.{_tone(finding)}", said, _kind(finding), *more)
@@ -145,9 +136,7 @@ def slopes(finding: Finding) -> Html:
     for each in shown_coefficients(finding):
         lines += [[tag("b", each.heading), "", "", "", ""]] * bool(each.heading)
         name = tag("div.level", each.name) if each.is_level else each.name
-        used = (
-            join([each.used, tag("div.small", each.reads_as)], " ") if each.reads_as else each.used
-        )
+        used = _above(each.used, each.reads_as)
         lines.append([name, used, *(_estimate(*side) for side in each.sides)])
     caption = (
         "The equation comes from the searched rows. The rest is fitted afresh on the "
@@ -218,8 +207,11 @@ def candidates(findings: Sequence[Finding], but: Finding | None = None) -> Html:
 
 
 def _estimate(value: str, interval: str) -> str:
-    below = tag("div.small", f"({interval})".replace(" to", "\xa0to"))
-    return join([value, below], " ") if interval else value
+    return _above(value, interval and f"({interval})".replace(" to", "\xa0to"))
+
+
+def _above(value: str, small: str) -> str:
+    return join([value, tag("div.small", small)], " ") if small else value
 
 
 def _standing(finding: Finding) -> str:

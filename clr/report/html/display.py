@@ -61,7 +61,7 @@ def _checked(
     advice, sure = finding.verdict.advice, how_sure(finding)
     notes = [each for each in summary.notes if each not in (*warnings, *sure, advice)]
     above = (
-        components.verdict(finding),
+        components.headline(finding, tag("p", finding.verdict.sentence)),
         _picture(finding),
         components.statement(finding.rule, finding.model),
         note("warning", *warnings),

@@ -125,17 +125,6 @@ def _figure(chart: go.Figure) -> Html:
 
 def _settings(analysis: Analysis) -> list[tuple[str, str]]:
     options = analysis.options
-    split = "at random"
-    if options.split_by:
-        split = f"as whole groups of {options.group_by}"
-        split = f"as the latest by {options.time_by}" if options.time_by is not None else split
-    held_out = (
-        f"{analysis.rows_held_out:,} held out {split}"
-        if analysis.rows_held_out
-        else "none held out"
-    )
-    left_out = analysis.rows_given - analysis.rows_searched - analysis.rows_held_out
-    given = f"{analysis.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
     solvers = ("search", "sos") if options.solver == "both" else (options.solver,)
     solver = " and ".join(SOURCES[each] for each in solvers).capitalize()
     bounds = (f"{name} ≤ {bound:g}" for name, bound in (options.regularity or {}).items())
@@ -154,7 +143,7 @@ def _settings(analysis: Analysis) -> list[tuple[str, str]]:
             f"terms: {relaxation.status} after {relaxation.iterations:,} iterations"
         )
     lines = {
-        "Rows": f"{given}: {analysis.rows_searched:,} searched, {held_out}",
+        "Rows": _rows(analysis),
         "Target": analysis.target,
         "Predictors": ", ".join(analysis.scaling.predictors),
         "Looking for": f"{OBJECTIVES[options.objective]} (“{options.objective}”)",
@@ -162,6 +151,21 @@ def _settings(analysis: Analysis) -> list[tuple[str, str]]:
         "Seed": str(options.random_state),
     }
     return [(name, value) for name, value in lines.items() if value]
+
+
+def _rows(analysis: Analysis) -> str:
+    options, searched, held_out = analysis.options, analysis.rows_searched, analysis.rows_held_out
+    if not held_out:
+        checked = "none held out"
+    elif options.time_by is not None:
+        checked = f"{held_out:,} held out as the latest by {options.time_by}"
+    elif options.group_by is not None:
+        checked = f"{held_out:,} held out as whole groups of {options.group_by}"
+    else:
+        checked = f"{held_out:,} held out at random"
+    left_out = analysis.rows_given - searched - held_out
+    given = f"{analysis.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
+    return f"{given}: {searched:,} searched, {checked}"
 
 
 def _contents(analysis: Analysis, drawn: list[go.Figure]) -> str:

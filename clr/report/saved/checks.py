@@ -37,9 +37,8 @@ def _check_setup(setup: Setup) -> None:
     with at("scaling"):
         width = len(design.labels) + 1
         _finite(mean=(scaling.mean, (width,)), scale=(scaling.scale, (width,)))
-        require(
-            width > 1 and (scaling.scale > 0).all(), "should have predictors, and scales over 0"
-        )
+        require(width > 1, "should have predictors")
+        require((scaling.scale > 0).all(), "should be over 0", "scale")
     usable = setup.rows_searched + setup.rows_held_out
     require(0 < setup.rows_searched <= usable <= setup.rows_given, "the rows do not add up")
     described = {column.name for column in setup.columns}
@@ -84,9 +83,8 @@ def _check_comparison(found: Comparison, finding: Finding) -> None:
     require({found.focus, found.reversal or 0} <= {*range(len(labels))}, "names no such slope")
     require(len(found.bands) == 2, "should have two", "bands")
     for band in found.bands:
-        require(
-            band.x.shape == band.y.shape == band.margin.shape == (band.x.size,), "differ", "bands"
-        )
+        shapes = {band.x.shape, band.y.shape, band.margin.shape}
+        require(shapes == {(band.x.size,)}, "should have lists of one length", "bands")
     named = (*found.far_rows, *(row for cure in finding.verdict.cures for row in cure.rows))
     rows = setup.rows_searched + setup.rows_held_out
     require(all(0 <= row < rows for row in named), "names a row that is not there")
@@ -95,10 +93,9 @@ def _check_comparison(found: Comparison, finding: Finding) -> None:
 def _check_model(model: LinearModel, *path: str) -> None:
     with at(*path):
         d = len(model.predictors)
-        require(len(model.tolerances) in (0, d + 1), f"should have {d + 1} values", "tolerances")
-        require(
-            all(0 < each < np.inf for each in model.tolerances), "should be over 0", "tolerances"
-        )
+        with at("tolerances"):
+            require(len(model.tolerances) in (0, d + 1), f"should have {d + 1} values")
+            require(all(0 < each < np.inf for each in model.tolerances), "should be over 0")
         _finite(coef=(model.coef, (d,)), intercept=(np.array(model.intercept), ()))
 
 
@@ -106,7 +103,8 @@ def _check_rows(data: Rows, analysis: Analysis) -> None:
     held_out, setup = int(data.split.held_out.sum()), analysis.setup
     sizes = (len(data.typed) - held_out, held_out)
     counts = (setup.rows_searched, setup.rows_held_out)
-    require(sizes < counts if setup.sampled else sizes == counts, "has another number of rows")
+    agree = sum(sizes) <= sum(counts) if setup.sampled else sizes == counts
+    require(agree, "has another number of rows")
     data.typed.require(column.name for column in setup.columns)
     modelled = setup.design.values(data.typed)
     require(np.isfinite(modelled).all(), "lacks a value of the target or a predictor")

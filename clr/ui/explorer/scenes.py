@@ -102,19 +102,19 @@ def marking(term: Term, findings: Sequence[Finding], sides: Sequence[Side]) -> d
         rows = counted(len(positions), "row") + " of the sample" * first.setup.sampled
         said = f"marks {rows} ({show_share(holds.mean())})."
         listed = _farthest(first, positions)
+
+    def on_side(finding: Finding, drawn: np.ndarray) -> dict[str, Any]:
+        terms = finding.workings.term_table.terms
+        return {
+            "term": terms.index(term) if term in terms else None,
+            "rows": [] if holds is None else drawn[holds[drawn]].tolist(),
+        }
+
     return {
         "said": join([components.term(term), said], " "),
         "rows": listed,
         "colour": term_colour(own.index(term)) if own else SUBGROUP,
-        "sides": [
-            {
-                "term": terms.index(term) if term in terms else None,
-                "rows": [] if holds is None else each.drawn[holds[each.drawn]].tolist(),
-            }
-            for each, terms in zip(
-                sides, (f.workings.term_table.terms for f in findings), strict=True
-            )
-        ],
+        "sides": [on_side(each, shown.drawn) for each, shown in zip(findings, sides, strict=True)],
     }
 
 

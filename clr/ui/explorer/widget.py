@@ -216,10 +216,9 @@ class Explorer(anywidget.AnyWidget):
                 so_far = " These are the candidates that it had found." * bool(job.results)
                 self._complain(Message(job.problem, so_far), "search")
             if job.results:
-                self._searches.append(
-                    Search(name + " (unfinished)" * bool(job.problem), job.results[-1])
-                )
-                self.selected = job.results[-1].best
+                search = Search(name + " (unfinished)" * bool(job.problem), job.results[-1])
+                self._searches.append(search)
+                self.selected = search.analysis.best
                 self._do_prepare()
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
