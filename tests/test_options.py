@@ -4,6 +4,7 @@ import doctest
 import importlib
 import inspect
 import pickle
+from pathlib import Path
 
 import pytest
 
@@ -12,16 +13,11 @@ from clr.errors import worded
 from clr.options import OPTIONS, Options
 from clr.ui.state.settings import label_of
 
+PACKAGE = Path(clr.__file__).parent
 WITH_EXAMPLES = [
-    "api",
-    "data.reading.reader",
-    "data.samples",
-    "errors",
-    "estimator",
-    "model.expressions",
-    "report.csv",
-    "rules.conditions",
-    "rules.dnf",
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+    for path in sorted(PACKAGE.rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
 ]
 
 

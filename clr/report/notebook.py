@@ -17,6 +17,7 @@ _INTRODUCTION = """\
 This notebook repeats an analysis with the same settings and seed. It needs the package
 `conditional-linear-regression`"""
 _CHARTS = {
+    "lines": "The subgroup's line beside the other rows'",
     "errors": "How far off the rule's line is, beside the alternatives",
     "predicted": "Predicted against actual",
     "coefficients": "Coefficients",
@@ -64,6 +65,7 @@ def to_notebook(
         ("code", "analysis.table()"),
         ("markdown", "## One candidate"),
         ("code", f"candidate = {_choice(analysis, finding_of(analysis, candidate))}\ncandidate"),
+        ("code", "candidate.differences()"),
     ]
     for chart, title in _CHARTS.items():
         cells += [

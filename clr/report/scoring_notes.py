@@ -56,7 +56,8 @@ class Seen:
             marks["rule gap"] |= marks["rule gap", name]
         with suppress(ClrError):  # no prediction needs the filter's columns, so they may be lacking
             if where := finding.setup.options.where:
-                marks["outside"] = ~where.covers(table)
+                others = table.drop(columns=inputs.columns, errors="ignore")
+                marks["outside"] = ~where.covers(pd.concat([inputs, others], axis=1))
         self.rows.update({concern: int(mark.sum()) for concern, mark in marks.items()})
 
     def words(self, concern: str | tuple[str, str]) -> str:

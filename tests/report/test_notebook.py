@@ -43,7 +43,7 @@ def test_it_runs_in_jupyter_and_draws_every_chart(tmp_path):
     nbformat.validate(notebook)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
-    assert sum("application/vnd.plotly.v1+json" in each for each in shown) == 6
+    assert sum("application/vnd.plotly.v1+json" in each for each in shown) == 7
     assert str(analysis) in [each.get("text/plain") for each in shown]
 
 

@@ -67,6 +67,13 @@ def test_case_and_spaces_do_not_make_a_new_level_or_column(analysis):
     pd.testing.assert_frame_equal(table, before)
 
 
+def test_a_filter_sees_the_spellings_that_were_scored():
+    analysis = explore_shops(where="region in (north, south)", rule="region is north")
+    rows = shops(3).assign(region=[" NORTH", "south", "île de ré"]).set_axis([7, 7, 8])
+    for table in (rows, rows.rename(columns={"region": "Region"})):
+        assert said(score_table(analysis, table), "fitted only where", "the 1 row outside")
+
+
 def test_missing_values_are_explained(analysis):
     result = scored(analysis, ",5,north,no,", "50,5,,no,", "5o,5,north,no,")
     assert result.table["rule_applies"].tolist() == [True, False, True]
