@@ -62,15 +62,14 @@ def its_rows() -> None:
         rows.on_request(work, run, step)
 
 
-def on_request(explanation: str, label: str, start: Callable[[Workspace, Run], None]) -> bool:
-    """Offer a follow-up, and say whether it has just been started."""
-    rows_of(analysis)
+def offer(explanation: str, label: str, start: Callable[[Workspace, Run], None]) -> None:
+    """A further question, which takes a search of its own."""
+    rows_of(analysis)  # refuses an analysis that was saved without them
     widgets.show(tag("p.prose", explanation))
-    if pressed := st.button(label, type="primary", disabled=work.activity is not None):
-        start(work, run)
-    elif work.activity is not None:
+    act, busy = widgets.callback(work, lambda: start(work, run)), work.activity is not None
+    st.button(label, run.key(label), type="primary", on_click=act, disabled=busy)
+    if busy:
         widgets.quiet("A search is under way. Wait for it, or cancel it at the foot of the page.")
-    return pressed
 
 
 def frontier() -> None:
@@ -79,8 +78,7 @@ def frontier() -> None:
             "A rule that covers more rows usually fits them less well. The frontier shows that "
             "price, by searching again at about ten coverages."
         )
-        if on_request(explanation, "Trace the frontier", actions.frontier):
-            st.rerun()
+        offer(explanation, "Trace the frontier", actions.frontier)
         return
 
     def open_candidate(index: int) -> None:
@@ -117,8 +115,7 @@ def stability() -> None:
         f"{tasks.STABILITY_RUNS} times on random parts of the searched rows, and counts how often "
         "each term and each row is chosen again."
     )
-    if on_request(explanation, "Test the stability", actions.stability):
-        st.rerun()
+    offer(explanation, "Test the stability", actions.stability)
 
 
 def next_subgroup() -> None:
@@ -127,8 +124,7 @@ def next_subgroup() -> None:
         "the rule's rows aside and searches the rest, with the same settings and held-out rows. "
         "The result is kept as a new run."
     )
-    if on_request(explanation, "Find the next subgroup", actions.next_subgroup):
-        session.go("finding")
+    offer(explanation, "Find the next subgroup", actions.next_subgroup)
 
 
 widgets.lead(story.on_cover(finding))

@@ -198,7 +198,7 @@ def test_the_loss_heatmap_has_each_lines_error_on_a_term(analysis, rows):
 def test_a_terms_rows_are_drawn_under_the_candidates_line(analysis, planted, rows):
     figure = charts.term_fit(analysis, clr.Term([clr.Condition("vehicle", "==", "van")]), planted)
     vans = rows[(rows.vehicle == "van") & ~rows.held_out]
-    (outside,) = named(figure, "Outside the rule")
+    (outside,) = named(figure, "Other rows")
     assert_allclose([outside.x, outside.y], vans[~vans.inside][["own", Y]].T)
     assert f"off by {typical(vans[Y] - vans.own):.3g}" in figure.layout.meta["how_to_read"]
 

@@ -18,7 +18,7 @@ from clr.report.charts.inputs import MAX_COUNTED, sample
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.projections import distances, plane_of
 from clr.report.charts.relationship import place_of
-from clr.report.story.planes import telling_predictor
+from clr.report.story.comparison import telling_predictor
 from clr.results.analysis import Analysis, finding_of, rows_of
 from clr.results.evidence import Estimate
 from clr.results.finding import Finding

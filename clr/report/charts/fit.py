@@ -94,7 +94,7 @@ def term_fit(
     actual, guess = finding.model.design.response(shown.table), finding.model.predict(shown.table)
     inside, limits = finding.covers(shown.table), marks.span(actual, guess)
     groups = (
-        (~inside, style.OUTSIDE, "Outside the rule"),
+        (~inside, style.OUTSIDE, "Other rows"),
         (inside, style.SUBGROUP, "Inside the rule"),
     )
     traces = [

@@ -194,9 +194,8 @@ def _window(values: np.ndarray, inside: np.ndarray, reach: float) -> list[float]
 
 def _out_of_view(*axes: tuple[np.ndarray, list[float]]) -> str:
     """A clause on the rows that lie beyond the range of some axis, if any do."""
-    beyond = np.any(
-        [(values < low) | (values > high) for values, (low, high) in axes], axis=0
-    ).sum()
+    outside = [(values < low) | (values > high) for values, (low, high) in axes]
+    beyond = np.any(outside, axis=0).sum()
     lie = "row lies" if beyond == 1 else "rows lie"
     return f"; {beyond:,} grey {lie} out of view" if beyond else ""
 

@@ -115,9 +115,8 @@ def loss_heatmap(analysis: Analysis) -> go.Figure:
     """Terms by candidates: the typical error of each candidate's line on each term."""
     findings = analysis.candidates
     used = [term for finding in findings for term in finding.rule.terms]
-    every = list(
-        dict.fromkeys([*used, *sorted(first := _losses(findings[0]), key=first.__getitem__)])
-    )
+    first = _losses(findings[0])
+    every = list(dict.fromkeys([*used, *sorted(first, key=first.__getitem__)]))
     terms = every[:_MAX_LISTED]
     errors = np.sqrt([_losses_on(analysis, finding, terms) for finding in findings]).T
     errors = without_rounding(errors, analysis.scaling)

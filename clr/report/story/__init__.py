@@ -5,8 +5,9 @@ one that was chosen for a close fit. Nothing here imports Plotly.
 """
 
 from clr.report.story.certainty import how_sure, on_equation, ranked_slopes, subgroup_size
+from clr.report.story.comparison import on_comparison
 from clr.report.story.cover import on_cover
-from clr.report.story.planes import on_comparison, on_planes, on_weights
+from clr.report.story.planes import on_planes, on_weights
 from clr.report.story.terms import on_terms, term_standing
 
 __all__ = [

@@ -33,9 +33,8 @@ class Listing(NamedTuple):
 
     @property
     def page_size(self) -> int:
-        return int(
-            np.clip(_CELLS // len(rows_of(self.finding.setup).typed.names), 20, _LARGEST_PAGE)
-        )
+        columns = len(rows_of(self.finding.setup).typed.names)
+        return min(max(_CELLS // columns, 20), _LARGEST_PAGE)
 
 
 def groups(finding: Finding) -> tuple[str, ...]:
@@ -45,7 +44,8 @@ def groups(finding: Finding) -> tuple[str, ...]:
 
 def positions(listing: Listing) -> np.ndarray:
     """In the analysis's table, worst first."""
-    (finding, which), table = listing, rows_of(listing.finding.setup).typed
+    finding, which = listing
+    table = rows_of(finding.setup).typed
     if isinstance(which, Term):
         where = which.covers(table)
     elif isinstance(which, Bar):

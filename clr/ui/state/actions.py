@@ -90,6 +90,7 @@ def next_subgroup(work: Workspace, run: Run) -> None:
 
     request = (run.analysis, run.finding, bool(run.dataset and run.dataset.scanned))
     activity = _start(work, receive, None, tasks.next_subgroup, *request)
+    work.next_page = "finding"
 
 
 def frontier(work: Workspace, run: Run) -> None:

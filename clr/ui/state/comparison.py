@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from clr.problem.proposals import DIFFERENT
-from clr.report.story.planes import likeness
+from clr.report.story.comparison import likeness
 from clr.report.story.probe import Probe
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding

@@ -84,7 +84,8 @@ def _one(work: Workspace, run: Run, key: str) -> None:
     places = np.array([work.choices[key]])
     row = rows.shown(run.finding, places)
     name = f"Row {row.iloc[0, 0]}{run.analysis.setup.in_sample}"
-    side = "inside" if row.iloc[0, 4] else "outside"
+    (inside,) = run.finding.covers(rows_of(run.analysis).typed.take(places))
+    side = "inside" if inside else "outside"
     with st.container(border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.show(tag("p.picked", tag("b", name), f", {side} the rule"))

@@ -19,15 +19,14 @@ from clr.rules.dnf import Rule, Term
 from clr.ui.content import tables
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.drafts import Draft, first_condition
-from clr.ui.state.runs import Run
+from clr.ui.state.runs import Run, table_of
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, session, widgets
 
 
 def editor(work: Workspace, run: Run) -> None:
-    rows_of(run.analysis)
-    assert run.dataset is not None
-    dataset, original = run.dataset, Draft.of(run.finding.rule)
+    rows_of(run.analysis)  # refuses an analysis that was saved without them
+    dataset, original = table_of(run), Draft.of(run.finding.rule)
     drafts = work.choices.setdefault(run.key("drafts"), {})
     draft = drafts.get(run.chosen, original)
     store = partial(drafts.__setitem__, run.chosen)
