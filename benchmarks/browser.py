@@ -17,6 +17,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from clr.ui import launch
 
 PATIENCE = 120_000  # milliseconds; generous, so that a busy machine fails nothing
+FROM_SOS = re.compile("SoS solver|[Bb]oth solvers")
 # Nothing runs on the server, nothing is left from the last page, and charts and panels are drawn.
 _AT_REST = """() =>
     document.querySelector('[data-testid=stApp][data-test-script-state=notRunning]')
@@ -155,8 +156,8 @@ class Visitor:
 
     def show_sos_candidate(self) -> None:
         """The first candidate may be the SoS solver's already, and a second choice is no event."""
-        if "SoS solver" not in self.chosen("Candidate"):
-            self.choose("Candidate", "SoS solver")
+        if not FROM_SOS.search(self.chosen("Candidate")):
+            self.choose("Candidate", FROM_SOS)
 
     def chosen(self, label: str) -> str:
         return self._combobox(label).input_value()

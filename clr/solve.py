@@ -19,6 +19,7 @@ from clr.problem.problem import Problem
 from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution
 from clr.problem.terms import in_turn, varied
 from clr.progress import Clock
+from clr.results.notes import found_by_both
 from clr.results.verdict import SIGNIFICANCE
 from clr.rules.dnf import Rule
 from clr.search import run_search
@@ -151,8 +152,7 @@ def _listed_once(
         if twins and one in kept and other in kept and (mask(one.terms) == mask(other.terms)).all():
             stays, goes = sorted((one, other), key=lambda each: complexity(each.terms))
             kept.remove(goes)
-            rule = Rule(map(problem.term, stays.terms))
-            notes.append(f"Both solvers found the subgroup where {rule}. It is listed once.")
+            notes.append(found_by_both(Rule(map(problem.term, stays.terms))))
     return kept, tuple(reversed(notes))
 
 

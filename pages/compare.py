@@ -55,9 +55,10 @@ def side_by_side() -> None:
     for pick, (letter, (_, finding)) in zip(picks, items.items(), strict=True):
         run = work.runs[pick.run]
         name = f"{run.title} · candidate {run.place(pick.candidate)}"
+        card = components.card(run.analysis, finding, name)
         with right.container(border=True):
             widgets.show(
-                tag("div.lettered", lettered(letter), components.card(finding, name)),
+                tag("div.lettered", lettered(letter), card),
                 components.rule(finding.rule),
                 *(tag("p.quiet", f"Leaving aside the rows where {r}.") for r in finding.earlier),
             )

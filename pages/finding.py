@@ -13,6 +13,7 @@ from clr.results.verdict import Cure
 from clr.ui.content import rows as listed
 from clr.ui.content import tables
 from clr.ui.state import actions
+from clr.ui.state.runs import Identity
 from clr.ui.views import rows, session, shell, widgets
 from clr.wording import counted
 
@@ -60,14 +61,19 @@ def what_next() -> None:
         session.link("set_up", "Change the set-up")
 
 
+def show(identity: Identity) -> None:
+    run.choose(identity)
+    shell.to_top()
+
+
 def cards(places: slice) -> None:
     grid = st.grid(3, min_column_width=290, gap="xsmall")
     for place, (identity, each) in list(enumerate(run.candidates.items(), 1))[places]:
         name = f"Candidate {place}"
-        card = components.card(each, name + ", on show" * (identity == run.chosen))
+        card = components.card(analysis, each, name + ", on show" * (identity == run.chosen))
         look = "div.pick.chosen" if identity == run.chosen else "div.pick"
         with grid.container(height="stretch", key=f"card-{place}"):
-            choose, key = partial(run.choose, identity), run.key(f"show-{hash(identity)}")
+            choose, key = partial(show, identity), run.key(f"show-{hash(identity)}")
             widgets.pressable(work, tag(look, card), f"Show {name.lower()}", key, choose)
 
 
@@ -118,7 +124,8 @@ def figures() -> None:
         )
         widgets.show(components.figures(finding))
     with right:
-        lines = [tables.origin(finding), describe_cross_validation(analysis), *analysis.notes]
+        origin = tables.origin(analysis, finding)
+        lines = [origin, describe_cross_validation(analysis), *analysis.notes]
         widgets.show(tag("h3", "How it was found"), markup.bullets(map(widgets.in_words, lines)))
 
 
@@ -174,6 +181,6 @@ widgets.tabs(
         "Predictions": errors,
         "Residuals": lambda: rows.chart(work, run, charts.residuals),
         "Coefficients": coefficients,
-        "All candidates": lambda: widgets.show(components.candidates(analysis.candidates)),
+        "All candidates": lambda: widgets.show(components.candidates(analysis)),
     },
 )

@@ -26,7 +26,7 @@ from clr.results.completion import followed, offered
 from clr.results.evidence import FIGURES, Evidence, show_figure
 from clr.results.finding import Finding
 from clr.results.listing import tabulate
-from clr.results.notes import own_notes, own_warnings
+from clr.results.notes import found_by_both, own_notes, own_warnings
 from clr.results.relaxation import Relaxation
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.results.summary import Summary
@@ -319,6 +319,12 @@ def beside(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
             name = f"clr_{name}"
         joined[name] = values.array
     return joined
+
+
+def source_of(analysis: Analysis, finding: Finding) -> str:
+    """Its key in `SOURCES`. A candidate records one solver, and a note that the other agreed."""
+    searched = finding.solver != "user" and finding.objective != "difference"
+    return "both" if searched and found_by_both(finding.rule) in analysis.notes else finding.solver
 
 
 def all_warnings(analysis: Analysis, finding: Finding) -> list[str]:

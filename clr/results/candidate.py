@@ -20,8 +20,14 @@ from clr.wording import show_number, show_share
 GAMMA = 0.1
 
 Source = Literal["search", "sos", "user"]
-SOURCES = {"search": "the fast search", "sos": "the sum-of-squares solver", "user": "your own rule"}
-SOLVERS = {"search": "fast search", "sos": "SoS solver", "user": "your rule"}  # in lists
+SOURCES = {
+    "search": "the fast search",
+    "sos": "the sum-of-squares solver",
+    "both": "both solvers",
+    "user": "your own rule",
+}
+# In lists.
+SOLVERS = SOURCES | {"search": "fast search", "sos": "SoS solver", "user": "your rule"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from clr.model.design import Variable
 from clr.results.candidate import Candidate
 from clr.rules.conditions import Condition
-from clr.rules.dnf import Term
+from clr.rules.dnf import Rule, Term
 from clr.wording import listed
 
 if TYPE_CHECKING:
@@ -19,6 +19,10 @@ def standing(finding: Finding) -> str:
     if finding.confirmed:
         return f"Confirmed on {'all' if _tested_on_all_rows(finding) else 'held-out'} rows"
     return "Exploratory" if finding.exploratory else "Not confirmed"
+
+
+def found_by_both(rule: Rule) -> str:
+    return f"Both solvers found the subgroup where {rule}. It is listed once."
 
 
 def own_warnings(finding: Finding) -> list[str]:

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import clr
-from benchmarks.browser import Visitor, free_port, served
+from benchmarks.browser import FROM_SOS, Visitor, free_port, served
 from clr.ui import launch
 from clr.ui.views.session import PAGES
 
@@ -74,12 +74,17 @@ def test_concrete_goes_in_one_click_to_a_finding_and_on_to_the_sos_solvers_three
     for shown in (".verdict", ".rule", ".equation", ".st-key-chart-lines"):
         expect(visitor.main.locator(shown)).to_be_in_viewport(ratio=1)
 
+    visitor.button("Show candidate 2").press("Enter")
+    expect(visitor.main.locator(".headline")).to_be_focused()
+    expect(visitor.main.locator(".headline")).to_be_in_viewport(ratio=1)
+    assert visitor.chosen("Candidate").startswith("2. ")
+
     visitor.show_sos_candidate()
     charts = {"Projections": "planes", "Term losses": "term_losses", "Coverage": "coverage"}
     for title, name in charts.items():
         visitor.go(title)
         expect(chart(visitor, name)).to_be_visible()
-        assert "SoS solver" in visitor.chosen("Candidate")
+        assert FROM_SOS.search(visitor.chosen("Candidate"))
 
     visitor.go("Term losses")
     expect(visitor.main).to_contain_text("Term 1 of the rule")

@@ -60,7 +60,7 @@ def test_without_its_stylesheet_a_display_still_says_what_the_summary_does(analy
 
 def test_a_candidate_left_out_of_the_list_keeps_its_number(analysis):
     first, second, *_ = analysis.candidates
-    text = words(components.candidates(analysis.candidates, but=first))
+    text = words(components.candidates(analysis, but=first))
     assert f"2. {second.rule}" in text and f"1. {first.rule}" not in text
 
 

@@ -208,8 +208,9 @@ def test_a_card_gives_the_share_of_the_side_that_its_headline_names(differing):
     table = differing.data.table
     options = {"predictors": ["x0"], "objective": "difference"}
     for rule, turned in (("kind is not a", True), ("kind is a", False)):
-        finding = clr.explore(table, "y", rule=rule, **options).best
-        card = components.card(finding, "Candidate 1")
+        analysis = clr.explore(table, "y", rule=rule, **options)
+        finding = analysis.best
+        card = components.card(analysis, finding, "Candidate 1")
         assert finding.headline.startswith("Where kind is a,")
         assert (f"{show_share(1 - finding.coverage)}, outside the rule" in card) == turned
         assert (f"covers {show_share(finding.coverage)}" in card) != turned

@@ -12,6 +12,7 @@ from clr.errors import ClrError
 from clr.options import Options
 from clr.problem.problem import prepare
 from clr.problem.proposals import Proposal
+from clr.report.html.document import report_html
 from clr.sos import attempts
 from clr.sos.family import Family
 from clr.sos.polish import refit
@@ -165,6 +166,7 @@ def test_a_subgroup_that_both_solvers_find_is_listed_once():
     masks = {each.covers(case.whole).tobytes() for each in found.candidates}
     assert len(masks) == len(found.candidates) and found.best.rounding is not None
     assert any("Both solvers found" in note for note in found.notes)
+    assert "From both solvers" in report_html(found)
 
 
 def test_polishing_joins_terms_that_meet_end_to_end():

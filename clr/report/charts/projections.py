@@ -11,14 +11,14 @@ from clr.report.charts import marks, style
 from clr.report.charts.inputs import on_predictors, subject, usable_truth
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of
+from clr.results.analysis import Analysis, finding_of, source_of
 from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
 from clr.wording import sentences, show_number
 
 _MAX_NUMBERED = 9  # columns whose figures still fit in the cells of a narrow chart
 _SMALLEST_MAP = 0.4  # in distance: lines that are all alike must not be spread over the page
-_SYMBOLS = {"search": "circle", "sos": "diamond", "user": "square"}
+_SYMBOLS = {"search": "circle", "sos": "diamond", "both": "hexagon", "user": "square"}
 
 
 def projection(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
@@ -97,20 +97,25 @@ def candidate_map(
         matrices.append(plane_of(truth, analysis.scaling))
         names.append("truth")
     places, kept = _flatten(np.array(matrices))
-    current = findings.index(chosen)
+    current, sources = findings.index(chosen), [source_of(analysis, each) for each in findings]
     apart = distances(np.array(matrices))[current]
     away = [f"Distance from the chosen one: {show_number(round(each, 9))}" for each in apart]
 
     def points(which: list[int], colour: str) -> Spec:
-        these = [findings[index] for index in which]
-        marker = {"color": colour, "symbol": [_SYMBOLS[each.solver] for each in these]}
-        sizes = [23 if each.solver == "sos" else 19 for each in these]  # diamonds look small
+        symbols = [_SYMBOLS[sources[index]] for index in which]
+        sizes = [23 if each == "diamond" else 19 for each in symbols]  # diamonds look small
         tips = [
-            hover(f"{names[index]}: {each.rule}", f"From {SOURCES[each.solver]}", away[index])
-            for index, each in zip(which, these, strict=True)
+            hover(f"{names[i]}: {findings[i].rule}", f"From {SOURCES[sources[i]]}", away[i])
+            for i in which
         ]
         links = [[index] for index in which if index < len(analysis.candidates)]
-        look = marker | {"size": sizes, "opacity": 1, "line": {"width": 0}}
+        look = {
+            "color": colour,
+            "symbol": symbols,
+            "size": sizes,
+            "opacity": 1,
+            "line": {"width": 0},
+        }
         return _points(places[which], look, tips) | {"customdata": links or None}
 
     traces = [points([i for i in range(len(findings)) if i != current], style.NEUTRAL)]
@@ -118,8 +123,8 @@ def candidate_map(
         star = {"symbol": "star-open", "size": 38, "color": style.TRUTH, "line": {"width": 2}}
         traces.append(_points(places[-1:], star, [hover("The true model", away[-1])]))
     traces.append(points([current], style.SUBGROUP))
-    for solver in dict.fromkeys(finding.solver for finding in findings):
-        traces.append(marks.swatch(f"From {SOURCES[solver]}", style.NEUTRAL, _SYMBOLS[solver]))
+    for source in dict.fromkeys(sources):
+        traces.append(marks.swatch(f"From {SOURCES[source]}", style.NEUTRAL, _SYMBOLS[source]))
 
     extent = max(float(np.ptp(places, axis=0).max()), _SMALLEST_MAP)
     x, y = (

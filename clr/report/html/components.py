@@ -14,6 +14,7 @@ from clr.model.linear import LinearModel
 from clr.report.html.coefficients import shown_coefficients
 from clr.report.html.markup import Html, bullets, join, table, tag
 from clr.report.story import how_sure, on_equation, ranked_slopes, subgroup_size
+from clr.results.analysis import Analysis, source_of
 from clr.results.candidate import SOLVERS
 from clr.results.comparison import Slope
 from clr.results.evidence import FIGURES, show_figure
@@ -52,12 +53,12 @@ def certainty(finding: Finding) -> Html:
     return tag("div.certainty", tag("p", finding.verdict.sentence), bullets(how_sure(finding)))
 
 
-def card(finding: Finding, name: str) -> Html:
+def card(analysis: Analysis, finding: Finding, name: str) -> Html:
     """One of several candidates."""
     size = f"covers {show_share(finding.coverage)}"
     if names_the_others(finding):
         size = f"{show_share(1 - finding.coverage)}, outside the rule"
-    facts = f"{name} · {SOLVERS[finding.solver]} · {size}"
+    facts = f"{name} · {SOLVERS[source_of(analysis, finding)]} · {size}"
     said = tag("p.small", facts), tag("p", finding.headline), _kind(finding)
     return tag(f"div.candidate.{_tone(finding)}", *said)
 
@@ -184,10 +185,10 @@ def _slope(slope: Slope, most: float) -> list[str]:
     ]
 
 
-def candidates(findings: Sequence[Finding], but: Finding | None = None) -> Html:
+def candidates(analysis: Analysis, but: Finding | None = None) -> Html:
     """A numbered line for each finding `but` one, which keeps its number."""
     caption = (
-        f"With figures from the {findings[0].evidence.source}. "
+        f"With figures from the {analysis.best.evidence.source}. "
         "“Overall line” is its typical error on the same rows. The p-values allow for the number "
         "of candidates, and 0.05 or less confirms one."
     )
@@ -195,12 +196,12 @@ def candidates(findings: Sequence[Finding], but: Finding | None = None) -> Html:
     lines = [
         [
             f"{place}. {each.rule}",
-            SOLVERS[each.solver],
+            SOLVERS[source_of(analysis, each)],
             join([each.verdict.title, tag("span.small", f"({_standing(each)})")], " "),
             *(show_figure(each.evidence, name)[0] for name in list(FIGURES)[:3]),
             _p_value(each),
         ]
-        for place, each in enumerate(findings, 1)
+        for place, each in enumerate(analysis.candidates, 1)
         if each is not but
     ]
     return join([tag("p.quiet", caption), table(header, lines)])

@@ -25,7 +25,7 @@ _UNTRUSTED = "To see the picture and the tabs, run this cell or trust the notebo
 
 def of_analysis(analysis: Analysis) -> str:
     best = analysis.best
-    listed = {"Candidates": components.candidates(analysis.candidates)}
+    listed = {"Candidates": components.candidates(analysis)}
     return _checked(best, analysis.summary(), all_warnings(analysis, best), listed)
 
 

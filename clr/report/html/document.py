@@ -15,7 +15,13 @@ from clr.report import charts, story
 from clr.report.charts.style import LEGEND_HEIGHT
 from clr.report.html import components
 from clr.report.html.markup import STYLESHEET, Html, bullets, note, scoped, style, table, tag
-from clr.results.analysis import Analysis, all_warnings, describe_cross_validation, finding_of
+from clr.results.analysis import (
+    Analysis,
+    all_warnings,
+    describe_cross_validation,
+    finding_of,
+    source_of,
+)
 from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
 from clr.wording import show_number, show_share
@@ -54,7 +60,7 @@ def report_html(
         return _figure(drawn[-1])
 
     others = [
-        components.card(each, f"Candidate {number}")
+        components.card(analysis, each, f"Candidate {number}")
         for number, each in enumerate(analysis.candidates, 1)
         if each is not finding
     ]
@@ -70,7 +76,7 @@ def report_html(
         *_section("What to try next", tag("p", advice) if advice else Html()),
         *_section("The slopes, by what their difference is worth", components.differences(finding)),
         *_section("Other candidates", *others),
-        components.candidates(analysis.candidates, but=finding) if others else Html(),
+        components.candidates(analysis, but=finding) if others else Html(),
         *_section("How well it predicts", components.figures(finding)),
         *map(chart, (charts.errors, charts.predicted, charts.residuals, charts.profile)),
         tag("div", tag("h3", "The equation's coefficients"), components.slopes(finding)),
@@ -95,7 +101,7 @@ def report_html(
 
 
 def _origin(analysis: Analysis, finding: Finding) -> str:
-    origin, ranked = f"From {SOURCES[finding.solver]}", analysis.candidates
+    origin, ranked = f"From {SOURCES[source_of(analysis, finding)]}", analysis.candidates
     if finding in ranked and len(ranked) > 1:
         origin += f", candidate {ranked.index(finding) + 1} of {len(ranked)}"
     return origin

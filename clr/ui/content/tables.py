@@ -12,7 +12,7 @@ from clr.options import OBJECTIVES
 from clr.report.html import markup
 from clr.report.story import on_comparison, ranked_slopes
 from clr.report.story.planes import distances_off
-from clr.results.analysis import Analysis
+from clr.results.analysis import Analysis, source_of
 from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
 from clr.results.relaxation import Relaxation
@@ -32,9 +32,10 @@ def predictors_by_worth(finding: Finding) -> list[str]:
     return list(dict.fromkeys(each.predictor for each in chain(first, *ranked_slopes(finding))))
 
 
-def origin(finding: Finding) -> str:
+def origin(analysis: Analysis, finding: Finding) -> str:
+    source = SOURCES[source_of(analysis, finding)]
     return (
-        f"This candidate comes from {SOURCES[finding.solver]}. On the searched rows, which flatter "
+        f"This candidate comes from {source}. On the searched rows, which flatter "
         f"it, its typical error is {show_number(finding.error)}."
     )
 

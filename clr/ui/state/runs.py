@@ -14,7 +14,7 @@ from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import LinearModel
 from clr.report.charts.inputs import usable_truth
-from clr.results.analysis import Analysis, with_rows
+from clr.results.analysis import Analysis, source_of, with_rows
 from clr.results.candidate import SOLVERS
 from clr.results.finding import Finding
 from clr.rules.dnf import Rule
@@ -143,7 +143,8 @@ class Run:
 
     def label(self, identity: Identity) -> str:
         """A candidate's line in a list: its place, where it comes from, and its rule."""
-        place, source = self.place(identity), SOLVERS[identity.solver]
+        place = self.place(identity)
+        source = SOLVERS[source_of(self.analysis, self.candidates[identity])]
         if identity.exploratory:
             source += ", exploratory"
         elif place == 1 and identity.solver != "user":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -22,6 +23,14 @@ from clr.wording import counted
 
 _HERE = Path(__file__).parent
 _GROUPS = {"projections": "Look closer", "compare": "Take it further"}  # by their first page
+_TO_TOP = "to-top"
+_SCROLL = """<script>/* %d */ {
+    const page = document.querySelector("[data-testid=stMain]");
+    const head = page.querySelector(".headline") ?? page.querySelector("h1");
+    head.tabIndex = -1;
+    head.focus({preventScroll: true});
+    page.scrollTo(0, 0);
+}</script>"""
 _ABOUT = (
     "Finds the part of a table where one straight line fits, after Juba and Liang, *Conditional "
     "Linear Regression for Heterogeneous Covariances*. Your table goes only to the computer that "
@@ -60,6 +69,14 @@ def frame() -> Iterator[None]:
                 _progress(work, work.activity)
         with widgets.explained():
             yield
+        if st.session_state.pop(_TO_TOP, False):
+            # A browser runs a script only if it differs from the last.
+            st.html(_SCROLL % time.monotonic_ns(), unsafe_allow_javascript=True)
+
+
+def to_top() -> None:
+    """Once the page is drawn, bring its head into view, and the keyboard's focus with it."""
+    st.session_state[_TO_TOP] = True
 
 
 def title(work: Workspace, text: str, explanation: str) -> None:
@@ -99,6 +116,8 @@ def results(work: Workspace, text: str, explanation: str) -> Run:
             format_func=run.label,
             help=_CANDIDATES,
         )
+    if work.notices:  # they may answer a click far down the page
+        to_top()
     messages(work, run)
     return run
 
