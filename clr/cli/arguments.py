@@ -38,14 +38,14 @@ class _Parser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Each command refuses what it does not know, since only it knows what may be meant."""
         given, unknown = super().parse_known_args(args, namespace)
-        if not unknown:
-            return given, unknown
-        if not unknown[0].startswith("--"):
+        if unknown and not unknown[0].startswith("--"):
             self.error(f"{unknown[0]!r} is one word too many. {_QUOTE_IT}")
-        flag = unknown[0].partition("=")[0]
-        close = get_close_matches(flag, self._option_string_actions, n=1)
-        hint = f" Did you mean {close[0]}?" if close else ""
-        self.error(f"there is no option {flag}.{hint}")
+        if unknown:
+            flag = unknown[0].partition("=")[0]
+            close = get_close_matches(flag, self._option_string_actions, n=1)
+            hint = f" Did you mean {close[0]}?" if close else ""
+            self.error(f"there is no option {flag}.{hint}")
+        return given, unknown
 
     def error(self, message: str) -> NoReturn:
         if wrong := re.match(r"argument (?:command|\{.*?\}): invalid choice: ('.*?')", message):

@@ -143,7 +143,9 @@ def _draw(table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int
     """The rows of the table, those that are wanted, and all or a sample of those."""
     options, test = split.options, wanted(table, split.options)
     filtered = options.where is not None or options.weights is not None
-    counts = table.aggregate(given=table.count(), left=table.count(test if filtered else None))
+    counts = table.aggregate(
+        given=table.count(), left=table.count(where=test if filtered else None)
+    )
     given, left = fetch(counts, clock.part(0, 0.2), "Counting the rows").to_pylist()[0].values()
     if given and not left and options.where is not None:
         none = f" is {options.where}, which no row meets. Loosen it, or check its spelling."

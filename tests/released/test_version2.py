@@ -35,4 +35,26 @@ def test_the_files_hold_every_field_of_the_version():
     fields = {name for each in types for name in each.__struct_fields__}
     older = FOLDER.parent.glob("*.clr.json")
     written = keys_in([json.loads(path.read_text(encoding="utf-8")) for path in (*FILES, *older)])
-    assert len(FILES) == 5 and fields - written == set()
+    assert len(FILES) == 10 and fields - written == set()
+
+
+def test_the_files_use_every_feature():
+    analyses = [clr.load(path) for path in FILES]
+    findings = [finding for each in analyses for finding in each.candidates]
+    reasons = {each.verdict.reason for each in findings if each.objective == "difference"}
+    assert reasons >= {"slopes", "level", "curve", "scale", "outliers"}
+    assert "noise" in {each.verdict.reason for each in findings}
+    assert {each.options.objective for each in analyses} >= {"difference", "auto"}
+    used = {
+        "weights where max_predictors": [each.options for each in analyses],
+        "sampled": [each.setup for each in analyses],
+        "inputs contrasts dates durations origin": [
+            variable for each in findings for variable in each.model.design.predictors
+        ],
+        "rounding earlier": findings,
+        "reversal others shape far_rows": [each.comparison for each in findings],
+    }
+    for names, records in used.items():
+        for name in names.split():
+            values = [getattr(each, name) for each in records]
+            assert any(v is not None and v is not False and v != () for v in values), name

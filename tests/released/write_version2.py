@@ -4,7 +4,10 @@ Between them the files use everything that version 2 added. None that exists is 
 """
 
 import json
+import tempfile
 from dataclasses import asdict
+from itertools import chain
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -70,6 +73,43 @@ def analyses():
         yield "sampled-rows", clr.explore(large, "price", rule="route is air", objective="auto")
 
 
+def priced(price, rows=300):
+    table = parcels(rows)
+    return table.assign(price=price(table) + np.random.default_rng(1).normal(0, 0.5, rows))
+
+
+def further_values(scratch):
+    """Reasons, a reversal and sources that those above lack, though they have every field."""
+    short = {"predictors": ["kg"], "term_width": 1, "max_terms": 1, "cross_validate": False}
+    differ = short | {"objective": "difference"}
+
+    two = priced(lambda t: t.kg * np.where(t.route == "air", 3, -1)).query(
+        "route in ('air', 'sea')"
+    )
+    dated = {"predictors": ["kg", "sent", "size"], "attributes": ["route"]}
+    yield "slopes", clr.explore(two, "price", **differ | dated)
+
+    # Air parcels are lighter and dearer, so that the pooled line slopes the other way.
+    table = priced(lambda t: t.kg + 20 * (t.route == "air"))
+    table["kg"] += 10 * (table.route != "air")
+    yield "level", clr.explore(table, "price", attributes=["route", "depot"], **differ)
+
+    table = priced(lambda t: 2 * (t.kg - 5) ** 2)
+    yield "curve", clr.explore(table, "price", attributes=["kg"], **differ)
+
+    table = priced(lambda t: t.kg * np.where(t["size"] >= "L", 3, -1), 4000)
+    table[["kg", "size", "depot", "price"]].to_parquet(path := scratch / "parcels.parquet")
+    with patch("clr.engine.table.sample_size", lambda coverage: 200):
+        asked = short | {"attributes": ["size"], "max_terms": 2, "objective": "auto"}
+        yield "scanned", clr.explore(clr.scan(path), "price", **asked)
+
+    table = priced(lambda t: t.kg * t["count"], 200)
+    table["month"] = table.sent.dt.tz_localize(None).dt.to_period("M")
+    asked = {"terms": ["count == 1", "count == 2", "count == 3"], "solver": "sos", "sos_level": 1}
+    first = clr.explore(table, "price", time_by="month", **short | asked)
+    yield "next-sos-rows", first.next_subgroup()
+
+
 def describe(analysis):
     new = parcels(12, seed=1)
     found = record.members(analysis, "target rows_given rows_searched rows_held_out notes")
@@ -92,8 +132,9 @@ def describe(analysis):
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for name, analysis in analyses():
-        if not (path := FOLDER / f"{name}.clr.json").exists():
-            analysis.save(path, include_rows=name.endswith("rows"))
-            expected = json.dumps(describe(clr.load(path)), separators=(",", ":"))
-            (FOLDER / f"{name}.expected.json").write_text(expected + "\n")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, analysis in chain(analyses(), further_values(Path(scratch))):
+            if not (path := FOLDER / f"{name}.clr.json").exists():
+                analysis.save(path, include_rows=name.endswith("rows"))
+                expected = json.dumps(describe(clr.load(path)), separators=(",", ":"))
+                (FOLDER / f"{name}.expected.json").write_text(expected + "\n")
