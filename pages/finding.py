@@ -8,7 +8,8 @@ from clr.report import charts
 from clr.report.charts.members import bar_of
 from clr.report.html import components, markup
 from clr.report.html.markup import tag
-from clr.results.analysis import all_warnings, describe_cross_validation, rows_of
+from clr.results.analysis import rows_of
+from clr.results.notes import all_warnings, describe_cross_validation
 from clr.results.verdict import Cure
 from clr.ui.content import rows as listed
 from clr.ui.content import tables

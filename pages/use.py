@@ -62,7 +62,7 @@ def one_row() -> None:
         for figures in answer.figures:
             widgets.show(markup.tiles(figures))
         widgets.show(tag("p", answer.reason), components.rule(finding.rule, answer.holds))
-        widgets.note("warning", *answer.cautions)
+        widgets.note("warning", *answer.warnings)
 
 
 def a_file() -> None:

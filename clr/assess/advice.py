@@ -88,12 +88,15 @@ def _on_curve(comparison: Comparison, background: Background) -> Advice:
     for name in (f"log({bent.name})", f"{base}^2", f"sqrt({bent.name})", f"log1p({bent.name})"):
         if (values := _values(name, background)) is not None and values.std() > 0:
             gains[name] = background.line.gain((values[None] - values.mean()) / values.std())
-    if not any(gains.values()) and comparison.focus_is_a_stand_in:
+    most = max(gains.values(), default=0)
+    if not most and comparison.focus_is_a_stand_in:
         return "Drop the predictors that follow from others, to learn which one bends.", ()
-    if not any(gains.values()) or bent.dates:
-        return f"No straight line follows the bend in {bent.name}. Fit its ranges apart.", ()
-    # The first that is nearly the best, since they are listed from the most familiar.
-    best = next(name for name in gains if gains[name] >= 0.9 * max(gains.values()))
+    if most <= background.line.gain(background.curves[comparison.focus]) / 3 or bent.dates:
+        return f"No usual transform follows the bend in {bent.name}. Fit its ranges apart.", ()
+    # They are listed from the most familiar. The first will do if it nearly matches the best, both
+    # in what it removes and in what it leaves.
+    slack = 0.1 * min(most, background.line.loss - most)
+    best = next(name for name in gains if gains[name] >= most - max(slack, 0))
     cure = Cure(f"Add {best} to the line", predictors=_adding(background, best))
     return f"Add {best} to the predictors, so that one line can follow the bend.", (cure,)
 

@@ -41,7 +41,7 @@ def table_warnings(
     for name in repeated_identifiers(others)[:1] if at_random else ():
         yield worded(
             "Several rows share each value of {name}. If they come from one person or thing, hold "
-            "out whole groups by that column ({cure}), or the check will be too kind.",
+            "out whole groups by it ({cure}), or the held-out rows will flatter the line.",
             name=repr(name),
             cure=Mention("group_by", repr(name)),
         )
@@ -53,10 +53,8 @@ def warnings_by_column(
     """Those that name no option, each after the column that it is about, if there is one."""
     design, weights = scaling.design, weights_of(table, options)
     model = least_squares(rows, weights)
-    losses, target = (
-        (rows @ model) ** 2 * (1 if weights is None else weights),
-        design.response(table),
-    )
+    losses = (rows @ model) ** 2 * (1 if weights is None else weights)
+    target = design.response(table)
     yield from _odd_columns(table, scaling, rows)
     for text in _odd_target(design.target, target, rows[:, -1]):
         yield design.target.columns[0], text
@@ -87,28 +85,22 @@ def _odd_columns(table: Table, scaling: Scaling, rows: np.ndarray) -> Iterator[t
         name, values = variable.label, rows[:, 1:][:, span.start]
         column, far = table[variable.columns[0]], np.argmax(abs(values))
         if not values[far]:
-            yield (
-                column.name,
-                f"The predictor {name!r} has one value in all searched rows, and plays no part.",
-            )
+            text = f"The predictor {name!r} has one value in all searched rows, and plays no part."
+            yield column.name, text
         elif variable != design.target and (numbers_the_rows(column) or column.role != "measure"):
             what = "a code" if column.role == "code" else "an identifier or a row number"
-            yield (
-                column.name,
-                (
-                    f"The predictor {name!r} looks like {what}. Leave it out unless it is a real "
-                    "measurement, such as a year."
-                ),
+            text = (
+                f"The predictor {name!r} looks like {what}. Leave it out unless it is a real "
+                "measurement, such as a year."
             )
+            yield column.name, text
         elif len(values) >= _MANY and values[far] ** 2 > _FAR * len(values) and column.distinct > 2:
             value = show_value(float(f"{variable.values(table)[0][far]:.12g}"))
-            yield (
-                column.name,
-                (
-                    f"One row, where {name!r} is {value}, lies so far from the others that it can "
-                    "decide a line alone. If it is a slip or a code, correct or empty it."
-                ),
+            text = (
+                f"One row, where {name!r} is {value}, lies so far from the others that it can "
+                "decide a line alone. If it is a slip or a code, correct or empty it."
             )
+            yield column.name, text
 
 
 def _odd_target(target: Variable, values: np.ndarray, standardised: np.ndarray) -> Iterator[str]:
@@ -146,13 +138,11 @@ def _giveaways(
     outcome = pd.Series(design.response(some))
     leaks = [n for n in dict.fromkeys([*design.inputs, *ruled]) if _gives_away(some[n], outcome)]
     for name in leaks:
-        yield (
-            name,
-            (
-                f"The column {name!r} all but gives {target!r} away. If it is computed from "
-                f"{target!r}, or only known afterwards, keep it out of both the line and the rule."
-            ),
+        text = (
+            f"The column {name!r} all but gives {target!r} away. If it is computed from "
+            f"{target!r}, or only known afterwards, keep it out of both the line and the rule."
         )
+        yield name, text
     if not set(leaks) & set(design.inputs) and losses.mean() < 1e-6:
         # A predictor takes part in that line if it moves it by clearly more than the line's error.
         least = max(10 * np.sqrt(losses.mean()), 1e-6)

@@ -99,3 +99,13 @@ def _column(column: nw.Series[Any]) -> pd.Series:
         nullable = pd.api.types.pandas_dtype(str(dtype) if dtype.is_integer() else "boolean")
         return cells.to_pandas(types_mapper=lambda _: nullable)
     return cells.to_pandas(date_as_object=False)
+
+
+def beside(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
+    """Both side by side. An added column whose name is taken gets "clr_" in front."""
+    joined = table.copy(deep=False)
+    for name, values in added.items():
+        while name in joined.columns:
+            name = f"clr_{name}"
+        joined[name] = values.array
+    return joined

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from clr.differ.background import Background
 from clr.differ.basis import Basis
@@ -17,6 +18,7 @@ _REMOVED = 1 / 3  # of a gain: an account that leaves less is enough
 _CLEAR = 3.3  # standard errors, for rows that were picked with the target in view
 _LIKELY = 2.5  # the same, once the lines are known to differ and no other account will do
 _NOTICED = 0.05  # of a step's gain, below which the step is the story
+_DECISIVE = 10  # in BIC, which Kass and Raftery call very strong evidence
 _SURVIVES = 0.2  # of the slopes' gain, beside every simpler account
 
 
@@ -95,11 +97,8 @@ def diagnose(
         "level": min(gain - step, sloped if step > _REMOVED * gain else gain),
     }
     widens = abs(shown).max() >= _CLEAR and slope_gain(background.linked) < sloped / 2
-    simpler = (
-        background.linked.bic_with(both[:1]) < background.curved.bic_with(both[:1])
-        or left["curve"] > _REMOVED * gain
-    )
-    if link and widens and simpler and sloped > _NOTICED * step:
+    linked = link and widens and sloped > _NOTICED * step
+    if linked and (left["curve"] > _REMOVED * gain or _link_beats_curves(background, inside)):
         return Diagnosis("scale", _strengths(background, inside), gain, differs)
     # A step is the simpler account, unless it is at a cut in a predictor.
     order: list[Reason] = ["curve", "level"] if own.any() else ["level", "curve"]
@@ -113,6 +112,17 @@ def diagnose(
     bent = removed >= removed.max() / 2
     about = np.where(z_beside(background.line) < 0, -1, 1) * bent * (_CLEAR + own)
     return Diagnosis("curve", about, max(gain - left["curve"], 0), differs)
+
+
+def _link_beats_curves(background: Background, inside: np.ndarray) -> bool:
+    """Along one predictor both are the same curve. Only a wrong scale also changes the scatter."""
+    linked, kept = background.linked, ~background.far
+    lead = background.curved.bic_with(inside[None]) - linked.bic_with(inside[None])
+    if abs(lead) > _DECISIVE:
+        return lead > 0
+    spread = pd.Series(abs(linked.extended(inside[None]).residuals[kept])).rank()
+    level = pd.Series(background.index[kept]).rank()
+    return bool(abs(spread.corr(level)) * np.sqrt(kept.sum()) >= _CLEAR)
 
 
 def _along(background: Background, columns: Collection[str]) -> np.ndarray:

@@ -15,7 +15,7 @@ from clr.engine.translation import any_of, balanced, holds, real
 from clr.model.linear import LinearModel
 from clr.model.transforms import undoing
 from clr.results.evidence import Reach
-from clr.results.finding import ORIGINAL, Finding, set_aside
+from clr.results.finding import ORIGINAL, Finding, earlier_rule
 
 # NumPy's names for what undoes a transform.
 _FUNCTIONS = SimpleNamespace(
@@ -32,7 +32,7 @@ def score(finding: Finding, table: ibis.Table) -> ibis.Table:
     """The same columns as `Finding.predictions`. One whose name is taken gets "clr_" in front."""
     design, nothing = finding.model.design, ibis.null("float64")
     values = translation.values(table, *design.predictors)
-    aside = holds(table, set_aside(finding))
+    aside = holds(table, earlier_rule(finding))
     inside = holds(table, finding.rule) & ~aside
 
     def line(model: LinearModel) -> ir.Value:

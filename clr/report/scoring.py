@@ -9,13 +9,13 @@ import pandas as pd
 
 from clr.data import columns
 from clr.data.columns import Kind
-from clr.data.frames import Frame, as_frame, with_dated_index
+from clr.data.frames import Frame, as_frame, beside, with_dated_index
 from clr.data.reading import Reading, read_file
 from clr.data.reading.sources import Source
 from clr.errors import ClrError
 from clr.report.columns import known_columns
 from clr.report.scoring_notes import Seen, notes_on
-from clr.results.analysis import Analysis, beside, finding_of
+from clr.results.analysis import Analysis, finding_of
 from clr.results.finding import Finding, conditions_of
 from clr.wording import folded, listed, quoted
 

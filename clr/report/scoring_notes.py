@@ -12,7 +12,7 @@ from clr.data import columns
 from clr.errors import ClrError
 from clr.model.design import RARE
 from clr.model.transforms import undoing
-from clr.results.finding import Finding, conditions_of, set_aside
+from clr.results.finding import Finding, conditions_of, earlier_rule
 from clr.results.setup import Setup
 from clr.wording import counted, listed, quoted
 
@@ -46,7 +46,7 @@ class Seen:
             "gap": gaps.any(axis=1),
             "rule gap": np.zeros(len(table), bool),
             "beyond": scored["out_of_range"].to_numpy() & predicted,
-            "aside": set_aside(finding).covers(inputs),
+            "aside": earlier_rule(finding).covers(inputs),
             "bare": scored["low"].isna().to_numpy() & predicted,
             "negative": (scored["low"] < 0).to_numpy() & ("original" not in scored),
         }

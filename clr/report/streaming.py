@@ -7,13 +7,13 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 import pyarrow as pa
 
+from clr.data.frames import beside
 from clr.engine.running import batches
 from clr.engine.scanning import files_at, is_parquet, scan
 from clr.progress import Clock
 from clr.report.csv import csv_lines, to_csv
 from clr.report.scoring import score_part, types_for
 from clr.report.scoring_notes import Seen
-from clr.results.analysis import beside
 from clr.results.finding import Finding
 from clr.wording import folded
 

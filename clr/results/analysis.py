@@ -16,23 +16,21 @@ import numpy as np
 import pandas as pd
 
 from clr.checks import whole_number
-from clr.data.frames import Frame, is_frame, without_repeated_index
+from clr.data.frames import Frame, beside, is_frame, without_repeated_index
 from clr.errors import ClrError, refuse
 from clr.model.linear import Scaling
 from clr.notebooks import kernel_looks_remote
 from clr.options import Options
 from clr.progress import Progress, clock_for
 from clr.results.completion import followed, offered
-from clr.results.evidence import FIGURES, Evidence, show_figure
+from clr.results.evidence import Evidence
 from clr.results.finding import Finding
 from clr.results.listing import tabulate
-from clr.results.notes import found_by_both, own_notes, own_warnings
+from clr.results.notes import all_warnings, describe_cross_validation, own_notes
 from clr.results.relaxation import Relaxation
 from clr.results.setup import ColumnInfo, Rows, Setup
 from clr.results.summary import Summary
-from clr.results.verdict import MATERIAL_GAIN
 from clr.rules.dnf import Rule, as_rule
-from clr.wording import listed, show_number
 
 if TYPE_CHECKING:
     from clr.assess.followups import Frontier
@@ -295,10 +293,10 @@ def with_rows(analysis: Analysis, data: Rows | None) -> Analysis:
     if data is analysis.data:
         return analysis
     setup = replace(analysis.setup, data=data)
-    return replace(analysis, setup=setup, candidates=sharing(setup, analysis.candidates))
+    return replace(analysis, setup=setup, candidates=with_setup(setup, analysis.candidates))
 
 
-def sharing(setup: Setup, findings: Iterable[Finding]) -> tuple[Finding, ...]:
+def with_setup(setup: Setup, findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(replace(finding, setup=setup) for finding in findings)
 
 
@@ -309,49 +307,3 @@ def rows_of(analysis: Analysis | Setup) -> Rows:
             "on the table, or save it with its rows."
         )
     return analysis.data
-
-
-def beside(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
-    """Both side by side. An added column whose name is taken gets "clr_" in front."""
-    joined = table.copy(deep=False)
-    for name, values in added.items():
-        while name in joined.columns:
-            name = f"clr_{name}"
-        joined[name] = values.array
-    return joined
-
-
-def source_of(analysis: Analysis, finding: Finding) -> str:
-    """Its key in `SOURCES`. A candidate records one solver, and a note that the other agreed."""
-    searched = finding.solver != "user" and finding.objective != "difference"
-    return "both" if searched and found_by_both(finding.rule) in analysis.notes else finding.solver
-
-
-def all_warnings(analysis: Analysis, finding: Finding) -> list[str]:
-    """What a reader must know beside the verdict."""
-    own, folds = own_warnings(finding), analysis.cross_validation
-    if folds and finding is analysis.best and finding.verdict.kind == "own":
-        error, rival = folds.error.value, folds.overall_error_inside.value
-        if error > MATERIAL_GAIN * rival:
-            own.append(
-                "This result may owe something to the split: in cross-validation the search's "
-                f"lines were typically off by {show_number(error)}, and the overall line by "
-                f"{show_number(rival)}."
-            )
-    others = [number for number, each in enumerate(analysis.candidates, 1) if each.confirmed]
-    if finding is analysis.best and not finding.confirmed and others:
-        which = f"{'candidates' if others[1:] else 'candidate'} {listed(others)}"
-        own.append(f"This is not confirmed, but the held-out rows do confirm {which}.")
-    return [*analysis.warnings, *own]
-
-
-def describe_cross_validation(analysis: Analysis) -> str:
-    if (found := analysis.cross_validation) is None:
-        return ""
-    coverage, error, same, mean, _, _ = (show_figure(found, name)[0] for name in FIGURES)
-    what = "the SoS solver" if analysis.options.solver == "sos" else "the fast search"
-    return (
-        f"Cross-validation, with {what} run afresh for each fold and tested on {found.rows:,} "
-        f"rows in all: its rules covered {coverage}, with a typical error of {error}, against "
-        f"{same} for the overall line and {mean} for the subgroup's average."
-    )

@@ -91,7 +91,7 @@ class Finding(Candidate):
     def covers(self, table: AnyTable) -> np.ndarray:
         """Where the rule holds (and no earlier subgroup's does), as a Boolean array."""
         table = Table.of(table)
-        return self.rule.covers(table) & ~set_aside(self).covers(table)
+        return self.rule.covers(table) & ~earlier_rule(self).covers(table)
 
     def predict(self, table: AnyTable) -> np.ndarray:
         """The rule's model where it holds and the overall model elsewhere.
@@ -100,7 +100,7 @@ class Finding(Candidate):
         """
         table = Table.of(table)
         values = predict(self.rule, self.model, self.overall, table)
-        return np.where(set_aside(self).covers(table), np.nan, values)
+        return np.where(earlier_rule(self).covers(table), np.nan, values)
 
     def predictions(self, table: AnyTable) -> pd.DataFrame:
         """For each row: whether the rule applies and by which term (from 1), the prediction with
@@ -217,12 +217,12 @@ def slopes_of(finding: Finding) -> tuple[Slope, ...]:
     return tuple(found)
 
 
-def set_aside(finding: Finding) -> Rule:
+def earlier_rule(finding: Finding) -> Rule:
     """The earlier subgroups as one rule, which for a first subgroup holds nowhere."""
     return Rule(term for rule in finding.earlier for term in rule.terms)
 
 
 def conditions_of(finding: Finding) -> list[Condition]:
     """Every condition that it takes to tell whether the finding covers a row."""
-    terms = finding.rule.terms + set_aside(finding).terms
+    terms = finding.rule.terms + earlier_rule(finding).terms
     return [condition for term in terms for condition in term.conditions]

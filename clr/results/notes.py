@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 
 from clr.model.design import Variable
 from clr.results.candidate import Candidate
+from clr.results.evidence import FIGURES, show_figure
+from clr.results.verdict import MATERIAL_GAIN
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
-from clr.wording import listed
+from clr.wording import listed, show_number
 
 if TYPE_CHECKING:
+    from clr.results.analysis import Analysis
     from clr.results.finding import Finding
 
 
@@ -23,6 +26,42 @@ def standing(finding: Finding) -> str:
 
 def found_by_both(rule: Rule) -> str:
     return f"Both solvers found the subgroup where {rule}. It is listed once."
+
+
+def source_of(analysis: Analysis, finding: Finding) -> str:
+    """Its key in `SOURCES`. A candidate records one solver, and a note that the other agreed."""
+    searched = finding.solver != "user" and finding.objective != "difference"
+    return "both" if searched and found_by_both(finding.rule) in analysis.notes else finding.solver
+
+
+def all_warnings(analysis: Analysis, finding: Finding) -> list[str]:
+    """What a reader must know beside the verdict."""
+    own, folds = own_warnings(finding), analysis.cross_validation
+    if folds and finding is analysis.best and finding.verdict.kind == "own":
+        error, rival = folds.error.value, folds.overall_error_inside.value
+        if error > MATERIAL_GAIN * rival:
+            own.append(
+                "This result may owe something to the split: in cross-validation the search's "
+                f"lines were typically off by {show_number(error)}, and the overall line by "
+                f"{show_number(rival)}."
+            )
+    others = [number for number, each in enumerate(analysis.candidates, 1) if each.confirmed]
+    if finding is analysis.best and not finding.confirmed and others:
+        which = f"{'candidates' if others[1:] else 'candidate'} {listed(others)}"
+        own.append(f"This is not confirmed, but the held-out rows do confirm {which}.")
+    return [*analysis.warnings, *own]
+
+
+def describe_cross_validation(analysis: Analysis) -> str:
+    if (found := analysis.cross_validation) is None:
+        return ""
+    coverage, error, same, mean, _, _ = (show_figure(found, name)[0] for name in FIGURES)
+    what = "the SoS solver" if analysis.options.solver == "sos" else "the fast search"
+    return (
+        f"Cross-validation, with {what} run afresh for each fold and tested on {found.rows:,} "
+        f"rows in all: its rules covered {coverage}, with a typical error of {error}, against "
+        f"{same} for the overall line and {mean} for the subgroup's average."
+    )
 
 
 def own_warnings(finding: Finding) -> list[str]:

@@ -216,3 +216,23 @@ def test_too_few_rows_for_a_difference_are_not_advised_to_hold_more_out():
     verdict = clr.explore(table[:40], "y", objective="difference", **asked).best.verdict
     assert verdict.kind == "too few"
     assert "Add rows" in verdict.advice and "hold out" not in verdict.advice
+
+
+@pytest.mark.parametrize(
+    ("shape", "reason", "cure"),
+    [
+        (lambda x, noise: 40 - (x - 6) ** 2 + noise, "curve", "Add x^2 to the line"),
+        (lambda x, noise: 10 * np.log(x) + noise, "curve", "Add log(x) to the line"),
+        (lambda x, noise: np.exp(x / 3) + noise, "curve", "Add x^2 to the line"),
+        (lambda x, noise: np.exp(x / 3 + 0.15 * noise), "scale", "Predict log(y)"),
+        (lambda x, noise: 3 * np.sin(x) + noise, "curve", None),
+    ],
+)
+def test_along_one_predictor_the_scatter_tells_a_wrong_scale_from_a_curve(shape, reason, cure):
+    for seed in range(20, 25):
+        rng = np.random.default_rng(seed)
+        x = rng.uniform(1.5, 11, 500)
+        table = pd.DataFrame({"x": x, "y": shape(x, rng.normal(size=500))})
+        verdict = clr.explore(table, "y", objective="difference").best.verdict
+        assert verdict.reason == reason
+        assert [each.label for each in verdict.cures] == [cure] * bool(cure)

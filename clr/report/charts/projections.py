@@ -11,9 +11,10 @@ from clr.report.charts import marks, style
 from clr.report.charts.inputs import on_predictors, subject, usable_truth
 from clr.report.charts.labels import distinct_labels, hover, label
 from clr.report.charts.style import Spec
-from clr.results.analysis import Analysis, finding_of, source_of
+from clr.results.analysis import Analysis, finding_of
 from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
+from clr.results.notes import source_of
 from clr.wording import sentences, show_number
 
 _MAX_NUMBERED = 9  # columns whose figures still fit in the cells of a narrow chart

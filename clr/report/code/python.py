@@ -12,7 +12,7 @@ from clr.model.linear import LinearModel
 from clr.report.code.arithmetic import Notation, summands
 from clr.report.code.caveats import caveats
 from clr.report.columns import known_columns
-from clr.results.finding import Finding, set_aside
+from clr.results.finding import Finding, earlier_rule
 from clr.results.setup import ColumnInfo
 from clr.rules.conditions import Condition, show_value
 from clr.rules.dnf import Term
@@ -77,7 +77,7 @@ _OPERATIONS = {
 def to_pandas(finding: Finding) -> str:
     """Code that defines `rule_applies(table)` and `predict(table)`."""
     code = _Code(known_columns(finding))
-    earlier = set_aside(finding).terms
+    earlier = earlier_rule(finding).terms
     not_earlier = " & ~set_aside(table)" if earlier else ""
     masked = ".mask(set_aside(table))" if earlier else ""
     computed = any(each.inputs for each in finding.model.design.predictors)

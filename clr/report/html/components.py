@@ -14,13 +14,13 @@ from clr.model.linear import LinearModel
 from clr.report.html.coefficients import shown_coefficients
 from clr.report.html.markup import Html, bullets, join, table, tag
 from clr.report.story import how_sure, on_equation, ranked_slopes, subgroup_size
-from clr.results.analysis import Analysis, source_of
+from clr.results.analysis import Analysis
 from clr.results.candidate import SOLVERS
 from clr.results.comparison import Slope
 from clr.results.evidence import FIGURES, show_figure
 from clr.results.finding import Finding
 from clr.results.headline import names_the_others
-from clr.results.notes import fine_tuning, standing
+from clr.results.notes import fine_tuning, source_of, standing
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, phrases
 from clr.wording import listed, sentences, show_interval, show_number, show_share

@@ -12,9 +12,9 @@ from clr.report.html import components, panels
 from clr.report.html.markup import STYLESHEET, Html, bullets, join, note, scoped, style, table, tag
 from clr.report.html.svg import still
 from clr.report.story import how_sure
-from clr.results.analysis import Analysis, all_warnings
+from clr.results.analysis import Analysis
 from clr.results.finding import Finding
-from clr.results.notes import own_warnings
+from clr.results.notes import all_warnings, own_warnings
 from clr.results.summary import Summary
 from clr.wording import show_number
 

@@ -15,15 +15,10 @@ from clr.report import charts, story
 from clr.report.charts.style import LEGEND_HEIGHT
 from clr.report.html import components
 from clr.report.html.markup import STYLESHEET, Html, bullets, note, scoped, style, table, tag
-from clr.results.analysis import (
-    Analysis,
-    all_warnings,
-    describe_cross_validation,
-    finding_of,
-    source_of,
-)
+from clr.results.analysis import Analysis, finding_of
 from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
+from clr.results.notes import all_warnings, describe_cross_validation, source_of
 from clr.wording import show_number, show_share
 
 _STEPS = 3  # of the cover, whose rivals are shown
@@ -42,11 +37,11 @@ for (const data of document.querySelectorAll("figure script")) {
 
 
 def report_html(
-    analysis: Analysis, candidate: Finding | None = None, *, source: str = "", caution: str = ""
+    analysis: Analysis, candidate: Finding | None = None, *, source: str = "", warning: str = ""
 ) -> str:
     """The report on a candidate (None: the best). Charts that do not apply are left out.
 
-    `source` names the table, and `caution` is a warning that the analysis cannot know of.
+    `source` names the table, and `warning` is one that the analysis cannot know of.
     """
     finding = finding_of(analysis, candidate)
     title = f"A subgroup for predicting {analysis.target}" + (f" in {source}" if source else "")
@@ -72,7 +67,7 @@ def report_html(
         tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
         tag("div", tag("h3", "Its line"), components.own_line(finding)),
         *_section("How sure, and why", components.certainty(finding)),
-        note("warning", *all_warnings(analysis, finding), caution),
+        note("warning", *all_warnings(analysis, finding), warning),
         *_section("What to try next", tag("p", advice) if advice else Html()),
         *_section("The slopes, by what their difference is worth", components.differences(finding)),
         *_section("Other candidates", *others),

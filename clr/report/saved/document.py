@@ -12,7 +12,7 @@ from clr.report.saved import records, version1, version2
 from clr.report.saved.checks import check_analysis
 from clr.report.saved.migration import to_version_2
 from clr.report.saved.values import Damage, at, decode, encode, require
-from clr.results.analysis import Analysis, rows_of, sharing, with_rows
+from clr.results.analysis import Analysis, rows_of, with_rows, with_setup
 
 FORMAT = "clr-analysis"
 VERSION = 2
@@ -88,5 +88,5 @@ def _read(document: dict[str, Any]) -> Analysis:
     setup = analysis.setup
     if setup.split_id is None and setup.data is not None:
         setup = replace(setup, split_id=setup.data.identity(setup.design))
-        return replace(analysis, setup=setup, candidates=sharing(setup, analysis.candidates))
+        return replace(analysis, setup=setup, candidates=with_setup(setup, analysis.candidates))
     return analysis

@@ -16,7 +16,7 @@ from clr.engine.links import Files, Link
 from clr.engine.scanning import scan
 from clr.options import Options
 from clr.progress import Clock
-from clr.results.analysis import Analysis, rows_of, sharing, with_rows
+from clr.results.analysis import Analysis, rows_of, with_rows, with_setup
 from clr.results.finding import Finding
 from clr.results.setup import Rows, Split
 from clr.rules.dnf import Rule
@@ -91,7 +91,7 @@ def _announcing_sos(
 
 def frontier(clock: Clock, analysis: Analysis) -> Iterator[followups.Frontier]:
     found = followups.frontier(analysis, None, clock).candidates
-    yield followups.Frontier(sharing(replace(analysis.setup, data=None), found))
+    yield followups.Frontier(with_setup(replace(analysis.setup, data=None), found))
 
 
 def stability(clock: Clock, analysis: Analysis, finding: Finding) -> Iterator[resampling.Stability]:

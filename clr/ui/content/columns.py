@@ -79,7 +79,7 @@ def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator
     if name in survey.repeated and form.split == "random" and not in_target:
         text = (
             "Several rows share each value. If they come from one person or thing, hold out whole "
-            "groups, or the check will be too kind."
+            "groups, or the held-out rows will flatter the line."
         )
         yield Remark(text, True, "Group by it", lambda now: now.with_role(name, "group"))
     yield from (Remark(text, True) for text in ahead.on(name))

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from clr.data.frames import beside
 from clr.report import saved
 from clr.report.csv import to_csv
 from clr.report.html.document import report_html
 from clr.report.notebook import to_notebook
 from clr.report.scoring import Scored, read_for, score_table
-from clr.results.analysis import Analysis, beside
+from clr.results.analysis import Analysis
 from clr.results.finding import Finding
 from clr.ui.content.rows import for_reading
 from clr.ui.state.datasets import Cleaning, Upload
@@ -37,12 +38,12 @@ def file_stem(name: str) -> str:
     return "-".join(re.findall(r"\w+", bare.lower()))[:60] or "analysis"
 
 
-def documents(run: Run, caution: str) -> list[Export]:
+def documents(run: Run, warning: str) -> list[Export]:
     analysis, finding, dataset, stem = run.analysis, run.finding, run.dataset, file_stem(run.name)
     report = "One page with the verdict and the charts. It opens in any browser, offline."
     bare = "Reopen it here, or in Python. It holds the rules, lines and figures, but no rows."
     page = partial(
-        report_html, analysis, finding, source=dataset.name if dataset else "", caution=caution
+        report_html, analysis, finding, source=dataset.name if dataset else "", warning=warning
     )
     exports = [
         Export("Report", report, f"{stem}.html", page),

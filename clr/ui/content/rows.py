@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from clr.data.frames import beside
 from clr.report.charts.members import Bar
 from clr.report.rows import added_at, errors_of, worst_first
-from clr.results.analysis import beside, rows_of
+from clr.results.analysis import rows_of
 from clr.results.finding import ORIGINAL, Finding
 from clr.rules.dnf import Term
 from clr.wording import decimals

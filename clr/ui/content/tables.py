@@ -12,9 +12,10 @@ from clr.options import OBJECTIVES
 from clr.report.html import markup
 from clr.report.story import on_comparison, ranked_slopes
 from clr.report.story.planes import distances_off
-from clr.results.analysis import Analysis, source_of
+from clr.results.analysis import Analysis
 from clr.results.candidate import SOURCES
 from clr.results.finding import Finding
+from clr.results.notes import source_of
 from clr.results.relaxation import Relaxation
 from clr.ui.state.comparison import Items
 from clr.ui.state.runs import Run

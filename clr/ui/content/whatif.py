@@ -58,13 +58,13 @@ class Field:
 class Answer:
     """figures: a prediction and its interval on each scale. holds: for each term of the rule.
 
-    cautions: what to know before believing the prediction.
+    warnings: what to know before believing the prediction.
     """
 
     figures: tuple[tuple[Figure, Figure], ...]
     reason: str
     holds: tuple[bool, ...]
-    cautions: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def fields(analysis: Analysis, finding: Finding) -> list[Field]:
@@ -110,7 +110,7 @@ def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) ->
         figures=tuple(figures),
         reason=reason if math.isfinite(found["prediction"]) else "",
         holds=tuple(bool(each.covers(row)[0]) for each in finding.rule.terms),
-        cautions=tuple(note for note in scored.notes if note not in scale_notes(analysis.setup)),
+        warnings=tuple(note for note in scored.notes if note not in scale_notes(analysis.setup)),
     )
 
 

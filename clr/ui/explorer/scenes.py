@@ -16,9 +16,10 @@ from clr.report.charts.style import SUBGROUP, term_colour
 from clr.report.html import components
 from clr.report.html.markup import Html, bullets, join, note, table, tag
 from clr.report.rows import errors_of
-from clr.results.analysis import Analysis, all_warnings, describe_cross_validation, rows_of
+from clr.results.analysis import Analysis, rows_of
 from clr.results.candidate import SOLVERS
 from clr.results.finding import Finding
+from clr.results.notes import all_warnings, describe_cross_validation
 from clr.rules.dnf import Term
 from clr.ui.state.settings import label_of
 from clr.wording import counted, show_number, show_share

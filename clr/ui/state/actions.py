@@ -10,7 +10,7 @@ import pandas as pd
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability
 from clr.errors import ClrError
-from clr.results.analysis import Analysis, sharing
+from clr.results.analysis import Analysis, with_setup
 from clr.rules.dnf import Rule
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task
@@ -95,7 +95,7 @@ def next_subgroup(work: Workspace, run: Run) -> None:
 
 def frontier(work: Workspace, run: Run) -> None:
     def receive(found: Frontier) -> None:
-        run.frontier = Frontier(sharing(run.analysis.setup, found.candidates))
+        run.frontier = Frontier(with_setup(run.analysis.setup, found.candidates))
 
     _start(work, receive, run, tasks.frontier, run.analysis)
 

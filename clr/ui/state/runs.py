@@ -14,9 +14,10 @@ from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import LinearModel
 from clr.report.charts.inputs import usable_truth
-from clr.results.analysis import Analysis, source_of, with_rows
+from clr.results.analysis import Analysis, with_rows
 from clr.results.candidate import SOLVERS
 from clr.results.finding import Finding
+from clr.results.notes import source_of
 from clr.rules.dnf import Rule
 from clr.ui import limits
 from clr.ui.state.datasets import Dataset
