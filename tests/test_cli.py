@@ -227,4 +227,5 @@ def test_a_suggested_flag_can_be_pasted_into_a_shell(run):
     table.loc[:19, "buyer's rating"] = -999
     table.to_csv("shops.csv", index=False)
     cure = re.search(r"out with (--where .*?)\. ", " ".join(run(*FIT).out.split()) + " ")[1]
-    assert "leaves out 20 of 300" in " ".join(run(*FIT, *shlex.split(cure)).out.split())
+    again = run(*FIT, *shlex.split(cure))
+    assert f"leaves out 20 of {len(table)}" in " ".join(again.out.split())

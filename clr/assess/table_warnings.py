@@ -66,7 +66,9 @@ def warnings_by_column(
 def _piles(columns: Iterable[Column]) -> Iterator[str]:
     for column in columns:
         if found := sentinels(column):
-            without = Rule([Term(Condition(column.name, "!=", value) for value in found)])
+            others = Term(Condition(column.name, "!=", value) for value in found)
+            gaps = [Term([Condition(column.name, "missing")])] if column.missing.any() else []
+            without = Rule([others, *gaps])
             yield worded(
                 "{name} is {values} in {rows}, far from its other values. If that stands for a "
                 "missing value, empty those cells, or leave the rows out with {cure}.",

@@ -121,7 +121,14 @@ class SlopeSearch:
             needed = evidence + _EARNED * more if more > 0 else _NEARLY * evidence
             if found >= needed and self._worth(rule) >= self._worth(best) * (1 - 1e-9):
                 best, evidence = rule, max(found, evidence * (more <= 0))
-        return best
+        return self._named_side(best)
+
+    def _named_side(self, rule: Terms) -> Terms:
+        """Growth may reach a split from either side, and only rounding would choose."""
+        other = ((int(self.space.opposite[rule[0][0]]),),)
+        if size(rule) > 1 or other not in self.rules:
+            return rule
+        return other if overlap_of_splits(*self.space.masks([rule, other])) == 1 else rule
 
 
 def _allowed(background: Background, space: Space, rules: list[Terms]) -> np.ndarray:
