@@ -25,6 +25,11 @@ def show_number(value: float, digits: int = 3, in_full: bool = False) -> str:
     return f"{value + 0.0:,.{decimals(size, digits)}f}".replace("-", "−")
 
 
+def roughly(size: float, digits: int = 2) -> str:
+    """As someone would repeat it: 34,000 and not 33,767."""
+    return show_number(float(f"{size:.{digits}g}"), digits)
+
+
 def decimals(size: float, digits: int = 3) -> int:
     """The decimal places that give a number of this size `digits` significant digits."""
     return max(digits - 1 - math.floor(math.log10(size)), 0) if size else 0

@@ -62,6 +62,13 @@ def its_rows() -> None:
         rows.on_request(work, run, step)
 
 
+def overlap() -> None:
+    if len(finding.rule.terms) > 1:
+        widgets.chart(work, charts.overlap, analysis, finding)
+    else:
+        widgets.quiet("This rule has one term, so nothing overlaps.")
+
+
 def offer(explanation: str, label: str, start: Callable[[Workspace, Run], None]) -> None:
     """A further question, which takes a search of its own."""
     rows_of(analysis)  # refuses an analysis that was saved without them
@@ -143,7 +150,7 @@ widgets.tabs(
     "coverage-tab",
     {
         "Rows": its_rows,
-        "Overlap": lambda: widgets.chart(work, charts.overlap, analysis, finding),
+        "Overlap": overlap,
         "Edit the rule": lambda: rule_editor.editor(work, run),
         "Frontier": frontier,
         "Stability": stability,

@@ -13,7 +13,7 @@ from clr.results.notes import all_warnings, describe_cross_validation
 from clr.results.verdict import Cure
 from clr.ui.content import rows as listed
 from clr.ui.content import tables
-from clr.ui.state import actions
+from clr.ui.state import actions, revisions
 from clr.ui.state.runs import Identity
 from clr.ui.views import rows, session, shell, widgets
 from clr.wording import counted
@@ -50,6 +50,10 @@ def apply(cure: Cure) -> None:
 def what_next() -> None:
     widgets.show(tag("h3.section", "What to try next"), tag("p", tables.advice(finding)))
     offers = {cure.label: partial(apply, cure) for cure in finding.verdict.cures}
+    if run.dataset and (name := work.remember(revisions.likely_groups, run)):
+        offers[f"Hold out whole groups by {name}"] = partial(
+            actions.run_again, work, run, group_by=name
+        )
     if finding.coverage < 1 and finding.verdict.kind not in ("chance", "too few"):
         offers["Look among the other rows"] = partial(actions.next_subgroup, work, run)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):

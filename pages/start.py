@@ -40,8 +40,8 @@ def card(sample: Sample) -> None:
 top = st.grid(2 if work.upload is None else 1, min_column_width=380, gap="large")
 with top.container():
     idea = (
-        "One straight line seldom fits a whole table. This app finds the rows where one does, "
-        "names them with a rule you can read, and checks it on rows it has not seen."
+        "One straight line seldom fits a whole table. This app finds the rows that follow a line "
+        "of their own, names them with a rule you can read, and tests whether that is luck."
     )
     widgets.show(tag("div.hero", tag("h1", "Find where a straight line fits"), tag("p", idea)))
     label = "Upload your table (CSV, Excel, Parquet, SPSS, Stata or SAS), or a saved analysis"

@@ -1,6 +1,7 @@
 """Warnings about the table and the columns chosen. Each appears only where it applies."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -170,7 +171,9 @@ def _gives_away(column: Column, target: pd.Series) -> bool:
             return varies and abs(values[known].rank().corr(target[known].rank())) >= _GIVEAWAY
     # Bands of the target: levels whose ranges do not overlap, which many rows never do by luck.
     codes = column.levels.codes
-    bands = target[codes >= 0].groupby(codes[codes >= 0]).agg(["min", "max", "size"])
-    bands = bands[bands["size"] >= 10].sort_values("min")
-    apart = bands["min"].to_numpy()[1:] > bands["max"].to_numpy()[:-1]
-    return len(bands) > 1 and bands["size"].sum() > len(target) / 2 and bool(apart.all())
+    sizes = np.bincount(codes + 1)[1:]
+    if len(common := np.flatnonzero(sizes >= 10)) < 2 or sizes[common].sum() <= len(target) / 2:
+        return False
+    bands = sorted(np.quantile(target[codes == c], [0, 0.05, 0.95, 1]).tolist() for c in common)
+    # Neighbours may share the value at the cut, if it was rounded afterwards.
+    return all(low[3] <= high[0] and low[2] < high[1] for low, high in pairwise(bands))

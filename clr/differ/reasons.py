@@ -101,7 +101,8 @@ def diagnose(
     if linked and (left["curve"] > _REMOVED * gain or _link_beats_curves(background, inside)):
         return Diagnosis("scale", _strengths(background, inside), gain, differs)
     # A step is the simpler account, unless it is at a cut in a predictor.
-    order: list[Reason] = ["curve", "level"] if own.any() else ["level", "curve"]
+    bends = own.any() or (not uncut.all() and left["curve"] < left["level"])
+    order: list[Reason] = ["curve", "level"] if bends else ["level", "curve"]
     enough = [name for name in order if left[name] <= _REMOVED * gain]
     if not enough and abs(lasting).max() >= _LIKELY and worth > _SURVIVES * gain:
         return Diagnosis("slopes", lasting, worth, differs)

@@ -9,10 +9,10 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from clr.results.comparison import Comparison
-from clr.results.phrasing import Phrasing, higher, rises, roughly
+from clr.results.phrasing import Phrasing, higher, rises
 from clr.rules.dnf import Rule, Term
 from clr.rules.words import in_symbols, in_words
-from clr.wording import counted, listed, show_number, show_share
+from clr.wording import counted, listed, roughly, show_number, show_share
 
 if TYPE_CHECKING:
     from clr.results.finding import Finding

@@ -11,7 +11,7 @@ from clr.results.comparison import Slope
 from clr.results.evidence import Estimate
 from clr.results.setup import Setup
 from clr.rules.dnf import Rule
-from clr.wording import listed, show_number
+from clr.wording import listed, roughly, show_number
 
 _MORE = 10  # per cent, the step of a predictor that is a logarithm
 
@@ -109,8 +109,3 @@ def higher(step: float) -> str:
 def _flat(slope: Estimate, other: Estimate) -> bool:
     """Its sign is not known, and should not be set against the other's."""
     return not slope.excludes_zero and abs(slope.value) < abs(other.value) / 4
-
-
-def roughly(size: float, digits: int = 2) -> str:
-    """As someone would repeat it: 34,000 and not 33,767."""
-    return show_number(float(f"{size:.{digits}g}"), digits)

@@ -97,3 +97,11 @@ def test_a_revision_keeps_what_it_does_not_name(table):
     grouped = revisions.revised(replace(old, split="none"), dataset, None, {"group_by": "shop"})
     assert grouped == replace(old, split="group", group_by="shop", columns=("w",))
     assert revisions.revised(old, dataset, None, {"predictors": ["x", "w"]}).max_predictors is None
+
+
+def test_a_warning_to_hold_out_groups_comes_with_its_button(ran):
+    assert "Several rows share each value of 'shop'" in ran.text
+    analysis = ran.press("Hold out whole groups by shop").finish().work.shown.analysis
+    assert analysis.rows().groupby("shop").held_out.nunique().eq(1).all()
+    assert "Several rows share" not in ran.text
+    assert not [each for each in ran.test.button if "whole groups" in each.label]

@@ -182,3 +182,11 @@ def test_a_misspelt_level_that_shuts_out_nothing_is_pointed_out():
     found = clr.explore(clr.load_sample("penguins"), "body_mass_g", rule="island is not Dream")
     assert "No row has" not in str(found)
     assert "No row has 'Dreem' for island" in found.check("island is not Dreem").warnings[0]
+
+
+def test_bands_of_a_rounded_target_give_it_away_and_a_pile_of_zeros_does_not():
+    table = generators.null(0)
+    exact, zeros = table.z.copy(), table.assign(z=table.z.clip(0) * (table.index % 2))
+    tables = table.assign(z=exact.round(1), extra=exact > 0.52), zeros.assign(extra=table.index % 2)
+    said = [" ".join(clr.explore(each, "z", cross_validate=False).warnings) for each in tables]
+    assert ["'extra' all but gives" in each for each in said] == [True, False]

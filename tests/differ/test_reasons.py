@@ -236,3 +236,11 @@ def test_along_one_predictor_the_scatter_tells_a_wrong_scale_from_a_curve(shape,
         verdict = clr.explore(table, "y", objective="difference").best.verdict
         assert verdict.reason == reason
         assert [each.label for each in verdict.cures] == [cure] * bool(cure)
+
+
+def test_a_rule_that_cuts_a_bent_predictor_among_other_columns_is_no_step():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.lognormal(0, 1, 1500), "wet": rng.random(1500) < 0.9})
+    table["y"] = np.log(table.x) + rng.normal(0, 0.2, 1500)
+    best = clr.explore(table, "y", objective="difference", rule="x <= 0.6 and wet is yes").best
+    assert best.verdict.reason == "curve"

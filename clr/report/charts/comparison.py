@@ -41,7 +41,7 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
     traces = [
         marks.ribbon(band, colour) for band, colour in zip(bands, style.COMPARED, strict=False)
     ]
-    notes = []
+    notes, lowest = [], min((band.y[-1] for band in bands if len(band.x)), default=0)
     for name, band, colour in zip(items, bands, style.COMPARED, strict=False):
         run = np.ptp(band.x) if len(band.x) else 0
         slope = f"slope {show_number((band.y[-1] - band.y[0]) / run)}" if run else "no slope"
@@ -50,7 +50,8 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
         traces.append(trace | named | ({} if run else {"mode": "markers"}))
         if len(band.x):
             end = marks.note(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
-            notes.append(end | {"xanchor": "right", "yanchor": "bottom", "yshift": 4})
+            side = {"yanchor": "top"} if band.y[-1] == lowest else {"yanchor": "bottom"}
+            notes.append(end | side | {"xanchor": "right"})
     adjusted = any(len(each.model.predictors) > 1 for each in findings)
     return style.figure(
         "Their lines on the same axes",

@@ -59,7 +59,8 @@ def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go
         x: Spec = {"title": {"text": label(name, 24), "standoff": 6, "font": {"size": 11}}}
         y = marks.narrow(limits) | {"showticklabels": index % columns == 0}
         y |= marks.titled("Off the plane") if index % columns == 0 else {}
-        x |= marks.narrow(marks.span(along)) | {"showgrid": False}
+        in_view = inside | ((limits[0] <= off) & (off <= limits[1]))
+        x |= marks.narrow(marks.span(along[in_view | ~in_view.any()])) | {"showgrid": False}
         axes.append((x | _AS_LAID_OUT, y | _AS_LAID_OUT))
     hidden = np.min(offs) < limits[0] or np.max(offs) > limits[1]
     return style.figure(

@@ -19,7 +19,7 @@ from clr.wording import sentences, show_number
 
 _MAX_NUMBERED = 9  # columns whose figures still fit in the cells of a narrow chart
 _SMALLEST_MAP = 0.4  # in distance: lines that are all alike must not be spread over the page
-_SYMBOLS = {"search": "circle", "sos": "diamond", "both": "hexagon", "user": "square"}
+_SYMBOLS = {"search": "circle", "sos": "diamond", "both": "hexagram", "user": "square"}
 
 
 def projection(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
@@ -104,7 +104,7 @@ def candidate_map(
 
     def points(which: list[int], colour: str) -> Spec:
         symbols = [_SYMBOLS[sources[index]] for index in which]
-        sizes = [23 if each == "diamond" else 19 for each in symbols]  # diamonds look small
+        sizes = [19 if each in ("circle", "square") else 24 for each in symbols]  # to look alike
         tips = [
             hover(f"{names[i]}: {findings[i].rule}", f"From {SOURCES[sources[i]]}", away[i])
             for i in which

@@ -27,8 +27,10 @@ from clr.wording import listed, sentences, show_interval, show_number, show_shar
 
 
 def _tone(finding: Finding) -> str:
-    """Green is for a relationship of its own. Whatever else is confirmed has a simpler account."""
+    """Green is for a relationship of its own, unless it is too slight to matter."""
     own = (finding.verdict.reason or finding.verdict.kind) in ("slopes", "own")
+    if finding.objective == "difference" and finding.comparison:
+        own &= finding.comparison.matters
     return "plain" if not finding.confirmed else "good" if own else "mixed"
 
 

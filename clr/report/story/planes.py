@@ -11,21 +11,21 @@ from clr.report.story.probe import Probe
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding
 from clr.results.relaxation import Relaxation
-from clr.wording import listed, sentences, show_number
+from clr.wording import listed, roughly, sentences
 
 _EVEN = 0.1  # of the largest weight
 _THIN = 0.5  # of the other rows' distance from the plane
 
 
 def on_planes(analysis: Analysis, finding: Finding) -> str:
-    own = show_number(round(finding.error, 10), 2)
+    own = roughly(round(finding.error, 10))
     opening = f"The subgroup's rows typically lie {own} off its plane"
     if finding.setup.data is None or (probe := Probe.of(finding)).inside.all():
         return f"{opening}."
     away = probe.typical(probe.misses, ~probe.inside)
-    said = f"{opening}, and the other rows {show_number(away, 2)}"
+    said = f"{opening}, and the other rows {roughly(away)}"
     if finding.objective == "difference" and (rest := probe.misses_of_the_rest) is not None:
-        theirs = show_number(probe.typical(rest, ~probe.inside), 2)
+        theirs = roughly(probe.typical(rest, ~probe.inside))
         said += f", against {theirs} off a plane of their own"
     elif finding.error <= _THIN * away:
         said += ", so the subgroup shows as a thin band"

@@ -8,7 +8,7 @@ import numpy as np
 
 from clr.report.story.probe import Probe
 from clr.results.finding import Finding
-from clr.wording import counted, show_number, show_share
+from clr.wording import counted, roughly, show_number, show_share
 
 _AS_CLOSE = 1.1  # times the error of the rule's worst term
 
@@ -41,7 +41,7 @@ def on_terms(finding: Finding) -> str:
     errors = np.sqrt(finding.workings.term_losses).round(10)
     chosen = np.array([term in finding.rule.terms for term in finding.workings.term_table.terms])
     own, others = errors[chosen], errors[~chosen]
-    ends = " to ".join(dict.fromkeys(show_number(each, 2) for each in (own.min(), own.max())))
+    ends = " to ".join(dict.fromkeys(roughly(each) for each in (own.min(), own.max())))
     its = "one term" if len(own) == 1 else f"{len(own)} terms"
     fit = f"is typically off by {ends} on the rule's {its}"
     if not len(others):
@@ -50,15 +50,15 @@ def on_terms(finding: Finding) -> str:
     if finding.objective == "difference":
         return (
             f"This rule is judged by how its line differs, and not by a low error: the line "
-            f"{fit}, and by about {show_number(np.median(others), 2)} on the {rest} shown."
+            f"{fit}, and by about {roughly(np.median(others))} on the {rest} shown."
         )
     close = int((others <= _AS_CLOSE * own.max()).sum())
     return (
         f"The line {fit}. Of the {rest} shown, it fits {close or 'none'} about as closely or better"
         + (
-            f", and is off by up to {show_number(others.max(), 2)} on the rest."
+            f", and is off by up to {roughly(others.max())} on the rest."
             if 0 < close < len(others)
-            else f", and is off by about {show_number(np.median(others), 2)}."
+            else f", and is off by about {roughly(np.median(others))}."
         )
     )
 

@@ -39,6 +39,8 @@ def receive(stream: IO[bytes]) -> bytes:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, whose end is ours
+    if hasattr(os, "nice"):
+        os.nice(5)  # drawing the first results matters more than finding the next
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # SCS prints to standard output, which would garble the messages
     inbox: queue.Queue[bytes] = queue.Queue()

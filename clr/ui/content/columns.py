@@ -145,9 +145,10 @@ def _on_a_line(column: Column) -> tuple[np.ndarray, str]:
     unit = unit_for(column.seconds) if column.kind == "duration" else None
     values = (column.seconds / SECONDS[unit] if unit else column.numbers)[~column.missing]
     ends = [values.min(), values.max()]
-    plain = all(end % 1 == 0 and abs(end) < 1e4 for end in ends)  # years take no comma
-    ends = [f"{e:.0f}".replace("-", "−") if plain or not e else show_number(e) for e in ends]
-    return values, " to ".join(ends) + f" {unit}" * bool(unit)
+    whole, largest = not any(end % 1 for end in ends), max(map(abs, ends))
+    form = ".0f" if largest < 1e4 else ",.0f"  # years take no comma
+    ends = [f"{e:{form}}" if (whole and abs(e) < 1e6) or not e else show_number(e) for e in ends]
+    return values, " to ".join(ends).replace("-", "−") + f" {unit}" * bool(unit)
 
 
 def _histogram(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ from clr.report.scoring_notes import scale_notes
 from clr.results.analysis import Analysis
 from clr.results.finding import Finding, conditions_of
 from clr.rules.conditions import Value
-from clr.wording import show_interval, show_number
+from clr.wording import decimals, show_interval, show_number
 
 Figure = tuple[str, str]
 
@@ -115,7 +114,13 @@ def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) ->
 
 
 def _figures(name: str, value: float, low: float, high: float) -> tuple[Figure, Figure]:
-    show = partial(show_number, digits=4)
+    """To the same decimal place, which the interval's width decides."""
+
+    def show(number: float) -> str:
+        if not (high > low and 1e-4 < high - low < 1e6 and abs(number) < 1e9):
+            return show_number(number, 4)
+        return f"{number:,.{decimals(high - low)}f}".replace("-", "−")
+
     interval = show_interval(low, high, show) or "–"
     return (show(value), f"predicted {name}"), (interval, "95% interval")
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from clr.data.identifiers import repeated_identifiers
 from clr.errors import ClrError
 from clr.options import OBJECTIVES, OPTIONS, Options
 from clr.ui.state.changes import changed, resplit
@@ -31,6 +32,13 @@ def settings_behind(run: Run) -> Settings:
         covered = rule.covers(dataset.with_gaps(settings.cleaning))
         settings = with_aside(settings, dataset, np.flatnonzero(covered))
     return settings
+
+
+def likely_groups(run: Run) -> str:
+    """The column that a run which held rows out at random is warned to group by, or ""."""
+    target, table = run.analysis.setup.design.target.columns, table_of(run).typed
+    others = (column for column in table if column.name not in target)
+    return "".join(repeated_identifiers(others)[:1]) if run.settings.split == "random" else ""
 
 
 def with_aside(settings: Settings, dataset: Dataset, positions: Iterable[int]) -> Settings:

@@ -18,6 +18,7 @@ from clr.ui.views import pickers, widgets
 from clr.ui.views.panels import Panel, labelled
 from clr.wording import show_share
 
+_SHORT_LIST = 32  # conditions; a longer list is no good first sight
 _NONE_MADE = (
     "No condition can be made automatically: this column has one value throughout, or another in "
     "nearly every row. You can add your own."
@@ -30,7 +31,8 @@ def conditions(work: Workspace, searched: Searched, heading: Html) -> None:
     if not form.columns:
         panel.show(heading)
         return
-    column = next((name for name in form.columns if name == view.listed), form.columns[0])
+    short = (name for name in form.columns if len(searched.switches(form, name)) <= _SHORT_LIST)
+    column = str(view.listed) if view.listed in form.columns else next(short, form.columns[0])
     label, names = "Show the conditions on", {name: name for name in form.columns}
     tools = [labelled(label, panel.select(label, column, names, view.list_conditions))]
     switches = searched.switches(form, column)

@@ -219,7 +219,7 @@ def _menu(work: Workspace) -> None:
         widgets.show(tag("div.run", name, *(tag("p.small", fact) for fact in facts)))
 
 
-@st.fragment(run_every=0.4)
+@st.fragment(run_every=0.25)
 def _progress(work: Workspace, activity: Activity) -> None:
     if activity.has_news:
         st.rerun()
