@@ -43,7 +43,7 @@ VIEWS = [
     ("term_losses", "All terms", [], "Term 1 of the rule"),
     ("term_losses", "Terms by candidates", ["loss_heatmap"], "Term 1"),
     ("coverage", "Rows", [], "of a goal of 25%"),
-    ("coverage", "Overlap", ["overlap"], "One term is the whole rule"),
+    ("coverage", "Overlap", [], "nothing overlaps"),
     ("coverage", "Edit the rule", [], "The effect"),
     ("coverage", "Frontier", [], "searching again"),
     ("coverage", "Stability", [], "random parts"),

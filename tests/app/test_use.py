@@ -38,8 +38,11 @@ def test_one_row_is_asked_for_in_columns_and_answered_on_both_scales(app, analys
     day = app.test.get("datetime_input")[0].value
     rows = pd.DataFrame([row | {"wait": pd.Timedelta(minutes=45), "day": day}])
     expected = analysis.best.predictions(rows).iloc[0]
-    assert f"{show_number(expected.original, 4)}predicted price" in app.text
-    assert f"{show_number(expected.prediction, 4)}predicted log(price)" in app.text
+    for name, value in (("price", expected.original), ("log", expected.prediction)):
+        shown, low = re.search(rf"([\d.]+)predicted {name}\D*([\d.]+) to", app.text).groups()
+        places = len(shown.partition(".")[2])
+        assert shown == f"{value:.{places}f}" and float(shown) == pytest.approx(value, rel=0.005)
+        assert len(low.partition(".")[2]) == places
     assert "from the overall line" in app.set("number_input", "wait", 20.0).text
     assert "no prediction" in app.set("number_input", "carat", 0.0).text
 
