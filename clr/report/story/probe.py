@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,8 +14,40 @@ from clr.model.fitting import least_squares, unit_weights
 from clr.model.selection import weights_of
 from clr.results.analysis import rows_of
 from clr.results.finding import Finding
+from clr.results.setup import Setup
 
 _MOST_ROWS = 20_000
+
+
+class _Sample(NamedTuple):
+    """What the probes of one analysis share. rows: (n, p) standardised."""
+
+    table: Table
+    source: str
+    rows: np.ndarray
+    weights: np.ndarray
+
+
+_LATEST: WeakKeyDictionary[Setup, _Sample] = WeakKeyDictionary()
+
+
+def _sample(setup: Setup) -> _Sample:
+    """The latest is remembered, since one page may probe every candidate."""
+    if (known := _LATEST.get(setup)) is not None:
+        return known
+    data, scaling = rows_of(setup), setup.scaling
+    places = np.flatnonzero(~data.split.held_out)
+    if len(places) > _MOST_ROWS:
+        places = np.sort(np.random.default_rng(0).choice(places, _MOST_ROWS, replace=False))
+    source = f"the {setup.rows_searched:,} searched rows"
+    if len(places) < setup.rows_searched:
+        source = f"a sample of {len(places):,} of {source}"
+    table = data.typed.take(places)
+    weights = unit_weights(len(table), weights_of(table, setup.options))
+    found = _Sample(table, source, scaling.rows(scaling.design.values(table)), weights)
+    _LATEST.clear()
+    _LATEST[setup] = found
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +57,12 @@ class Probe:
     finding: Finding
     table: Table
     source: str
+    _rows: np.ndarray
+    _weights: np.ndarray
 
     @classmethod
     def of(cls, finding: Finding) -> Probe:
-        data = rows_of(finding.setup)
-        places = np.flatnonzero(~data.split.held_out)
-        if len(places) > _MOST_ROWS:
-            places = np.sort(np.random.default_rng(0).choice(places, _MOST_ROWS, replace=False))
-        source = f"the {finding.setup.rows_searched:,} searched rows"
-        if len(places) < finding.setup.rows_searched:
-            source = f"a sample of {len(places):,} of {source}"
-        return cls(finding, data.typed.take(places), source)
+        return cls(finding, *_sample(finding.setup))
 
     @cached_property
     def inside(self) -> np.ndarray:
@@ -56,15 +85,6 @@ class Probe:
         """The root mean square, or NaN of no rows."""
         weights = self._weights[where]
         return float(np.sqrt(misses[where] ** 2 @ weights / (weights.sum() or np.nan)))
-
-    @cached_property
-    def _rows(self) -> np.ndarray:
-        scaling = self.finding.setup.scaling
-        return scaling.rows(scaling.design.values(self.table))
-
-    @cached_property
-    def _weights(self) -> np.ndarray:
-        return unit_weights(len(self.table), weights_of(self.table, self.finding.setup.options))
 
     def _misses(self, model: np.ndarray) -> np.ndarray:
         return -self.finding.setup.scaling.unit * (self._rows @ model).round(10)
