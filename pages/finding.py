@@ -1,9 +1,11 @@
 """Finding: what was found, how sure that is and why, and what to try next."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
+from clr.assess.giveaways import to_leave_out
 from clr.report import charts
 from clr.report.charts.members import bar_of
 from clr.report.html import components, markup
@@ -11,12 +13,12 @@ from clr.report.html.markup import tag
 from clr.results.analysis import rows_of
 from clr.results.notes import all_warnings, describe_cross_validation
 from clr.results.verdict import Cure
-from clr.ui.content import rows as listed
 from clr.ui.content import tables
+from clr.ui.content.rows import groups as row_groups
 from clr.ui.state import actions, revisions
 from clr.ui.state.runs import Identity
 from clr.ui.views import rows, session, shell, widgets
-from clr.wording import counted
+from clr.wording import counted, listed
 
 CARDS = 6  # candidates on show before the fold
 
@@ -49,7 +51,11 @@ def apply(cure: Cure) -> None:
 
 def what_next() -> None:
     widgets.show(tag("h3.section", "What to try next"), tag("p", tables.advice(finding)))
-    offers = {cure.label: partial(apply, cure) for cure in finding.verdict.cures}
+    offers: dict[str, Callable[[], None]] = {}
+    if names := to_leave_out(analysis.setup, analysis.warnings):
+        offers[f"Leave out {listed(names)}"] = partial(actions.leave_out, work, run, names)
+    offers |= {cure.label: partial(apply, cure) for cure in finding.verdict.cures}
+    advised = bool(offers)
     if run.dataset and (name := work.remember(revisions.likely_groups, run)):
         offers[f"Hold out whole groups by {name}"] = partial(
             actions.run_again, work, run, group_by=name
@@ -58,7 +64,7 @@ def what_next() -> None:
         offers["Look among the other rows"] = partial(actions.next_subgroup, work, run)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         for place, (label, action) in enumerate(offers.items() if run.dataset else ()):
-            look = "offer.primary" if place == 0 and finding.verdict.cures else "offer"
+            look = "offer.primary" if place == 0 and advised else "offer"
             key = run.key(f"offer-{run.place(run.chosen)}-{place}")
             widgets.pressable(
                 work, tag(f"span.{look}", label, aria_hidden="true"), label, key, action, "content"
@@ -92,7 +98,7 @@ def candidates() -> None:
 
 
 def its_rows() -> None:
-    groups = listed.groups(finding)
+    groups = row_groups(finding)
     group = widgets.choice(
         work,
         st.segmented_control,

@@ -11,7 +11,7 @@ from clr.model.design import Variable
 from clr.results.comparison import Comparison
 from clr.results.verdict import Cure, Kind, Reason
 from clr.rules.dnf import Rule
-from clr.wording import counted, listed
+from clr.wording import listed
 
 Advice = tuple[str, tuple[Cure, ...]]
 
@@ -64,9 +64,9 @@ def advise(
 
 
 def _on_level(rule: Rule, background: Background) -> Advice:
-    columns = (
+    columns = [
         background.table[name] for name in rule.columns if name not in background.design.inputs
-    )
+    ]
     names = [
         each.name
         for each in columns
@@ -75,7 +75,9 @@ def _on_level(rule: Rule, background: Background) -> Advice:
         and (each.kind != "category" or each.distinct <= _MOST_LEVELS)
     ]
     if not names:
-        return "", ()
+        coded = (c.name for c in columns if c.role == "code" and c.distinct <= _MOST_LEVELS)
+        name = next(coded, "")
+        return name and f"Have {name} read as categories, then add it to the predictors.", ()
     cure = Cure(f"Add {listed(names)} to the line", predictors=_adding(background, *names))
     return f"Add {listed(names)} to the predictors, and one line may serve every row.", (cure,)
 
@@ -83,9 +85,13 @@ def _on_level(rule: Rule, background: Background) -> Advice:
 def _on_curve(comparison: Comparison, background: Background) -> Advice:
     """Of the usual transforms, the one that adds most to the line."""
     bent, _ = background.design.at(comparison.focus)
-    base = f"({bent.name})" if bent.inputs else bent.name
+    square = f"({bent.name})^2" if bent.inputs else f"{bent.name}^2"
+    usual = [f"log({bent.name})", square, f"sqrt({bent.name})", f"log1p({bent.name})"]
+    # Beside the line, the logarithm of a narrow range, such as years, is a square in disguise.
+    if (own := _values(bent.name, background)) is not None and own.max() < 2 * own.min():
+        usual = [square]
     gains = {}
-    for name in (f"log({bent.name})", f"{base}^2", f"sqrt({bent.name})", f"log1p({bent.name})"):
+    for name in usual:
         if (values := _values(name, background)) is not None and values.std() > 0:
             gains[name] = background.line.gain((values[None] - values.mean()) / values.std())
     most = max(gains.values(), default=0)
@@ -120,9 +126,11 @@ def _on_scale(comparison: Comparison, background: Background) -> Advice:
 def _on_outliers(rows: tuple[int, ...], sampled: bool) -> Advice:
     if sampled:  # the table has others like them
         return "Find the far-out rows, and leave them out with a filter.", ()
-    count = counted(len(rows), "far-out row")
-    cure = Cure(f"Set aside the {count}", rows=rows)
-    return f"Look at the {count}. Correct any slips, or set them aside and search again.", (cure,)
+    which = f"the {len(rows):,} far-out rows" if rows[1:] else "the far-out row"
+    then = "Correct any slips, or set them" if rows[1:] else "Correct it if it is a slip, or set it"
+    return f"Look at {which}. {then} aside and search again.", (
+        Cure(f"Set aside {which}", rows=rows),
+    )
 
 
 def _adding(background: Background, *names: str) -> tuple[str, ...]:

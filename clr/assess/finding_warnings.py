@@ -15,6 +15,7 @@ from clr.model.moments import Moments
 from clr.problem.sharing import stray_losses
 from clr.results.candidate import Candidate
 from clr.results.evidence import Estimate, Evidence
+from clr.rules.conditions import show_value
 from clr.wording import counted, listed, show_number, show_share
 
 _HANDFUL = 5  # rows
@@ -95,7 +96,7 @@ def _error_warnings(target: str, actual: np.ndarray, errors: np.ndarray) -> Iter
     theirs, total = np.sum(errors[worst] ** 2), np.sum(errors**2)
     # Among few rows, any two make up a large part.
     if theirs > max(0.6, 14 / max(len(errors), 1)) * total > 0:
-        values = " and ".join(show_number(value, 4) for value in actual[worst])
+        values = " and ".join(show_value(float(f"{value:.6g}")) for value in actual[worst])
         yield (
             f"Two held-out rows, where {target} is {values}, make up {show_share(theirs / total)} "
             "of the squared error, so the typical error is uncertain. Check those rows."

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from clr.assess.comparing import uses_all_rows
 from clr.assess.examine import Answer, Standing, examine
+from clr.assess.giveaways import advised_without, to_leave_out
 from clr.assess.memory import working_rows
 from clr.assess.ranking import in_order
 from clr.assess.recount import Recount
@@ -61,6 +63,7 @@ def analyses(
         answers = [_answer(each, uses_all_rows(work, problem.options)) for each in solutions]
         findings = checked(posed, answers, standing, counting, rows_given=rows_given)
         setup, findings = findings[0].setup, findings[:1] if rule else findings
+        findings = tuple(map(partial(advised_without, to_leave_out(setup, warnings)), findings))
         notes = dict.fromkeys(note for each in solutions for note in each.notes)
         relaxation = next((each.relaxation for each in solutions if each.relaxation), None)
         said = (*_on_the_sample(posed, setup), *notes)

@@ -1,11 +1,10 @@
 """Warnings about the table and the columns chosen. Each appears only where it applies."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
+from clr.assess.giveaways import giveaways, warning_on
 from clr.data.identifiers import numbers_the_rows, repeated_identifiers
 from clr.data.sentinels import sentinels
 from clr.data.table import Column, Table
@@ -19,8 +18,6 @@ from clr.rules.conditions import Condition, show_value
 from clr.rules.dnf import Rule, Term
 from clr.wording import counted, listed, show_share
 
-_LOOKED_AT = 5000  # rows
-_GIVEAWAY = 0.995  # rank correlation with the target
 _MANY = 50  # rows, among fewer of which one may stand out by chance
 _FAR = 0.9  # of a column's variance, in one row
 _SKEWED = 3.0
@@ -38,8 +35,7 @@ def table_warnings(
     yield from _piles(table[name] for name in used)
     yield from (text for _, text in warnings_by_column(table, scaling, rows, options))
     at_random = options.holdout and not options.split_by
-    others = (column for column in table if column.name not in design.target.columns)
-    for name in repeated_identifiers(others)[:1] if at_random else ():
+    for name in repeated_identifiers(table, design.target.columns)[:1] if at_random else ():
         yield worded(
             "Several rows share each value of {name}. If they come from one person or thing, hold "
             "out whole groups by it ({cure}), or the held-out rows will flatter the line.",
@@ -136,16 +132,8 @@ def _odd_row(
 def _giveaways(
     table: Table, design: Design, model: np.ndarray, losses: np.ndarray, ruled: Sequence[str]
 ) -> Iterator[tuple[str | None, str]]:
-    target = design.target.name
-    some = table.take(np.arange(0, len(table), -(-len(table) // _LOOKED_AT)))
-    outcome = pd.Series(design.response(some))
-    leaks = [n for n in dict.fromkeys([*design.inputs, *ruled]) if _gives_away(some[n], outcome)]
-    for name in leaks:
-        text = (
-            f"The column {name!r} all but gives {target!r} away. If it is computed from "
-            f"{target!r}, or only known afterwards, keep it out of both the line and the rule."
-        )
-        yield name, text
+    target, leaks = design.target.name, giveaways(table, design, ruled)
+    yield from ((name, warning_on(name, design)) for name in leaks)
     if not set(leaks) & set(design.inputs) and losses.mean() < 1e-6:
         # A predictor takes part in that line if it moves it by clearly more than the line's error.
         least = max(10 * np.sqrt(losses.mean()), 1e-6)
@@ -158,22 +146,3 @@ def _giveaways(
             "target is computed from them, leave those out."
         )
         yield None, together
-
-
-def _gives_away(column: Column, target: pd.Series) -> bool:
-    if column.kind in ("date", "duration"):
-        return False
-    if column.kind == "number":
-        values = pd.Series(column.numbers)
-        if values.nunique() > 20:
-            known = values.notna()
-            varies = target[known].nunique() > 1
-            return varies and abs(values[known].rank().corr(target[known].rank())) >= _GIVEAWAY
-    # Bands of the target: levels whose ranges do not overlap, which many rows never do by luck.
-    codes = column.levels.codes
-    sizes = np.bincount(codes + 1)[1:]
-    if len(common := np.flatnonzero(sizes >= 10)) < 2 or sizes[common].sum() <= len(target) / 2:
-        return False
-    bands = sorted(np.quantile(target[codes == c], [0, 0.05, 0.95, 1]).tolist() for c in common)
-    # Neighbours may share the value at the cut, if it was rounded afterwards.
-    return all(low[3] <= high[0] and low[2] < high[1] for low, high in pairwise(bands))

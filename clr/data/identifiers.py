@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+import pandas as pd
 
 from clr.data.columns import is_nested
 
 if TYPE_CHECKING:
-    from clr.data.table import Column
+    from clr.data.table import Column, Table
 
 # What a column is for. A code's numbers stand for groups, such as schools, and measure nothing. No
 # condition can be made of a nested one, whose cells hold lists.
@@ -46,6 +47,7 @@ _UNIT_WORDS = {
 _NUMBER_WORDS = {"no", "nr", "num", "number"}
 _TIME_WORDS = re.compile(r"(?i)year|yr|quarter|month|week|day|date|hour|time|age|period|wave|trend")
 _FEWEST_UNITS = 10
+_LUCK = 1e-6
 
 
 def role_of(column: Column) -> Role:
@@ -54,10 +56,13 @@ def role_of(column: Column) -> Role:
     return "identifier" if _is_identifier(column) else "code" if _is_code(column) else "measure"
 
 
-def repeated_identifiers(columns: Iterable[Column]) -> list[str]:
+def repeated_identifiers(table: Table, without: Collection[str] = ()) -> list[str]:
     """The columns that seem to say which rows come from one patient or shop."""
+    columns = [each for each in table if each.name not in without and each.role != "nested"]
     named = (each for each in columns if _is_named(each) or _names_units(each))
-    return [each.name for each in named if each.distinct < _REPEATED * np.sum(~each.missing)]
+    found = [each.name for each in named if each.distinct < _REPEATED * np.sum(~each.missing)]
+    first = table.take(np.arange(min(len(table), _FIRST_ROWS)))
+    return found or list(_with_traits([first[each.name] for each in columns]))
 
 
 def numbers_the_rows(column: Column) -> bool:
@@ -111,10 +116,48 @@ def _runs(column: Column) -> int:
 
 def _names_units(column: Column) -> bool:
     """Whether it stands for people, places or things that are many enough to hold some out."""
-    if column.role == "nested":
-        return False
     named = column.kind == "category" and _last_word(column) in _UNIT_WORDS
     return (named or column.role == "code") and column.distinct >= _FEWEST_UNITS
+
+
+def _with_traits(columns: list[Column]) -> Iterator[str]:
+    """Those whose every value fixes two other columns, as a teacher fixes an age and a sex.
+
+    Such functional dependencies show a unit whatever its column is called.
+    """
+    codes = np.array([pd.factorize(each.series)[0] for each in columns])
+    for column, own in zip(columns, codes, strict=True):
+        if not (column.kind == "category" or _is_whole(column)) or _TIME_WORDS.search(column.name):
+            continue
+        order = np.argsort(column.numbers if column.kind == "number" else own, kind="stable")
+        order = order[own[order] >= 0]
+        same = np.diff(own[order]) == 0
+        one, twin = order[:-1][same], order[1:][same]
+        if len(np.unique(own[one])) < _FEWEST or len(one) <= (1 - _REPEATED) * len(order):
+            continue
+        fixed = np.arange(len(columns))
+        for pairs in (slice(_FEWEST), slice(None)):  # a few rule out nearly every column at once
+            left, right = (codes[np.ix_(fixed, rows[pairs])] for rows in (one, twin))
+            fixed = fixed[(left == right).all(axis=1)]
+        others = (columns[place] for place in fixed if columns[place] is not column)
+        if sum(_is_trait(each.series.iloc[order], column, len(one)) for each in others) >= 2:
+            yield column.name
+
+
+def _is_trait(values: pd.Series, unit: Column, pairs: int) -> bool:
+    """Whether `values`, in the unit's order, agree in so many pairs by more than luck, and are
+    not just a quantity said again, as its square or its bands are.
+    """
+    codes = pd.factorize(values, use_na_sentinel=False)[0]
+    if np.sum((np.bincount(codes) / len(codes)) ** 2) ** pairs > _LUCK:
+        return False
+    if unit.kind != "number" or (np.diff(codes) < 0).any():
+        return True
+    known = values.dropna()
+    in_step = known.dtype.kind in "iuf" and (
+        known.is_monotonic_increasing or known.is_monotonic_decreasing
+    )
+    return codes.max() + 1 == unit.distinct and not in_step
 
 
 def _last_word(column: Column) -> str:

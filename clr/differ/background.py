@@ -243,7 +243,7 @@ class Background:
 
 def _evident_groups(table: Table, design: Design) -> str | None:
     """Rows of one patient or school would fake differences, whether or not the user says so."""
-    named = repeated_identifiers(c for c in table if c.name not in design.target.columns)
+    named = repeated_identifiers(table, design.target.columns)
     many = (name for name in named if table[name].distinct >= _MANY_GROUPS)
     return min(many, key=lambda name: table[name].distinct, default=None)
 

@@ -12,7 +12,7 @@ from clr.results.comparison import Comparison
 from clr.results.phrasing import Phrasing, higher, rises
 from clr.rules.dnf import Rule, Term
 from clr.rules.words import in_symbols, in_words
-from clr.wording import counted, listed, roughly, show_number, show_share
+from clr.wording import listed, roughly, show_number, show_share
 
 if TYPE_CHECKING:
     from clr.results.finding import Finding
@@ -155,7 +155,8 @@ class _Teller:
         count, how = len(found.far_rows), f"the line for {self.say.target} look different"
         if self.finding.objective != "difference":
             how = f"{self.say.target} look easier to predict"
-        return f"Just {counted(count, 'far-out row')} make{'s' * (count == 1)} {how} {self.where}."
+        rows = "one far-out row makes" if count == 1 else f"{count:,} far-out rows make"
+        return f"Just {rows} {how} {self.where}."
 
     def _error(self) -> str:
         evidence, target = self.finding.evidence, self.say.name(self.finding.model.target)

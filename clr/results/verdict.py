@@ -14,7 +14,7 @@ REASONS: dict[Reason, str] = {
     "curve": "One bent curve for all rows",
     "scale": "A matter of scale",
     "outliers": "A few rows make the pattern",
-    "noise": "The usual line, with less scatter",
+    "noise": "Easier to predict, but not shown to differ",
 }
 # Where there is no reason: nothing was confirmed, or the analysis was saved without one.
 TITLES: dict[Kind, str] = {

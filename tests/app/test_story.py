@@ -104,3 +104,15 @@ def test_warnings_name_options_as_set_up_does(app):
     assert "group_by" in " ".join(found.warnings)
     app.work.open_saved("mine", found)
     assert "patient" in app.open("finding").text and "group_by" not in app.text
+
+
+def test_a_column_that_gives_the_target_away_is_left_out_with_one_click(app):
+    table = table_of(lambda t: 10 + t.x * (t.kind == "a")).assign(ly=lambda t: np.log(t.y))
+    app.open("start").upload("mine.csv", table.to_csv(index=False).encode())
+    for name, value in {"target": "y", "solver": "search"}.items():
+        app.work.change(name, value)
+    app.open("set_up").press("Find the subgroup").finish().open("finding")
+    run = app.press("Leave out ly").finish().work.shown
+    assert run.name == "mine.csv, without ly"
+    assert "ly" not in [each.name for each in run.analysis.setup.columns]
+    assert (run.finding.rule.columns, run.finding.verdict.reason) == (["kind"], "slopes")

@@ -190,3 +190,13 @@ def test_bands_of_a_rounded_target_give_it_away_and_a_pile_of_zeros_does_not():
     tables = table.assign(z=exact.round(1), extra=exact > 0.52), zeros.assign(extra=table.index % 2)
     said = [" ".join(clr.explore(each, "z", cross_validate=False).warnings) for each in tables]
     assert ["'extra' all but gives" in each for each in said] == [True, False]
+
+
+def test_the_advice_is_first_to_leave_out_what_gives_the_target_away():
+    table = generators.null(0).assign(growth=lambda t: np.exp(t.z / t.z.std()))
+    asked = {"objective": "difference", "attributes": ["x0", "growth"]}
+    beside = clr.explore(table, "z", predictors=["y0", "growth"], **asked).best
+    assert beside.verdict.advice.startswith("If growth merely restates z, search again without it.")
+    assert "If not: add log(growth)" in beside.verdict.advice
+    alone = clr.explore(table, "z", predictors=["growth"], **asked).best
+    assert alone.verdict.advice.startswith("Add log(growth)")

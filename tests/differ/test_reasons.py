@@ -244,3 +244,27 @@ def test_a_rule_that_cuts_a_bent_predictor_among_other_columns_is_no_step():
     table["y"] = np.log(table.x) + rng.normal(0, 0.2, 1500)
     best = clr.explore(table, "y", objective="difference", rule="x <= 0.6 and wet is yes").best
     assert best.verdict.reason == "curve"
+
+
+def test_groups_under_any_name_are_known_by_the_traits_that_they_fix():
+    for seed in range(4):
+        table, asked = make("slopes by site", seed)
+        table["gp"] = np.random.default_rng(0).permutation(500)[pd.factorize(table.pop("site"))[0]]
+        best = clr.explore(table, "y", objective="difference", **asked | {"group_by": None}).best
+        assert best.comparison.grouped_by == "gp" and not best.confirmed
+
+
+def test_a_hump_over_the_years_is_advised_a_square_and_no_logarithm():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"year": rng.uniform(1900, 2000, 400)})
+    table["y"] = rng.normal(size=400) - ((table.year - 1950) / 20) ** 2
+    (cure,) = clr.explore(table, "y", objective="difference").best.verdict.cures
+    assert cure.predictors == ("year", "year^2")
+
+
+def test_a_step_between_codes_is_advised_as_a_category():
+    table, asked = make("one line", 0)
+    table["diet"] = np.arange(len(table)) % 4 + 1
+    table["y"] += 5 * (table.diet == 1)
+    best = clr.explore(table, "y", objective="difference", **asked | {"attributes": ["diet"]}).best
+    assert best.verdict.advice.startswith("Have diet read as categories")

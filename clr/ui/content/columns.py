@@ -52,7 +52,7 @@ class Survey(NamedTuple):
         return cls(
             Defaults.of(table, without=()),
             frozenset(column.name for column in plain if column.is_constant),
-            repeated_identifiers(plain),
+            repeated_identifiers(table),
             {column.name: found for column in plain if (found := sentinels(column))},
         )
 
@@ -82,7 +82,9 @@ def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator
             "groups, or the held-out rows will flatter the line."
         )
         yield Remark(text, True, "Group by it", lambda now: now.with_role(name, "group"))
-    yield from (Remark(text, True) for text in ahead.on(name))
+    if warnings := " ".join(ahead.on(name)):
+        cure = "" if in_target or own else "Ignore the column"
+        yield Remark(warnings, True, cure, lambda now: now.with_role(name, "ignore"))
     if own:
         yield Remark(f"Part of {listed(own)}.")
     elif text := _on_its_role(name, roles, survey):

@@ -1,6 +1,6 @@
 """What the buttons that start long work do. A visitor has one job at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,12 @@ def search(work: Workspace) -> None:
 def run_again(work: Workspace, run: Run, target: str | None = None, **options: Any) -> None:
     """A new run on this run's own table, with some of `explore`'s options replaced."""
     settings = revisions.revised(revisions.settings_behind(run), table_of(run), target, options)
+    run_with(work, run, settings, run.finding.earlier)
+
+
+def leave_out(work: Workspace, run: Run, names: Collection[str]) -> None:
+    """Run again without some columns."""
+    settings = revisions.without_columns(revisions.settings_behind(run), table_of(run), names)
     run_with(work, run, settings, run.finding.earlier)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from clr.data.identifiers import repeated_identifiers
 from clr.errors import ClrError
 from clr.options import OBJECTIVES, OPTIONS, Options
-from clr.ui.state.changes import changed, resplit
+from clr.ui.state.changes import changed, columns_of, resplit
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.runs import Run, table_of
 from clr.ui.state.settings import Settings, from_options
@@ -36,9 +36,18 @@ def settings_behind(run: Run) -> Settings:
 
 def likely_groups(run: Run) -> str:
     """The column that a run which held rows out at random is warned to group by, or ""."""
-    target, table = run.analysis.setup.design.target.columns, table_of(run).typed
-    others = (column for column in table if column.name not in target)
-    return "".join(repeated_identifiers(others)[:1]) if run.settings.split == "random" else ""
+    found = repeated_identifiers(table_of(run).typed, run.analysis.setup.design.target.columns)
+    return "".join(found[:1]) if run.settings.split == "random" else ""
+
+
+def without_columns(settings: Settings, dataset: Dataset, names: Collection[str]) -> Settings:
+    """Neither the line nor the rule uses them."""
+    line = (p for p in settings.predictors if set(names).isdisjoint(columns_of(p, dataset)))
+    columns = (name for name in settings.columns if name not in names)
+    terms = settings.terms and tuple(
+        term for term in settings.terms if not any(c.column in names for c in term.conditions)
+    )
+    return replace(settings, predictors=tuple(line), columns=tuple(columns), terms=terms or None)
 
 
 def with_aside(settings: Settings, dataset: Dataset, positions: Iterable[int]) -> Settings:
@@ -102,10 +111,15 @@ def _differences(old: Settings, new: Settings) -> Iterator[str]:
     if (new.split, new.group_by, new.time_by) != (old.split, old.group_by, old.time_by):
         by = {"group": f"by {new.group_by}", "time": f"by {new.time_by}", "random": "at random"}
         yield f"held out {by[new.split]}" if new.split in by else "nothing held out"
-    elif (new.columns, new.edited, new.terms) != (old.columns, old.edited, old.terms):
+    elif _conditions(new, dropped) != _conditions(old, dropped):
         yield "other conditions"
     if new.objective != old.objective:
         yield OBJECTIVES[new.objective].lower()
     for name in ("min_coverage", "term_width", "max_terms", "solver", "holdout", "random_state"):
         if getattr(new, name) != getattr(old, name):
             yield f"{OPTIONS[name].label.lower()}: {getattr(new, name)}"
+
+
+def _conditions(settings: Settings, told: Collection[str]) -> tuple[object, ...]:
+    """What a rule may be made of, apart from the columns that have been `told` of."""
+    return [name for name in settings.columns if name not in told], settings.edited, settings.terms
