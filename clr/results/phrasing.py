@@ -40,11 +40,8 @@ class Phrasing:
         relative = self.setup.design.target.logarithm_of is not None
         sizes = [abs(percent(each) if relative else each) for each in changes]
         for digits in (2, 3, 4):
-            least = max(sizes) * 10.0**-digits / 2
-            shown = [
-                roughly(size, digits if size > 20 * least else 1) if size >= least / 10 else "0"
-                for size in sizes
-            ]
+            small = max(sizes) * 10.0 ** (1 - digits)
+            shown = [roughly(size, digits if size > small else 1) for size in sizes]
             if len(set(shown)) == len(set(sizes)) or min(changes) * max(changes) < 0:
                 break
         return [each + "%" * relative for each in shown]
@@ -52,7 +49,7 @@ class Phrasing:
     def slopes(self, slope: Slope) -> str:
         """As in "rises by 1.3 per unit of age, against 0.07", before the other side's name."""
         (variable, level), inside, outside = self._variable(slope), slope.inside, slope.outside
-        same = inside.value * outside.value >= 0
+        same = inside.value * outside.value > 0
         if slope.two_valued or variable.contrasts:
             here, there = self.amounts(inside.value, outside.value)
             first, second = map(self.name, self._two_values(variable, level))

@@ -7,14 +7,7 @@ from itertools import groupby
 from clr.rules.conditions import Condition, show_bound
 from clr.rules.dnf import Rule, Term, phrases
 
-_NUMBERS = {
-    "<=": "at most ",
-    "<": "under ",
-    ">": "over ",
-    ">=": "at least ",
-    "==": "",
-    "!=": "not ",
-}
+_NUMBERS = {"<=": "at most ", "<": "under ", ">": "over ", ">=": "at least ", "==": ""}
 _DATES = _NUMBERS | {"<=": "on or before ", "<": "before ", ">": "after ", ">=": "on or after "}
 
 
@@ -44,7 +37,10 @@ def _spoken(term: Term) -> Iterator[str]:
     for column, group in groupby(term.conditions, key=lambda each: each.column):
         conditions = list(group)
         if all(each.kind in ("number", "date", "duration") for each in conditions):
-            yield f"{column} is " + " but ".join(map(_compared, conditions))
+            said = [_compared(each) for each in conditions if each.op != "!="]
+            if barred := [show_bound(each.value) for each in conditions if each.op == "!="]:
+                said.append(f"not {' or '.join(barred)}")
+            yield f"{column} is {' but '.join(said)}"
         elif conditions[1:] and all(each.op == "!=" and each.levels for each in conditions):
             yield str(Condition(column, "not in", tuple(each.levels[0] for each in conditions)))
         else:

@@ -6,6 +6,7 @@ import pytest
 
 import clr
 from benchmarks.differences import SCENARIOS, make
+from clr.rules.words import in_words
 
 
 def said(table, target="y", **asked):
@@ -80,3 +81,26 @@ def test_a_step_that_a_predictor_helps_to_mark_is_not_said_to_be_at_the_same_pre
         for rule in ("shop is a and x > -1", "shop is a")
     )
     assert "beyond what the slopes explain" in cut and "at the same x" in whole
+
+
+@pytest.mark.parametrize(
+    ("slope", "expected"), [(0.0, "hardly changes"), (0.002, "0.002"), (-0.002, "0.002")]
+)
+def test_a_tiny_slope_is_not_told_as_a_rise_of_nothing(slope, expected):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.uniform(0, 10, 400), "on": rng.random(400) < 0.4})
+    table["y"] = np.where(table.on, slope * table.x, 12 * table.x + rng.normal(size=400))
+    headline = clr.explore(table, "y", objective="difference", rule="on is yes").best.headline
+    assert expected in headline and "by 0 " not in headline
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ("n != 2 and n != 7", "n is not 2 or 7"),
+        ("n != 7 and n > 2", "n is over 2 but not 7"),
+        ("n > 2 and n <= 7", "n is over 2 but at most 7"),
+    ],
+)
+def test_conditions_on_one_number_are_said_together(rule, expected):
+    assert in_words(clr.Rule.parse(rule)) == expected
