@@ -224,3 +224,17 @@ def test_a_bend_among_collinear_predictors_is_not_pinned_on_another():
     best = clr.explore(table, "y", objective="difference").best
     assert best.verdict.reason == "curve"
     assert "cloud" not in best.headline + best.verdict.advice
+
+
+def test_a_bend_is_no_rival_to_a_difference_in_slopes():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.normal(size=900), "on": rng.random(900) < 0.4})
+    table["y"] = 3 * abs(table.x) + table.on * table.x + rng.normal(size=900)
+    table["dice"] = rng.integers(6, size=900)
+    analysis = clr.explore(table, "y", predictors=["x"], objective="difference")
+    found = next(each for each in analysis.candidates if each.verdict.reason == "slopes")
+    _, *rivals = contest(analysis, found, 1).entries
+    assert rivals and max(each.size for each in rivals) < 0.2
+    assert "x" not in {
+        found.workings.term_table.terms[e.index].conditions[0].column for e in rivals
+    }

@@ -52,6 +52,8 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
             end = marks.note(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
             side = {"yanchor": "top"} if band.y[-1] == lowest else {"yanchor": "bottom"}
             notes.append(end | side | {"xanchor": "right"})
+    # In view: each line, with its band where that is narrowest.
+    heights = [b.y + s * b.margin.min() for b in bands if len(b.x) for s in (-1, 0, 1)] or [0]
     adjusted = any(len(each.model.predictors) > 1 for each in findings)
     return style.figure(
         "Their lines on the same axes",
@@ -61,7 +63,7 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
         380,
         xaxis=marks.titled(predictor, range=marks.span(*(band.x for band in bands))),
         yaxis=marks.titled(target + " (adjusted)" * adjusted, 36)
-        | {"range": marks.span(*(band.y for band in bands), pad=0.2)},
+        | {"range": marks.span(*heights, pad=0.2)},
         annotations=notes,
         **style.DRAWN_ONCE,
     )

@@ -138,7 +138,10 @@ def overlap(analysis: Analysis | Finding, candidate: Finding | None = None) -> g
 
 
 def _error_limit(analysis: Analysis, finding: Finding) -> float:
-    """√ε, if the user set it or this candidate's solver chose it. A difference has none: 0."""
-    if analysis.options.max_error is None and finding.solver == "sos" and analysis.relaxation:
+    """√ε, if the user set it or the SoS solver chose it. Polishing sets a budget of its own, and
+    a difference has none: 0.
+    """
+    unpolished = finding.solver == "sos" and not analysis.options.polish
+    if analysis.options.max_error is None and unpolished and analysis.relaxation:
         return analysis.relaxation.max_error
     return (finding.objective != "difference" and analysis.options.max_error) or 0

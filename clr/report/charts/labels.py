@@ -8,8 +8,8 @@ from html import escape
 
 from clr.rules.dnf import Term, phrases
 
-# Where a line may end, best first: between conditions, between words, within a name.
-_BREAKS = (r"(?= AND )", r"(?= )", r"(?= )|(?<=[_…/])")
+# Where a line may end, best first: between conditions, after AND, between words, within a name.
+_BREAKS = (r"(?= AND )", r"(?= AND )|(?<= AND)(?= )", r"(?= )", r"(?= )|(?<=[_…/])")
 
 
 def literal(text: object) -> str:

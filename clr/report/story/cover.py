@@ -9,6 +9,7 @@ import numpy as np
 
 from clr.assess.comparing import Compared
 from clr.data.table import Table
+from clr.differ.background import Background
 from clr.differ.screening import Screen
 from clr.report.story.probe import Probe
 from clr.results.analysis import Analysis
@@ -96,18 +97,17 @@ def contest(analysis: Analysis, finding: Finding, step: int) -> Contest:
 
 
 def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contest:
-    """Slopes are measured as the search screens them, and any other difference by the error that
+    """Slopes are measured as the search weighs them, and any other difference by the error that
     two lines remove.
     """
     compared, terms = Compared.of(finding.setup), finding.workings.term_table.terms
     background, x = compared.background, compared.background.predictors
     winner, before, after = _alternatives(finding, compared.table, step)
     if finding.verdict.reason == "slopes":
-        screen = Screen.of(background.additive, x)
-        gains = screen.gains(after @ screen.values).max(axis=1)
+        gains = _slope_gains(finding, background, after, step, winner)
     else:
         gains = np.array([background.raw.gain(np.vstack([rule, rule * x])) for rule in after])
-    sizes = gains / (gains[winner] or gains.max() or 1)
+    sizes = gains / (gains[winner] or np.nanmax(gains) or 1)
     owners = {t: n for n, f in [*enumerate(analysis.candidates, 1)][::-1] for t in f.rule.terms}
 
     def why(index: int) -> str:
@@ -116,20 +116,44 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
             return f"{'A smaller difference. ' * smaller}Candidate {owners[terms[index]]} has it"
         if step == len(finding.steps) and after[index].mean() < analysis.options.min_coverage:
             return "Leaves the rule with too few rows"
-        return "Marks a smaller difference" if smaller else _WHOLE
+        if smaller:
+            return "Marks a smaller difference"
+        if compared.held_out:
+            return "No smaller on the held-out rows, but the search chose without them"
+        return _WHOLE if finding.steps[1:] else "No smaller, but the evidence counts too"
 
     # A split and its opposite are one rival, which goes by its smaller side.
     seen = {np.packbits(after[winner] ^ after[winner, 0]).tobytes()}
     shown: list[int] = []
     for index in np.lexsort((after.mean(axis=1), -sizes.round(6))).tolist():
         split = np.packbits(after[index] ^ after[index, 0]).tobytes()
-        if split not in seen and (after[index] & ~before).any() and len(shown) < _RIVALS:
+        adds = gains[index] >= 0 and (after[index] & ~before).any()
+        if adds and split not in seen and len(shown) < _RIVALS:
             seen.add(split)
             shown.append(index)
     told = _telling(finding, after, winner, why)
     entries = [Entry(winner, sizes[winner], "Taken"), *(Entry(i, sizes[i], told(i)) for i in shown)]
     known = finding.comparison
     return Contest(entries, known.source if known else f"{len(compared.table):,} rows")
+
+
+def _slope_gains(
+    finding: Finding, background: Background, after: np.ndarray, step: int, winner: int
+) -> np.ndarray:
+    """(T,) what separate slopes gain beside every simpler account, or NaN if it is no rival.
+
+    A slope that changes along a column of the rule is a curve, and does not count.
+    """
+    x, full = background.predictors, background.full(after[winner])
+    earlier = [each.term for each in finding.steps[: step - 1]]
+    rules = (Rule([*earlier, term]) for term in finding.workings.term_table.terms)
+    allowed = np.array([[r.isdisjoint(rule.columns) for r in background.reads] for rule in rules])
+    screen, gains = Screen.of(full, x), np.full(len(after), np.nan)
+    promise = (screen.gains(after @ screen.values) * allowed).max(axis=1)
+    likely = np.argsort(-promise, kind="stable")[: 3 * _RIVALS]
+    for at in (winner, *likely[promise[likely] > 0]):
+        gains[at] = full.extended(after[at][None]).gain(after[at] * x[allowed[at]])
+    return gains
 
 
 def _alternatives(finding: Finding, table: Table, step: int) -> tuple[int, np.ndarray, np.ndarray]:
