@@ -48,6 +48,7 @@ _NUMBER_WORDS = {"no", "nr", "num", "number"}
 _TIME_WORDS = re.compile(r"(?i)year|yr|quarter|month|week|day|date|hour|time|age|period|wave|trend")
 _FEWEST_UNITS = 10
 _LUCK = 1e-6
+_FIRST_COLUMNS = 100  # of which every two are compared
 
 
 def role_of(column: Column) -> Role:
@@ -62,7 +63,7 @@ def repeated_identifiers(table: Table, without: Collection[str] = ()) -> list[st
     named = (each for each in columns if _is_named(each) or _names_units(each))
     found = [each.name for each in named if each.distinct < _REPEATED * np.sum(~each.missing)]
     first = table.take(np.arange(min(len(table), _FIRST_ROWS)))
-    return found or list(_with_traits([first[each.name] for each in columns]))
+    return found or list(_with_traits([first[each.name] for each in columns[:_FIRST_COLUMNS]]))
 
 
 def numbers_the_rows(column: Column) -> bool:
@@ -135,10 +136,7 @@ def _with_traits(columns: list[Column]) -> Iterator[str]:
         one, twin = order[:-1][same], order[1:][same]
         if len(np.unique(own[one])) < _FEWEST or len(one) <= (1 - _REPEATED) * len(order):
             continue
-        fixed = np.arange(len(columns))
-        for pairs in (slice(_FEWEST), slice(None)):  # a few rule out nearly every column at once
-            left, right = (codes[np.ix_(fixed, rows[pairs])] for rows in (one, twin))
-            fixed = fixed[(left == right).all(axis=1)]
+        fixed = np.flatnonzero((codes[:, one] == codes[:, twin]).all(axis=1))
         others = (columns[place] for place in fixed if columns[place] is not column)
         if sum(_is_trait(each.series.iloc[order], column, len(one)) for each in others) >= 2:
             yield column.name
