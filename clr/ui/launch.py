@@ -26,6 +26,7 @@ from typing import IO
 
 from clr.data.locations import app_folder, work_folder
 from clr.errors import ClrError
+from clr.ui.background.jobs import POOL
 from clr.ui.lifeline import own_input
 
 HOST = "127.0.0.1"
@@ -175,6 +176,7 @@ def _show(url: str) -> None:
 
 def _serve(port: str, scratch: str) -> None:
     threading.Thread(target=_stop_with_parent, args=(own_input(), scratch), daemon=True).start()
+    POOL.warm()  # while the server and the browser start, so that the first search need not wait
     _run_streamlit(port)
 
 
