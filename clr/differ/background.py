@@ -6,6 +6,7 @@ attribute columns; with a curve in each predictor; and with a curve in the fitte
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -80,6 +81,13 @@ class Background:
         named = (i.column if isinstance(i, Condition) else i for i in self.options.attributes or ())
         names = {*named, *rule_columns(self.options)} - set(self.design.target.columns)
         return sorted(n for n in names if n in self.table and self.table[n].role != "nested")
+
+    def uncut_by(self, columns: Collection[str]) -> np.ndarray:
+        """(d,) the predictors that read none of a rule's columns.
+
+        A slope that changes along its own predictor is a curve, and no difference in slopes.
+        """
+        return np.array([reads.isdisjoint(columns) for reads in self.reads], bool)
 
     def moments(self, rows: np.ndarray) -> Moments:
         """Of the rows where a mask (n,) holds."""

@@ -77,6 +77,10 @@ class Basis:
         noise = (self.loss - along @ along) / max(self.rows - self.rank - len(along), 1)
         return max(float(along @ along - len(along) * noise), 0.0)
 
+    def slope_gain(self, inside: np.ndarray, predictors: np.ndarray) -> float:
+        """What slopes of their own in (k, n) predictors gain for the rows inside, beside a step."""
+        return self.extended(inside[None]).gain(inside * predictors)
+
     def coefficients(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those of the columns beside this basis (k,), and each row's share in them (k, n).
 

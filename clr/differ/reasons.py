@@ -66,8 +66,7 @@ def diagnose(
 ) -> Diagnosis:
     """`slopes_differ`: whether a test that allows for the search has shown that."""
     predictors, own = background.predictors, _along(background, columns)
-    products = inside * predictors
-    both = np.vstack([inside, products])
+    both = np.vstack([inside, inside * predictors])
     # Whatever happens along one predictor, at a cut in that predictor, is a curve in it.
     kink = both[np.append(own.any(), own)]
 
@@ -75,11 +74,11 @@ def diagnose(
         return score_tests(basis, inside[None], predictors, height=height).z[0]
 
     def slope_gain(basis: Basis) -> float:
-        return basis.extended(inside[None]).gain(products)
+        return basis.slope_gain(inside, predictors)
 
     link = background.needs_link(inside)
     full = (background.everything if link else background.additive).extended(kink)
-    uncut = np.array([not reads & set(columns) for reads in background.reads])
+    uncut = background.uncut_by(columns)
     shown, lasting = z_beside(background.adjusted), z_beside(full) * (uncut | ~uncut.any())
     gain, sloped = background.line.gain(both), slope_gain(background.adjusted)
     differs = bool(abs(z_beside(background.line, height=True)).max() >= _CLEAR)

@@ -103,8 +103,8 @@ class SlopeSearch:
 
     def _worth(self, rule: Terms) -> float:
         inside = self.space.attributes.rule_mask(rule)
-        allowed = self.background.predictors[_allowed(self.background, self.space, [rule])[0]]
-        return self.full.extended(inside[None]).gain(inside * allowed)
+        uncut = self.background.uncut_by(self.space.columns(rule))
+        return self.full.slope_gain(inside, self.background.predictors[uncut])
 
     def _grown(self, seed: Terms) -> Terms:
         """Growth follows one direction: the change in those slopes that clearly change."""
@@ -132,9 +132,8 @@ class SlopeSearch:
 
 
 def _allowed(background: Background, space: Space, rules: list[Terms]) -> np.ndarray:
-    """(M, d). A slope that changes along its own predictor is a curve, and is not tested."""
-    used = map(space.columns, rules)
-    allowed = [[not columns & reads for reads in background.reads] for columns in used]
+    """(M, d) the slopes that are tested for each rule."""
+    allowed = [background.uncut_by(space.columns(rule)) for rule in rules]
     return np.array(allowed, bool).reshape(len(rules), len(background.reads))
 
 

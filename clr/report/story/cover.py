@@ -140,19 +140,16 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
 def _slope_gains(
     finding: Finding, background: Background, after: np.ndarray, step: int, winner: int
 ) -> np.ndarray:
-    """(T,) what separate slopes gain beside every simpler account, or NaN if it is no rival.
-
-    A slope that changes along a column of the rule is a curve, and does not count.
-    """
+    """(T,) what separate slopes gain beside every simpler account, or NaN if it is no rival."""
     x, full = background.predictors, background.full(after[winner])
     earlier = [each.term for each in finding.steps[: step - 1]]
     rules = (Rule([*earlier, term]) for term in finding.workings.term_table.terms)
-    allowed = np.array([[r.isdisjoint(rule.columns) for r in background.reads] for rule in rules])
+    allowed = np.array([background.uncut_by(rule.columns) for rule in rules])
     screen, gains = Screen.of(full, x), np.full(len(after), np.nan)
     promise = (screen.gains(after @ screen.values) * allowed).max(axis=1)
     likely = np.argsort(-promise, kind="stable")[: 3 * _RIVALS]
     for at in (winner, *likely[promise[likely] > 0]):
-        gains[at] = full.extended(after[at][None]).gain(after[at] * x[allowed[at]])
+        gains[at] = full.slope_gain(after[at], x[allowed[at]])
     return gains
 
 
