@@ -128,9 +128,8 @@ def _on_outliers(rows: tuple[int, ...], sampled: bool) -> Advice:
         return "Find the far-out rows, and leave them out with a filter.", ()
     which = f"the {len(rows):,} far-out rows" if rows[1:] else "the far-out row"
     then = "Correct any slips, or set them" if rows[1:] else "Correct it if it is a slip, or set it"
-    return f"Look at {which}. {then} aside and search again.", (
-        Cure(f"Set aside {which}", rows=rows),
-    )
+    cure = Cure(f"Set aside {which}", rows=rows)
+    return f"Look at {which}. {then} aside and search again.", (cure,)
 
 
 def _adding(background: Background, *names: str) -> tuple[str, ...]:

@@ -184,6 +184,8 @@ def test_set_up_names_what_it_left_out_and_what_gives_the_target_away(app, awkwa
     assert "'double' all but gives" in app.text and not app.work.runs
     app.edit("Role of double", "Attribute")
     assert "'double' all but gives" in app.text  # the rule may still use it
+    assert "all but gives" not in app.edit("Role of double", "Ignore").text
+    assert "'double' all but gives" in app.edit("Role of double", "Attribute").text
     assert "all but gives" not in app.edit("Ignore the column: double").text
 
 

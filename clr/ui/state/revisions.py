@@ -36,8 +36,10 @@ def settings_behind(run: Run) -> Settings:
 
 def likely_groups(run: Run) -> str:
     """The column that a run which held rows out at random is warned to group by, or ""."""
+    if run.settings.split != "random":
+        return ""
     found = repeated_identifiers(table_of(run).typed, run.analysis.setup.design.target.columns)
-    return "".join(found[:1]) if run.settings.split == "random" else ""
+    return found[0] if found else ""
 
 
 def without_columns(settings: Settings, dataset: Dataset, names: Collection[str]) -> Settings:
