@@ -19,9 +19,9 @@ from benchmarks.output import print_table
 from benchmarks.real_tables import COVERAGE, Task, split
 from clr import ConditionalLinearRegression
 from clr.model import fitting
-from clr.problem import objective, pruning
-from clr.problem.objective import Objective
-from clr.search.landscape import Landscape
+from clr.solvers import objective, pruning
+from clr.solvers.objective import Objective
+from clr.solvers.search.landscape import Landscape
 
 # Of the target's variance. Added to each error, so that a perfect fit cannot decide the mean.
 FLOOR = 1e-3

@@ -18,7 +18,7 @@ from scipy import signal
 
 import clr
 from benchmarks.output import print_table
-from clr.problem.terms import jaccard
+from clr.solvers.terms import jaccard
 
 Values = Callable[[pd.DataFrame], Any]
 

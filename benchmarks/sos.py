@@ -24,10 +24,10 @@ from clr import ConditionalLinearRegression
 from clr.errors import ClrError
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
 from clr.progress import Clock
-from clr.results.relaxation import Relaxation
-from clr.sos.budget import TooLarge
-from clr.sos.relaxation import MomentProgram
-from clr.sos.sdp import PseudoDistribution
+from clr.records.relaxation import Relaxation
+from clr.solvers.sos.budget import TooLarge
+from clr.solvers.sos.relaxation import MomentProgram
+from clr.solvers.sos.sdp import PseudoDistribution
 
 UNPOLISHED = {"polish": False, "max_error": 0.075}
 SPLITS = 3
@@ -154,7 +154,7 @@ def _even_weights(relaxed: MomentProgram, iterations: int, clock: Clock) -> Pseu
 
 def worth() -> Lines:
     yield ["Tables", "With the relaxation", "With even weights"]
-    ways = (nullcontext(), patch("clr.sos.attempts.solve_relaxation", _even_weights))
+    ways = (nullcontext(), patch("clr.solvers.sos.attempts.solve_relaxation", _even_weights))
     for name in ("flats of rank 3", "flats of rank 2"):
         for polish in (True, False):
             options, found = {} if polish else UNPOLISHED, []

@@ -1,6 +1,7 @@
 from . import charts as charts
-from .api import explore as explore
-from .api import load as load
+from .api.estimator import ConditionalLinearRegression as ConditionalLinearRegression
+from .api.exploring import explore as explore
+from .api.exploring import load as load
 from .data.reading import AmbiguousFile as AmbiguousFile
 from .data.reading import FileTooLarge as FileTooLarge
 from .data.reading import ReadingWarning as ReadingWarning
@@ -8,11 +9,10 @@ from .data.reading import read_table as read_table
 from .data.samples import load_sample as load_sample
 from .engine.scanning import scan as scan
 from .errors import ClrError as ClrError
-from .estimator import ConditionalLinearRegression as ConditionalLinearRegression
-from .report.csv import write_csv as write_csv
-from .results.analysis import Analysis as Analysis
-from .results.candidate import Candidate as Candidate
-from .results.finding import Finding as Finding
+from .export.csv import write_csv as write_csv
+from .records.analysis import Analysis as Analysis
+from .records.candidate import Candidate as Candidate
+from .records.finding import Finding as Finding
 from .rules.conditions import Condition as Condition
 from .rules.dnf import Rule as Rule
 from .rules.dnf import Term as Term

@@ -11,10 +11,10 @@ from clr.model.design import Design
 from clr.model.relevance import most_relevant
 from clr.model.selection import weights_of
 from clr.options import MAX_PREDICTORS, Options
-from clr.problem.problem import MIN_ROWS, pose
 from clr.progress import Clock
 from clr.rules.dnf import Rule
 from clr.solve import solve
+from clr.solvers.problem import MIN_ROWS, pose
 
 _PILOT = 30  # predictors in the search that shows where to choose
 

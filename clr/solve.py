@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from clr.differ.lines import TwoLines
-from clr.differ.run import compared_on, run_differences
 from clr.errors import ClrError, Mention, Message, worded
 from clr.options import Options
-from clr.problem.objective import Objective, complexity, score_rule
-from clr.problem.problem import Problem
-from clr.problem.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution
-from clr.problem.terms import in_turn, varied
 from clr.progress import Clock
-from clr.results.notes import found_by_both
-from clr.results.verdict import SIGNIFICANCE
+from clr.records.verdict import SIGNIFICANCE
 from clr.rules.dnf import Rule
-from clr.search import run_search
+from clr.solvers.difference.lines import TwoLines
+from clr.solvers.difference.run import compared_on, run_differences
+from clr.solvers.objective import Objective, complexity, score_rule
+from clr.solvers.problem import Problem
+from clr.solvers.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution
+from clr.solvers.search import run_search
+from clr.solvers.terms import in_turn, varied
+from clr.text.candidate_notes import found_by_both
 
 # Solvers multiply many small matrices, which more threads only slow down.
 _THREADS = ThreadpoolController()
@@ -37,7 +37,7 @@ class Solver(NamedTuple):
 
 
 def _run_sos(problem: Problem, clock: Clock) -> Solution:
-    from clr.sos import run_sos  # cvxpy takes seconds to import
+    from clr.solvers.sos import run_sos  # cvxpy takes seconds to import
 
     # That import loads libraries which `_THREADS` has not seen.
     with ThreadpoolController().limit(limits=1):

@@ -4,10 +4,10 @@ from functools import partial
 
 import streamlit as st
 
-from clr.report import charts
-from clr.report.charts.style import COMPARED
-from clr.report.html import components, markup
-from clr.report.html.markup import tag
+from clr import charts
+from clr.charts.style import COMPARED
+from clr.export.html import components, markup
+from clr.export.html.markup import tag
 from clr.ui import limits
 from clr.ui.content import tables
 from clr.ui.state import comparison

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from clr.report import charts, story
-from clr.report.html import components
-from clr.report.html.markup import tag
-from clr.results.analysis import rows_of
+from clr import charts
+from clr.export.html import components
+from clr.export.html.markup import tag
+from clr.records.analysis import rows_of
+from clr.text import story
 from clr.ui.background import tasks
 from clr.ui.content import tables
 from clr.ui.state import actions

@@ -5,20 +5,20 @@ from functools import partial
 
 import streamlit as st
 
+from clr import charts
 from clr.assess.giveaways import to_leave_out
-from clr.report import charts
-from clr.report.charts.members import bar_of
-from clr.report.html import components, markup
-from clr.report.html.markup import tag
-from clr.results.analysis import rows_of
-from clr.results.notes import all_warnings, describe_cross_validation
-from clr.results.verdict import Cure
+from clr.charts.members import bar_of
+from clr.export.html import components, markup
+from clr.export.html.markup import tag
+from clr.formatting import counted, listed
+from clr.records.analysis import rows_of
+from clr.records.verdict import Cure
+from clr.text.candidate_notes import all_warnings, describe_cross_validation
 from clr.ui.content import tables
 from clr.ui.content.rows import groups as row_groups
 from clr.ui.state import actions, revisions
 from clr.ui.state.runs import Identity
 from clr.ui.views import rows, session, shell, widgets
-from clr.wording import counted, listed
 
 CARDS = 6  # candidates on show before the fold
 

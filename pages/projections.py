@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from clr.report import charts, story
-from clr.report.html import components
-from clr.report.html.markup import tag
+from clr import charts
+from clr.export.html import components
+from clr.export.html.markup import tag
+from clr.formatting import show_number, show_share
+from clr.text import story
 from clr.ui.content import tables
 from clr.ui.views import rows, session, shell, widgets
-from clr.wording import show_number, show_share
 
 work = session.workspace()
 run = shell.results(work, "Projections", "Rows that follow one line lie on one flat plane.")

@@ -4,10 +4,10 @@ from functools import partial
 
 import streamlit as st
 
+from clr import charts
 from clr.data.reading import Reading
 from clr.data.samples import Sample, samples
-from clr.report import charts
-from clr.report.html.markup import tag
+from clr.export.html.markup import tag
 from clr.ui.state import actions
 from clr.ui.state.datasets import Upload
 from clr.ui.state.opening import open_upload

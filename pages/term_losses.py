@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from clr.report import charts, story
-from clr.report.html import components
-from clr.report.html.markup import tag
-from clr.report.story.terms import suiting
+from clr import charts
+from clr.export.html import components
+from clr.export.html.markup import tag
+from clr.text import story
+from clr.text.story.terms import suiting
 from clr.ui.content import tables
 from clr.ui.views import rows, rule_editor, session, shell, widgets
 

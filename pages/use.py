@@ -5,9 +5,9 @@ from functools import partial
 import streamlit as st
 
 from clr.data.reading import Reading
-from clr.report.code.dialects import DIALECTS, TESTED
-from clr.report.html import components, markup
-from clr.report.html.markup import tag
+from clr.export.code.dialects import DIALECTS, TESTED
+from clr.export.html import components, markup
+from clr.export.html.markup import tag
 from clr.rules.conditions import Value
 from clr.ui.content import exports, whatif
 from clr.ui.state.opening import open_analysis

@@ -101,7 +101,7 @@ assert not {"numpy", "pandas"} & set(sys.modules)
 from clr import *
 assert not {"streamlit", "cvxpy"} & set(sys.modules)
 from clr.charts import errors
-assert errors is clr.charts.errors is clr.report.charts.errors
+assert errors is clr.charts.errors is clr.charts.errors
 """
     python("-c", script)
 

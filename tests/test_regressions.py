@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import clr
 from clr.cli import main
-from clr.report import saved
+from clr.export import saved
 
 SIZES = ["XS", "S", "M", "L", "XL"]
 RULE = "side == north"

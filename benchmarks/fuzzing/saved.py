@@ -12,8 +12,8 @@ import pandas as pd
 
 import clr
 from benchmarks.fuzzing import mutated
-from clr.report import saved
-from clr.report.scoring import score_table
+from clr.export import saved
+from clr.export.scoring import score_table
 from clr.ui.content import whatif
 
 RELEASED = Path(__file__).parents[2] / "tests" / "released" / "files"

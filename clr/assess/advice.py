@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from clr.assess.comparing import Compared
-from clr.differ.background import Background
 from clr.errors import ClrError
+from clr.formatting import listed
 from clr.model.design import Variable
-from clr.results.comparison import Comparison
-from clr.results.verdict import Cure, Kind, Reason
+from clr.records.comparison import Comparison
+from clr.records.verdict import Cure, Kind, Reason
 from clr.rules.dnf import Rule
-from clr.wording import listed
+from clr.solvers.difference.background import Background
 
 Advice = tuple[str, tuple[Cure, ...]]
 

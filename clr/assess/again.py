@@ -13,7 +13,7 @@ from clr.assess.exploration import explore_in_stages
 from clr.errors import ClrError
 from clr.options import Options
 from clr.progress import Clock
-from clr.results.analysis import Analysis, rows_of, with_setup
+from clr.records.analysis import Analysis, rows_of, with_setup
 
 _ANOTHER_TRY = (
     "These rows were searched before, with the same ones held out. Each try is one more chance of "

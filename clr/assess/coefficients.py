@@ -6,7 +6,7 @@ from clr.assess.inference import t_quantile
 from clr.model.fitting import CentredSVD
 from clr.model.linear import ROUNDING, Scaling
 from clr.model.moments import Moments
-from clr.results.evidence import Estimate
+from clr.records.evidence import Estimate
 
 
 def estimate_coefficients(

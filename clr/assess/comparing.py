@@ -10,17 +10,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from clr.data.table import Table
-from clr.differ.background import Background
-from clr.differ.lines import TwoLines
-from clr.differ.reasons import Diagnosis
-from clr.differ.run import rows_compared
 from clr.options import Options
-from clr.results.analysis import rows_of
-from clr.results.comparison import Band, Comparison, Shape, Slope
-from clr.results.finding import Finding
-from clr.results.setup import Rows, Setup
+from clr.records.analysis import rows_of
+from clr.records.comparison import Band, Comparison, Shape, Slope
+from clr.records.finding import Finding
+from clr.records.setup import Rows, Setup
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule
+from clr.solvers.difference.background import Background
+from clr.solvers.difference.lines import TwoLines
+from clr.solvers.difference.reasons import Diagnosis
+from clr.solvers.difference.run import rows_compared
 
 _SMALL = 5000  # rows
 _FEW_GROUPS = 1000

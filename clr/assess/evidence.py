@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clr.assess.inference import LogRatio, share_estimate
-from clr.results.evidence import Estimate, Evidence
+from clr.records.evidence import Estimate, Evidence
 
 # With fewer independent held-out rows inside a rule, no test is trusted. Groups of rows may be
 # fewer: the jackknife's t then has as few degrees of freedom, which is made for that.

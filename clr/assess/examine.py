@@ -14,16 +14,16 @@ from clr.assess.finding_warnings import finding_warnings
 from clr.assess.inference import RandomSubsets, holm
 from clr.assess.trial import Trial
 from clr.assess.verdict import describe, kind_of, reason_for
-from clr.differ.reasons import diagnose, given_test, quiet_by_leaving_out
 from clr.model.fitting import CentredSVD
-from clr.results.candidate import Candidate
-from clr.results.comparison import Comparison, Test
-from clr.results.evidence import Coefficient, Estimate, Evidence
-from clr.results.finding import Finding
-from clr.results.setup import Setup
-from clr.results.verdict import SIGNIFICANCE, Verdict
+from clr.records.candidate import Candidate
+from clr.records.comparison import Comparison, Test
+from clr.records.evidence import Coefficient, Estimate, Evidence
+from clr.records.finding import Finding
+from clr.records.setup import Setup
+from clr.records.verdict import SIGNIFICANCE, Verdict
 from clr.rules.dnf import Rule
 from clr.solve import questions
+from clr.solvers.difference.reasons import diagnose, given_test, quiet_by_leaving_out
 
 # For slopes to count as different in a rule that was chosen, on the same rows, for something else.
 _STRICT = 0.002

@@ -15,12 +15,12 @@ from clr.assess.split import split_rows
 from clr.data.table import AnyTable, Table
 from clr.model.selection import Selection, select
 from clr.options import Options
-from clr.problem.problem import accounting_for
 from clr.progress import Clock
-from clr.results.analysis import Analysis
-from clr.results.setup import Rows, Split
+from clr.records.analysis import Analysis
+from clr.records.setup import Rows, Split
 from clr.rules.dnf import Rule
 from clr.shortening import kept, shortened
+from clr.solvers.problem import accounting_for
 
 SMALL_TABLE = 1000  # rows; up to here one split is so noisy that the search is cross-validated too
 

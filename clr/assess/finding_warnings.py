@@ -7,16 +7,16 @@ import pandas as pd
 
 from clr.assess.trial import Trial
 from clr.data.table import Table
-from clr.differ.background import Background
+from clr.formatting import counted, listed, show_number, show_share
 from clr.model.design import Design
 from clr.model.fitting import CentredSVD, least_squares
 from clr.model.linear import LinearModel
 from clr.model.moments import Moments
-from clr.problem.sharing import stray_losses
-from clr.results.candidate import Candidate
-from clr.results.evidence import Estimate, Evidence
+from clr.records.candidate import Candidate
+from clr.records.evidence import Estimate, Evidence
 from clr.rules.conditions import show_value
-from clr.wording import counted, listed, show_number, show_share
+from clr.solvers.difference.background import Background
+from clr.solvers.sharing import stray_losses
 
 _HANDFUL = 5  # rows
 

@@ -12,17 +12,17 @@ from clr.assess.examine import Answer, Standing
 from clr.assess.questions import Posed, analyses, checked, fit_rule
 from clr.errors import ClrError, refuse
 from clr.options import Options
-from clr.problem.problem import rows_needed
 from clr.progress import Clock
-from clr.results.analysis import Analysis, rows_of
-from clr.results.completion import followed
-from clr.results.finding import Finding
-from clr.results.listing import tabulate
+from clr.records.analysis import Analysis, rows_of
+from clr.records.completion import followed
+from clr.records.finding import Finding
+from clr.records.listing import tabulate
 from clr.rules.dnf import Rule
 from clr.solve import solve
+from clr.solvers.problem import rows_needed
 
 if TYPE_CHECKING:
-    from clr.report.plots import Plots
+    from clr.api.plots import Plots
 
 COVERAGES = (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.65, 0.8, 1.0)
 # Other terms to show beside an edited rule: few enough that the answer comes at once.
@@ -42,7 +42,7 @@ class Frontier:
     @followed
     def plot(self) -> Plots:
         """Call it for the chart of error against coverage."""
-        from clr.report import plots
+        from clr.api import plots
 
         return plots.of_frontier(self)
 

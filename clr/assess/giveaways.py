@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from clr.data.table import Column, Table
+from clr.formatting import listed
 from clr.model.design import Design
 from clr.model.selection import columns_used
-from clr.results.finding import Finding
-from clr.results.setup import Setup
-from clr.wording import listed
+from clr.records.finding import Finding
+from clr.records.setup import Setup
 
 _LOOKED_AT = 5000  # rows
 _GIVEAWAY = 0.995  # rank correlation with the target

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from clr.results.evidence import LEVEL, Estimate
+from clr.records.evidence import LEVEL, Estimate
 
 # One large error already raises both a mean and its standard error; it need not count thrice.
 _LEAST_FREEDOM = 8

@@ -14,7 +14,7 @@ from clr.model.moments import Moments
 from clr.model.tally import BLOCKS, WORTH_SAMPLING, Tally, sample_size
 from clr.options import Options
 from clr.progress import Clock
-from clr.results.setup import Rows
+from clr.records.setup import Rows
 from clr.rules.dnf import Rule
 
 _CHUNK = 2**24  # numbers

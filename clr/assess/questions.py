@@ -20,14 +20,14 @@ from clr.errors import ClrError, Message
 from clr.model.design import Design
 from clr.model.selection import columns_used
 from clr.options import Options
-from clr.problem.problem import Problem, pose
-from clr.problem.proposals import Proposal, Solution, in_cover_order
 from clr.progress import Clock
-from clr.results.analysis import Analysis
-from clr.results.finding import Finding
-from clr.results.setup import ColumnInfo, Rows, Setup
+from clr.records.analysis import Analysis
+from clr.records.finding import Finding
+from clr.records.setup import ColumnInfo, Rows, Setup
 from clr.rules.dnf import Rule, Term
 from clr.solve import asking, questions, solve, solve_in_stages
+from clr.solvers.problem import Problem, pose
+from clr.solvers.proposals import Proposal, Solution, in_cover_order
 
 _MARGIN = 3  # standard errors, by which a rule must cover more of a sample than is asked of all
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from clr.data.table import Table
-from clr.differ.families import overlap_of_splits
-from clr.differ.run import DWARFED
-from clr.problem.proposals import DIFFERENT
-from clr.results.finding import Finding
-from clr.results.headline import is_slight
-from clr.results.verdict import SIGNIFICANCE
+from clr.records.finding import Finding
+from clr.records.verdict import SIGNIFICANCE
+from clr.solvers.difference.families import overlap_of_splits
+from clr.solvers.difference.run import DWARFED
+from clr.solvers.proposals import DIFFERENT
+from clr.text.headline import is_slight
 
 _LOOKED_AT = 20_000  # rows
 

@@ -17,8 +17,8 @@ from clr.model.linear import LinearModel, hyperplane_projection
 from clr.model.moments import Moments, unpack
 from clr.model.tally import RowSource, Tally
 from clr.progress import Clock
-from clr.results.candidate import Candidate, CoverStep, TermTable
-from clr.results.evidence import Estimate
+from clr.records.candidate import Candidate, CoverStep, TermTable
+from clr.records.evidence import Estimate
 from clr.rules.dnf import Rule
 
 _ROUNDING = 1e-13  # of the target's variance: sums cannot tell a smaller loss from none

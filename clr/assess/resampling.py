@@ -13,24 +13,24 @@ from clr.assess.memory import working_rows
 from clr.assess.split import FOLDS, folds
 from clr.assess.trial import Trial
 from clr.errors import ClrError
+from clr.formatting import counted, listed, sentences, show_share
 from clr.model.design import Design
 from clr.options import Options
-from clr.problem.problem import Problem, pose
-from clr.problem.terms import jaccard
 from clr.progress import Clock
-from clr.results.analysis import Analysis, rows_of
-from clr.results.candidate import Candidate
-from clr.results.completion import followed
-from clr.results.evidence import Evidence
-from clr.results.finding import Finding
-from clr.results.setup import Rows, Split
+from clr.records.analysis import Analysis, rows_of
+from clr.records.candidate import Candidate
+from clr.records.completion import followed
+from clr.records.evidence import Evidence
+from clr.records.finding import Finding
+from clr.records.setup import Rows, Split
 from clr.rules.dnf import Rule
 from clr.shortening import shortened
 from clr.solve import solve
-from clr.wording import counted, listed, sentences, show_share
+from clr.solvers.problem import Problem, pose
+from clr.solvers.terms import jaccard
 
 if TYPE_CHECKING:
-    from clr.report.plots import Plots
+    from clr.api.plots import Plots
 
 _RESAMPLED = 0.7  # of the searched units
 _ALIKE = 0.7  # the Jaccard index from which two terms count as the same
@@ -60,12 +60,12 @@ class Stability:
     @followed
     def plot(self) -> Plots:
         """Call it for the chart of how often each term and row is chosen."""
-        from clr.report import plots
+        from clr.api import plots
 
         return plots.of_stability(self)
 
     def _repr_html_(self) -> str:
-        from clr.report.html import display  # a layer above this one
+        from clr.export.html import display  # a layer above this one
 
         return display.of_frame(self.terms.rename(lambda n: n + 1), describe_stability(self))
 

@@ -12,7 +12,7 @@ from clr.data.identifiers import numbers_the_rows
 from clr.data.table import Column, Table
 from clr.errors import ClrError
 from clr.options import Options
-from clr.results.setup import Split
+from clr.records.setup import Split
 
 FOLDS = 5
 _MOSTLY_DISTINCT = 0.9

@@ -9,6 +9,7 @@ from clr.data.identifiers import numbers_the_rows, repeated_identifiers
 from clr.data.sentinels import sentinels
 from clr.data.table import Column, Table
 from clr.errors import Mention, worded
+from clr.formatting import counted, listed, show_share
 from clr.model.design import Design, Variable
 from clr.model.fitting import least_squares
 from clr.model.linear import Scaling
@@ -16,7 +17,6 @@ from clr.model.selection import rule_columns, weights_of
 from clr.options import Options
 from clr.rules.conditions import Condition, show_value
 from clr.rules.dnf import Rule, Term
-from clr.wording import counted, listed, show_share
 
 _MANY = 50  # rows, among fewer of which one may stand out by chance
 _FAR = 0.9  # of a column's variance, in one row

@@ -12,11 +12,11 @@ from clr.assess.inference import prediction_margin
 from clr.data.table import Table
 from clr.model.fitting import unit_weights
 from clr.model.selection import weights_of
-from clr.problem.problem import Problem
-from clr.results.candidate import Candidate
-from clr.results.evidence import Estimate, Reach
-from clr.results.setup import Rows
+from clr.records.candidate import Candidate
+from clr.records.evidence import Estimate, Reach
+from clr.records.setup import Rows
 from clr.rules.dnf import Rule, first_term
+from clr.solvers.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

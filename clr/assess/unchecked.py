@@ -14,13 +14,13 @@ from clr.data.table import Table
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.options import Options
-from clr.problem.problem import pose
-from clr.problem.proposals import Solution
-from clr.results.analysis import Analysis
-from clr.results.candidate import Candidate
-from clr.results.relaxation import Relaxation
-from clr.results.setup import Rows, Split
+from clr.records.analysis import Analysis
+from clr.records.candidate import Candidate
+from clr.records.relaxation import Relaxation
+from clr.records.setup import Rows, Split
 from clr.solve import asking
+from clr.solvers.problem import pose
+from clr.solvers.proposals import Solution
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,10 @@
 """What the evidence means: its kind, its reason, and both in plain words."""
 
-from clr.differ.reasons import Diagnosis
-from clr.results.comparison import Comparison
-from clr.results.evidence import Evidence
-from clr.results.verdict import MATERIAL_GAIN, SIGNIFICANCE, Kind, Reason
-from clr.wording import counted, sentences, show_number, show_share
+from clr.formatting import counted, sentences, show_number, show_share
+from clr.records.comparison import Comparison
+from clr.records.evidence import Evidence
+from clr.records.verdict import MATERIAL_GAIN, SIGNIFICANCE, Kind, Reason
+from clr.solvers.difference.reasons import Diagnosis
 
 ENOUGH_TO_DISMISS = 20  # held-out units inside the rule; with fewer, a failed test says little
 _GROUPS_TO_DISMISS = 5

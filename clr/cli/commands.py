@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import redirect_stdout
 from typing import Any
 
-from clr.api import explore, load
+from clr.api.exploring import explore, load
 from clr.checks import whole_number
 from clr.cli import console
 from clr.cli.results import as_json, as_text
@@ -17,16 +17,16 @@ from clr.data.reading.sources import Source
 from clr.engine.choosing import loaded
 from clr.engine.scanning import files_at, is_many, scan
 from clr.errors import ClrError, Mention, Message, unknown_name
+from clr.export.csv import to_csv
+from clr.export.files import as_path, check_writable, write_atomically
+from clr.export.scoring import score_file
+from clr.export.streaming import scored_csv
+from clr.formatting import folded
 from clr.progress import clock_for
-from clr.report.csv import to_csv
-from clr.report.files import as_path, check_writable, write_atomically
-from clr.report.scoring import score_file
-from clr.report.scoring_notes import Seen, notes_on
-from clr.report.streaming import scored_csv
-from clr.results.analysis import Analysis
+from clr.records.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule
-from clr.wording import folded
+from clr.text.scoring_notes import Seen, notes_on
 
 
 def fit(given: Namespace) -> None:
@@ -42,7 +42,7 @@ def fit(given: Namespace) -> None:
     if given.save is not None:
         analysis.save(given.save, include_rows=given.include_rows)
     if given.report is not None:
-        from clr.report.html.document import report_html  # Plotly is slow to import
+        from clr.export.html.document import report_html  # Plotly is slow to import
 
         source = "" if given.file == "-" else as_path(given.file).name
         write_atomically(given.report, report_html(analysis, source=source))

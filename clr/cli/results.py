@@ -9,9 +9,9 @@ from typing import Any
 from clr.cli.arguments import with_flags
 from clr.errors import Message
 from clr.model.linear import LinearModel
-from clr.results.analysis import Analysis
-from clr.results.evidence import FIGURES, Evidence, show_figure
-from clr.results.finding import Finding
+from clr.records.analysis import Analysis
+from clr.records.evidence import FIGURES, Evidence, show_figure
+from clr.records.finding import Finding
 
 # The last digits depend on the order of additions, which differs between processors.
 _DIGITS = 10

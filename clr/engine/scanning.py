@@ -16,7 +16,7 @@ from clr.data.reading.limits import check_shape
 from clr.engine import delimited, parquet
 from clr.engine.running import explained
 from clr.errors import ClrError, unknown_name
-from clr.wording import listed, quoted
+from clr.formatting import listed, quoted
 
 if TYPE_CHECKING:
     import ibis

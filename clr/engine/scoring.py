@@ -14,8 +14,8 @@ from clr.engine import translation
 from clr.engine.translation import any_of, balanced, holds, real
 from clr.model.linear import LinearModel
 from clr.model.transforms import undoing
-from clr.results.evidence import Reach
-from clr.results.finding import ORIGINAL, Finding, earlier_rule
+from clr.records.evidence import Reach
+from clr.records.finding import ORIGINAL, Finding, earlier_rule
 
 # NumPy's names for what undoes a transform.
 _FUNCTIONS = SimpleNamespace(

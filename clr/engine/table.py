@@ -20,14 +20,14 @@ from clr.engine.counting import InEngine, wanted, without
 from clr.engine.running import fetch
 from clr.engine.splitting import PRIME, EngineSplit, hashed, row_columns
 from clr.errors import ClrError, Mention, Message
+from clr.formatting import listed, quoted
 from clr.model.design import Variable
 from clr.model.selection import Selection, select
 from clr.model.tally import WORTH_SAMPLING, sample_size
 from clr.options import Options
 from clr.progress import Clock
-from clr.results.setup import Rows, Split
+from clr.records.setup import Rows, Split
 from clr.rules.dnf import Rule, as_rule
-from clr.wording import listed, quoted
 
 _POSITION = "__clr_position__"
 _MOST_CELLS = 3e7  # of a sample

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from clr.data.table import Table
-from clr.wording import listed, quoted
+from clr.formatting import listed, quoted
 
 _QUANTITIES = ("number", "duration")
 _MOSTLY_FILLED = 0.8  # a row without a predictor is lost, so emptier columns cost too many

@@ -12,8 +12,8 @@ import numpy as np
 from clr.data import times
 from clr.data.table import AnyTable, Column, Table
 from clr.errors import ClrError
+from clr.formatting import show_level
 from clr.model.expressions import FUNCTIONS, Expression, parse
-from clr.wording import show_level
 
 FEWEST_ROWS = 10  # of a level with a coefficient of its own
 RARE = "a rare level"

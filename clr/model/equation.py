@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from clr.formatting import decimals, show_number
 from clr.model.design import Design
-from clr.wording import decimals, show_number
 
 if TYPE_CHECKING:
     from clr.model.linear import LinearModel

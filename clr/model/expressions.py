@@ -11,7 +11,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from clr.errors import ClrError, unknown_name
-from clr.wording import quoted
+from clr.formatting import quoted
 
 MAX_LENGTH = 500  # characters
 MAX_DEPTH = 30  # operations or brackets inside each other

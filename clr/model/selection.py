@@ -10,13 +10,13 @@ import numpy as np
 
 from clr.data.table import Column, Table
 from clr.errors import ClrError, Mention, Message, worded
+from clr.formatting import counted, listed, quoted
 from clr.model.defaults import Defaults
 from clr.model.design import FEWEST_ROWS, Contrasts, Design, Variable
 from clr.model.transforms import undefined
 from clr.options import MAX_PREDICTORS, Options
 from clr.rules.conditions import Condition
 from clr.rules.dnf import as_rule
-from clr.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

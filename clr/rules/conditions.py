@@ -17,7 +17,7 @@ from clr.data.columns import Kind
 from clr.data.table import AnyTable, Table
 from clr.data.times import show_duration
 from clr.errors import ClrError
-from clr.wording import show_level
+from clr.formatting import show_level
 
 Op = Literal["<=", "<", ">", ">=", "==", "!=", "in", "not in", "missing", "present"]
 Value = bool | float | str | datetime | timedelta | tuple[str, ...] | None

@@ -10,9 +10,9 @@ import numpy as np
 
 from clr.data.table import AnyTable, Table
 from clr.errors import refuse, unknown_name
+from clr.formatting import folded
 from clr.rules import syntax
 from clr.rules.conditions import COMPARISONS, SYMBOLS, Condition, at_own_precision, show_bound
-from clr.wording import folded
 
 _UPPER, _LOWER = ("<=", "<"), (">", ">=")
 

@@ -11,7 +11,7 @@ import clr
 from clr.cli import main
 from clr.data.reading import limits
 from clr.engine import running
-from clr.report import streaming
+from clr.export import streaming
 
 pytestmark = pytest.mark.usefixtures("small_samples")
 RULE = "x0 > 0.7 or kind == a"

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 import clr
 from clr.assess.again import search_again
 from clr.progress import Clock
-from clr.results.evidence import FIGURES
+from clr.records.evidence import FIGURES
 
 pytestmark = pytest.mark.usefixtures("small_samples")
 

@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 import clr
-from clr.report.saved import version2
+from clr.export.saved import version2
 from tests.released.record import assert_holds
 from tests.released.write_version2 import FOLDER, describe
 

@@ -9,7 +9,7 @@ import pandas as pd
 from clr.data.reading.durations import from_seconds
 from clr.data.reading.messages import Log
 from clr.data.reading.stored import in_calendar
-from clr.wording import quoted
+from clr.formatting import quoted
 
 
 class _Count(NamedTuple):

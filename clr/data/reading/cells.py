@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from clr.data.reading import limits
-from clr.wording import listed, quoted
+from clr.formatting import listed, quoted
 
 # A spreadsheet's error values, which are gaps in a column of any kind.
 ERRORS = frozenset(

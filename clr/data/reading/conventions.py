@@ -8,7 +8,7 @@ import pandas as pd
 
 from clr.data.reading.cells import Parsed, RawColumn
 from clr.data.reading.messages import AmbiguousFile, Log
-from clr.wording import quoted
+from clr.formatting import quoted
 
 _WORDS = {
     ".": "decimal point",

@@ -16,7 +16,7 @@ from clr.data.reading.kinds import PLURALS, identify
 from clr.data.reading.messages import Log, rows_named
 from clr.data.reading.numbers import exact_integers
 from clr.data.reading.words import merged_levels, parse_flags
-from clr.wording import quoted
+from clr.formatting import quoted
 
 _EXACT_AS_FLOAT = 2.0**53
 _UNAMBIGUOUS = {"flag": parse_flags, "duration": parse_durations}

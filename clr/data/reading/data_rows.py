@@ -10,7 +10,7 @@ from clr.data.reading.cells import Grid, Row, as_mask, is_gap, matches
 from clr.data.reading.header import is_value
 from clr.data.reading.messages import Log, rows_named
 from clr.data.reading.numbers import is_number, parse_numbers
-from clr.wording import quoted
+from clr.formatting import quoted
 
 _TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|gesamtergebnis|totale|totaal|合計|合计"
 _LABEL = re.compile(rf"(?:{_TOTAL}|average|mean|median|count)\b.*|.* total", re.IGNORECASE)

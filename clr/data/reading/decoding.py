@@ -8,7 +8,7 @@ from charset_normalizer import from_bytes
 
 from clr.data.reading.messages import SAVE_AS, Log, unknown_encoding
 from clr.errors import ClrError
-from clr.wording import quoted
+from clr.formatting import quoted
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {

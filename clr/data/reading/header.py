@@ -11,7 +11,7 @@ from clr.data.reading.cells import MISSING_MARKS, RawColumn, Row
 from clr.data.reading.dates import is_date
 from clr.data.reading.messages import Log
 from clr.data.reading.numbers import is_number
-from clr.wording import folded, quoted
+from clr.formatting import folded, quoted
 
 
 def is_value(cell: str | None) -> bool:

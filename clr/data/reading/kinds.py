@@ -23,7 +23,7 @@ from clr.data.reading.durations import is_duration, shows_durations
 from clr.data.reading.messages import Log
 from clr.data.reading.numbers import exact_integers, is_number, parse_numbers, shared_unit
 from clr.data.reading.words import holds_flags, parse_flags
-from clr.wording import quoted
+from clr.formatting import quoted
 
 PLURALS = {"number": "numbers", "date": "dates", "duration": "durations", "flag": "yes or no"}
 _PROBES = 40

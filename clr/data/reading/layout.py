@@ -14,7 +14,7 @@ from clr.data.reading.messages import Log, rows_named
 from clr.data.reading.numbers import exact_integers
 from clr.data.reading.stacked_header import stacked_header
 from clr.errors import ClrError
-from clr.wording import counted, listed, quoted
+from clr.formatting import counted, listed, quoted
 
 _TOP_ROWS, _TOP_CELLS = 60, 3_000  # the header is sought in whichever reaches further
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from clr.data.reading.cells import Grid
 from clr.data.reading.messages import Log, rows_named
-from clr.wording import quoted
+from clr.formatting import quoted
 
 
 def unmerged(grid: Grid, rows: np.ndarray, log: Log) -> tuple[Grid, np.ndarray]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from clr.errors import ClrError, Mention, Message, joined
-from clr.wording import listed
+from clr.formatting import listed
 
 SAVE_AS = "Save the table as CSV, as an Excel workbook (.xlsx) or as Parquet."
 

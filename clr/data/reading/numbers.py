@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from clr.data.reading.cells import Parsed, as_mask, distinct, matches
-from clr.wording import listed
+from clr.formatting import listed
 
 _PLAIN = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
 # No thousands separator follows a zero or more than three digits: 0,435 and 1234,567 are decimals.

@@ -18,7 +18,7 @@ from clr.data.reading.cells import RawColumn, as_mask, trimmed
 from clr.data.reading.messages import Log, damaged
 from clr.data.reading.stored import in_calendar, widened
 from clr.errors import ClrError
-from clr.wording import quoted
+from clr.formatting import quoted
 
 
 def read_parquet(stream: IO[bytes], log: Log) -> list[RawColumn]:

@@ -19,7 +19,7 @@ from clr.data.reading.messages import Log, damaged, unknown_encoding
 from clr.data.reading.stored import widened
 from clr.data.reading.words import holds_flags
 from clr.errors import ClrError
-from clr.wording import listed, quoted
+from clr.formatting import listed, quoted
 
 _PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
 _MEMORY = 8 * 10**9  # the most cells, were they all short texts

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from clr.data.reading.messages import Log, rows_named
-from clr.wording import quoted
+from clr.formatting import quoted
 
 _FIRST_DAY, _LAST_DAY = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from clr.data.columns import ANY_NO, ANY_YES, NO, YES, flag_values, text_kind
 from clr.data.reading.cells import MISSING_MARKS, RawColumn, distinct
 from clr.data.reading.messages import Log
-from clr.wording import folded, listed, quoted
+from clr.formatting import folded, listed, quoted
 
 
 def holds_flags(cells: pa.Array) -> bool:

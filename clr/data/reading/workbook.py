@@ -21,7 +21,7 @@ from clr.data.reading.numbers import is_number, number_text
 from clr.data.reading.package import Package
 from clr.data.reading.sources import head_of
 from clr.errors import ClrError, unknown_name
-from clr.wording import listed, quoted
+from clr.formatting import listed, quoted
 
 _DAMAGE = (BadZipFile, ParseError, zlib.error, LZMAError, EOFError, OSError)
 _ZIP_DAMAGE = (RuntimeError, ValueError, LookupError, OverflowError)  # zipfile raises these as well

@@ -16,9 +16,9 @@ from clr.engine.links import Files, Link
 from clr.engine.scanning import scan
 from clr.options import Options
 from clr.progress import Clock
-from clr.results.analysis import Analysis, rows_of, with_rows, with_setup
-from clr.results.finding import Finding
-from clr.results.setup import Rows, Split
+from clr.records.analysis import Analysis, rows_of, with_rows, with_setup
+from clr.records.finding import Finding
+from clr.records.setup import Rows, Split
 from clr.rules.dnf import Rule
 
 STABILITY_RUNS = 20

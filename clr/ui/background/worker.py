@@ -49,7 +49,9 @@ def main() -> None:
         try:
             _perform(inbox.get(timeout=0.2), channel)
         except queue.Empty:
-            importlib.import_module("clr.sos")  # it takes seconds, best spent while nobody waits
+            importlib.import_module(
+                "clr.solvers.sos"
+            )  # it takes seconds, best spent while nobody waits
             _perform(inbox.get(), channel)
 
 

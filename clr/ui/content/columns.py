@@ -13,17 +13,17 @@ from clr.data.identifiers import repeated_identifiers
 from clr.data.sentinels import sentinels
 from clr.data.table import Column, Table
 from clr.data.times import SECONDS, unit_for
+from clr.export.html.markup import Html, join, tag
+from clr.formatting import counted, listed, show_number, show_share
 from clr.model.defaults import Defaults
 from clr.model.design import FEWEST_ROWS
 from clr.model.expressions import parse
-from clr.report.html.markup import Html, join, tag
 from clr.rules.conditions import show_value
 from clr.ui.state.changes import with_gaps
 from clr.ui.state.datasets import KINDS, Dataset
 from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import TRANSFORMS, Roles
 from clr.ui.state.settings import Settings
-from clr.wording import counted, listed, show_number, show_share
 
 _BARS, _WHOLE_BARS = 20, 32  # the second holds the hours of a day or the days of a month
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from clr.data.frames import beside
-from clr.report import saved
-from clr.report.csv import to_csv
-from clr.report.html.document import report_html
-from clr.report.notebook import to_notebook
-from clr.report.scoring import Scored, read_for, score_table
-from clr.results.analysis import Analysis
-from clr.results.finding import Finding
+from clr.export import saved
+from clr.export.csv import to_csv
+from clr.export.html.document import report_html
+from clr.export.notebook import to_notebook
+from clr.export.scoring import Scored, read_for, score_table
+from clr.records.analysis import Analysis
+from clr.records.finding import Finding
 from clr.ui.content.rows import for_reading
 from clr.ui.state.datasets import Cleaning, Upload
 from clr.ui.state.runs import Run

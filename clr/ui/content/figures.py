@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.report.charts.style import LEGEND_HEIGHT, NEUTRAL, ON_FILL, Spec
+from clr.charts.style import LEGEND_HEIGHT, NEUTRAL, ON_FILL, Spec
 
 _FONT = {"family": '"Source Sans", sans-serif', "size": 12}  # the page's own
 _LOOK = {

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from clr.charts.members import Bar
 from clr.data.frames import beside
-from clr.report.charts.members import Bar
-from clr.report.rows import added_at, errors_of, worst_first
-from clr.results.analysis import rows_of
-from clr.results.finding import ORIGINAL, Finding
+from clr.export.rows import added_at, errors_of, worst_first
+from clr.formatting import decimals
+from clr.records.analysis import rows_of
+from clr.records.finding import ORIGINAL, Finding
 from clr.rules.dnf import Term
-from clr.wording import decimals
 
 GROUPS = ("Inside the rule", "Other rows", "All rows")
 FAR = "Far-out rows"

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from clr.assess.followups import Frontier
+from clr.export.html import markup
+from clr.formatting import listed, show_number, show_share
 from clr.options import OBJECTIVES
-from clr.report.html import markup
-from clr.report.story import on_comparison, ranked_slopes
-from clr.report.story.planes import distances_off
-from clr.results.analysis import Analysis
-from clr.results.candidate import SOURCES
-from clr.results.finding import Finding
-from clr.results.notes import source_of
-from clr.results.relaxation import Relaxation
+from clr.records.analysis import Analysis
+from clr.records.candidate import SOURCES
+from clr.records.finding import Finding
+from clr.records.relaxation import Relaxation
+from clr.text.candidate_notes import source_of
+from clr.text.story import on_comparison, ranked_slopes
+from clr.text.story.planes import distances_off
 from clr.ui.state.comparison import Items
 from clr.ui.state.runs import Run
-from clr.wording import listed, show_number, show_share
 
 
 def advice(finding: Finding) -> str:

@@ -14,15 +14,15 @@ import pandas as pd
 from clr.data import times
 from clr.data.columns import Kind
 from clr.data.table import Column
+from clr.export.columns import known_columns
+from clr.export.scoring import needed_kinds, score_table
+from clr.formatting import decimals, show_interval, show_number
 from clr.model.design import EPOCH
 from clr.model.transforms import undoing
-from clr.report.columns import known_columns
-from clr.report.scoring import needed_kinds, score_table
-from clr.report.scoring_notes import scale_notes
-from clr.results.analysis import Analysis
-from clr.results.finding import Finding, conditions_of
+from clr.records.analysis import Analysis
+from clr.records.finding import Finding, conditions_of
 from clr.rules.conditions import Value
-from clr.wording import decimals, show_interval, show_number
+from clr.text.scoring_notes import scale_notes
 
 Figure = tuple[str, str]
 

@@ -10,19 +10,20 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 
+from clr import charts
+from clr.charts.style import SUBGROUP, term_colour
 from clr.errors import ClrError, Message
-from clr.report import charts, story
-from clr.report.charts.style import SUBGROUP, term_colour
-from clr.report.html import components
-from clr.report.html.markup import Html, bullets, join, note, table, tag
-from clr.report.rows import errors_of
-from clr.results.analysis import Analysis, rows_of
-from clr.results.candidate import SOLVERS
-from clr.results.finding import Finding
-from clr.results.notes import all_warnings, describe_cross_validation
+from clr.export.html import components
+from clr.export.html.markup import Html, bullets, join, note, table, tag
+from clr.export.rows import errors_of
+from clr.formatting import counted, show_number, show_share
+from clr.records.analysis import Analysis, rows_of
+from clr.records.candidate import SOLVERS
+from clr.records.finding import Finding
 from clr.rules.dnf import Term
+from clr.text import story
+from clr.text.candidate_notes import all_warnings, describe_cross_validation
 from clr.ui.state.settings import label_of
-from clr.wording import counted, show_number, show_share
 
 _LISTED_ROWS, _LISTED_COLUMNS = 5, 8
 

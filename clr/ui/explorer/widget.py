@@ -17,10 +17,10 @@ from plotly.offline import get_plotlyjs
 
 from clr.assess.again import search_again
 from clr.errors import ClrError, Message, refuse
-from clr.report.html.display import DISPLAY_STYLE
-from clr.report.html.markup import STYLESHEET
-from clr.results.analysis import Analysis, rows_of
-from clr.results.finding import Finding
+from clr.export.html.display import DISPLAY_STYLE
+from clr.export.html.markup import STYLESHEET
+from clr.records.analysis import Analysis, rows_of
+from clr.records.finding import Finding
 from clr.rules.dnf import Term
 from clr.ui import limits
 from clr.ui.background.jobs import POOL, Job

@@ -10,7 +10,7 @@ import pandas as pd
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability
 from clr.errors import ClrError
-from clr.results.analysis import Analysis, with_setup
+from clr.records.analysis import Analysis, with_setup
 from clr.rules.dnf import Rule
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task

@@ -19,7 +19,7 @@ from weakref import WeakKeyDictionary, WeakSet
 import msgspec
 
 from clr.errors import ClrError
-from clr.report.files import write_atomically
+from clr.export.files import write_atomically
 from clr.ui import limits
 from clr.ui.state.snapshots import Manifest, Snapshot, restored
 from clr.ui.state.workspace import Workspace

@@ -12,14 +12,14 @@ import numpy as np
 from clr.assess.exploration import hold_out
 from clr.data.table import Table
 from clr.errors import ClrError
+from clr.formatting import sentences
 from clr.model.selection import Selection
 from clr.options import Options
-from clr.problem import binning
 from clr.rules.conditions import Condition
+from clr.solvers import binning
 from clr.ui.state import drafts
 from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
-from clr.wording import sentences
 
 _Offers = dict[str, tuple[Switch, ...]]
 # A table's latest automatic conditions. Most changes to the form leave its searched rows alone.

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from clr.problem.proposals import DIFFERENT
-from clr.report.story.comparison import likeness
-from clr.report.story.probe import Probe
-from clr.results.analysis import Analysis
-from clr.results.finding import Finding
+from clr.records.analysis import Analysis
+from clr.records.finding import Finding
+from clr.solvers.proposals import DIFFERENT
+from clr.text.story.comparison import likeness
+from clr.text.story.probe import Probe
 from clr.ui.state.runs import Identity
 from clr.ui.state.workspace import Workspace
 

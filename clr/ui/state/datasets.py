@@ -14,8 +14,8 @@ from clr.data.reading import Reading, read_file
 from clr.data.samples import Sample
 from clr.data.table import Table
 from clr.errors import ClrError
+from clr.formatting import counted, listed
 from clr.rules.conditions import show_value
-from clr.wording import counted, listed
 
 KINDS: dict[Kind, str] = {
     "number": "Numbers",

@@ -13,10 +13,10 @@ import pandas as pd
 
 from clr.data.times import SECONDS, unit_for
 from clr.errors import ClrError
+from clr.formatting import quoted
 from clr.rules.conditions import COMPARISONS, Condition, Op
 from clr.rules.dnf import Rule, Term, as_rule
 from clr.ui.state.datasets import Dataset
-from clr.wording import quoted
 
 _ALL = slice(None)
 

@@ -8,8 +8,8 @@ from clr.data.reading import Reading
 from clr.data.reading.limits import FileTooLarge, check_bytes
 from clr.engine.choosing import loaded
 from clr.engine.scanning import is_scannable
-from clr.report import saved
-from clr.report.files import read_bytes
+from clr.export import saved
+from clr.export.files import read_bytes
 from clr.ui import limits
 from clr.ui.state import actions
 from clr.ui.state.datasets import Upload

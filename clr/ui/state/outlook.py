@@ -10,16 +10,16 @@ from clr.assess.exploration import will_cross_validate
 from clr.assess.table_warnings import warnings_by_column
 from clr.assess.verdict import ENOUGH_TO_DISMISS
 from clr.errors import ClrError
+from clr.formatting import counted, sentences
 from clr.model.relevance import most_relevant
 from clr.model.selection import check_rule_columns
 from clr.options import MAX_PREDICTORS, Options
-from clr.problem.problem import accounting_for, standardise
-from clr.problem.terms import count_terms
-from clr.results.analysis import rows_of
+from clr.records.analysis import rows_of
+from clr.solvers.problem import accounting_for, standardise
+from clr.solvers.terms import count_terms
 from clr.ui.state.attributes import Searched, searched_rows
 from clr.ui.state.settings import Settings, label_of
 from clr.ui.state.workspace import Workspace
-from clr.wording import counted, sentences
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,16 @@ import numpy as np
 
 from clr.assess.followups import Frontier
 from clr.assess.resampling import Stability
+from clr.charts.inputs import usable_truth
 from clr.data.samples import Truth
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import LinearModel
-from clr.report.charts.inputs import usable_truth
-from clr.results.analysis import Analysis, with_rows
-from clr.results.candidate import SOLVERS
-from clr.results.finding import Finding
-from clr.results.notes import source_of
+from clr.records.analysis import Analysis, with_rows
+from clr.records.candidate import SOLVERS
+from clr.records.finding import Finding
 from clr.rules.dnf import Rule
+from clr.text.candidate_notes import source_of
 from clr.ui import limits
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from clr.checks import REGULARITY_BOUNDS
 from clr.errors import ClrError, Mention
 from clr.options import OPTIONS, Options
-from clr.results.analysis import Analysis
+from clr.records.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.ui.state.datasets import Cleaning, Dataset

@@ -25,9 +25,9 @@ from clr.data.samples import samples
 from clr.data.table import Column, Table
 from clr.engine.links import Files, Link
 from clr.errors import ClrError
-from clr.report import saved
-from clr.results.analysis import Analysis, rows_of, with_rows
-from clr.results.setup import Rows, Split
+from clr.export import saved
+from clr.records.analysis import Analysis, rows_of, with_rows
+from clr.records.setup import Rows, Split
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.ui.state.datasets import Dataset, Scanned

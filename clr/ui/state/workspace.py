@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from clr.data.reading import Reading
 from clr.data.samples import Sample
 from clr.errors import ClrError
-from clr.results.analysis import Analysis, with_rows
-from clr.results.setup import Rows
+from clr.records.analysis import Analysis, with_rows
+from clr.records.setup import Rows
 from clr.ui import limits
 from clr.ui.background.jobs import Job
 from clr.ui.state.changes import carried_over, changed, first_form

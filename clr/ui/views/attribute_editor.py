@@ -6,8 +6,9 @@ from functools import partial
 
 import streamlit as st
 
-from clr.report.html import markup
-from clr.report.html.markup import Html, tag
+from clr.export.html import markup
+from clr.export.html.markup import Html, tag
+from clr.formatting import show_share
 from clr.rules.conditions import SYMBOLS, show_value
 from clr.ui.state import drafts
 from clr.ui.state.attributes import Searched, with_added, with_changed, with_switches
@@ -16,7 +17,6 @@ from clr.ui.state.settings import Switch
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, widgets
 from clr.ui.views.panels import Panel, labelled
-from clr.wording import show_share
 
 _SHORT_LIST = 32  # conditions; a longer list is no good first sight
 _NONE_MADE = (

@@ -8,9 +8,10 @@ from functools import partial
 import streamlit as st
 
 from clr.errors import ClrError
+from clr.export.html import markup
+from clr.export.html.markup import Html, tag
+from clr.formatting import counted, folded, listed
 from clr.options import MAX_PREDICTORS, OPTIONS
-from clr.report.html import markup
-from clr.report.html.markup import Html, tag
 from clr.ui.content import columns
 from clr.ui.content.columns import Remark, Survey
 from clr.ui.state.changes import with_gaps
@@ -20,7 +21,6 @@ from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 from clr.ui.views.panels import Panel, labelled
-from clr.wording import counted, folded, listed
 
 PAGE = 20  # lines
 _HEADS = ("Column", "Distribution", "Gaps", "Role", "Transform", "Notes")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from clr.report.html.markup import Html, scoped, tag
+from clr.export.html.markup import Html, scoped, tag
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 

@@ -9,14 +9,14 @@ from functools import partial
 import streamlit as st
 
 from clr.errors import ClrError
-from clr.report.html.markup import tag
+from clr.export.html.markup import tag
+from clr.formatting import counted, listed
 from clr.ui import limits
 from clr.ui.state.archive import Entry
 from clr.ui.state.neighbours import others_connected
 from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import session, widgets
-from clr.wording import counted, listed
 
 _IN_SIGHT = 3
 _PATIENCE = 0.3  # seconds to wait for a save that is under way

@@ -7,13 +7,13 @@ from functools import partial
 import streamlit as st
 
 from clr.data.table import Table
+from clr.formatting import counted
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, as_rule
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.drafts import first_condition
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, widgets
-from clr.wording import counted
 
 _HELP = 'A rule such as `age >= 18 and region != "north"`. Other rows take no part at all.'
 

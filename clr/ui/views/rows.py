@@ -10,15 +10,15 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from clr.report.html.markup import tag
-from clr.results.analysis import rows_of
+from clr.export.html.markup import tag
+from clr.formatting import counted
+from clr.records.analysis import rows_of
 from clr.ui.content import rows
 from clr.ui.state import actions
 from clr.ui.state.revisions import NO_SINGLE_ROWS
 from clr.ui.state.runs import Run
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
-from clr.wording import counted
 
 _ASIDE = "Searches again without them, as a new run. The run records it, and it can be undone."
 

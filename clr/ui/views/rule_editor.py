@@ -9,11 +9,11 @@ import streamlit as st
 
 from clr.assess.followups import check_rule
 from clr.errors import ClrError
+from clr.export.html import components
+from clr.export.html.markup import tag
 from clr.progress import Clock
-from clr.report.html import components
-from clr.report.html.markup import tag
-from clr.results.analysis import Analysis, rows_of
-from clr.results.finding import Finding
+from clr.records.analysis import Analysis, rows_of
+from clr.records.finding import Finding
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.ui.content import tables

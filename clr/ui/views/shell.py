@@ -11,7 +11,8 @@ from pathlib import Path
 import streamlit as st
 
 from clr.errors import Message
-from clr.report.html.markup import STYLESHEET, style, tag
+from clr.export.html.markup import STYLESHEET, style, tag
+from clr.formatting import counted
 from clr.ui.background.jobs import POOL
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
@@ -19,7 +20,6 @@ from clr.ui.state.settings import label_of
 from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Activity, Workspace
 from clr.ui.views import session, widgets
-from clr.wording import counted
 
 _HERE = Path(__file__).parent
 _GROUPS = {"projections": "Look closer", "compare": "Take it further"}  # by their first page

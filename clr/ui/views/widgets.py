@@ -14,8 +14,8 @@ import streamlit as st
 
 from clr.data.times import show_duration
 from clr.errors import ClrError, Message
-from clr.report.html import markup
-from clr.report.html.markup import tag
+from clr.export.html import markup
+from clr.export.html.markup import tag
 from clr.ui.content import figures
 from clr.ui.state.settings import label_of
 from clr.ui.state.workspace import Workspace

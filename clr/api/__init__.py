@@ -1,0 +1,1 @@
+"""The public functions and classes, which give the plain records their methods."""

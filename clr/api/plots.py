@@ -1,0 +1,125 @@
+"""`.plot`: the functions of `clr.charts`, each given the result that it is about."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import plotly.graph_objects as go
+
+from clr import charts
+from clr.charts.style import COMPARED
+from clr.errors import unknown_name
+from clr.export.html import display
+from clr.records.analysis import Analysis, finding_of
+from clr.records.finding import Finding
+
+if TYPE_CHECKING:
+    from clr.assess.followups import Frontier
+    from clr.assess.resampling import Stability
+    from clr.assess.unchecked import Unchecked
+
+Draw = Callable[..., go.Figure]
+
+
+class Plots:
+    """A result's charts, as methods. Call it for the main one, or display it for a list."""
+
+    def __init__(self, main: str, drawn: Mapping[str, Draw], idle: Iterable[str] = ()) -> None:
+        """`idle` charts are not offered, and calling one says why."""
+        self._main, self._drawn = main, drawn
+        self._offered = [name for name in drawn if name not in idle]
+
+    def __call__(self, *given: Any, **named: Any) -> go.Figure:
+        return self._drawn[self._main](*given, **named)
+
+    def __getattr__(self, name: str) -> Draw:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._drawn:
+            raise AttributeError(str(unknown_name(name, self._offered, "chart"))) from None
+        return self._drawn[name]
+
+    def __dir__(self) -> list[str]:
+        return self._offered
+
+    def _repr_html_(self) -> str:
+        return display.of_list(self._listed())
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{call:<30}{what}" for call, what in self._listed())
+
+    def _listed(self) -> list[tuple[str, str]]:
+        texts = {name: " ".join((self._drawn[name].__doc__ or "").split()) for name in dir(self)}
+        return [
+            (f".plot.{name}()", text.partition(". ")[0].rstrip(".")) for name, text in texts.items()
+        ]
+
+
+def of_analysis(analysis: Analysis) -> Plots:
+    drawn = _given(analysis, "Analysis")
+    drawn |= {name: _comparing(chart, analysis) for name, chart in _taking("Items").items()}
+    return Plots("lines", drawn, ["weights"] * (analysis.relaxation is None))
+
+
+def of_estimator(fit: Unchecked) -> Plots:
+    """Nothing is worked out before a chart is called, since scikit-learn reads every attribute."""
+
+    def later(name: str) -> Draw:
+        def draw(*given: Any, **named: Any) -> go.Figure:
+            pairs = dict(zip(map(id, fit.candidates), fit.analysis.candidates, strict=True))
+            given = tuple(pairs.get(id(each), each) for each in given)
+            named = {key: pairs.get(id(each), each) for key, each in named.items()}
+            return getattr(of_analysis(fit.analysis), name)(*given, **named)
+
+        draw.__doc__ = getattr(charts, name).__doc__
+        return draw
+
+    drawn = {name: later(name) for name in _taking("Analysis") | _taking("Items")}
+    return Plots("lines", drawn, ["weights"] * (fit.relaxation is None))
+
+
+def of_finding(finding: Finding) -> Plots:
+    return Plots("lines", _given(finding, "Finding"))
+
+
+def of_frontier(frontier: Frontier) -> Plots:
+    return Plots("frontier", _given(frontier, "Frontier"))
+
+
+def of_stability(stability: Stability) -> Plots:
+    return Plots("stability", _given(stability, "Stability"))
+
+
+def _taking(kind: str) -> dict[str, Draw]:
+    """The charts whose first argument may be of this kind, so that a new one needs no entry."""
+    found = {}
+    for name in charts.__all__:
+        first = list(inspect.signature(chart := getattr(charts, name)).parameters.values())[:1]
+        if first and kind in first[0].annotation.split(" | "):
+            found[name] = chart
+    return found
+
+
+def _given(result: object, kind: str) -> dict[str, Draw]:
+    bound: dict[str, Draw] = {}
+    for name, chart in _taking(kind).items():
+        bound[name] = partial(chart, result)
+        bound[name].__doc__ = chart.__doc__
+    return bound
+
+
+def _comparing(chart: Draw, analysis: Analysis) -> Draw:
+    def draw(*candidates: Finding) -> go.Figure:
+        listed, items = analysis.candidates, {}
+        for given in candidates or listed[: len(COMPARED)]:
+            each = finding_of(analysis, given)
+            number = f"{listed.index(each) + 1}. " if each in listed else ""
+            items[f"{number}{each.rule}"] = (analysis, each)
+        return chart(items)
+
+    what = (chart.__doc__ or "").partition(".")[0]
+    draw.__doc__ = f"{what}. Give two to four candidates, or none for the first four."
+    return draw

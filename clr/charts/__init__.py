@@ -1,0 +1,60 @@
+"""Every chart of the app, as one call that returns a Plotly figure.
+
+Where a chart takes a `candidate`, None means the analysis's best, and a `Finding` may stand in for
+both. `figure.layout.meta` holds its `title` and a line on `how_to_read` it. A trace whose `meta` is
+"rows" has each row's position in `analysis.rows()` as `customdata[0]`. A chart that does not apply
+raises `ClrError`.
+"""
+
+from clr.charts.comparison import (
+    compare_coefficients,
+    compare_errors,
+    compare_lines,
+    compare_projections,
+    compare_rows,
+)
+from clr.charts.contest import rivals
+from clr.charts.cover import coverage, overlap
+from clr.charts.ellipses import covariances
+from clr.charts.estimates import coefficients, errors
+from clr.charts.fit import predicted, residuals, term_fit
+from clr.charts.followups import frontier, stability
+from clr.charts.gallery import planes
+from clr.charts.geometry import edge_on, plane
+from clr.charts.illustration import idea
+from clr.charts.members import profile
+from clr.charts.projections import candidate_map, projection, spectrum
+from clr.charts.relationship import lines
+from clr.charts.relaxation import weights
+from clr.charts.terms import loss_heatmap, term_losses
+
+__all__ = [
+    "candidate_map",
+    "coefficients",
+    "compare_coefficients",
+    "compare_errors",
+    "compare_lines",
+    "compare_projections",
+    "compare_rows",
+    "covariances",
+    "coverage",
+    "edge_on",
+    "errors",
+    "frontier",
+    "idea",
+    "lines",
+    "loss_heatmap",
+    "overlap",
+    "plane",
+    "planes",
+    "predicted",
+    "profile",
+    "projection",
+    "residuals",
+    "rivals",
+    "spectrum",
+    "stability",
+    "term_fit",
+    "term_losses",
+    "weights",
+]

@@ -1,0 +1,254 @@
+"""Two to four candidates, from any runs, on shared axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from clr.assess.comparing import picture
+from clr.charts import estimates, marks, style
+from clr.charts.inputs import MAX_COUNTED, sample
+from clr.charts.labels import distinct_labels, hover, label
+from clr.charts.projections import distances, plane_of
+from clr.charts.relationship import place_of
+from clr.errors import ClrError
+from clr.formatting import sentences, show_number, show_share
+from clr.model.design import Design
+from clr.model.linear import Scaling
+from clr.records.analysis import Analysis, finding_of, rows_of
+from clr.records.evidence import Estimate
+from clr.records.finding import Finding
+from clr.text.story.comparison import telling_predictor
+
+Items = Mapping[str, tuple[Analysis, Finding]]
+
+
+def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
+    """Each candidate's line on the same axes: by default, over the predictor whose slopes differ
+    most clearly.
+    """
+    target, findings = _shared_target(items), [finding for _, finding in items.values()]
+    bare = next((f.comparison for f in findings if f.setup.data is None and f.comparison), None)
+    if predictor is None:  # without its rows, a candidate has only the one line that was saved
+        predictor = bare.slopes[bare.focus].predictor if bare else telling_predictor(findings)
+    if predictor is None:
+        raise ClrError("These candidates have no predictor in common to draw their lines over.")
+    bands = [picture(each, place_of(each, predictor)).bands[0] for each in findings]
+    traces = [
+        marks.ribbon(band, colour) for band, colour in zip(bands, style.COMPARED, strict=False)
+    ]
+    notes, lowest = [], min((band.y[-1] for band in bands if len(band.x)), default=0)
+    for name, band, colour in zip(items, bands, style.COMPARED, strict=False):
+        run = np.ptp(band.x) if len(band.x) else 0
+        slope = f"slope {show_number((band.y[-1] - band.y[0]) / run)}" if run else "no slope"
+        trace = marks.line(band.x, band.y, {"color": colour, "width": 3})
+        named = {"name": f"{label(name, 24)}: {slope}", "showlegend": True}
+        traces.append(trace | named | ({} if run else {"mode": "markers"}))
+        if len(band.x):
+            end = marks.note(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
+            side = {"yanchor": "top"} if band.y[-1] == lowest else {"yanchor": "bottom"}
+            notes.append(end | side | {"xanchor": "right"})
+    # In view: each line, with its band where that is narrowest.
+    heights = [b.y + s * b.margin.min() for b in bands if len(b.x) for s in (-1, 0, 1)] or [0]
+    adjusted = any(len(each.model.predictors) > 1 for each in findings)
+    return style.figure(
+        "Their lines on the same axes",
+        "Each is a subgroup's line with its 95% band, over the range of its own rows"
+        + (", with the other predictors at their average." if adjusted else "."),
+        traces,
+        380,
+        xaxis=marks.titled(predictor, range=marks.span(*(band.x for band in bands))),
+        yaxis=marks.titled(target + " (adjusted)" * adjusted, 36)
+        | {"range": marks.span(*heights, pad=0.2)},
+        annotations=notes,
+        **style.DRAWN_ONCE,
+    )
+
+
+def compare_errors(items: Items) -> go.Figure:
+    """Each candidate's typical error beside its two yardsticks. `items` maps labels to pairs of
+    an analysis and one of its candidates.
+    """
+    target = _shared_target(items)
+    readings, places, notes = [], [], []
+    for index, (name, (_, finding)) in enumerate(items.items()):
+        evidence, colour = finding.evidence, style.COMPARED[index]
+        readings += estimates.yardsticks(evidence, colour)
+        places += [5.4 * index + line for line in range(3)]
+        covers = f"{show_share(evidence.coverage.value)} of {evidence.source}"
+        text = f"<b>{label(name, 44)}</b><br>covers {covers}"
+        above = {"xref": "paper", "xanchor": "left", "yanchor": "bottom", "hovertext": hover(name)}
+        notes.append(marks.note(text, 0, places[-3] - 0.5, colour, align="left", **above))
+    traces, x = estimates.error_bars(readings, places, target, 0.72, [0.5, 0.3, 0.3] * len(items))
+    ticks = ["own line", "overall line", "average"] * len(items)
+    return style.figure(
+        "Typical errors compared",
+        "For each candidate: its own line, the overall line and guessing its average, all on the "
+        "rows that it covers, with any 95% intervals. Shorter is better, but a rule that covers "
+        "fewer rows has the easier task.",
+        traces,
+        90 + 122 * len(items),
+        xaxis=x,
+        yaxis=marks.listed(ticks, tickvals=places, range=[places[-1] + 0.7, -2.3]),
+        annotations=notes,
+    )
+
+
+def compare_coefficients(items: Items) -> go.Figure:
+    """The candidates' coefficients inside their rules, a panel for each predictor."""
+    target, predictors = _shared_target(items), _predictors(items)
+    own = [
+        (
+            estimates.own_coefficients(finding, name, colour),
+            estimates.Reading(name, colour, Estimate(), absent="not a predictor here"),
+        )
+        for (name, (_, finding)), colour in zip(items.items(), style.COMPARED, strict=False)
+    ]
+    panels = {p: [found.get(p, unused) for found, unused in own] for p in (*predictors, None)}
+    held_out = all(finding.evidence.held_out for _, finding in items.values())
+    rows = "held-out rows" if held_out else "held-out rows (or searched rows, where it has none)"
+    alike = all(len(finding.model.predictors) == len(predictors) for _, finding in items.values())
+    how = sentences(
+        f"Each panel shows how much {target} changes when that predictor rises by one. Dots are "
+        f"fitted afresh on each subgroup's {rows}, with 95% intervals.",
+        "" if alike else "The runs use different predictors, which alone can change a slope.",
+    )
+    return estimates.coefficient_panels("Slopes compared", how, panels)
+
+
+def compare_rows(items: Items) -> go.Figure:
+    """Which rows the candidates share: a strip for each, over the same rows in the same order."""
+    table = _shared_table(items)
+    what = "rows" + max(analysis.setup.in_sample for analysis in _analyses(items))
+    shown = sample(table, np.ones(len(table), bool), what, MAX_COUNTED)
+    inside = np.array([finding.covers(shown.table) for _, finding in items.values()])
+    bits = 1 << np.arange(len(items))[::-1]
+    counts = np.bincount(bits @ inside, minlength=2 ** len(items))
+    # In Gray code order neighbouring blocks differ by one candidate, so strips break least.
+    order = [code for i in reversed(range(len(counts))) if counts[code := i ^ (i >> 1)]]
+    shares = counts[order] / len(shown.table)
+    starts, member = np.cumsum(shares) - shares, (bits[:, None] & order) > 0
+    names = np.array(list(items), object)
+    tips = np.array(
+        [
+            hover(f"{show_share(share)} of the rows are in exactly these:", *names[these])
+            for share, these in zip(shares, member.T, strict=True)
+        ]
+    )
+    traces = [
+        {"type": "bar", "orientation": "h", "width": 0.7, "y": [index] * int(blocks.sum())}
+        | {"base": starts[blocks].tolist(), "x": shares[blocks].tolist()}
+        | {"marker": {"color": style.COMPARED[index]}, "hovertext": tips[blocks].tolist()}
+        for index, blocks in enumerate(member)
+    ]
+    covered = float(inside.any(axis=0).mean())
+    notes = [
+        marks.note(show_share(share), start + share / 2, 1, yref="paper", yanchor="top")
+        for start, share, code in zip(starts, shares, order, strict=True)
+        if code and share > 0.09 * covered
+    ]
+    edge = {"color": style.faded(style.OUTSIDE, 0.5), "width": 1}
+    return style.figure(
+        "Rows that the candidates share",
+        "The rows are lined up from left to right, so strips that lie above one another cover the "
+        f"same rows. Of {shown.source}, {show_share(inside.all(axis=0).mean())} are in every "
+        f"subgroup and {show_share(1 - covered)} in none.",
+        traces,
+        120 + 46 * len(items),
+        barmode="overlay",
+        xaxis=marks.titled("Share of all rows", range=[0, covered or 1], tickformat=".1~%")
+        | {"showgrid": False, "nticks": 6},
+        yaxis=marks.listed(distinct_labels(items, 22, 2), range=[len(items) - 0.5, -1]),
+        annotations=notes,
+        shapes=[marks.level("x", at, edge) for at in (*starts, covered)],
+    )
+
+
+def compare_projections(items: Items) -> go.Figure:
+    """The Frobenius distances between the projections onto the candidates' planes.
+
+    The planes are over all the runs' predictors, each on the scale of the first run that has it.
+    """
+    scaling = _shared_scaling(items)
+    matrices = [plane_of(finding.model, scaling) for _, finding in items.values()]
+    apart = distances(np.array(matrices)).round(9)
+    tips = [
+        [hover(a, b, f"Distance {show_number(d)}") for b, d in zip(items, row, strict=True)]
+        for a, row in zip(items, apart, strict=True)
+    ]
+    texts = [[f"{distance:.2f}" for distance in row] for row in apart]
+    how = (
+        "0 means the same line, and 1.41 lines at right angles: the Frobenius distance between "
+        "the projections onto their planes, with the columns standardised on one scale."
+    )
+    return style.figure(
+        "How far apart the lines are",
+        how,
+        marks.cells(apart, tips, texts, limits=(0, math.sqrt(2))),
+        110 + 54 * len(items),
+        xaxis=marks.listed(distinct_labels(items, 44 // len(items), 3), False, tickangle=0),
+        yaxis=marks.listed(distinct_labels(items, 20, 2)),
+    )
+
+
+def _analyses(items: Items) -> list[Analysis]:
+    if not 2 <= len(items) <= len(style.COMPARED):
+        raise ClrError(f"Choose two to four candidates to compare, not {len(items)}.")
+    for analysis, finding in items.values():
+        finding_of(analysis, finding)  # refuses a candidate of another analysis
+    return [analysis for analysis, _ in items.values()]
+
+
+def _shared_target(items: Items) -> str:
+    first, *others = dict.fromkeys(analysis.target for analysis in _analyses(items))
+    if others:
+        raise ClrError(
+            f"These candidates predict different things ({first!r} and {others[0]!r}), so their "
+            "errors and lines share no scale. Compare candidates with the same target."
+        )
+    return first
+
+
+def _predictors(items: Items) -> tuple[str, ...]:
+    return tuple(
+        dict.fromkeys(p for analysis in _analyses(items) for p in analysis.scaling.predictors)
+    )
+
+
+def _shared_scaling(items: Items) -> Scaling:
+    target, predictors = _shared_target(items), _predictors(items)
+    known: dict[str, tuple[float, float]] = {}
+    for scaling in (analysis.scaling for analysis in reversed(_analyses(items))):
+        names = (*scaling.predictors, target)
+        known |= zip(names, zip(scaling.mean, scaling.scale, strict=True), strict=True)
+    mean, scale = np.array([known[name] for name in (*predictors, target)]).T
+    return Scaling(Design.plain(target, predictors), mean, scale)
+
+
+def _shared_table(items: Items) -> pd.DataFrame:
+    """The longest of the runs' tables, once the others prove to be parts of the same one."""
+    longest = max((rows_of(analysis).table for analysis in _analyses(items)), key=len)
+    for name, (analysis, finding) in items.items():
+        needed = {*analysis.setup.design.target.columns, *finding.rule.columns}
+        table = rows_of(analysis).table
+        if not (needed <= set(longest.columns) and _agree(table, longest, analysis.setup.design)):
+            sampled = any(each.setup.sampled for each in _analyses(items))
+            other = "sample" if sampled else "table"
+            raise ClrError(
+                f"{name!r} comes from another {other} than the rest, so they have no rows to "
+                f"share. Compare candidates from one {other}."
+            )
+    return longest
+
+
+def _agree(part: pd.DataFrame, whole: pd.DataFrame, design: Design) -> bool:
+    """Whether rows with the same label hold the same value, judging by a spread of them."""
+    probe = part.iloc[:: len(part) // 200 + 1]
+    theirs = whole.loc[whole.index.isin(probe.index), list(design.target.columns)]
+    ours = probe[probe.index.isin(theirs.index)]
+    own, other = (set(zip(t.index, design.response(t), strict=True)) for t in (ours, theirs))
+    return bool(own) and len(own & other) >= 0.9 * len(own)

@@ -1,0 +1,172 @@
+"""A finding as Python that needs only pandas. Users' text appears only as string literals."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import partial
+
+from clr.data import times
+from clr.data.columns import ANY_NO, ANY_YES, Kind
+from clr.export.code.arithmetic import Notation, summands
+from clr.export.code.caveats import caveats
+from clr.export.columns import known_columns
+from clr.model.design import EPOCH, Variable
+from clr.model.linear import LinearModel
+from clr.records.finding import Finding, earlier_rule
+from clr.records.setup import ColumnInfo
+from clr.rules.conditions import Condition, show_value
+from clr.rules.dnf import Term
+
+_HELPERS = {
+    "number": '''\
+def number(column):
+    """Floats. An infinite value counts as missing."""
+    return pd.to_numeric(column).astype(float).replace([np.inf, -np.inf], np.nan)''',
+    "yes_no": f'''\
+def yes_no(column):
+    """1 for yes and 0 for no, however they are stored."""
+    words = column.astype("string").str.strip().str.lower()
+    words = words.mask(words.isin({sorted(ANY_YES)}), "1")
+    return number(words.mask(words.isin({sorted(ANY_NO)}), "0"))''',
+    "text": '''\
+def text(column):
+    """Levels as text. 3 and 3.0 are one level."""
+    cells = [int(v) if isinstance(v, float) and v.is_integer() else v for v in column]
+    return pd.Series(map(str, cells), column.index, object).mask(column.isna())''',
+    "date": '''\
+def date(column):
+    """Times as the local clock showed them. A period counts from its start."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.start_time
+    if column.dtype.kind == "M":
+        return pd.Series(pd.DatetimeIndex(column).tz_localize(None), column.index)
+    cells = column.astype(object).mask(column.isna(), None)
+    times = [pd.Timestamp(cell).tz_localize(None) for cell in cells]
+    return pd.Series(times, column.index, "datetime64[us]")''',
+    "seconds": """\
+def seconds(column):
+    return pd.to_timedelta(column.astype(object)).dt.total_seconds()""",
+    "steps": '''\
+def steps(levels, known, other):
+    """What each row's level adds to the line."""
+    return levels.map(known).astype(float).fillna(other).mask(levels.isna())''',
+    "power": '''\
+def power(base, exponent):
+    """A gap in either stays a gap."""
+    return number(base**exponent + 0 * base + 0 * exponent)''',
+    "missing": """\
+def missing(column):
+    return column.isna() | column.astype(object).isin([np.inf, -np.inf])""",
+}
+_READERS = {
+    "number": "number",
+    "flag": "yes_no",
+    "category": "text",
+    "date": "date",
+    "duration": "seconds",
+}
+_OPERATIONS = {
+    **{name: f"number(np.{name}({{}}))" for name in ("log", "log1p", "exp")},
+    "sqrt": "np.sqrt({})",
+    "abs": "abs({})",
+    "/": "number({} / {})",
+    "^": "power({}, {})",
+}
+
+
+def to_pandas(finding: Finding) -> str:
+    """Code that defines `rule_applies(table)` and `predict(table)`."""
+    code = _Code(known_columns(finding))
+    earlier = earlier_rule(finding).terms
+    not_earlier = " & ~set_aside(table)" if earlier else ""
+    masked = ".mask(set_aside(table))" if earlier else ""
+    computed = any(each.inputs for each in finding.model.design.predictors)
+    quiet = '@np.errstate(all="ignore")  # an expression without a value gives NaN\n' * computed
+    functions = [
+        "def rule_applies(table):\n"
+        '    """True where the rule holds. A missing value meets no comparison."""\n'
+        f"    return {code.any_of(finding.rule.terms)}{not_earlier}",
+        f"{quiet}def predict(table):\n"
+        '    """The rule\'s model where it holds, and the overall model elsewhere."""\n'
+        f"    inside = {code.model(finding.model)}\n"
+        f"    outside = {code.model(finding.overall)}\n"
+        f"    return inside.where(rule_applies(table), outside){masked}",
+    ]
+    if earlier:
+        functions.append(
+            "def set_aside(table):\n"
+            '    """The rows of earlier subgroups, for which these models were not made."""\n'
+            f"    return {code.any_of(earlier)}"
+        )
+    helpers = [source for name, source in _HELPERS.items() if name in code.used]
+    top = [*(f"# {each}" for each in caveats(finding)), "import numpy as np", "import pandas as pd"]
+    return "\n\n\n".join(["\n".join(top), *functions, *helpers]) + "\n"
+
+
+@dataclass(frozen=True)
+class _Code:
+    """Writes expressions, and notes in `used` the helpers that they call."""
+
+    columns: Mapping[str, ColumnInfo]
+    used: set[str] = field(default_factory=lambda: {"number"})
+
+    def any_of(self, terms: Iterable[Term]) -> str:
+        return _bracketed("\n        | ".join(map(self._term, terms)))
+
+    def model(self, model: LinearModel) -> str:
+        return _bracketed("\n        ".join(summands(model, repr, self._quantity, self._category)))
+
+    def _quantity(self, variable: Variable) -> str:
+        self.used.update("power" for node in variable.expression if node.op == "^")
+        return Notation(partial(self._column, variable), repr, _OPERATIONS)(variable.expression)
+
+    def _column(self, variable: Variable, name: str) -> str:
+        if name in variable.dates:
+            origin = _timestamp(variable.origin or EPOCH)
+            seconds = f"({self._read(name, 'date')} - {origin}).dt.total_seconds()"
+        elif name in variable.durations:
+            seconds = self._read(name, "duration")
+        else:
+            return self._read(name, "number")
+        return f"({seconds} / {times.SECONDS[variable.unit or 'seconds']:.0f})"
+
+    def _category(self, name: str, known: dict[str, float], other: float) -> str:
+        self.used.add("steps")
+        return f"steps({self._read(name, 'category')}, {known!r}, other={other!r})"
+
+    def _term(self, term: Term) -> str:
+        return " & ".join(map(self._condition, term.conditions)) or "pd.Series(True, table.index)"
+
+    def _condition(self, condition: Condition) -> str:
+        name, op, value = condition.column, condition.op, condition.value
+        if condition.kind is None:
+            self.used.add("missing")
+            return f"{'~' * (op == 'present')}missing(table[{name!r}])"
+        column = self._read(name, condition.kind)
+        match value:
+            case bool():
+                return f"({column} == {int(value == (op == '=='))})"
+            case datetime():
+                literal = _timestamp(value)
+            case timedelta():
+                literal = show_value(value.total_seconds())
+            case tuple():
+                among = f"{column}.isin({list(value)!r})"
+                return among if op == "in" else f"~{among} & {column}.notna()"
+            case _:
+                literal = repr(value) if isinstance(value, str) else show_value(value)
+        return f"({column} {op} {literal})" + f" & {column}.notna()" * (op == "!=")
+
+    def _read(self, name: str, kind: Kind) -> str:
+        stored = self.columns[name].kind
+        reader = _READERS["flag" if (kind, stored) == ("number", "flag") else kind]
+        self.used.add(reader)
+        return f"{reader}(table[{name!r}])"
+
+
+def _timestamp(value: datetime) -> str:
+    return f"pd.Timestamp({show_value(value)!r})"
+
+
+def _bracketed(expression: str) -> str:
+    return f"(\n        {expression}\n    )"

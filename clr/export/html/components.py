@@ -1,0 +1,228 @@
+"""The parts of a finding, as the notebook, the report and the app all show them.
+
+Each still reads without the stylesheet, which an untrusted notebook strips.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from itertools import groupby
+
+from clr.export.html.coefficients import shown_coefficients
+from clr.export.html.markup import Html, bullets, join, table, tag
+from clr.formatting import listed, sentences, show_interval, show_number, show_share
+from clr.model.equation import written
+from clr.model.linear import LinearModel
+from clr.records.analysis import Analysis
+from clr.records.candidate import SOLVERS
+from clr.records.comparison import Slope
+from clr.records.evidence import FIGURES, show_figure
+from clr.records.finding import Finding
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, Term, phrases
+from clr.text.candidate_notes import fine_tuning, source_of, standing
+from clr.text.headline import names_the_others
+from clr.text.story import how_sure, on_equation, ranked_slopes, subgroup_size
+
+
+def _tone(finding: Finding) -> str:
+    """Green is for a relationship of its own, unless it is too slight to matter."""
+    own = (finding.verdict.reason or finding.verdict.kind) in ("slopes", "own")
+    if finding.objective == "difference" and finding.comparison:
+        own &= finding.comparison.matters
+    return "plain" if not finding.confirmed else "good" if own else "mixed"
+
+
+def badge(finding: Finding) -> Html:
+    """How far the finding can be trusted."""
+    return tag(f"span.badge.{_tone(finding)}", "✓ " * finding.confirmed + standing(finding))
+
+
+def headline(finding: Finding, *more: Html) -> Html:
+    """What was found, in a few words what kind of finding that is, and any `more` below."""
+    # Not an h2, which a notebook would list among its own headings.
+    said = tag("p.headline", tag("b", finding.headline), role="heading", aria_level="2")
+    return tag(f"section.verdict.{_tone(finding)}", said, _kind(finding), *more)
+
+
+def _kind(finding: Finding) -> Html:
+    return tag("div.heading", tag("span.title", finding.verdict.title), " ", badge(finding))
+
+
+def certainty(finding: Finding) -> Html:
+    """Why the subgroup stands out, and how sure that is."""
+    return tag("div.certainty", tag("p", finding.verdict.sentence), bullets(how_sure(finding)))
+
+
+def card(analysis: Analysis, finding: Finding, name: str) -> Html:
+    """One of several candidates."""
+    size = f"covers {show_share(finding.coverage)}"
+    if names_the_others(finding):
+        size = f"{show_share(1 - finding.coverage)}, outside the rule"
+    facts = f"{name} · {SOLVERS[source_of(analysis, finding)]} · {size}"
+    said = tag("p.small", facts), tag("p", finding.headline), _kind(finding)
+    return tag(f"div.candidate.{_tone(finding)}", *said)
+
+
+def term(shown: Term, tuning: Collection[Condition] = ()) -> Html:
+    """`tuning`: conditions to mark as fine-tuning."""
+    chips = []
+    for _, group in groupby(shown.conditions, key=lambda each: (each.column, each in tuning)):
+        part = Term(group)
+        look = ".tuning" * (part.conditions[0] in tuning)
+        chips += [tag(f"span.chip{look}", phrase) for phrase in phrases(part)]
+    chips = chips or [tag("span.chip", *phrases(shown))]
+    return tag("span.chips", join(chips, tag("span.joiner", " and ")))
+
+
+def rule(
+    shown: Rule,
+    holds: Sequence[bool] | None = None,
+    lead: str = "if",
+    tuning: Collection[tuple[Term, Condition]] = (),
+) -> Html:
+    """A line for each term. With `holds`, each says whether it holds for the row in question."""
+    lines = []
+    for index, each in enumerate(shown.terms):
+        chips = term(each, [condition for owner, condition in tuning if owner == each])
+        parts, state = [tag("b.opening", "or" if index else lead), chips], ""
+        if holds is not None:
+            parts.append(tag("span.holds", "✓ holds" if holds[index] else "does not hold"))
+            state = "" if holds[index] else ".off"
+        lines.append(tag(f"div.term{state}", join(parts, " ")))
+    return tag("div.rule", *lines)
+
+
+def marked_rule(finding: Finding) -> Html:
+    """The rule with its fine-tuning marked, and how many rows it covers."""
+    tuning = fine_tuning(finding)
+    key = "Dashed conditions are fine-tuning: they help a little, and other rows may change them."
+    said = sentences(subgroup_size(finding), key * bool(tuning))
+    return join([rule(finding.rule, tuning=tuning), tag("p.quiet", said)])
+
+
+def equation(model: LinearModel) -> Html:
+    parts = (tag("span", before, tag("b", name), after) for before, name, after in written(model))
+    return tag("span.equation", join(parts, " "))
+
+
+def own_line(finding: Finding) -> Html:
+    remark = on_equation(finding)
+    return join([equation(finding.model), tag("p.quiet", remark) if remark else ""])
+
+
+def statement(where: Rule, then: LinearModel) -> Html:
+    """The rule and its equation, as one sentence."""
+    conclusion = tag("div.term", tag("b.opening", "then"), " ", equation(then))
+    return tag("div.statement", rule(where, lead="Where"), conclusion)
+
+
+def figures(finding: Finding) -> Html:
+    evidence = finding.evidence
+    header = [f"On the {evidence.source}", "Value", "95% interval" * evidence.held_out]
+    return table(header, ((what, *show_figure(evidence, k)) for k, what in FIGURES.items()))
+
+
+def figures_side_by_side(findings: Mapping[str, Finding]) -> Html:
+    evidence = [finding.evidence for finding in findings.values()]
+    lines = [[what, *(show_figure(e, k)[0] for e in evidence)] for k, what in FIGURES.items()]
+    if len({each.source for each in evidence}) == 1:
+        return table([f"On the {evidence[0].source}", *findings], lines)
+    return table(["", *findings], [*lines, ["Measured on", *(e.source for e in evidence)]])
+
+
+def slopes(finding: Finding) -> Html:
+    """The equation's coefficients beside their estimates, and which rows each comes from."""
+    evidence = finding.evidence
+    lines: list[list[str]] = []
+    for each in shown_coefficients(finding):
+        lines += [[tag("b", each.heading), "", "", "", ""]] * bool(each.heading)
+        name = tag("div.level", each.name) if each.is_level else each.name
+        used = _above(each.used, each.reads_as)
+        lines.append([name, used, *(_estimate(*side) for side in each.sides)])
+    caption = (
+        "The equation comes from the searched rows. The rest is fitted afresh on the "
+        f"{evidence.source}{', with 95% intervals' * evidence.held_out}."
+    )
+    header = ["Predictor", "In the equation", "Inside", "Outside", "All rows"]
+    return join([tag("p.quiet", caption), table(header, lines)])
+
+
+def differences(finding: Finding) -> Html:
+    """The slopes inside the rule and outside it, by worth, with the remainder folded away."""
+    (main, minor), known = ranked_slopes(finding), finding.comparison
+    header = ["Predictor", "Inside", "Other rows", "Difference", *["Worth"] * bool(known)]
+
+    def lines(slopes: list[Slope]) -> Html:
+        return table(header, (_slope(each, main[0].worth)[: len(header)] for each in slopes))
+
+    caption = sentences(
+        f"The change in {finding.model.target} for one more of each predictor, with 95% intervals "
+        f"from {known.source if known else 'the ' + finding.evidence.source}.",
+        "Worth is how far the difference typically moves a prediction." * bool(known),
+        f"They allow for {listed(known.adjusted_for)}, so they need not match the equation."
+        if known and known.adjusted_for
+        else "",
+    )
+    fold = tag("details", tag("summary", f"{len(minor)} more, worth less"), lines(minor))
+    return tag("div.differences", tag("p.quiet", caption), lines(main), fold if minor else "")
+
+
+def _slope(slope: Slope, most: float) -> list[str]:
+    inside, outside, difference = (
+        (show_number(each.value), show_interval(each.low, each.high))
+        for each in (slope.inside, slope.outside, slope.difference)
+    )
+    size = tag("b", difference[0]) if slope.difference.excludes_zero else difference[0]
+    bar = tag("div.bar", style=f"width:{100 * slope.worth / (most or 1):.0f}%")
+    known = math.isfinite(slope.difference.value)
+    worth = join([show_number(slope.worth, 2), bar]) if known else "–"
+    return [
+        slope.predictor,
+        _estimate(*inside),
+        _estimate(*outside),
+        _estimate(size, difference[1]),
+        worth,
+    ]
+
+
+def candidates(analysis: Analysis, but: Finding | None = None) -> Html:
+    """A numbered line for each finding `but` one, which keeps its number."""
+    caption = (
+        f"With figures from the {analysis.best.evidence.source}. "
+        "“Overall line” is its typical error on the same rows. The p-values allow for the number "
+        "of candidates, and 0.05 or less confirms one."
+    )
+    header = ["Rule", "From", "Verdict", "Covers", "Typical error", "Overall line", "p‑value"]
+    lines = [
+        [
+            f"{place}. {each.rule}",
+            SOLVERS[source_of(analysis, each)],
+            join([each.verdict.title, tag("span.small", f"({_standing(each)})")], " "),
+            *(show_figure(each.evidence, name)[0] for name in list(FIGURES)[:3]),
+            _p_value(each),
+        ]
+        for place, each in enumerate(analysis.candidates, 1)
+        if each is not but
+    ]
+    return join([tag("p.quiet", caption), table(header, lines)])
+
+
+def _estimate(value: str, interval: str) -> str:
+    return _above(value, interval and f"({interval})".replace(" to", "\xa0to"))
+
+
+def _above(value: str, small: str) -> str:
+    return join([value, tag("div.small", small)], " ") if small else value
+
+
+def _standing(finding: Finding) -> str:
+    return "confirmed" if finding.confirmed else standing(finding).lower()
+
+
+def _p_value(finding: Finding) -> str:
+    value = finding.evidence.p_value
+    if finding.exploratory:
+        return "–"
+    return "below 0.001" if value < 0.001 else show_number(value, 2)

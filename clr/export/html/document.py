@@ -1,0 +1,182 @@
+"""One finding as a single HTML file that opens offline and prints well."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+import plotly.graph_objects as go
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
+
+from clr import charts
+from clr.charts.style import LEGEND_HEIGHT
+from clr.errors import ClrError
+from clr.export.html import components
+from clr.export.html.markup import STYLESHEET, Html, bullets, note, scoped, style, table, tag
+from clr.formatting import show_number, show_share
+from clr.options import OBJECTIVES
+from clr.records.analysis import Analysis, finding_of
+from clr.records.candidate import SOURCES
+from clr.records.finding import Finding
+from clr.text import story
+from clr.text.candidate_notes import all_warnings, describe_cross_validation, source_of
+
+_STEPS = 3  # of the cover, whose rivals are shown
+_INK = "#39414b"
+# The browser itself then refuses any request, whatever the table's text holds.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+_PAGE_STYLE = Path(__file__).with_name("document.css")
+_DRAW = """
+for (const data of document.querySelectorAll("figure script")) {
+  const config = {responsive: true, displayModeBar: false};
+  Plotly.newPlot(data.previousElementSibling, {...JSON.parse(data.textContent), config});
+}
+"""
+
+
+def report_html(
+    analysis: Analysis, candidate: Finding | None = None, *, source: str = "", warning: str = ""
+) -> str:
+    """The report on a candidate (None: the best). Charts that do not apply are left out.
+
+    `source` names the table, and `warning` is one that the analysis cannot know of.
+    """
+    finding = finding_of(analysis, candidate)
+    title = f"A subgroup for predicting {analysis.target}" + (f" in {source}" if source else "")
+    drawn: list[go.Figure] = []
+
+    def chart(draw: Callable[..., go.Figure], **named: int) -> Html:
+        try:
+            drawn.append(draw(analysis, finding, **named))
+        except ClrError:  # it needs rows that were not saved, or rows outside the rule
+            return Html()
+        return _figure(drawn[-1])
+
+    others = [
+        components.card(analysis, each, f"Candidate {number}")
+        for number, each in enumerate(analysis.candidates, 1)
+        if each is not finding
+    ]
+    advice = finding.verdict.advice
+    body = [
+        tag("header", tag("h1", title), tag("p.quiet", _origin(analysis, finding))),
+        components.headline(finding),
+        chart(charts.lines),
+        tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
+        tag("div", tag("h3", "Its line"), components.own_line(finding)),
+        *_section("How sure, and why", components.certainty(finding)),
+        note("warning", *all_warnings(analysis, finding), warning),
+        *_section("What to try next", tag("p", advice) if advice else Html()),
+        *_section("The slopes, by what their difference is worth", components.differences(finding)),
+        *_section("Other candidates", *others),
+        components.candidates(analysis, but=finding) if others else Html(),
+        *_section("How well it predicts", components.figures(finding)),
+        *map(chart, (charts.errors, charts.predicted, charts.residuals, charts.profile)),
+        tag("div", tag("h3", "The equation's coefficients"), components.slopes(finding)),
+        *_section("Projections", tag("p.lead", story.on_planes(analysis, finding))),
+        chart(charts.planes) or chart(charts.projection),
+        *_section("Term losses", tag("p.lead", story.on_terms(finding)), chart(charts.term_losses)),
+        *_section("Coverage", tag("p.lead", story.on_cover(finding)), chart(charts.coverage)),
+        *(chart(charts.rivals, step=step) for step in range(1, len(finding.steps[:_STEPS]) + 1)),
+        tag("h2", "How it was run"),
+        tag("div.settings", table([], _settings(analysis))),
+        bullets([describe_cross_validation(analysis), *analysis.notes]),
+        tag("footer.quiet", f"Made with clr. {_contents(analysis, drawn)}"),
+    ]
+    return (
+        '<!doctype html>\n<html lang="en-GB"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"{tag('title', title)}{style(STYLESHEET, _PAGE_STYLE)}</head>\n"
+        f"<body><main>{scoped(tag('div.stack', *body))}</main>\n"
+        f"<script>{get_plotlyjs()}</script>\n<script>{_DRAW}</script></body></html>\n"
+    )
+
+
+def _origin(analysis: Analysis, finding: Finding) -> str:
+    origin, ranked = f"From {SOURCES[source_of(analysis, finding)]}", analysis.candidates
+    if finding in ranked and len(ranked) > 1:
+        origin += f", candidate {ranked.index(finding) + 1} of {len(ranked)}"
+    return origin
+
+
+def _section(heading: str, *parts: Html) -> list[Html]:
+    return [tag("h2", heading), *parts] if any(parts) else []
+
+
+def _figure(chart: go.Figure) -> Html:
+    words = chart.layout.meta
+    chart.update_layout(
+        title=None, font_color=_INK, margin_t=min(chart.layout.margin.t, LEGEND_HEIGHT)
+    )
+    # A report gets passed on, so it does not say whose rows these are.
+    for trace in chart.select_traces({"meta": "rows"}):
+        figures = trace.hovertemplate.partition("</b><br>")[2].removeprefix("%{hovertext}<br>")
+        trace.update(text=None, hovertext=None, customdata=None, hovertemplate=figures)
+    data = Html(to_json_plotly(chart).replace("<", "\\u003c"))
+    return tag(
+        "figure",
+        tag("figcaption", tag("h3", words["title"]), tag("p.quiet", words["how_to_read"])),
+        tag("div", style=f"height:{chart.layout.height}px"),
+        tag("script", data, type="application/json"),
+    )
+
+
+def _settings(analysis: Analysis) -> list[tuple[str, str]]:
+    options = analysis.options
+    solvers = ("search", "sos") if options.solver == "both" else (options.solver,)
+    solver = " and ".join(SOURCES[each] for each in solvers).capitalize()
+    bounds = (f"{name} ≤ {bound:g}" for name, bound in (options.regularity or {}).items())
+    searching = {
+        "The rule may use": ", ".join(map(str, options.terms or options.attributes or ())),
+        "Smallest coverage (μ)": show_share(options.min_coverage),
+        "Largest rule": f"Terms: {options.max_terms}. Conditions in a term: {options.term_width}.",
+        "Largest error (√ε)": show_number(options.max_error) if options.max_error else "",
+        "Solver": solver + ("" if options.polish else ", without polishing"),
+        "Regularity bounds": ", ".join(bounds),
+        "Time limit": f"{options.time_limit:g} s" if options.time_limit else "",
+    }
+    if relaxation := analysis.relaxation:
+        searching["Relaxation"] = (
+            f"Level {relaxation.level} on {len(relaxation.terms):,} of {relaxation.family_size:,} "
+            f"terms: {relaxation.status} after {relaxation.iterations:,} iterations"
+        )
+    lines = {
+        "Rows": _rows(analysis),
+        "Target": analysis.target,
+        "Predictors": ", ".join(analysis.scaling.predictors),
+        "Looking for": f"{OBJECTIVES[options.objective]} (“{options.objective}”)",
+        **({} if analysis.best.solver == "user" else searching),
+        "Seed": str(options.random_state),
+    }
+    return [(name, value) for name, value in lines.items() if value]
+
+
+def _rows(analysis: Analysis) -> str:
+    options, searched, held_out = analysis.options, analysis.rows_searched, analysis.rows_held_out
+    if not held_out:
+        checked = "none held out"
+    elif options.time_by is not None:
+        checked = f"{held_out:,} held out as the latest by {options.time_by}"
+    elif options.group_by is not None:
+        checked = f"{held_out:,} held out as whole groups of {options.group_by}"
+    else:
+        checked = f"{held_out:,} held out at random"
+    left_out = analysis.rows_given - searched - held_out
+    given = f"{analysis.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
+    return f"{given}: {searched:,} searched, {checked}"
+
+
+def _contents(analysis: Analysis, drawn: list[go.Figure]) -> str:
+    if any(trace.meta == "rows" for chart in drawn for trace in chart.data):
+        return (
+            f"This file holds individual rows' values of {analysis.target} and of some predictors "
+            "as points in its charts. Share it as you would share the table."
+        )
+    return (
+        "The analysis was saved without its rows, so the charts that need them are left out. "
+        "This file holds no individual rows."
+    )

@@ -1,0 +1,143 @@
+"""A Jupyter notebook that repeats a run. Users' text appears only in string literals."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from datetime import datetime, timedelta
+from typing import Any
+
+from clr.records.analysis import Analysis, finding_of
+from clr.records.finding import Finding
+from clr.rules.conditions import Condition
+from clr.rules.dnf import Rule, Term
+
+_INTRODUCTION = """\
+# Conditional linear regression
+
+This notebook repeats an analysis with the same settings and seed. It needs the package
+`conditional-linear-regression`"""
+_CHARTS = {
+    "lines": "The subgroup's line beside the other rows'",
+    "errors": "How far off the rule's line is, beside the alternatives",
+    "predicted": "Predicted against actual",
+    "coefficients": "Coefficients",
+    "projection": "The candidate's projection",
+    "term_losses": "The loss of each term",
+    "coverage": "How the terms add up to the rule",
+}
+
+
+def to_notebook(
+    analysis: Analysis,
+    source: str,
+    *,
+    sample: bool = False,
+    scanned: bool = False,
+    reading_options: Mapping[str, Any] | None = None,
+    candidate: Finding | None = None,
+    gaps: Iterable[tuple[str, float]] = (),
+    aside: Sequence[int] = (),
+) -> str:
+    """The text of an .ipynb file. `source` is the table's file name, or the name of a sample.
+
+    scanned: `source` is too large to load.
+    gaps: (column, code) for each number that stands for a missing value.
+    aside: the positions of the rows that take no part.
+    """
+    given = {name: value for name, value in (reading_options or {}).items() if value is not None}
+    reader = "clr.load_sample" if sample else "clr.scan" if scanned else "clr.read_table"
+    introduction = _INTRODUCTION + ("." if sample else ", and the table's file in the same folder.")
+    if analysis.options.time_limit is not None:
+        introduction += " The run has a time limit, so another machine may find other rules."
+    loading = [f"import clr\n\ntable = {_call(reader, [source], {} if sample else given)}"]
+    for name, code in gaps:
+        column = f"table[{name!r}]"
+        masked = f"{column} = {column}.mask({column} == {float(code)!r})"
+        lazily = f"table = table.mutate({{{name!r}: {column}.nullif({float(code)!r})}})"
+        loading.append(f"{lazily if scanned else masked}  # a code for a gap")
+    if aside:
+        loading.append(f"table = table.drop(table.index[{list(aside)}])  # rows set aside")
+    cells = [
+        ("markdown", introduction),
+        ("code", "\n".join(loading)),
+        ("markdown", "## Search, and check on held-out rows"),
+        ("code", _exploration(analysis)),
+        ("code", "analysis.table()"),
+        ("markdown", "## One candidate"),
+        ("code", f"candidate = {_choice(analysis, finding_of(analysis, candidate))}\ncandidate"),
+        ("code", "candidate.differences()"),
+    ]
+    for chart, title in _CHARTS.items():
+        cells += [
+            ("markdown", f"### {title}"),
+            ("code", f"clr.charts.{chart}(analysis, candidate)"),
+        ]
+    cells += [("markdown", "### The rows, with predictions"), ("code", "analysis.rows(candidate)")]
+    notebook = {
+        "nbformat": 4,
+        "nbformat_minor": 5,
+        "metadata": {
+            "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+            "language_info": {"name": "python"},
+        },
+        "cells": [_cell(place, *cell) for place, cell in enumerate(cells)],
+    }
+    return json.dumps(notebook, indent=1) + "\n"
+
+
+def _exploration(analysis: Analysis) -> str:
+    settings = {
+        each.name: getattr(analysis.options, each.name) for each in fields(analysis.options)
+    }
+    if analysis.best.solver == "user":  # the options then hold that rule as their family of terms
+        settings["rule"] = Rule(settings.pop("terms") or analysis.best.rule.terms)
+    settings["cross_validate"] = analysis.cross_validation is not None
+    given = {name: value for name, value in settings.items() if value is not None}
+    given = {"target": analysis.setup.design.target.name} | given
+    lines = [f"analysis = {_call('clr.explore', [], given, 'table')}"]
+    for rule in analysis.best.earlier:
+        lines += [
+            "\n# Set a subgroup aside, and search the rows that are left.",
+            f"rule = clr.Rule.parse({_literal(rule)})",
+            "found = [each for each in analysis.candidates if each.rule == rule]",
+            "analysis = analysis.next_subgroup(found[0] if found else analysis.check(rule))",
+        ]
+    return "\n".join([*lines, "analysis"])
+
+
+def _choice(analysis: Analysis, candidate: Finding) -> str:
+    if candidate in analysis.candidates:
+        return f"analysis.candidates[{analysis.candidates.index(candidate)}]"
+    return f"analysis.check({_literal(candidate.rule)})"
+
+
+def _call(function: str, values: list[Any], named: Mapping[str, Any], *variables: str) -> str:
+    arguments = [*variables, *map(_literal, values)]
+    arguments += [f"{name}={_literal(value)}" for name, value in named.items()]
+    if len(arguments) == 1:
+        return f"{function}({arguments[0]})"
+    return "".join([f"{function}(\n", *(f"    {each},\n" for each in arguments), ")"])
+
+
+def _literal(value: Any) -> str:
+    match value:
+        case Rule():
+            return repr(value.to_text())
+        case Term():
+            return f"clr.Term({_literal(value.conditions)})"
+        case Condition(value=datetime() | timedelta()):
+            return f"clr.Rule.parse({_literal(Rule([Term([value])]))}).terms[0].conditions[0]"
+        case Condition():
+            parts = (value.column, value.op, value.value)
+            given = ", ".join(repr(part) for part in parts if part is not None)
+            return f"clr.Condition({given}{f', order={value.order!r}' * bool(value.order)})"
+        case tuple() | list():
+            return f"[{', '.join(map(_literal, value))}]"
+        case Mapping():
+            return repr(dict(value))
+    return repr(value)
+
+
+def _cell(place: int, kind: str, source: str) -> dict[str, Any]:
+    cell = {"cell_type": kind, "id": f"cell-{place}", "metadata": {}, "source": source}
+    return cell | ({"execution_count": None, "outputs": []} if kind == "code" else {})

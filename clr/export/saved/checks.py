@@ -1,0 +1,119 @@
+"""What a schema cannot say: whether the parts agree, so that no later step trips over them."""
+
+import numpy as np
+
+from clr.export.saved.values import at, require
+from clr.model.linear import LinearModel
+from clr.options import Options
+from clr.records.analysis import Analysis
+from clr.records.comparison import Comparison
+from clr.records.finding import Finding
+from clr.records.setup import Rows, Setup
+
+
+def check_analysis(analysis: Analysis) -> None:
+    _check_setup(analysis.setup)
+    require(analysis.candidates, "there is no candidate")
+    for place, finding in enumerate(analysis.candidates):
+        with at("candidates", place):
+            _check_finding(finding)
+    if analysis.data is not None:
+        with at("data"):
+            _check_rows(analysis.data, analysis)
+
+
+def _check_setup(setup: Setup) -> None:
+    design, scaling = setup.design, setup.scaling
+    with at("options"):
+        Options.checked(**vars(setup.options))
+        named = tuple(each.name for each in design.predictors)
+        require(setup.options.predictors == named, "names other predictors")
+    with at("design"):
+        for each in (design.target, *design.predictors):
+            require(set(each.expression.columns) == set(each.columns), "names other columns")
+            require({*each.dates, *each.durations} <= {*each.columns}, "names other times")
+            require(each.labels, "has a category without levels")
+        require(design.target.contrasts is None, "has a category for a target")
+    with at("scaling"):
+        width = len(design.labels) + 1
+        _finite(mean=(scaling.mean, (width,)), scale=(scaling.scale, (width,)))
+        require(width > 1, "should have predictors")
+        require((scaling.scale > 0).all(), "should be over 0", "scale")
+    usable = setup.rows_searched + setup.rows_held_out
+    require(0 < setup.rows_searched <= usable <= setup.rows_given, "the rows do not add up")
+    described = {column.name for column in setup.columns}
+    require(described >= {*design.target.columns, *design.inputs}, "lacks a predictor", "columns")
+
+
+def _check_finding(finding: Finding) -> None:
+    labels, terms, workings = finding.model.predictors, finding.rule.terms, finding.workings
+    d, table = len(labels), workings.term_table
+    _check_model(finding.model, "model")
+    _check_model(finding.overall, "overall")
+    if finding.rounding is not None:
+        _check_model(finding.rounding.raw_model, "rounding", "raw_model")
+    require(terms, "the rule has no term")
+    require([step.term for step in finding.steps] == list(terms), "steps and rule differ")
+    require(0 < finding.rows <= table.total_rows, "covers an impossible number of rows")
+    estimated = [each.predictor for each in finding.estimates]
+    require(estimated == [None, *labels], "estimates and predictors differ")
+    _finite(
+        projection=(workings.projection, (d + 2, d + 2)),
+        overlaps=(workings.overlaps, (len(terms), len(terms))),
+        term_table=(table.rows, (len(table.terms),)),
+    )
+    require(workings.term_losses.shape == table.rows.shape, "term_losses and term_table differ")
+    for place, step in enumerate(finding.steps):
+        with at("steps", place):
+            _finite(
+                covariance=(step.covariance, (d + 1, d + 1)),
+                projection=(step.projection, (d + 2, d + 2)),
+            )
+    for name in ("reach_inside", "reach_outside"):
+        reach = getattr(finding, name)
+        require(reach.lowest.shape == reach.highest.shape == (d,), f"should have {d} ranges", name)
+    if finding.comparison is not None:
+        with at("comparison"):
+            _check_comparison(finding.comparison, finding)
+
+
+def _check_comparison(found: Comparison, finding: Finding) -> None:
+    labels, setup = finding.model.predictors, finding.setup
+    require(tuple(each.predictor for each in found.slopes) == labels, "names other predictors")
+    require({found.focus, found.reversal or 0} <= {*range(len(labels))}, "names no such slope")
+    require(len(found.bands) == 2, "should have two", "bands")
+    for band in found.bands:
+        shapes = {band.x.shape, band.y.shape, band.margin.shape}
+        require(shapes == {(band.x.size,)}, "should have lists of one length", "bands")
+    named = (*found.far_rows, *(row for cure in finding.verdict.cures for row in cure.rows))
+    rows = setup.rows_searched + setup.rows_held_out
+    require(all(0 <= row < rows for row in named), "names a row that is not there")
+
+
+def _check_model(model: LinearModel, *path: str) -> None:
+    with at(*path):
+        d = len(model.predictors)
+        with at("tolerances"):
+            require(len(model.tolerances) in (0, d + 1), f"should have {d + 1} values")
+            require(all(0 < each < np.inf for each in model.tolerances), "should be over 0")
+        _finite(coef=(model.coef, (d,)), intercept=(np.array(model.intercept), ()))
+
+
+def _check_rows(data: Rows, analysis: Analysis) -> None:
+    held_out, setup = int(data.split.held_out.sum()), analysis.setup
+    sizes = (len(data.typed) - held_out, held_out)
+    counts = (setup.rows_searched, setup.rows_held_out)
+    agree = sum(sizes) <= sum(counts) if setup.sampled else sizes == counts
+    require(agree, "has another number of rows")
+    data.typed.require(column.name for column in setup.columns)
+    modelled = setup.design.values(data.typed)
+    require(np.isfinite(modelled).all(), "lacks a value of the target or a predictor")
+    for finding in () if setup.sampled else analysis.candidates:
+        covered = finding.covers(data.searched).sum()
+        require(covered == finding.rows, "holds other rows than the rules were fitted on")
+
+
+def _finite(**arrays: tuple[np.ndarray, tuple[int, ...]]) -> None:
+    for name, (array, shape) in arrays.items():
+        require(array.shape == shape, f"should have the shape {shape}, not {array.shape}", name)
+        require(np.isfinite(array).all(), "should be finite", name)

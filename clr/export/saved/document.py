@@ -1,0 +1,92 @@
+"""The envelope of a saved analysis: what it is, which version, and the analysis inside."""
+
+import json
+from dataclasses import replace
+from importlib import metadata
+from typing import Any
+
+from msgspec import Struct
+
+from clr.errors import ClrError
+from clr.export.saved import records, version1, version2
+from clr.export.saved.checks import check_analysis
+from clr.export.saved.migration import to_version_2
+from clr.export.saved.values import Damage, at, decode, encode, require
+from clr.records.analysis import Analysis, rows_of, with_rows, with_setup
+
+FORMAT = "clr-analysis"
+VERSION = 2
+
+
+class _Envelope(Struct):
+    """What every version, past or to come, says of itself."""
+
+    version: int
+    release: str = ""
+
+
+def dumps(analysis: Analysis, *, include_rows: bool = False) -> str:
+    """The analysis as strict JSON, in ASCII. It holds the table's rows only if asked to."""
+    stored = records.store(with_rows(analysis, rows_of(analysis) if include_rows else None))
+    envelope = {"format": FORMAT, "version": VERSION, "release": _release()}
+    # Going through the schema ensures that nothing is written which could not be read.
+    document = encode(decode(envelope | stored, version2.Document))
+    return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
+
+
+def loads(content: str | bytes) -> Analysis:
+    """The analysis in a saved file, or an error that says why there is none."""
+    try:
+        return _read(_parse(content))
+    except Damage as damage:
+        raise ClrError(
+            f"This saved analysis is damaged ({damage}). Use another copy of the file, or run the "
+            "analysis again and save it."
+        ) from None
+
+
+def _release() -> str:
+    try:
+        return metadata.version("conditional-linear-regression")
+    except metadata.PackageNotFoundError:  # a checkout that was never installed
+        return "unknown"
+
+
+def _parse(content: str | bytes) -> dict[str, Any]:
+    if isinstance(content, str):
+        content = content.encode(errors="surrogatepass")
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        # Zero bytes are dropped so that the mark shows in UTF-16 too.
+        marked = f'"{FORMAT}"'.encode() in content[:400].replace(b"\0", b"")
+        require(not marked, "it is cut short, or is no longer valid JSON")
+        document = None
+    if not (isinstance(document, dict) and document.get("format") == FORMAT):
+        raise ClrError(
+            f"This file is {'not a saved analysis' if content.strip() else 'empty'}. Choose one "
+            "that was downloaded from the app, or written by `clr fit --save` or `Analysis.save`."
+        )
+    return document
+
+
+def _read(document: dict[str, Any]) -> Analysis:
+    envelope = decode(document, _Envelope)
+    require(envelope.version >= 1, f"there is no version {envelope.version}")
+    if envelope.version > VERSION:
+        release = f" ({envelope.release[:40]})" if envelope.release else ""
+        raise ClrError(
+            f"This analysis was saved by a newer clr{release}, in format version "
+            f"{envelope.version}; this one reads up to version {VERSION}. Update "
+            "conditional-linear-regression to open it."
+        )
+    if envelope.version == 1:
+        document = to_version_2(decode(document, version1.Document))
+    analysis = records.restore(decode(document, version2.Document))
+    with at("analysis"):
+        check_analysis(analysis)
+    setup = analysis.setup
+    if setup.split_id is None and setup.data is not None:
+        setup = replace(setup, split_id=setup.data.identity(setup.design))
+        return replace(analysis, setup=setup, candidates=with_setup(setup, analysis.candidates))
+    return analysis

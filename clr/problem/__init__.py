@@ -1,1 +1,0 @@
-"""What the solvers share: Boolean attributes, terms, the objective, and their proposals."""

@@ -1,0 +1,198 @@
+"""The record of one answer, the same from either solver. Figures are in the table's units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from clr.data.table import AnyTable, Table
+from clr.formatting import show_number, show_share
+from clr.model.linear import LinearModel
+from clr.records.completion import offered
+from clr.records.relaxation import Rounding
+from clr.records.summary import Summary
+from clr.rules.dnf import Rule, Term
+
+# γ: a term is eligible for the cover if its summed loss is at most (1 + γ)μεN.
+GAMMA = 0.1
+
+Source = Literal["search", "sos", "user"]
+SOURCES = {
+    "search": "the fast search",
+    "sos": "the sum-of-squares solver",
+    "both": "both solvers",
+    "user": "your own rule",
+}
+# In lists.
+SOLVERS = SOURCES | {"search": "fast search", "sos": "SoS solver", "user": "your rule"}
+
+
+@dataclass(frozen=True, eq=False)
+class TermTable:
+    """The T terms whose losses are on show: the chosen ones and their rivals.
+
+    rows: (T,) the rows of each, out of `total_rows`.
+    """
+
+    terms: tuple[Term, ...]
+    rows: np.ndarray
+    total_rows: int
+
+
+@dataclass(frozen=True, eq=False)
+class CoverStep:
+    """One term of the rule, in the order in which it was added.
+
+    rows: the term's own; new_rows: those that no earlier term holds for. `coverage` and `error`
+    (root mean square) are those of the rule so far, and `term_error` that of this term alone.
+    covariance: (d + 1, d + 1) of the standardised predictors and target in this term.
+    projection: (p, p) the paper's Π_j, onto the directions in which the term rises above the noise.
+    """
+
+    term: Term
+    rows: int
+    new_rows: int
+    coverage: float
+    error: float
+    term_error: float
+    covariance: np.ndarray
+    projection: np.ndarray
+
+    @property
+    def rank(self) -> int:
+        return round(np.trace(self.projection))
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """How a solver came to a rule: what the views of projections, term losses and coverage show.
+
+    score: the objective with its price on size; lower is better.
+    projection: (p, p) Π̂ over the standardised (1, predictors, target).
+    overlaps: (t, t) the rows that each two terms of the rule share.
+    term_losses: (T,) the model's mean squared error on each term of `term_table`.
+    loss_limit: (1 + γ)μεN, the summed loss up to which a term is eligible for the cover.
+    rounding: for a sum-of-squares candidate, the draw that gave it.
+    core: the rule without its fine-tuning, if it has any.
+    """
+
+    score: float
+    projection: np.ndarray
+    steps: tuple[CoverStep, ...]
+    overlaps: np.ndarray
+    term_table: TermTable
+    term_losses: np.ndarray
+    loss_limit: float
+    rounding: Rounding | None
+    core: Rule | None = None
+
+    @property
+    def eligible(self) -> np.ndarray:
+        """(T,) whether each term on show has a summed loss within the cover's limit."""
+        return self.term_losses * self.term_table.rows <= self.loss_limit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Candidate:
+    """A rule with its linear model. Its figures come from the rows it was fitted on."""
+
+    solver: Source
+    rule: Rule
+    model: LinearModel
+    workings: Workings
+
+    @property
+    def rows(self) -> int:
+        """How many of the rows it was fitted on it covers."""
+        return sum(step.new_rows for step in self.steps)
+
+    @property
+    def coverage(self) -> float:
+        """Their share."""
+        return self.steps[-1].coverage
+
+    @property
+    def error(self) -> float:
+        """The root mean squared error on those rows, which flatter it."""
+        return self.steps[-1].error
+
+    @property
+    def score(self) -> float:
+        return self.workings.score
+
+    @property
+    def steps(self) -> tuple[CoverStep, ...]:
+        return self.workings.steps
+
+    @property
+    def rounding(self) -> Rounding | None:
+        return self.workings.rounding
+
+    @property
+    def projection(self) -> np.ndarray:
+        return self.workings.projection
+
+    @property
+    def spectrum(self) -> np.ndarray:
+        """The eigenvalues of Π̂, descending. A single 0 among 1s is one sharp hyperplane."""
+        return np.linalg.eigvalsh(self.projection)[::-1]
+
+    def covers(self, table: AnyTable) -> np.ndarray:
+        """Where the rule holds, as a Boolean array."""
+        return self.rule.covers(table)
+
+    def terms(self) -> pd.DataFrame:
+        """A line for each term on show: its size, this model's loss on it, and its standing."""
+        table, losses = self.workings.term_table, self.workings.term_losses
+        return pd.DataFrame(
+            {
+                "term": [str(term) for term in table.terms],
+                "rows": table.rows,
+                "share": table.rows / table.total_rows,
+                "error": np.sqrt(losses),
+                "loss": losses,
+                "eligible": self.workings.eligible,
+                "chosen": [term in self.rule.terms for term in table.terms],
+            }
+        )
+
+    def cover(self) -> pd.DataFrame:
+        """A line for each step of the cover."""
+        figures = ("rows", "new_rows", "coverage", "error", "term_error", "rank")
+        lines = [{"term": str(s.term)} | {f: getattr(s, f) for f in figures} for s in self.steps]
+        return pd.DataFrame(lines, index=pd.RangeIndex(1, len(lines) + 1, name="step"))
+
+    def summary(self) -> Summary:
+        """The rule, its equation and its figures, to print or to display in a notebook."""
+        return Summary(
+            headline=f"A candidate from {SOURCES[self.solver]}, not checked on unseen rows.",
+            rule=self.rule,
+            model=self.model,
+            equation=str(self.model),
+            caption=f"On the {self.workings.term_table.total_rows:,} rows it was fitted on:",
+            figures=(
+                ("Rows covered", show_share(self.coverage), ""),
+                ("Typical error", show_number(self.error), ""),
+            ),
+        )
+
+    def __dir__(self) -> list[str]:
+        return offered(self)
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Candidate from {self.solver}: {self.rule}; covers {self.coverage:.1%} of the rows "
+            f"it was fitted on, with error {self.error:.4g}>"
+        )
+
+
+def predict(rule: Rule, inside: LinearModel, outside: LinearModel, X: AnyTable) -> np.ndarray:
+    """The rule's model where the rule holds, and the overall model elsewhere."""
+    X = Table.of(X)
+    return np.where(rule.covers(X), inside.predict(X), outside.predict(X))

@@ -1,0 +1,122 @@
+"""A finding's figures, each with its interval."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from clr.formatting import show_interval, show_number, show_share
+
+LEVEL = 0.95
+FIGURES = {
+    "coverage": "Rows the rule covers",
+    "error": "Typical error of the rule's line",
+    "overall_error_inside": "Typical error of the overall line, same rows",
+    "mean_error": "Typical error of guessing the subgroup's average",
+    "r2": "R² inside the subgroup",
+    "overall_error": "Typical error of the overall line, all rows",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A figure with its 95% interval. What the rows cannot tell is NaN."""
+
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __neg__(self) -> "Estimate":
+        return Estimate(-self.value, -self.high, -self.low)
+
+    @property
+    def excludes_zero(self) -> bool:
+        return self.low > 0 or self.high < 0
+
+    def __repr__(self) -> str:
+        value, interval = show_number(self.value), show_interval(self.low, self.high)
+        return f"{value} (95% interval {interval})" if interval else value
+
+
+@dataclass(frozen=True, repr=False)
+class Evidence:
+    """Figures on `rows` rows, of which `rows_inside` (in `units_inside` units) meet the rule.
+
+    Errors are root mean squares in the target's units, and `FIGURES` names them. R² is
+    1 − (error / mean_error)². `spread` is the error of guessing one average for all rows.
+    `held_out` is False if these are the rows that were searched: there is then no interval or test.
+    p_value: for the objective's claim, corrected for the number of candidates.
+    gain_p_value: for beating the overall model on the same rows, not corrected.
+    """
+
+    held_out: bool
+    rows: int
+    rows_inside: int
+    units_inside: int
+    coverage: Estimate
+    error: Estimate
+    overall_error_inside: Estimate
+    mean_error: Estimate
+    r2: Estimate
+    overall_error: Estimate
+    overall_r2: Estimate
+    spread: Estimate
+    p_value: float
+    gain_p_value: float
+
+    @property
+    def source(self) -> str:
+        """Which rows the figures come from, in words."""
+        return f"{self.rows:,} " + ("held-out rows" if self.held_out else "rows that were searched")
+
+    def __repr__(self) -> str:
+        lines = (f"  {name}: {getattr(self, name)}" for name in FIGURES)
+        return "\n".join([f"On {self.source}:", *lines, f"  p_value: {self.p_value:.2g}"])
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """The intercept (`predictor` is None) or one slope, estimated afresh on the checked rows.
+
+    `determined` is False if the subgroup cannot tell this slope: its predictor is constant there,
+    or a combination of other predictors.
+    """
+
+    predictor: str | None
+    determined: bool
+    inside: Estimate
+    outside: Estimate
+    overall: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """How far one model can be trusted.
+
+    margin: the ± of a 95% prediction interval; NaN if too few rows were held out.
+    lowest, highest: (d,) the range of each predictor in the rows that the model was fitted on.
+    without_reference: the categories whose reference level none of those rows has.
+    """
+
+    margin: float
+    lowest: np.ndarray
+    highest: np.ndarray
+    without_reference: tuple[str, ...] = ()
+
+
+def show_figure(evidence: Evidence, name: str) -> tuple[str, str]:
+    """One of `FIGURES` as text: its value, and its interval if it has one."""
+    estimate: Estimate = getattr(evidence, name)
+    shows: dict[str, Callable[[float], str]] = {"coverage": show_share, "r2": _show_r2}
+    show = shows.get(name, show_number)
+    return show(estimate.value), show_interval(estimate.low, estimate.high, show)
+
+
+def _show_r2(value: float) -> str:
+    if not -10 < value < 1.5:
+        return show_number(value)
+    return f"{value:.{3 if value > 0.99 else 2}f}".replace("-", "−")

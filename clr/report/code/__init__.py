@@ -1,6 +1,0 @@
-"""A finding as pandas code and as SQL, to use where this package is not installed."""
-
-from clr.report.code.python import to_pandas
-from clr.report.code.sql import to_sql
-
-__all__ = ["to_pandas", "to_sql"]

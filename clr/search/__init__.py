@@ -1,5 +1,0 @@
-"""The fast search: seeds, then moves on the whole rule."""
-
-from clr.search.run import run_search
-
-__all__ = ["run_search"]

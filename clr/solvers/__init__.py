@@ -1,0 +1,1 @@
+"""The solvers, which propose rules, and what they share."""

@@ -1,0 +1,114 @@
+"""What makes one rule better than another. Lower scores are better."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence, Sized
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from clr.model.moments import Moments, quadratic_form
+from clr.solvers.problem import Indices, Problem
+from clr.solvers.pruning import pruned
+
+# The price of one condition, in log error, when a rule must cover 100 rows, and how it falls with
+# more. A further term has far more ways to fit noise than a further condition, and costs extra.
+PRICE = 0.03
+PRICE_DECAY = 0.6
+TERM_SURCHARGE = 6.0
+# Squared errors below this share of the target's variance are rounding.
+FLOOR = 1e-8
+STRICT = 1e3
+
+
+def complexity(terms: Sequence[Sized]) -> float:
+    """The size that the price is paid on."""
+    return sum(map(len, terms)) + TERM_SURCHARGE * (len(terms) - 1)
+
+
+def _own_mean(moments: Moments, overall: np.ndarray) -> np.ndarray:
+    models = np.zeros((*moments.count.shape, len(overall)))
+    models[..., 0], models[..., -1] = moments.means[..., len(overall) - 1], -1
+    return models
+
+
+# An objective is the model that a rule's line is compared with on the rule's own rows: (…, p) from
+# those rows' moments and the overall model. With none, the line's error counts as it is.
+# A difference has a measure of its own, and is given the score of its gain.
+Reference = Callable[[Moments, np.ndarray], np.ndarray]
+REFERENCES: dict[str, Reference | None] = {
+    "error": None,
+    "fit": _own_mean,
+    "gain": lambda _, overall: overall,
+}
+
+
+class Totals(NamedTuple):
+    """All that the score asks of some rules. The parts broadcast together.
+
+    loss: the line's summed squared error. baseline: the reference's, or the mass if there is none.
+    rank: the coefficients fitted.
+    """
+
+    rows: np.ndarray
+    mass: np.ndarray
+    loss: np.ndarray
+    baseline: np.ndarray
+    rank: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """log(loss / baseline) + price × size, with the loss corrected for the coefficients fitted."""
+
+    reference: Reference | None
+    min_rows: int
+    price: float
+    overall: np.ndarray
+    max_loss: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> Objective:
+        return cls(
+            reference=REFERENCES.get(problem.options.objective, REFERENCES["gain"]),
+            min_rows=problem.min_rows,
+            price=PRICE * (100 / problem.min_rows) ** PRICE_DECAY,
+            overall=problem.overall,
+            max_loss=((problem.options.max_error or math.inf) / problem.scaling.unit) ** 2,
+        )
+
+    def totals(self, moments: Moments) -> Totals:
+        """Those of each set of rows under its own fit."""
+        (loss, rank), baseline = moments.own_loss(), moments.mass
+        if self.reference is not None:
+            form = quadratic_form(self.reference(moments, self.overall))
+            baseline = np.vecdot(moments.sums, form)
+        return Totals(moments.count, moments.mass, loss, baseline, rank)
+
+    def score(
+        self, rules: Moments | Totals, size: np.ndarray | float, penalty: float = STRICT
+    ) -> np.ndarray:
+        """The rules' scores. Covering too few rows costs `penalty` × the log shortfall."""
+        totals = self.totals(rules) if isinstance(rules, Moments) else rules
+        rows, mass = np.maximum(totals.rows, 0.5), np.maximum(totals.mass, 1e-20)
+        loss, baseline = np.maximum(totals.loss, 0), np.maximum(totals.baseline, 0)
+        # Generalised cross-validation, with the noise as one more parameter.
+        optimism = rows / np.maximum(rows - (totals.rank + 1), 1e-3)
+        # Where the baseline is nothing, so is the loss, and nothing has been explained or gained.
+        score = np.log((loss + FLOOR * mass) / (baseline + FLOOR * mass) * optimism * optimism)
+        shortfall = np.log(np.maximum((self.min_rows - 0.25) / rows, 1))
+        score += penalty * (shortfall + (shortfall > 0) if penalty == STRICT else shortfall)
+        if self.max_loss < math.inf:
+            score += 30 * np.log(np.maximum(loss / mass / (0.98 * self.max_loss), 1))
+        return score + self.price * size
+
+
+def score_rule(problem: Problem, terms: Sequence[Indices]) -> float:
+    """The objective of a rule with its own fit, on all the rows, whatever its coverage.
+
+    A needless condition is paid for, and earns nothing.
+    """
+    moments = problem.moments_where(pruned(problem, terms))
+    return float(Objective.of(problem).score(moments, complexity(terms), penalty=0))

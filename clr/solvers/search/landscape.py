@@ -1,0 +1,174 @@
+"""The exact score of any rule, from moment sums on a sample and coverage on all the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import and_, or_
+
+import numpy as np
+
+from clr.model.moments import Moments
+from clr.solvers.objective import STRICT, Objective, Totals, complexity
+from clr.solvers.problem import Indices, Problem, Terms
+from clr.solvers.sharing import has_sliver, stray_losses
+from clr.solvers.terms import count, to_bits, varied
+
+_MAX_CACHED_BYTES = 5e7  # of each kind of mask
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The share of the required coverage to aim at, and the price of falling short of it."""
+
+    share: float = 1.0
+    penalty: float = STRICT
+
+
+FINAL = Goal()
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Each row's part in a rule's totals. values: (K, n) its loss, count, mass and baseline.
+
+    A line that would repeat the one before is left out, since every line costs a histogram.
+    """
+
+    values: np.ndarray
+    mass_line: int
+    rank: float
+
+    def totals(self, sums: np.ndarray) -> Totals:
+        """From sums (K, …) of `values`."""
+        return Totals(sums[1], sums[self.mass_line], sums[0], sums[-1], np.array(self.rank, "f4"))
+
+
+class Landscape:
+    """Scores rules and remembers them. `sample` may be `whole` itself.
+
+    A sample's sums are scaled to the rows that the rule covers in the whole table. Scores are
+    therefore on one scale, and a rule that covers enough rows here truly does.
+    """
+
+    def __init__(self, whole: Problem, sample: Problem) -> None:
+        self.whole, self.sample = whole, sample
+        self.objective = Objective.of(whole)
+        self._moments: dict[Terms, np.ndarray] = {}  # their `values`
+        self._parts: dict[Terms, list[float]] = {}  # the `Totals`, then the size
+        self._masks: dict[Indices, np.ndarray] = {(): np.ones(len(sample), bool)}
+        self._bits: dict[Indices, np.ndarray] = {}
+
+    @property
+    def tried(self) -> list[Terms]:
+        return list(self._parts)
+
+    def aiming_at(self, goal: Goal) -> Objective:
+        if goal.share == 1:
+            return self.objective
+        min_rows = min(round(goal.share * self.whole.min_rows), len(self.whole))
+        return replace(self.objective, min_rows=min_rows)
+
+    def scores(self, rules: Sequence[Terms], goal: Goal, near: Terms = ()) -> np.ndarray:
+        """Rounded, so that rounding error cannot decide a tie. Rules `near` another cost less."""
+        self._measure(rules, near)
+        *totals, size = np.array([self._parts[rule] for rule in rules]).T
+        return self.aiming_at(goal).score(Totals(*totals), size, goal.penalty).round(8)
+
+    def ranked(self, rules: Iterable[Terms], goal: Goal) -> list[Terms]:
+        distinct = list(dict.fromkeys(rules))
+        order = np.argsort(self.scores(distinct, goal), kind="stable").tolist() if distinct else []
+        return [distinct[place] for place in order]
+
+    def varied(self, rules: Iterable[Terms], keep: int, alike: float) -> list[Terms]:
+        """The first `keep` different rules, judged on the sample."""
+        return varied(dict.fromkeys(rules), self.mask, keep, alike)
+
+    def rows(self, rule: Terms) -> int:
+        """How many rows of the whole table the rule covers."""
+        self._measure([rule])
+        return round(self._parts[rule][0])
+
+    def mask(self, rule: Terms) -> np.ndarray:
+        """(n,) the sample's rows that the rule covers. Not to be written to."""
+        return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
+
+    def means_one_thing(self, rule: Terms) -> bool:
+        """Whether every term shares the rule's line, and adds rows enough to show it."""
+        if len(rule) < 2:
+            return True
+        alone = [(term,) for term in rule]
+        self._measure([rule, *alone])
+        whole, masks = Moments(self._moments[rule]), np.array([*map(self.mask, alone)])
+        if has_sliver(masks, whole, self.whole.overall):
+            return False
+        strays, _, _ = stray_losses(whole, Moments(np.array([self._moments[t] for t in alone])))
+        return not strays.any()
+
+    def row_effects(self, rule: Terms) -> Effects:
+        """What each row adds, or would add, to the rule's totals.
+
+        The loss allows for the refit: w·r²/(1 − h) for a row inside and w·r²/(1 + h) for one
+        outside, with weight w, residual r and leverage h.
+        """
+        sample, inside, covered = self.sample, self.mask(rule), self.rows(rule)
+        moments, ones = Moments(self._moments[rule]), np.ones(len(sample))
+        weights = ones if sample.weights is None else sample.weights
+        residuals, leverage = moments.residuals_and_leverage(sample.rows)
+        leverage *= weights
+        refit = np.where(inside, np.maximum(1 - leverage, 0.3), 1 + leverage)
+        lines = [weights * residuals**2 / refit, ones] + [weights] * (weights is not ones)
+        mass = len(lines) - 1
+        if reference := self.objective.reference:
+            lines.append(weights * (sample.rows @ reference(moments, sample.overall)) ** 2)
+        values = np.array(lines) * (max(covered, 1) / max(float(moments.count), 1))
+        *_, rank, _ = self._parts[rule]
+        return Effects(values.astype("f4"), mass, rank)
+
+    def _measure(self, rules: Sequence[Terms], near: Terms = ()) -> None:
+        new = [rule for rule in dict.fromkeys(rules) if rule not in self._parts]
+        if not new:
+            return
+        masks = np.array([self.mask(rule) for rule in new])
+        changes = masks.view("i1") - self.mask(near).view("i1")
+        changed = np.flatnonzero(changes.any(axis=0))
+        each = self.sample.row_moments.values.take(changed, axis=0)
+        values = self._moments.get(near, 0) + changes.take(changed, axis=1).astype(float) @ each
+        moments = Moments(values)
+        values[moments.count == 0] = 0
+        self._moments.update(zip(new, values, strict=True))
+
+        seen, mass, loss, baseline, rank = self.objective.totals(moments)
+        rows = seen if self.sample is self.whole else np.array([*map(self._count, new)])
+        scale = rows / np.maximum(seen, 1)
+        # A rule with no row in the sample has shown nothing, and must not look perfect.
+        loss = np.where(seen > 0, loss * scale, 1e30)
+        # The coefficients were fitted to the sample, and flatter it by that much more.
+        rank = (rank + 1) * len(self.whole) / len(self.sample) - 1
+        totals = Totals(rows, mass * scale, loss, baseline * scale, rank)
+        parts = np.array([*totals, [*map(complexity, new)]]).T.tolist()
+        self._parts.update(zip(new, parts, strict=True))
+
+    def _term_mask(self, term: Indices) -> np.ndarray:
+        if (mask := self._masks.get(term)) is None:
+            if len(self._masks) * len(self.sample) > _MAX_CACHED_BYTES:
+                self._masks = {(): self._masks[()]}
+            mask = self._masks[term] = self.sample.attributes.term_mask(term)
+        return mask
+
+    def _count(self, rule: Terms) -> int:
+        if () in rule:
+            return len(self.whole)
+        return int(count(reduce(or_, map(self._term_bits, rule))))
+
+    def _term_bits(self, term: Indices) -> np.ndarray:
+        if (bits := self._bits.get(term)) is None:
+            if len(self._bits) * len(self.whole) > 8 * _MAX_CACHED_BYTES:
+                self._bits = {key: kept for key, kept in self._bits.items() if len(key) == 1}
+            if len(term) == 1:
+                bits = to_bits(self.whole.attributes.holds(term[0]))
+            else:
+                bits = reduce(and_, (self._term_bits((index,)) for index in term))
+            self._bits[term] = bits
+        return bits

@@ -1,0 +1,5 @@
+"""Juba and Liang's sum-of-squares algorithm. `run.py` takes its steps in order."""
+
+from clr.solvers.sos.run import run_sos
+
+__all__ = ["run_sos"]

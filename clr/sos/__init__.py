@@ -1,5 +1,0 @@
-"""Juba and Liang's sum-of-squares algorithm. `run.py` takes its steps in order."""
-
-from clr.sos.run import run_sos
-
-__all__ = ["run_sos"]

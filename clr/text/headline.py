@@ -1,0 +1,215 @@
+"""A finding in at most two plain sentences: who, what differs, by how much, against whom."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import TYPE_CHECKING
+
+from clr.formatting import listed, roughly, show_number, show_share
+from clr.records.comparison import Comparison
+from clr.rules.dnf import Rule, Term
+from clr.rules.words import in_symbols, in_words
+from clr.text.phrasing import Phrasing, higher, rises
+
+if TYPE_CHECKING:
+    from clr.records.finding import Finding
+
+MAX_LENGTH = 240
+_DWARFS = 4  # a step that is worth so many times more than the slopes is told first
+_QUIETER = 0.9  # of the typical error over all rows
+_SLIGHT = "That is real, but too small to matter much."
+_EVERYWHERE = "over all rows"
+_ALIKE = "No slope is shown to differ."
+
+
+def headline(finding: Finding) -> str:
+    """The fullest wording that fits. Asides go first, then the rule, and long names last."""
+    finding = _from_the_named_side(finding)
+    for room in (MAX_LENGTH, 40, 24, 12):
+        for where, terse in product(_wheres(finding), (False, True)):
+            said = _Teller(finding, where, Phrasing(finding.setup, room), terse).sentences()
+            text = " ".join(each[0].upper() + each[1:] for each in said if each)
+            if len(text) <= MAX_LENGTH:
+                return text
+    return text[: MAX_LENGTH - 1] + "…"
+
+
+def is_slight(finding: Finding) -> bool:
+    """Whether rows that are only quieter are hardly so."""
+    evidence = finding.evidence
+    nearly = evidence.error.value > _QUIETER * evidence.overall_error.value
+    return finding.verdict.reason == "noise" and nearly
+
+
+def names_the_others(finding: Finding) -> bool:
+    """A rule such as "species is not Gentoo" is about the Gentoos, who are too few to be one."""
+    found, mostly = finding.comparison, finding.coverage > 0.6
+    return bool(found and found.others and finding.objective == "difference" and mostly)
+
+
+def _from_the_named_side(finding: Finding) -> Finding:
+    found = finding.comparison
+    if not (found and found.others and names_the_others(finding)):
+        return finding
+    first, *more = (each for term in finding.rule.terms for each in term.conditions)
+    turned = replace(
+        found,
+        slopes=tuple(
+            replace(each, inside=each.outside, outside=each.inside, difference=-each.difference)
+            for each in found.slopes
+        ),
+        height=-found.height,
+        steepness=1 / (found.steepness or math.nan),
+        others=first if first.op == "==" and not more else None,
+    )
+    return replace(finding, rule=Rule([Term([found.others])]), comparison=turned)
+
+
+def _wheres(finding: Finding) -> Iterator[str]:
+    rule = finding.workings.core or finding.rule
+    if not all(term.conditions for term in rule.terms):
+        yield _EVERYWHERE
+        return
+    opening = "where" if finding.workings.core is None else "roughly where"
+    yield from (f"{opening} {say(rule)}" for say in (in_words, in_symbols))
+    share = show_share(finding.coverage)
+    yield f"in {share} of the rows, picked by {listed(rule.columns)}"
+    yield f"in a subgroup of {share} of the rows"
+
+
+@dataclass(frozen=True)
+class _Teller:
+    """where: the subgroup, as a phrase. terse: without what the headline is true without."""
+
+    finding: Finding
+    where: str
+    say: Phrasing
+    terse: bool
+
+    def sentences(self) -> tuple[str, str]:
+        finding, found, kind = self.finding, self.finding.comparison, self.finding.verdict.kind
+        if kind in ("chance", "too few"):
+            return self._nothing()
+        first, second = self._found(found) if found else (self._error(), "")
+        second = "" if self.terse and second == _ALIKE else second
+        if kind == "unchecked":
+            return first, "This was not checked, and may be luck."
+        return f"Exploratory: {first}" if finding.exploratory else first, second
+
+    def _nothing(self) -> tuple[str, str]:
+        where, target = self.where, self.say.target
+        if self.finding.verdict.kind == "too few":
+            judged = (
+                f"a subgroup's line for {target}" if where == _EVERYWHERE else f"{target} {where}"
+            )
+            return "Nothing was found.", f"There are too few rows to judge {judged}."
+        claim = f"the line for {target} differs from the rest no more than luck would explain"
+        if self.finding.objective != "difference":
+            claim = f"{target} is not shown to be predicted better than usual"
+        return "Nothing beyond chance was found.", f"{where}, {claim}."
+
+    def _found(self, found: Comparison) -> tuple[str, str]:
+        reason, focus = self.finding.verdict.reason, found.slopes[found.focus]
+        if reason == "outliers":
+            return self._far_rows(found), "The other rows show little of that."
+        reversal = self._reversal(found)
+        there = f"There it {self.say.slopes(focus)} elsewhere." if found.focus_differs else ""
+        there = "" if self.terse and found.sharp else there
+        if reason == "noise":
+            return self._error(), reversal or self._usual(found)
+        if found.sharp and self.finding.objective != "difference":
+            return self._sharp(found), reversal or there
+        if reason == "slopes" and found.height_worth > _DWARFS * found.worth:
+            return self._height(found), reversal or there
+        return self._difference(found), reversal or (self._why(found) if found.matters else _SLIGHT)
+
+    def _difference(self, found: Comparison) -> str:
+        reason, where, target = self.finding.verdict.reason, self.where, self.say.target
+        elsewhere = self._elsewhere(found)
+        if reason == "level" and math.isfinite(found.height.value):
+            return self._height(found)
+        if reason == "scale" and math.isfinite(found.steepness) and not _shows_scale(found):
+            factor = show_number(found.steepness, 2)
+            return f"{where}, the slopes of {target} are about {factor} times those {elsewhere}."
+        if found.focus_differs:
+            return f"{where}, {target} {self.say.slopes(found.slopes[found.focus])} {elsewhere}."
+        return (
+            f"{where}, {target} follows another line than {elsewhere}: allowing for that changes "
+            f"predictions by about {self.say.amounts(found.worth)[0]}."
+        )
+
+    def _elsewhere(self, found: Comparison) -> str:
+        if found.others is None or self.say.room < MAX_LENGTH:
+            return "elsewhere"
+        return f"where {in_words(Rule([Term([found.others])]))}"
+
+    def _height(self, found: Comparison) -> str:
+        size = f"{self.say.amounts(found.height.value)[0]} {higher(found.height.value)}"
+        than = f"than {self._elsewhere(found)}, {self.say.same_predictors(self.finding.rule)}"
+        return f"{self.where}, {self.say.target} is {size} {than}."
+
+    def _far_rows(self, found: Comparison) -> str:
+        count, how = len(found.far_rows), f"the line for {self.say.target} look different"
+        if self.finding.objective != "difference":
+            how = f"{self.say.target} look easier to predict"
+        rows = "one far-out row makes" if count == 1 else f"{count:,} far-out rows make"
+        return f"Just {rows} {how} {self.where}."
+
+    def _error(self) -> str:
+        evidence, target = self.finding.evidence, self.say.name(self.finding.model.target)
+        own, overall = roughly(evidence.error.value), roughly(evidence.overall_error.value)
+        rival, where = f"{overall} over all rows", self.where
+        if self.finding.verdict.kind == "constant":
+            return f"{where}, {target} varies little: a line is off by {own}, against {rival}."
+        if evidence.error.value >= evidence.overall_error.value:
+            rival = f"{roughly(evidence.overall_error_inside.value)} for the overall line"
+        return f"{where}, a line predicts {target} with a typical error of {own}, against {rival}."
+
+    def _sharp(self, found: Comparison) -> str:
+        own, other = roughly(self.finding.evidence.error.value), roughly(found.errors[1])
+        predicts = f"one line predicts {self.say.name(self.finding.model.target)}"
+        return f"{self.where}, {predicts} with a typical error of {own}, against {other} elsewhere."
+
+    def _usual(self, found: Comparison) -> str:
+        if is_slight(self.finding):
+            return _SLIGHT
+        if self.finding.verdict.kind == "quieter":
+            return "The overall line does about as well there."
+        return "" if any(each.difference.excludes_zero for each in found.slopes) else _ALIKE
+
+    def _reversal(self, found: Comparison) -> str:
+        if found.reversal is None:
+            return ""
+        slope = found.slopes[found.reversal]
+        way = f"{rises(slope.inside.value)} with {self.say.predictor(slope)}"
+        return f"On each side it {way}, though the pooled rows reverse that."
+
+    def _why(self, found: Comparison) -> str:
+        target, focus = self.say.target, found.slopes[found.focus]
+        match self.finding.verdict.reason, found.shape:
+            case "curve", _ if found.focus_is_a_stand_in:
+                return "One bent curve accounts for that."
+            case "curve", _:
+                return f"One bent curve in {self.say.name(focus.predictor)} accounts for that."
+            case "scale", "floor" | "ceiling":
+                return f"A {found.shape} on {target} accounts for that."
+            case "scale", shape:
+                way = "steeper" if shape == "steepening" else "flatter"
+                return f"Throughout, slopes are {way} where {target} is higher."
+            case "level", _ if not any(each.difference.excludes_zero for each in found.slopes):
+                return _ALIKE
+            case "slopes", _ if not found.focus_differs:
+                return "The difference cannot be pinned on one predictor."
+            case "slopes", _ if found.adjusted_for or found.slopes[1:]:
+                return "That is at equal values of the other columns."
+        return ""
+
+
+def _shows_scale(found: Comparison) -> bool:
+    """Among correlated predictors, one slope may go against the change in all of them."""
+    inside, outside = found.slopes[found.focus].inside, found.slopes[found.focus].outside
+    agrees = (abs(inside.value) > abs(outside.value)) == (found.steepness > 1)
+    return found.focus_differs and inside.value * outside.value > 0 and agrees

@@ -1,0 +1,1 @@
+"""The sentences of the notes on how a file was read."""

@@ -1,0 +1,1 @@
+"""The sentences of the notes on predictions for new rows."""

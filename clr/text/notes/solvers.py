@@ -1,0 +1,1 @@
+"""The sentences of the solvers' notes on how they worked."""

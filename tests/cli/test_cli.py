@@ -1,0 +1,231 @@
+"""`clr fit` and `clr predict`, as a user types them."""
+
+import gzip
+import inspect
+import io
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import clr
+from clr.cli import commands, main
+from clr.cli.arguments import parse
+from clr.export import saved
+from clr.options import Options
+from tests.fixtures.shops import RULE, explore_shops, shops
+
+QUICK = ("--predictors", "area", "staff", "--term-width", "2", "--no-cross-validate")
+FIT = ("fit", "shops.csv", "--target", "sales", *QUICK)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shops().to_csv("shops.csv", index=False)
+    return tmp_path
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments, code=0):
+        try:
+            ended = main(arguments)
+        except SystemExit as stop:
+            ended = stop.code
+        printed = capsys.readouterr()
+        assert ended == code, printed.err
+        return printed
+
+    return run
+
+
+def process(*arguments, **settings):
+    return subprocess.Popen([sys.executable, "-m", "clr", *arguments], **settings)
+
+
+def test_fit_prints_the_summary_and_numbers_the_other_candidates(run):
+    analysis, printed = explore_shops(), run(*FIT).out
+    assert printed.startswith(str(analysis))
+    assert f"Candidate 2: {analysis.candidates[1].rule}" in printed
+
+
+def test_json_holds_the_rule_its_model_and_the_evidence(run):
+    document = json.loads(run(*FIT, "--rule", RULE, "--json").out)
+    (best,) = document["candidates"]
+    assert clr.Rule.parse(best["rule"]) == clr.Rule.parse(RULE) and best["confirmed"]
+    assert best["model"]["coefficients"] == pytest.approx({"area": 2, "staff": -3}, abs=0.2)
+    assert best["evidence"]["error"]["low"] < 1 < best["evidence"]["error"]["high"]
+    assert document["rows"] == {"given": 300, "searched": 210, "held_out": 90}
+
+
+def test_saving_the_file_in_another_way_changes_no_byte_of_the_json(run, folder):
+    table = shops()
+    german = table.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y")
+    (folder / "titled.csv").write_bytes(f"Our shops\n\n{german}".encode("utf-16"))
+    (folder / "packed.gz").write_bytes(gzip.compress(table.to_csv(sep="\t").encode()))
+    table.to_excel("book.xlsx", index=False)
+    table.to_parquet("table.parquet")
+    expected = run(*FIT, "--json").out
+    for name in ("titled.csv", "packed.gz", "book.xlsx", "table.parquet"):
+        printed = run("fit", name, *FIT[2:], "--json")
+        assert printed.out == expected, name
+        assert ("Our shops" in printed.err) == (name == "titled.csv")
+
+
+def test_json_is_the_same_in_another_process_and_from_standard_input(run, folder):
+    env = os.environ | {"PYTHONHASHSEED": "1"}
+    with (folder / "shops.csv").open("rb") as table:
+        child = process(
+            "fit", "-", *FIT[2:], "--json", stdin=table, stdout=subprocess.PIPE, env=env
+        )
+        assert child.communicate()[0] == run(*FIT, "--json").out.encode("ascii")
+
+
+def test_options_reach_the_analysis(run):
+    run(
+        *("fit", "shops.csv", "--target", "Sales", "--predictors", "area,staff"),
+        *("--attributes", "region", "--conditions", "staff > 3", "--objective", "gain"),
+        *("--min-coverage", "0.1", "--holdout", "0.4", "--time-by", "opened", "--no-polish"),
+        *("--regularity", "C=30", "--sos-level", "2", "--random-state", "5", "--save", "a.json"),
+        *("--term-width", "2", "--no-cross-validate"),
+    )
+    expected = explore_shops(
+        attributes=["region", clr.Condition("staff", ">", 3)],
+        objective="gain",
+        min_coverage=0.1,
+        holdout=0.4,
+        time_by="opened",
+        polish=False,
+        regularity={"C": 30},
+        sos_level=2,
+        random_state=5,
+    )
+    assert saved.dumps(clr.load("a.json")) == saved.dumps(expected)
+
+
+def test_every_keyword_of_the_library_has_a_flag(run):
+    parameters = [*inspect.signature(clr.explore).parameters.values()]
+    parameters += inspect.signature(clr.read_table).parameters.values()
+    names = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    names = {*names, *(field.name for field in fields(Options))} - {"progress"}
+    shown = run("fit", "--help").out.replace("--no-", "--").replace("-", "_")
+    assert [name for name in names if f"__{name}" not in shown] == []
+
+
+def test_reading_options_are_passed_only_if_given():
+    given = parse([*FIT, "--month-first", "--types", "a=b=category", "--header-row", "0"])
+    assert given.reading == {"day_first": False, "types": {"a=b": "category"}, "header_row": 0}
+
+
+def test_fit_saves_and_reports_and_predict_scores(run, folder):
+    run(*FIT, "--save", "a.json", "--include-rows", "--report", "a.html")
+    analysis, new = clr.load("a.json"), shops(20, seed=1).drop(columns="sales")
+    assert len(analysis.rows()) == 300
+    assert "</html>" in (folder / "a.html").read_text(encoding="utf-8")
+    new.to_csv("new.csv", index=False)
+    printed = pd.read_csv(io.StringIO(run("predict", "a.json", "new.csv").out))
+    np.testing.assert_allclose(printed["prediction"], analysis.best.predict(new))
+    assert run("predict", "a.json", "new.csv", "--candidate", "2", "--out", "o.csv").out == ""
+    written = pd.read_csv("o.csv")
+    np.testing.assert_allclose(written["prediction"], analysis.candidates[1].predict(new))
+
+
+@pytest.mark.parametrize(
+    "arguments, code, message",
+    [
+        (("fit", "shops.csv"), 2, "--target"),
+        ((*FIT, "--max-terms", "many"), 2, "--max-terms"),
+        ((*FIT, "--regularity", "C"), 2, "then a value"),
+        ((*FIT, "--min_coverage=0.1"), 2, "Did you mean --min-coverage?\nSee `clr fit --help`"),
+        ((*FIT, "--where", "area", "is", "3"), 2, "'is' is one word too many"),
+        (("fit", *FIT[2:7], "shops.csv"), 2, "before any option that takes a list"),
+        (("score", "a.json", "shops.csv"), 2, "`clr predict` scores new rows"),
+        (("--port", "8600", *FIT), 2, "for the app"),
+        (("--port", "0"), 1, "from 1 to 65535"),
+        (("fit", "absent.csv", "--target", "y"), 1, "no file 'absent.csv'"),
+        (("fit", "shops.csv", "--target", "sails"), 1, "Did you mean 'sales'"),
+        ((*FIT, "--types", "regoin=category"), 1, "Did you mean 'region'"),
+        ((*FIT, "--min-coverage", "25"), 1, "--min-coverage is 25"),
+        ((*FIT, "--conditions", "area > 3 or staff > 3"), 1, "not one condition"),
+        ((*FIT, "--include-rows"), 1, "Add --save"),
+        ((*FIT, "--save", "absent/a.json"), 1, "no folder"),
+        ((*FIT, "--save", "a", "--report", "./a"), 1, "already uses"),
+        (("predict", "shops.csv", "shops.csv"), 1, "not a saved analysis"),
+    ],
+)
+def test_a_mistake_gets_one_message(run, arguments, code, message):
+    printed = run(*arguments, code=code)
+    assert printed.out == "" and message in printed.err and len(printed.err.splitlines()) <= 2
+
+
+def test_an_ambiguous_file_names_the_flags_that_settle_it(run):
+    table = shops().assign(opened="03/04/2025")
+    table.to_csv("shops.csv", index=False)
+    assert "--day-first or --month-first" in run(*FIT, code=1).err
+    run(*FIT, "--day-first", "--save", "a.json", "--include-rows")
+    assert clr.load("a.json").rows()["opened"].iloc[0] == pd.Timestamp("2025-04-03")
+
+
+def test_an_input_is_never_overwritten(run, folder):
+    run(*FIT, "--save", "a.json")
+    os.link("shops.csv", "alias.csv")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    for arguments in [
+        (*FIT, "--save", "./shops.csv"),
+        (*FIT, "--report", "alias.csv"),
+        ("predict", "a.json", "shops.csv", "--out", str(folder / "shops.csv")),
+        ("predict", "a.json", "shops.csv", "--out", "a.json"),
+    ]:
+        assert "already uses" in run(*arguments, code=1).err
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "error, code, message",
+    [(KeyboardInterrupt, 130, ""), (MemoryError, 1, "memory"), (KeyError, 1, "a fault in clr")],
+)
+def test_no_traceback_reaches_the_user(run, monkeypatch, error, code, message):
+    def explore(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr(commands, "explore", explore)
+    printed = run(*FIT, code=code).err
+    assert message in printed and bool(printed) == bool(message)
+
+
+def test_a_closed_pipe_is_quiet_and_the_file_is_still_saved():
+    with process(*FIT, "--save", "a.json", stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        child.stdout.close()
+        assert child.stderr.read() == b""
+    assert clr.load("a.json").target == "sales"
+
+
+def test_a_windows_code_page_and_control_characters(monkeypatch):
+    shops().rename(columns={"rating": "星\x1b[2J"}).to_parquet("shops.csv")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    assert main([*FIT, "--rule", "area <= 70 and `星\x1b[2J` > 1"]) == 0
+    assert rb"area <= 70 AND \u661f\x1b[2J > 1" in sys.stdout.buffer.getvalue()
+
+
+def test_a_warning_names_the_flag_and_not_the_keyword(run):
+    table = shops()
+    table.assign(shop_id=np.arange(len(table)) // 4).to_csv("shops.csv", index=False)
+    printed = " ".join(run(*FIT).out.split())
+    assert "(--group-by shop_id)" in printed and "group_by" not in printed
+
+
+def test_a_suggested_flag_can_be_pasted_into_a_shell(run):
+    table = shops().rename(columns={"rating": "buyer's rating"})
+    table.loc[:19, "buyer's rating"] = -999
+    table.to_csv("shops.csv", index=False)
+    cure = re.search(r"out with (--where .*?)\. ", " ".join(run(*FIT).out.split()) + " ")[1]
+    again = run(*FIT, *shlex.split(cure))
+    assert f"leaves out 20 of {len(table)}" in " ".join(again.out.split())

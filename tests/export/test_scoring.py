@@ -1,0 +1,151 @@
+"""Scoring new rows: the values, and what is said about them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import clr
+from clr.export import saved
+from clr.export.scoring import score_file, score_table
+from tests.fixtures.shops import RULE, explore_shops, shops
+from tests.test_regressions import everything, stones
+
+HEADER = "area,staff,region,open_late,opened\n"
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    return explore_shops(rule=RULE)
+
+
+def scored(analysis, *lines, header=HEADER, **options):
+    return score_file(analysis, (header + "\n".join(lines) + "\n").encode(), **options)
+
+
+def said(result, *words):
+    return any(all(word in note for word in words) for note in result.notes)
+
+
+def test_ordinary_rows_get_the_planted_line_and_no_note(analysis):
+    result = scored(analysis, "50,5,north,no,2020-02-03", "50,5,south,no,2020-02-03")
+    table = result.table
+    assert result.notes == ()
+    assert list(table)[:5] == HEADER.strip().split(",")
+    assert table["rule_applies"].tolist() == [True, False]
+    assert table["low"][0] < 10 + 2 * 50 - 3 * 5 < table["high"][0] < table["low"][0] + 6
+    assert table["prediction"][1] == analysis.best.overall.predict(table)[1]
+
+
+def test_a_file_scores_as_its_table_does(analysis):
+    table = shops(seed=1)
+    german = table.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y")
+    found = score_file(analysis, german.encode("cp1252"), encoding="cp1252").table
+    expected = analysis.best.predictions(table)
+    pd.testing.assert_frame_equal(found[list(expected)], expected)
+
+
+def test_columns_are_read_as_when_fitted():
+    table = shops().replace({"north": "1", "south": "A2"})
+    analysis = explore_shops(table, rule='region == "1" and open_late == true')
+    result = scored(analysis, "50,5,1,1,", "50,5,1,0,")
+    assert result.table["region"].tolist() == ["1", "1"]
+    assert result.table["rule_applies"].tolist() == [True, False]
+
+
+def test_an_unseen_level_is_named(analysis):
+    result = scored(analysis, "50,5,west,no,2020-02-03")
+    assert not result.table["rule_applies"][0] and said(result, "never saw", "'west'", "1 row")
+
+
+def test_case_and_spaces_do_not_make_a_new_level_or_column(analysis):
+    table = shops(5).assign(staff=5, region=" NORTH").rename(columns={"area": "Area "})
+    before = table.copy()
+    result = score_table(analysis, table)
+    assert result.table["rule_applies"].all() and not said(result, "never saw")
+    assert said(result, "' NORTH' as 'north'") and said(result, "'Area ' was taken for 'area'")
+    pd.testing.assert_frame_equal(result.table[list(table)], before)
+    pd.testing.assert_frame_equal(table, before)
+
+
+def test_a_filter_sees_the_spellings_that_were_scored():
+    analysis = explore_shops(where="region in (north, south)", rule="region is north")
+    rows = shops(3).assign(region=[" NORTH", "south", "île de ré"]).set_axis([7, 7, 8])
+    for table in (rows, rows.rename(columns={"region": "Region"})):
+        assert said(score_table(analysis, table), "fitted only where", "the 1 row outside")
+
+
+def test_missing_values_are_explained(analysis):
+    result = scored(analysis, ",5,north,no,", "50,5,,no,", "5o,5,north,no,")
+    assert result.table["rule_applies"].tolist() == [True, False, True]
+    assert np.isnan(result.table["prediction"]).tolist() == [True, False, True]
+    assert said(result, "no prediction for 2 rows", "'area' (2)") and said(result, "'5o'")
+    assert said(result, "the rule looks at", "'region' (1)", "'opened' (1)")  # not the other two
+
+
+def test_rows_out_of_range_are_marked(analysis):
+    result = scored(analysis, "5000,5,north,no,2020-02-03", "50,5,north,no,2020-02-03")
+    assert result.table["out_of_range"].tolist() == [True, False]
+    assert said(result, "outside the range", "1 row")
+
+
+def test_every_missing_column_is_named(analysis):
+    with pytest.raises(clr.ClrError, match=r"'area' and 'region'.*'regoin' meant to be 'region'"):
+        scored(analysis, "5,north,no,2020-02-03", header="staff,regoin,open_late,opened\n")
+
+
+def test_only_the_candidates_own_columns_are_needed(analysis):
+    candidate = analysis.check("rating > 2")
+    result = scored(analysis, "50,5,3", header="area,staff,rating\n", candidate=candidate)
+    assert result.table["rule_applies"][0] and said(result, "not confirmed")
+
+
+def test_a_column_called_prediction_is_kept(analysis):
+    table = score_table(analysis, shops(5).assign(prediction="mine")).table
+    assert set(table["prediction"]) == {"mine"} and table["clr_prediction"].notna().all()
+
+
+def test_earlier_subgroups_and_absent_intervals_are_explained():
+    table = shops()
+    second = explore_shops(rule=RULE, holdout=0).next_subgroup()
+    result, aside = score_table(second, table), clr.Rule.parse(RULE).covers(table)
+    np.testing.assert_array_equal(result.table["prediction"].isna(), aside)
+    assert said(result, f"{aside.sum()} rows of an earlier") and said(result, "no interval")
+
+
+def test_no_rows_give_no_rows(analysis):
+    assert score_table(analysis, shops().head(0)).table.shape == (0, 13)
+
+
+def test_the_public_method_warns(analysis, tmp_path):
+    table = shops(5).assign(region="west")
+    table.to_csv(tmp_path / "new.csv", index=False)
+    for source in (table, tmp_path / "new.csv"):
+        with pytest.warns(clr.ReadingWarning) as caught:
+            assert len(analysis.score(source)) == 5
+        assert any("'west'" in str(warning.message) for warning in caught)
+
+
+@pytest.fixture(scope="module")
+def every_kind():
+    table = stones().assign(month=lambda t: t.day.sample(frac=1, random_state=0).array)
+    table = table.assign(month=table.month.dt.to_period("M"), depth=table.w.round(2).astype(str))
+    line = ["log(carat)", "grade", "wait", "day", "month", "depth"]
+    return table, everything(table, predictors=line, rule="size <= M and wait > 20 minutes")
+
+
+@pytest.mark.parametrize("write", ["to_csv", "to_parquet"])
+def test_a_file_is_scored_with_every_kind_of_predictor(every_kind, write, tmp_path):
+    table, analysis = every_kind
+    getattr(table, write)(tmp_path / "new", index=False)
+    result = score_file(saved.loads(saved.dumps(analysis)), tmp_path / "new")
+    pd.testing.assert_frame_equal(result.predictions, analysis.best.predictions(table))
+    assert said(result, "only where size is not XL", f"{sum(table['size'] == 'XL')} rows")
+    assert said(result, "turns it back into price")
+
+
+def test_new_levels_and_values_without_a_logarithm_are_named(every_kind):
+    table, analysis = every_kind
+    rows = table.head(3).assign(grade=["D", "a", "B"], carat=[1, 1, 0])
+    result = score_table(analysis, rows)
+    assert result.predictions["prediction"].isna().tolist() == [False, False, True]
+    assert said(result, "'D'", "counts as B") and said(result, "'log(carat)' (1)")
