@@ -6,7 +6,7 @@ only when they are asked for.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -16,6 +16,7 @@ import pandas as pd
 from clr.data import columns, identifiers
 from clr.data.columns import Kind, Levels
 from clr.data.frames import Frame, as_frame, with_dated_index
+from clr.data.steps import Step, steps_of
 from clr.data.times import Tick
 from clr.errors import unknown_name
 
@@ -144,6 +145,11 @@ class Table:
     def of(cls, table: AnyTable) -> Table:
         return table if isinstance(table, Table) else Table(table)
 
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """The steps by which the reader tidied these columns, if they came from a file."""
+        return steps_of(self.frame)
+
     def __len__(self) -> int:
         return len(self.frame)
 
@@ -173,6 +179,15 @@ class Table:
             return self
         return _PartOfTable(self, np.flatnonzero(rows) if rows.dtype == bool else rows)
 
+    def with_columns(self, changed: Mapping[str, pd.Series]) -> Table:
+        """Return the table with new values in some columns. The others are shared."""
+        frame = self.frame.copy(deep=False)
+        for name, values in changed.items():
+            frame[name] = values
+        table = Table(frame)
+        table._columns = {name: self[name] for name in self.names if name not in changed}
+        return table
+
     def with_reordered(self, name: str, order: np.ndarray) -> Table:
         """The same columns, of which one has its rows in another order. Not for its `frame`."""
         other = _PartOfTable(self, np.arange(len(self)))
@@ -193,6 +208,8 @@ class _PartOfTable(Table):
     @cached_property
     def frame(self) -> pd.DataFrame:  # type: ignore[override]
         return self._whole.frame.take(self._rows)
+
+    steps = _decided_on_whole("steps")
 
     def take(self, rows: np.ndarray) -> Table:
         if rows.dtype == bool and rows.all():

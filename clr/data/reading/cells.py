@@ -122,6 +122,14 @@ class Parsed:
             remarks=remarks,
         )
 
+    def under(self, convention: Any) -> np.ndarray:
+        """Return the values under one convention. With None, ambiguous cells are missing."""
+        if convention is not None:
+            return self.readings[convention]
+        values = next(iter(self.readings.values())).copy()
+        values[self.ambiguous] = None
+        return values
+
     @property
     def readable(self) -> np.ndarray:
         return ~np.isnan(next(iter(self.readings.values())))

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clr.data.reading.cells import Parsed, as_mask, distinct, matches
+from clr.data.reading.cells import Parsed, as_mask, distinct, matches, trimmed
 from clr.formatting import listed
 
 _PLAIN = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -79,6 +79,14 @@ def shared_unit(texts: list[str]) -> str | None:
     found = [match for text in texts if (match := _MEASURE.fullmatch(text))]
     units = [match[2] for match in found if is_number(match[1]) and not is_number(match[0])]
     return units[0] if 2 * len(units) > len(texts) and len(set(units)) == 1 else None
+
+
+def without_unit(cells: pa.Array, unit: str) -> pa.Array:
+    """Return the cells with `unit` taken off the end of those that have it."""
+    if not unit:
+        return cells
+    bare = pc.utf8_slice_codeunits(cells, 0, -len(unit))
+    return trimmed(pc.if_else(pc.ends_with(cells, unit), bare, cells))
 
 
 def exact_integers(cells: pa.Array) -> np.ndarray | None:
