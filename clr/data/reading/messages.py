@@ -18,16 +18,29 @@ class AmbiguousFile(ClrError):
     """The file can be read in two ways.
 
     `option` is the keyword that settles it, and `choices` maps a plain label to each of its values.
-    `question` is the message without its cure.
+    The error's text is `question` followed by the advice to choose one of them, unless `question`
+    already ends with that advice. A `message`, given instead, is the whole text.
     """
 
-    def __init__(self, question: str, option: str, choices: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        question: str | None = None,
+        option: str | None = None,
+        choices: dict[str, Any] | None = None,
+        *,
+        message: str | None = None,
+    ) -> None:
+        text = question if message is None else message
+        both = question is not None and message is not None
+        if text is None or both or option is None or choices is None:
+            raise TypeError("AmbiguousFile takes a question or a message, an option and choices.")
         cures = joined(" or ", (Mention(option, repr(way)) for way in choices.values()))
-        super().__init__(Message(question, " Choose ", cures, "."))
-        self.question, self.option, self.choices = question, option, choices
+        advice = Message(" Choose ", cures, ".")
+        self.question, self.option, self.choices = text.removesuffix(advice), option, choices
+        super().__init__(Message(self.question, advice) if message is None else message)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.question, self.option, self.choices)
+        return type(self), (self.question, self.option, self.choices), {"args": self.args}
 
 
 @dataclass(frozen=True)
