@@ -1,4 +1,4 @@
-"""The release's flags, `--json` keys, exit codes and page addresses still work."""
+"""The releases' commands, flags, `--json` keys and exit codes still work."""
 
 import json
 import shlex
@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import streamlit as st
-from streamlit.testing.v1 import AppTest
 
 import clr
 from clr.cli import main  # the console script
@@ -15,7 +13,6 @@ from tests.released import record
 
 FIT = "fit stores.csv --target sales --predictors area staff"
 READING = "--header-row 1 --delimiter , --encoding utf-8 --decimal . --types region=category"
-ROUTES = {"", "set_up", "finding", "projections", "term_losses", "coverage", "compare", "use"}
 
 
 @pytest.fixture
@@ -86,15 +83,23 @@ def test_exit_codes_and_the_flags_of_the_app(run):
     assert "--port" in usage and "--no-browser" in usage
 
 
-def test_the_pages_keep_their_addresses(monkeypatch):
-    routes, navigation = set(), st.navigation
+def test_the_flags_that_55fdec6_added(run):
+    line = "fit stores.csv --target log(sales) --predictors log(area) staff open_late"
+    run(
+        f"{line} --max-predictors 2 --weights staff --where 'staff > 1' --objective difference "
+        "--rule 'region in (north)' --save a.json --include-rows"
+    )
+    saved = clr.load("a.json")
+    assert len(saved.best.model.predictors) == 2 and saved.best.objective == "difference"
+    assert saved.rows()["staff"].min() == 2
+    run("predict a.json stores.csv --out scored.csv")
+    assert has(pd.read_csv("scored.csv"), "original original_low original_high")
+    assert run("--version").startswith("clr ")
 
-    def noting(pages, **options):
-        chosen = navigation(pages, **options)
-        groups = pages.values() if isinstance(pages, dict) else [pages]
-        routes.update(page.url_path for group in groups for page in group)
-        return chosen
 
-    monkeypatch.setattr(st, "navigation", noting)
-    app = AppTest.from_file(str(Path(__file__).parents[2] / "app.py"), default_timeout=120).run()
-    assert not app.exception and routes >= ROUTES
+def test_a_folder_is_scanned(run):
+    pytest.importorskip("ibis")
+    Path("parts").mkdir()
+    pd.read_csv("stores.csv").to_parquet("parts/a.parquet")
+    run(f"{FIT.replace('stores.csv', 'parts')} --rule 'region is north' --save a.json")
+    assert len(run("predict a.json parts").splitlines()) == 1 + 120

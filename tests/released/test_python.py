@@ -1,4 +1,7 @@
-"""Programs written from the release's python.md, charts.md and files.md still run."""
+"""Programs written from the releases' python.md, charts.md and files.md still run."""
+
+import copy
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -78,7 +81,8 @@ def test_a_bad_request_is_a_value_error(table):
 
 
 def test_members_and_table_columns_remain(analysis):
-    found, released = record.describe(analysis), record.expected("search")["analysis"]
+    found = record.describe(analysis, record.new_rows())
+    released = record.expected("search")["analysis"]
     assert found.keys() >= released.keys() and analysis.best is analysis.candidates[0]
     assert found["table"].keys() >= released["table"].keys()
     for name in ("figures", "coefficients", "cover", "terms", "predictions"):
@@ -254,3 +258,81 @@ def test_files_read_as_they_did(tmp_path):
         path, day_first=True, header_row=1, types={"visits": "category"}, **options
     )
     assert table["day"].dt.month.tolist() == [4, 4] and table["visits"].tolist() == ["12", "9"]
+
+
+def test_the_options_that_55fdec6_added(table):
+    line = {"predictors": ["log(area)", "staff", "open_late"], "max_predictors": 2}
+    asked = {"weights": "staff", "where": "staff > 1", "objective": "difference", "rule": NORTH}
+    found = clr.explore(table, "log(sales)", **line, **asked)
+    assert len(found.best.model.predictors) == len(found.best.differences()) == 2
+    assert found.rows()["staff"].min() == 2 and found.best.searched.error.value == found.best.error
+    scored = found.best.predictions(table)
+    np.testing.assert_allclose(scored["original"], np.exp(scored["prediction"]))
+    assert "mixes" in found.to_sql(table="shop.mixes", dialect="postgres")
+    assert "<html" in found.to_html()
+
+
+def test_a_cure_is_a_request_that_explore_takes():
+    curve = clr.load(record.saved_file("curve"))
+    asked = {"target": "price", "rule": "route is air"} | curve.best.verdict.cures[0].changes
+    cured = clr.explore(record.parcels(), **asked)
+    assert len(cured.best.model.predictors) > len(curve.best.model.predictors)
+
+
+def test_every_plot_is_a_figure(analysis, table):
+    best = analysis.best
+    figures = [analysis.plot(), best.plot(), best.plot.lines(predictor="area")]
+    figures += [analysis.plot.planes(), analysis.plot.rivals(best, step=1)]
+    figures += [analysis.plot.compare_lines(best, analysis.check("staff > 3"))]
+    assert all(isinstance(each, go.Figure) and each.layout.meta["title"] for each in figures)
+
+
+def test_a_scanned_table_is_scored_lazily(table, tmp_path):
+    pytest.importorskip("ibis")
+    table.to_parquet(tmp_path / "stores.parquet")
+    scanned = clr.scan(tmp_path / "stores.parquet", types={"region": "category"})
+    found = clr.explore(scanned, "sales", predictors=PREDICTORS, rule=NORTH)
+    scored = found.score(scanned).to_pandas()
+    np.testing.assert_allclose(scored["prediction"], found.best.predict(scored))
+
+
+def with_copies(error):
+    return error, pickle.loads(pickle.dumps(error)), copy.deepcopy(error)
+
+
+@pytest.mark.parametrize(
+    "name, base",
+    [("ClrError", ValueError), ("FileTooLarge", clr.ClrError), ("ReadingWarning", UserWarning)],
+)
+def test_an_error_is_made_from_its_text(name, base):
+    for each in with_copies(getattr(clr, name)("Too much.")):
+        assert type(each) is getattr(clr, name) and isinstance(each, base)
+        assert str(each) == "Too much."
+
+
+CHOICES = {"3 April": True, "4 March": False}
+ADVISED = "Which day? Choose day_first=True or day_first=False."
+
+
+@pytest.mark.parametrize(
+    "given, named, text",
+    [
+        pytest.param((), {"message": "Which day?"}, "Which day?", id="9ff031e-named"),
+        pytest.param((ADVISED, "day_first", CHOICES), {}, ADVISED, id="9ff031e-positional"),
+        pytest.param((), {"question": "Which day?"}, ADVISED, id="55fdec6-named"),
+        pytest.param(("Which day?", "day_first", CHOICES), {}, ADVISED, id="55fdec6-positional"),
+    ],
+)
+def test_an_ambiguous_file_is_made_as_in_either_release(given, named, text):
+    rest = {} if given else {"option": "day_first", "choices": CHOICES}
+    for each in with_copies(clr.AmbiguousFile(*given, **named, **rest)):
+        assert isinstance(each, clr.AmbiguousFile) and isinstance(each, clr.ClrError)
+        assert (str(each), each.question) == (text, "Which day?")
+        assert (each.option, each.choices) == ("day_first", CHOICES)
+
+
+def test_an_ambiguous_file_needs_one_text_and_its_choices():
+    rest = {"option": "day_first", "choices": CHOICES}
+    for named in (rest, {"question": "Which?"}, {"question": "Which?", "message": "Eh?", **rest}):
+        with pytest.raises(TypeError):
+            clr.AmbiguousFile(**named)
