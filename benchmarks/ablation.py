@@ -1,4 +1,4 @@
-"""What each adjustment of the score is worth: held-out error without it, over the error with it.
+"""Ablation of the score: held-out error without each adjustment, over the error with it.
 
 Both fits see the same splits of the tables of `corpus.py`. The interval is Student's, over the
 tables' mean log ratios, each clipped at ±1 so that one wild prediction cannot decide it.
@@ -21,7 +21,7 @@ from clr import ConditionalLinearRegression
 from clr.model import fitting
 from clr.solvers import objective, pruning
 from clr.solvers.objective import Objective
-from clr.solvers.search.landscape import Landscape
+from clr.solvers.search.scorer import Scorer
 
 # Of the target's variance. Added to each error, so that a perfect fit cannot decide the mean.
 FLOOR = 1e-3
@@ -38,9 +38,9 @@ SWITCHES: dict[str, AbstractContextManager[Any]] = {
     "optimism": patch.object(Objective, "score", _without_optimism),
     "price": patch.object(objective, "PRICE", 0),
     "term surcharge": patch.object(objective, "TERM_SURCHARGE", 0),
-    "pruning": patch.object(pruning, "_widened", lambda *_: None),
+    "pruning": patch.object(pruning, "_drop_one_condition", lambda *_: None),
     "ridge": patch.object(fitting, "PLENTY", 0),
-    "shared line": patch.object(Landscape, "means_one_thing", lambda *_: True),
+    "shared line": patch.object(Scorer, "shares_one_line", lambda *_: True),
 }
 
 

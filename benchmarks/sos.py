@@ -1,6 +1,6 @@
 """The figures of docs/sos-benchmarks.md, as Markdown tables.
 
-python -m benchmarks.sos [planted] [projection] [rank] [time] [worth]
+python -m benchmarks.sos [planted] [projection] [rank] [time] [ablation]
 """
 
 import argparse
@@ -36,7 +36,7 @@ Lines = Iterator[list[object]]
 
 @dataclass(frozen=True)
 class Run:
-    """`model` is None if the solver found no rule, or `refused` the size."""
+    """One fit. `model` is None if the solver found no rule, or `refused` the size."""
 
     model: ConditionalLinearRegression | None
     recovered: bool
@@ -101,7 +101,7 @@ def projection() -> Lines:
 
 
 def _distances(case: Planted, model: ConditionalLinearRegression) -> list[float]:
-    """‖Π − Π*‖_F for the best candidate's Π̂, and for the hyperplanes of its two models."""
+    """Return ‖Π − Π*‖_F for the best candidate's Π̂, and for the hyperplanes of its two models."""
     predictors, best = tuple(model.predictors_), model.candidates_[0]
     scaling = Scaling.of(best.model.design, case.whole[[*predictors, "z"]].to_numpy())
     assert best.rounding is not None
@@ -145,14 +145,15 @@ def timing() -> Lines:
 
 
 def _even_weights(relaxed: MomentProgram, iterations: int, clock: Clock) -> PseudoDistribution:
-    """In place of the semidefinite program: each term with the same weight and its own fit."""
+    """Stand in for the semidefinite program: give each term the same weight and its own fit."""
     seconds, ridge = relaxed.program.moments, 1e-9 * np.eye(relaxed.program.order - 1)
     slopes = np.linalg.solve(seconds[:, :-1, :-1] + ridge, seconds[:, :-1, -1:])[..., 0]
     models = np.c_[slopes, -np.ones(len(slopes))]
     return PseudoDistribution("converged", 1, 0.0, models[:, :, None] * models[:, None] / 2)
 
 
-def worth() -> Lines:
+def ablation() -> Lines:
+    """Compare the solver with itself when the semidefinite program is left out."""
     yield ["Tables", "With the relaxation", "With even weights"]
     ways = (nullcontext(), patch("clr.solvers.sos.attempts.solve_relaxation", _even_weights))
     for name in ("flats of rank 3", "flats of rank 2"):
@@ -177,7 +178,7 @@ TABLES: dict[str, Callable[[], Lines]] = {
     "projection": projection,
     "rank": rank,
     "time": timing,
-    "worth": worth,
+    "ablation": ablation,
 }
 
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from clr import checks
 from clr.errors import ClrError, Mention, unknown_name, worded
+from clr.rules import MAX_RULE_TERMS
 
 if TYPE_CHECKING:
     from clr.rules.conditions import Condition
@@ -25,7 +26,6 @@ T = TypeVar("T")
 
 MAX_PREDICTORS = 100  # coefficients
 MAX_TERM_WIDTH = 6
-MAX_RULE_TERMS = 64
 OBJECTIVES = {
     "auto": "What is most worth knowing",
     "difference": "A different relationship",

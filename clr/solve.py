@@ -23,6 +23,7 @@ from clr.solvers.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution
 from clr.solvers.search import run_search
 from clr.solvers.terms import in_turn, varied
 from clr.text.candidate_notes import found_by_both
+from clr.text.notes import say_all
 
 # Solvers multiply many small matrices, which more threads only slow down.
 _THREADS = ThreadpoolController()
@@ -125,7 +126,7 @@ def _gather(problem: Problem, found: Sequence[Solution]) -> Solution:
         problem,
         proposals,
         rivals=[term for term in in_turn(*(one.rivals for one in found)) if term],
-        notes=(*problem.notes, *(note for one in found for note in one.notes), *shared),
+        notes=(*problem.notes, *say_all(note for one in found for note in one.notes), *shared),
         relaxation=next((one.relaxation for one in found if one.relaxation), None),
     )
 

@@ -9,7 +9,8 @@ import streamlit as st
 from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
 from clr.export.html.markup import Html, tag
-from clr.options import MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
+from clr.options import MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
+from clr.rules import MAX_RULE_TERMS
 from clr.ui.state import actions, outlook
 from clr.ui.state.attributes import Searched
 from clr.ui.state.roles import Roles

@@ -16,7 +16,7 @@ from clr.records.candidate import Candidate
 from clr.records.evidence import Estimate, Evidence
 from clr.rules.conditions import show_value
 from clr.solvers.difference.background import Background
-from clr.solvers.sharing import stray_losses
+from clr.solvers.pruning import stray_losses
 
 _HANDFUL = 5  # rows
 

@@ -33,8 +33,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "not in": lambda level, levels: level not in levels,
 }
 SYMBOLS = {"<=": "≤", "<": "<", ">": ">", ">=": "≥", "==": "=", "!=": "≠"}
-_OPPOSITE: dict[Op, Op] = {"<=": ">", "<": ">=", "==": "!=", "in": "not in"}
-_OPPOSITE["missing"] = "present"
+_OPPOSITE: dict[Op, Op] = {"<=": ">", "<": ">=", "==": "!=", "in": "not in", "missing": "present"}
 _OPPOSITE |= {negation: op for op, negation in _OPPOSITE.items()}
 
 
@@ -85,7 +84,7 @@ class Condition:
 
     @property
     def kind(self) -> Kind | None:
-        """How the column is read; None for "missing" and "present", which suit any column."""
+        """The kind of column that it compares, or None for "missing" and "present"."""
         kinds: dict[type, Kind]
         kinds = {bool: "flag", float: "number", datetime: "date", str: "category"}
         kinds |= {timedelta: "duration", tuple: "category"}
@@ -93,11 +92,12 @@ class Condition:
 
     @property
     def levels(self) -> tuple[str, ...]:
-        """The levels of a category that it names."""
+        """The category levels that the condition names, if any."""
         named = (self.value,) if isinstance(self.value, str) else self.value
         return named if isinstance(named, tuple) else ()
 
     def negated(self) -> Condition:
+        """Return the opposite condition. A missing cell fails a comparison and its opposite."""
         others = tuple(level for level in self.order if level not in self.levels)
         if self.op == "in" and others:
             return Condition(self.column, "in", others, order=self.order)
@@ -106,7 +106,7 @@ class Condition:
         return Condition(self.column, _OPPOSITE[self.op], self.value)
 
     def covers(self, table: AnyTable) -> np.ndarray:
-        """Where the condition holds, as a Boolean array."""
+        """Return a Boolean array that is true in the rows where the condition holds."""
         column = Table.of(table)[self.column]
         if self.value is None:
             return column.missing == (self.op == "missing")
@@ -125,14 +125,15 @@ class Condition:
         if self.value is None:
             return f"{self.column} is {'missing' if self.op == 'missing' else 'not missing'}"
         if isinstance(self.value, tuple):
-            return _among(self)
+            return _show_levels(self)
         if isinstance(self.value, bool | str):
             verb = "is" if self.op == "==" else "is not"
             return f"{self.column} {verb} {show_value(self.value)}"
         return f"{self.column} {SYMBOLS[self.op]} {show_bound(self.value)}"
 
 
-def _among(condition: Condition) -> str:
+def _show_levels(condition: Condition) -> str:
+    """Word an "in" or "not in" condition. A run of ordered levels is shown as a range."""
     name = condition.column
     levels, order = (tuple(map(show_level, each)) for each in (condition.levels, condition.order))
     start = order.index(levels[0]) if levels[0] in order else 0
@@ -146,7 +147,7 @@ def _among(condition: Condition) -> str:
 
 
 def along(column: str, op: str, level: str, order: tuple[str, ...]) -> Condition:
-    """`size <= M` on an ordered category, as the set of its levels."""
+    """Return a comparison on an ordered category, such as `size <= M`, as a list of levels."""
     place = order.index(level)
     levels = tuple(each for index, each in enumerate(order) if COMPARISONS[op](index, place))
     if not levels:
@@ -155,7 +156,10 @@ def along(column: str, op: str, level: str, order: tuple[str, ...]) -> Condition
 
 
 def at_own_precision(condition: Condition, table: Table) -> Condition:
-    """A 32-bit column holds 0.3 as 0.30000001…, and whoever types `share <= 0.3` means that too."""
+    """Return the condition with its number as a 32-bit column stores it, where that matters.
+
+    Such a column holds 0.3 as 0.30000001…, and whoever types `share <= 0.3` means those rows too.
+    """
     cut, name = condition.value, condition.column
     if not (isinstance(cut, float) and name in table and table[name].kind == "number"):
         return condition
@@ -166,7 +170,7 @@ def at_own_precision(condition: Condition, table: Table) -> Condition:
 
 
 def single_twin(condition: Condition) -> float | None:
-    """What 32 bits make of the condition's number, if the condition tells the two apart."""
+    """Return the condition's number rounded to 32 bits, or None if it treats both alike."""
     cut, compare = condition.value, COMPARISONS[condition.op]
     if not isinstance(cut, float) or abs(cut) > 2**24:  # beyond, the twin is another whole number
         return None
@@ -176,7 +180,7 @@ def single_twin(condition: Condition) -> float | None:
 
 
 def show_value(value: Value) -> str:
-    """A value as a person would write it, with no digit lost."""
+    """Return a value as a person would write it, with no digit lost."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -187,13 +191,13 @@ def show_value(value: Value) -> str:
 
 
 def show_bound(value: Value) -> str:
-    """The same with commas from a million on, where they cannot pass for a decimal mark."""
+    """Return `show_value`, with commas from a million on. One comma could be a decimal mark."""
     large = isinstance(value, float) and abs(value) >= 1e6
     return f"{value:,}".removesuffix(".0") if large else show_value(value)
 
 
 def _plain(value: Any) -> Value:
-    """NumPy and pandas scalars as the built-in types that conditions compare and save."""
+    """Convert a NumPy or pandas value to the built-in type that conditions compare and save."""
     if value is None or (type(value) is float and value and math.isfinite(value)):
         return value
     if isinstance(value, str):

@@ -31,14 +31,14 @@ class Term:
         distinct = sorted(
             set(given), key=lambda c: (c.column, c.op not in _LOWER, c.op, repr(c.value))
         )
-        kept = _sets_joined(distinct)
+        kept = _intersect_levels(distinct)
         for each in kept[::-1]:
             if any(other is not each and _implies(other, each) for other in kept):
                 kept.remove(each)
         object.__setattr__(self, "conditions", tuple(kept))
 
     def covers(self, table: AnyTable) -> np.ndarray:
-        """Where every condition holds, as a Boolean array."""
+        """Return a Boolean array that is true in the rows where every condition holds."""
         table = Table.of(table)
         holds = np.ones(len(table), bool)
         for condition in self.conditions:
@@ -82,7 +82,7 @@ class Rule:
         return cls(Term(conditions) for conditions in syntax.read(text))
 
     def to_text(self) -> str:
-        """The rule as text that `Rule.parse` reads back exactly."""
+        """Return the rule as text that `Rule.parse` reads back exactly."""
         return syntax.write(term.conditions for term in self.terms)
 
     @property
@@ -90,7 +90,7 @@ class Rule:
         return list(dict.fromkeys(c.column for term in self.terms for c in term.conditions))
 
     def covers(self, table: AnyTable) -> np.ndarray:
-        """Where the rule holds, as a Boolean array."""
+        """Return a Boolean array that is true in the rows where the rule holds."""
         return first_term(self, table) >= 0
 
     def __str__(self) -> str:
@@ -103,7 +103,10 @@ class Rule:
 
 
 def as_rule(rule: object, table: AnyTable, option: str = "rule") -> Rule:
-    """In text, the table's own columns need no backticks, and a miscased level is pointed out."""
+    """Return a caller's rule or text as a `Rule`, or raise an error that names `option`.
+
+    In text, the table's column names need no backticks. A level in the wrong case is refused.
+    """
     if isinstance(rule, str):
         table = Table.of(table)
         text = syntax.with_names_quoted(rule, table.names)
@@ -120,7 +123,7 @@ def as_rule(rule: object, table: AnyTable, option: str = "rule") -> Rule:
 
 
 def phrases(term: Term) -> list[str]:
-    """The term's conditions in words, with two bounds on one column joined: `2 < x ≤ 5`."""
+    """Return the term's conditions as text, with two bounds on a column joined: `2 < x ≤ 5`."""
     found = []
     for _, group in groupby(term.conditions, key=lambda c: c.column):
         match list(group):
@@ -133,7 +136,7 @@ def phrases(term: Term) -> list[str]:
 
 
 def first_term(rule: Rule, table: AnyTable) -> np.ndarray:
-    """For each row, the index of the rule's first term that holds, or -1."""
+    """Return for each row the index of the rule's first term that holds, or -1 if none does."""
     table = Table.of(table)
     first = np.full(len(table), -1)
     for index, term in reversed(list(enumerate(rule.terms))):
@@ -141,8 +144,8 @@ def first_term(rule: Rule, table: AnyTable) -> np.ndarray:
     return first
 
 
-def _sets_joined(conditions: list[Condition]) -> list[Condition]:
-    """Two lists of one column's levels as the one list of those that they share."""
+def _intersect_levels(conditions: list[Condition]) -> list[Condition]:
+    """Replace neighbouring "in" conditions on one column by one with the levels they share."""
     kept: list[Condition] = []
     for each in conditions:
         last = kept[-1] if kept and kept[-1].column == each.column else None
@@ -155,12 +158,13 @@ def _sets_joined(conditions: list[Condition]) -> list[Condition]:
 
 
 def _lies_inside(term: Term, other: Term) -> bool:
-    """Whether `other` holds wherever `term` does, on any table."""
+    """Return whether `other` holds wherever `term` does, on any table."""
     unshared = set(other.conditions).difference(term.conditions)
     return all(any(_implies(own, c) for own in term.conditions) for c in unshared)
 
 
 def _implies(a: Condition, b: Condition) -> bool:
+    """Return whether `b` holds wherever `a` does, on any table."""
     if a.column != b.column:
         return False
     if a.op == "missing":

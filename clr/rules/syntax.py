@@ -8,13 +8,15 @@ from typing import NamedTuple, NoReturn, cast
 
 from clr.data import times
 from clr.errors import ClrError, unknown_name
-from clr.options import MAX_RULE_TERMS
+from clr.rules import MAX_RULE_TERMS
 from clr.rules.conditions import Condition, Op, Value, along, show_value
 
+# These limits keep a very long or deeply bracketed text from hanging the parser.
 MAX_LENGTH = 50_000  # characters
 MAX_CONDITIONS = 200  # in a term
-_MAX_NESTING = 20
-_END = r"""(?![^\s()<>=!≤≥≠"'`])"""
+_MAX_NESTING = 20  # of brackets
+
+_END = r"""(?![^\s()<>=!≤≥≠"'`])"""  # a date or a number must not run on into a word
 _TOKEN = re.compile(
     rf"""\s*(?:
       `(?P<name>(?:[^`]|``)*)`
@@ -46,9 +48,9 @@ class _Token(NamedTuple):
 
 
 def read(text: str, order_of: Orders = lambda column: ()) -> Dnf:
-    """The terms of a typed rule, with brackets multiplied out.
+    """Return the terms of a typed rule, with brackets multiplied out.
 
-    With a column's order, `size <= M` can be read too.
+    `order_of` gives the levels of an ordered category, so that `size <= M` can be read too.
     """
     _check_length(text)
     if text.strip().casefold() == _EVERY_ROW:
@@ -57,7 +59,7 @@ def read(text: str, order_of: Orders = lambda column: ()) -> Dnf:
 
 
 def with_names_quoted(text: str, names: Iterable[str]) -> str:
-    """The text with backticks round these columns, so that a rule can be typed as it is shown."""
+    """Put backticks round these column names, so that a rule can be typed as it is shown."""
     _check_length(text)
     known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True) if name)
     # A column stands before a comparison, and after nothing but a joining word or another one.
@@ -72,6 +74,7 @@ def with_names_quoted(text: str, names: Iterable[str]) -> str:
 
 
 def write(terms: Iterable[Iterable[Condition]]) -> str:
+    """Return the terms as text that `read` turns back into the same terms."""
     return " or ".join(" and ".join(map(_write_condition, term)) or _EVERY_ROW for term in terms)
 
 
@@ -122,6 +125,8 @@ def _in_backticks(name: str) -> str:
 
 
 class _Parser:
+    """A recursive-descent parser. `tokens` is a stack, with the next token last."""
+
     def __init__(self, text: str, order_of: Orders) -> None:
         self.order_of = order_of
         self.tokens: list[_Token] = []
@@ -145,13 +150,13 @@ class _Parser:
     def _any_of(self, nesting: int) -> Dnf:
         terms = self._all_of(nesting)
         while self._take("or"):
-            terms = _bounded(terms + self._all_of(nesting))
+            terms = _within_limits(terms + self._all_of(nesting))
         return terms
 
     def _all_of(self, nesting: int) -> Dnf:
         terms = self._factor(nesting)
         while self._take("and"):
-            terms = _bounded([a + b for a, b in product(terms, self._factor(nesting))])
+            terms = _within_limits([a + b for a, b in product(terms, self._factor(nesting))])
         return terms
 
     def _factor(self, nesting: int) -> Dnf:
@@ -186,7 +191,7 @@ class _Parser:
         return [Condition(column, "!=" if negated else "==", self._value())]
 
     def _starts_with_a_bound(self) -> bool:
-        """As in `2 < x`, `5 minutes < wait` and `S <= size <= L`."""
+        """Return whether a value comes first, as in `2 < x`, `5 minutes < x` or `S <= x <= L`."""
         first, second, third, fourth = [*self.tokens[:-5:-1], *[_Token("end", "")] * 3][:4]
         if first.kind == "number" and second.text in times.SPELLINGS:
             return third.kind == "op" and fourth.kind in ("name", "word")
@@ -246,7 +251,7 @@ class _Parser:
         )
 
 
-def _bounded(terms: Dnf) -> Dnf:
+def _within_limits(terms: Dnf) -> Dnf:
     if len(terms) > MAX_RULE_TERMS:
         raise ClrError(
             f"The rule has more than {MAX_RULE_TERMS} alternatives. Write a shorter one."

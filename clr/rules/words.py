@@ -1,4 +1,4 @@
-"""A rule as someone would say it."""
+"""Rules as part of a sentence, for headlines."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -12,7 +12,7 @@ _DATES = _NUMBERS | {"<=": "on or before ", "<": "before ", ">": "after ", ">=":
 
 
 def in_words(rule: Rule) -> str:
-    """As in "age is over 50 and sex is F, or where region is north or south"."""
+    """Return the rule in words: "age is over 50 and sex is F, or where region is north"."""
     levels: dict[str, list[str]] = {}
     longer = []
     for term in rule.terms:
@@ -25,7 +25,7 @@ def in_words(rule: Rule) -> str:
 
 
 def in_symbols(rule: Rule) -> str:
-    """Shorter, as in "age > 50 and sex is F"."""
+    """Return the rule in a shorter form, with symbols: "age > 50 and sex is F"."""
     return _either([" and ".join(phrases(term)) for term in rule.terms])
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from clr.solvers.binning import Attribute, Binned
 
-_MAX_CACHED_CELLS = 1e8
+_MAX_CACHED_BYTES = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +45,11 @@ class Attributes:
         return len(self.items)
 
     def take(self, rows: np.ndarray) -> Attributes:
-        """The same attributes, under the same indices, on some of the rows."""
+        """Return the same attributes, under the same indices, on some of the rows."""
         return Attributes(self.items, self.column, self.codes.take(rows, axis=1), self.offsets)
 
     def keep(self, columns: np.ndarray) -> tuple[Attributes, np.ndarray]:
-        """The attributes of some columns (ascending), and the index that each had here."""
+        """Return the attributes of some columns (ascending), and the index that each has here."""
         kept = np.flatnonzero(np.isin(self.column, columns))
         offsets = np.cumsum([0, *np.diff(self.offsets)[columns]], dtype=np.int32)
         items = tuple(self.items[index] for index in kept)
@@ -66,46 +66,48 @@ class Attributes:
         return np.searchsorted(self.column, np.arange(len(self.codes) + 1))
 
     def looser(self, index: int) -> list[int]:
-        """For a cut, the next one of its column that holds for more rows, if there is one."""
+        """Return the next cut of an attribute's column that holds for more rows, if any."""
         item, column = self.items[index], self.column[index]
         if not any(condition.is_bound for condition in item.conditions):
             return []
         wider = {(item.start, item.stop + 1), (item.start - 1, item.stop)}
         siblings = ((i, self.items[i]) for i in range(*self.starts[column : column + 2]))
         ops = [condition.op for condition in item.conditions]
-        return [i for i, o in siblings if o[1:3] in wider and [o.conditions[0].op] == ops]
+        return [
+            i for i, o in siblings if (o.start, o.stop) in wider and [o.conditions[0].op] == ops
+        ]
 
     def holds(self, index: int) -> np.ndarray:
-        """(N,) where one attribute holds."""
+        """Return the mask (N,) of the rows where one attribute holds."""
         item, codes = self.items[index], self.codes[self.column[index]]
         # Bins below the start wrap around to large bytes, so one comparison tests both ends.
         holds = (codes - item.start if item.start else codes) < item.stop - item.start
         return holds & (codes != item.skip) if item.skip >= 0 else holds
 
     def mask(self, index: int) -> np.ndarray:
-        """`holds`, remembered while there is room. Not to be written to."""
+        """Return `holds(index)` from a cache. The caller must not write to it."""
         if index not in self._masks:
-            if len(self._masks) * self.codes.shape[1] > _MAX_CACHED_CELLS:
+            if len(self._masks) * self.codes.shape[1] > _MAX_CACHED_BYTES:
                 self._masks.clear()
             self._masks[index] = self.holds(index)
         return self._masks[index]
 
     def term_mask(self, term: Iterable[int]) -> np.ndarray:
-        """(N,) where all the given attributes hold."""
+        """Return the mask (N,) of the rows where all the given attributes hold."""
         masks = [self.mask(index) for index in term]
         if len(masks) > 1:
             return reduce(and_, masks)
         return masks[0].copy() if masks else np.ones(self.codes.shape[1], bool)
 
     def rule_mask(self, terms: Iterable[Iterable[int]]) -> np.ndarray:
-        """(N,) where any of the given terms holds."""
+        """Return the mask (N,) of the rows where any of the given terms holds."""
         holds = np.zeros(self.codes.shape[1], bool)
         for term in terms:
             holds |= self.term_mask(term)
         return holds
 
     def sums(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        """(L, K): for each attribute, the sum of `values` (n, K) over the rows where it holds.
+        """Return the sums (L, K) of `values` (n, K) over the rows where each attribute holds.
 
         `values` has a line for each of `rows` (indices; None for all). One histogram a column
         and a running sum give every cut at once, so finer cuts cost next to nothing.
@@ -119,7 +121,7 @@ class Attributes:
 
     @cached_property
     def _bins(self) -> np.ndarray:
-        """(N, C) bins numbered across columns, from 1: the running sums then start with a zero."""
+        """(N, C) each row's bins, numbered across columns from 1 so running sums start at 0."""
         return np.ascontiguousarray(self.codes.T) + (self.offsets[:-1] + 1)
 
     @cached_property
@@ -134,8 +136,9 @@ class Attributes:
 
     @cached_property
     def _differences(self) -> sparse.csr_array:
-        """(L, bins + 1): each attribute's sum as a difference of running sums."""
-        start, stop, skip = np.array([item[1:4] for item in self.items], int).reshape(-1, 3).T
+        """(L, bins + 1) the matrix that turns running sums over bins into attributes' sums."""
+        ranges = [(item.start, item.stop, item.skip) for item in self.items]
+        start, stop, skip = np.array(ranges, int).reshape(-1, 3).T
         ends = np.stack([stop, start, skip + 1, skip], 1) + self.offsets[self.column, None]
         signs = np.where((skip >= 0)[:, None], [1.0, -1, -1, 1], [1.0, -1, 0, 0])
         line, place = np.nonzero(signs)

@@ -1,4 +1,4 @@
-"""A beam over conjunctions, each with its own least-squares fit."""
+"""Beam search for single terms that their own least-squares line fits well."""
 
 from dataclasses import replace
 
@@ -12,16 +12,14 @@ from clr.solvers.problem import Indices, Problem
 _PER_COLUMN = 2  # neighbouring cuts of one column would otherwise fill the beam
 
 
-def beam_terms(
-    problem: Problem, objective: Objective, min_rows: int, breadth: int, clock: Clock
-) -> dict[Indices, float]:
-    """Good single terms of at least `min_rows` rows with their scores, best first.
+def beam_terms(problem: Problem, min_rows: int, breadth: int, clock: Clock) -> list[Indices]:
+    """Return good single terms of at least `min_rows` rows, best first.
 
     Each of the `breadth` best terms of a width is extended by every attribute. The problem's
     `row_moments` are used, so pass a sample of a large table.
     """
     attributes = problem.attributes
-    objective = replace(objective, min_rows=min_rows)
+    objective = replace(Objective.of(problem), min_rows=min_rows)
     found: dict[Indices, float] = {}
     parents: list[Indices] = [()]
     for width in range(1, problem.width + 1):
@@ -33,22 +31,21 @@ def beam_terms(
             each = Moments(attributes.sums(problem.row_moments.values[rows], rows))
             usable = np.flatnonzero((each.count > min_rows - 0.5) & (each.count < len(rows) - 0.5))
             scores = objective.score(each[usable], width).round(9)
-            for place in best_of_each_group(scores, attributes.column[usable], _PER_COLUMN):
+            for place in _best_of_each_column(scores, attributes.column[usable]):
                 children[tuple(sorted((*parent, int(usable[place]))))] = float(scores[place])
         found |= children
         parents = _varied(children, attributes.column, breadth)
-    return dict(sorted(found.items(), key=lambda item: item[1]))
+    return sorted(found, key=found.__getitem__)
 
 
-def best_of_each_group(scores: np.ndarray, groups: np.ndarray, keep: int) -> np.ndarray:
-    """The places of the `keep` lowest scores in each group."""
-    order = np.lexsort((scores, groups))
-    ordered = groups[order]
-    return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < keep]
+def _best_of_each_column(scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    order = np.lexsort((scores, columns))
+    ordered = columns[order]
+    return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < _PER_COLUMN]
 
 
 def _varied(scores: dict[Indices, float], column: np.ndarray, breadth: int) -> list[Indices]:
-    """The best terms, with few on any one set of columns and no two of the same score."""
+    """Return the best terms, with few on any one set of columns and no two of the same score."""
     chosen: dict[float, Indices] = {}
     used: dict[Indices, int] = {}
     for term in sorted(scores, key=scores.__getitem__):

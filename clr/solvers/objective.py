@@ -79,6 +79,11 @@ class Objective:
             max_loss=((problem.options.max_error or math.inf) / problem.scaling.unit) ** 2,
         )
 
+    @property
+    def allows_pruning(self) -> bool:
+        """Whether to drop needless conditions. That could lower R² or gain, or break max_error."""
+        return self.reference is None and self.max_loss == math.inf
+
     def totals(self, moments: Moments) -> Totals:
         """Those of each set of rows under its own fit."""
         (loss, rank), baseline = moments.own_loss(), moments.mass
@@ -110,5 +115,6 @@ def score_rule(problem: Problem, terms: Sequence[Indices]) -> float:
 
     A needless condition is paid for, and earns nothing.
     """
-    moments = problem.moments_where(pruned(problem, terms))
-    return float(Objective.of(problem).score(moments, complexity(terms), penalty=0))
+    objective = Objective.of(problem)
+    moments = problem.moments_where(pruned(problem, terms) if objective.allows_pruning else terms)
+    return float(objective.score(moments, complexity(terms), penalty=0))

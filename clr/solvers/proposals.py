@@ -10,6 +10,7 @@ import numpy as np
 
 from clr.model.linear import ROUNDING, hyperplane_projection
 from clr.model.moments import Moments, unpack
+from clr.notes import Note
 from clr.records.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
 from clr.records.comparison import Test
 from clr.records.relaxation import Relaxation, Rounding
@@ -82,7 +83,7 @@ class Solution:
     problem: Problem
     proposals: Sequence[Proposal]
     rivals: Sequence[Indices] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note | str, ...] = ()
     relaxation: Relaxation | None = None
 
     @cached_property

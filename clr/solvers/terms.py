@@ -1,4 +1,4 @@
-"""Families of terms: every conjunction of up to k attributes that is worth a look."""
+"""Terms as the solvers hold them: listed in families, with their rows as bit masks."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class TermFamily:
-    """T terms on N rows. bits: (T, ⌈N/64⌉) each term's rows as a bit mask. sizes: (T,), |I_j|."""
+    """A list of T terms, with the rows that each covers in a table of N `rows`.
+
+    bits: (T, ⌈N/64⌉) each term's rows as a bit mask. sizes: (T,) their number, the paper's |I_j|.
+    """
 
     terms: list[Indices]
     bits: np.ndarray
@@ -48,7 +51,7 @@ class TermFamily:
         return TermFamily(terms, self.bits[chosen], self.sizes[chosen], self.rows)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
-        """(T, K): each term's sum of `values` (N, K)."""
+        """Return the sums (T, K) of `values` (N, K) over each term's rows."""
         sums = np.empty((len(self), values.shape[1]))
         for part in _chunks(len(self), self.rows):
             masks = np.unpackbits(self.bits[part].view(np.uint8), axis=1, count=self.rows)
@@ -56,26 +59,25 @@ class TermFamily:
         return sums
 
     def moments(self, problem: Problem) -> Moments:
-        """(T,) each term's, from the problem's `row_moments`."""
+        """Return the moments (T,) of each term's rows, from the problem's `row_moments`."""
         return Moments(self.sums(problem.row_moments.values))
 
 
 class Plan(NamedTuple):
-    """The attributes to combine, up to which width, and an upper bound on the terms that gives."""
+    """Which terms to list: all conjunctions of up to `width` of these attributes."""
 
     attributes: np.ndarray
     width: int
-    terms: int
 
 
 def dnf(terms: Iterable[Iterable[int]]) -> Terms:
-    """The rule in its one sorted spelling."""
+    """Return a rule in canonical form: sorted terms of sorted attributes, without repeats."""
     rule = tuple(sorted({tuple(sorted(set(term))) for term in terms}))
     return EVERY_ROW if () in rule else rule
 
 
 def one_out(items: tuple[T, ...]) -> Iterator[tuple[T, tuple[T, ...]]]:
-    """Each item, with the others."""
+    """Yield each item together with a tuple of the others."""
     return ((item, items[:place] + items[place + 1 :]) for place, item in enumerate(items))
 
 
@@ -87,19 +89,19 @@ def to_bits(mask: np.ndarray) -> np.ndarray:
 
 
 def count(bits: np.ndarray) -> np.ndarray:
-    """The number of rows in each bit mask (…, words)."""
+    """Return the number of rows in each bit mask (…, words)."""
     return np.bitwise_count(bits).sum(axis=-1, dtype=np.int64)
 
 
 def jaccard(first: np.ndarray, second: np.ndarray) -> float:
-    """Of the rows in either Boolean mask, the share that is in both."""
+    """Return the Jaccard index: of the rows in either Boolean mask, the share that is in both."""
     return np.count_nonzero(first & second) / max(int(np.count_nonzero(first | second)), 1)
 
 
 def varied(
     rules: Iterable[T], mask_of: Callable[[T], np.ndarray], keep: int, alike: float
 ) -> list[T]:
-    """The first `keep` rules whose rows have a Jaccard index below `alike` with each other."""
+    """Return the first `keep` rules whose Jaccard indices with each other are below `alike`."""
     kept: list[tuple[T, np.ndarray]] = []
     for rule in rules:
         mask = mask_of(rule)
@@ -111,13 +113,13 @@ def varied(
 
 
 def in_turn(*rankings: Iterable[T]) -> list[T]:
-    """The first of each ranking, then the second of each, and so on, without repeats."""
+    """Interleave rankings: the first of each, then the second of each, without repeats."""
     turns = chain.from_iterable(zip_longest(*rankings))
     return [each for each in dict.fromkeys(turns) if each is not None]
 
 
 def count_terms(attributes: int, width: int) -> int:
-    """Conjunctions of 1 to `width` attributes, not counting an attribute with its own negation."""
+    """Count the conjunctions of 1 to `width` attributes in which none meets its own negation."""
     total, ways = 0, 1
     for size in range(1, width + 1):
         ways = ways * max(attributes - 2 * (size - 1), 0) // size
@@ -125,18 +127,8 @@ def count_terms(attributes: int, width: int) -> int:
     return total
 
 
-def plan_terms(attributes: Attributes, width: int, budget: int) -> Plan:
-    """The widest, then finest, family that stays within `budget` terms; at least width 1."""
-    for tried in range(width, 1, -1):
-        for depth in range(attributes.depth.max(), -1, -1):
-            chosen = np.flatnonzero(attributes.depth <= depth)
-            if (terms := count_terms(len(chosen), tried)) <= budget:
-                return Plan(chosen, tried, terms)
-    return Plan(np.arange(len(attributes)), 1, len(attributes))
-
-
 def enumerate_terms(attributes: Attributes, plan: Plan, min_rows: int) -> TermFamily:
-    """The plan's terms, narrowest first, without small, contradictory and duplicate ones."""
+    """Return the plan's distinct terms that have at least `min_rows` rows, narrowest first."""
     singles = TermFamily.of(attributes, [(int(index),) for index in plan.attributes])
     singles = singles.take(np.flatnonzero(singles.sizes >= max(min_rows, 1)))
     members = np.arange(len(singles))[:, None]
@@ -150,7 +142,7 @@ def enumerate_terms(attributes: Attributes, plan: Plan, min_rows: int) -> TermFa
 
 
 def distinct(family: TermFamily) -> TermFamily:
-    """The first of each group of terms that hold for the same rows."""
+    """Keep the first of each group of terms that hold for the same rows, found by hashing."""
     halves = family.bits.view(np.uint32)
     mixers = np.random.default_rng(0).integers(2**63, size=halves.shape[1], dtype=np.uint64)
     fingerprints = np.einsum("tw,w->t", halves, mixers)
@@ -160,7 +152,7 @@ def distinct(family: TermFamily) -> TermFamily:
 def _extend(
     members: np.ndarray, bits: np.ndarray, singles: np.ndarray, min_rows: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each term with each later attribute added, where that narrows it and leaves rows enough."""
+    """Add each later attribute to each term, where that removes rows and leaves `min_rows`."""
     parent, added = np.nonzero(members[:, -1:] < np.arange(len(singles)))
     sizes, kept = count(bits), np.zeros(len(parent), bool)
     for part in _chunks(len(parent), bits.shape[1]):

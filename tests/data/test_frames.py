@@ -12,7 +12,7 @@ import pytest
 import clr
 from clr.data.frames import as_frame
 from clr.export import saved
-from clr.solvers.cuts import Gap, roundest_cut
+from clr.solvers.binning import Gap, roundest_cut
 from tests.fixtures.shops import explore_shops, shops
 from tests.test_regressions import SIZES, everything, stones
 

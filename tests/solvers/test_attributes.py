@@ -9,7 +9,7 @@ from clr.data import columns
 from clr.data.table import Column
 from clr.solvers import binning
 from clr.solvers.attributes import Attributes
-from clr.solvers.cuts import Gap, roundest_date, roundest_number
+from clr.solvers.binning import Gap, roundest_date, roundest_number
 
 
 def described(values):

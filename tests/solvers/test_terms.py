@@ -6,7 +6,8 @@ import pandas as pd
 from clr.model import moments
 from clr.options import Options
 from clr.solvers.problem import prepare
-from clr.solvers.terms import Plan, count_terms, enumerate_terms, plan_terms
+from clr.solvers.sos.terms import plan_terms
+from clr.solvers.terms import Plan, count_terms, enumerate_terms
 
 
 def small_problem():
@@ -24,7 +25,7 @@ def test_enumeration_matches_brute_force_without_small_or_duplicate_terms():
         for term in combinations(every, width):
             if (mask := attributes.term_mask(term)).sum() >= 12:
                 narrowest.setdefault(mask.tobytes(), width)
-    family = enumerate_terms(attributes, Plan(np.array(every), 3, 0), min_rows=12)
+    family = enumerate_terms(attributes, Plan(np.array(every), 3), min_rows=12)
     assert len(family) == len(narrowest)
     assert {attributes.term_mask(term).tobytes(): len(term) for term in family.terms} == narrowest
     for term, sums in zip(family.terms, family.moments(problem).sums, strict=True):
@@ -40,4 +41,5 @@ def test_the_count_of_terms_over_flags_is_the_closed_form():
 def test_a_plan_stays_within_its_budget():
     attributes = small_problem().attributes
     assert plan_terms(attributes, 3, 10**6).width == 3
-    assert plan_terms(attributes, 3, 100).terms <= 100
+    plan = plan_terms(attributes, 3, 100)
+    assert count_terms(len(plan.attributes), plan.width) <= 100

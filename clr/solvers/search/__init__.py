@@ -1,4 +1,4 @@
-"""The fast search: seeds, then moves on the whole rule."""
+"""The fast search: a local search over whole rules, started from several kinds of seed."""
 
 from clr.solvers.search.run import run_search
 

@@ -1,4 +1,4 @@
-"""Juba and Liang's sum-of-squares algorithm. `run.py` takes its steps in order."""
+"""Juba and Liang's sum-of-squares algorithm. `run.py` lists its steps, and takes them in order."""
 
 from clr.solvers.sos.run import run_sos
 

@@ -1,27 +1,99 @@
-"""The program's relaxation at any level, as linear and semidefinite constraints on moments.
+"""The polynomial program of the paper's Figure 1, and its relaxation at any level.
 
-The unknowns are the p × p blocks X_A = Ẽ[w_A·uuᵀ], one for each set A of at most `level` terms.
-One construction gives every constraint: multiply a constraint of the program by a product of w's,
-of which one may be a 1 − w, and take Ẽ. A constraint on w alone is also multiplied by uuᵀ.
+The program's unknowns are a Boolean w_j for each term and the model u = (v, −1). Constraints 1, 4
+and 5 hold by construction, and 7 to 10 only switch terms off (`regularity.py`).
+
+The relaxation's unknowns are the p × p blocks X_A = Ẽ[w_A·uuᵀ], one for each set A of at most
+`level` terms. One construction gives all its constraints: multiply a constraint of the program by
+a product of w's, of which one may be a 1 − w, and take Ẽ. A constraint on w alone is also
+multiplied by uuᵀ.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from clr.model import moments
-from clr.solvers.sos.program import Constraint, Monomial, Polynomial, Program, constraints
 
+# The product w_A of the w_j for j in A. As a set it has constraint 4, w_j² = w_j, built in.
+Monomial = frozenset[int]
+Polynomial = Mapping[Monomial, float]
 # A sum of blocks, as pairs of a block's place and its coefficient.
 Combination = tuple[tuple[int, float], ...]
 
-# By level. At level 3, whose linear system is solved by iteration, it costs more than it gains.
+# The most weight on the linear constraints, by level. At level 3, whose linear system is solved by
+# iteration, extra weight costs more than it gains.
 _MAX_EMPHASIS = {1: 8.0, 2: 8.0, 3: 1.0}
+
+
+def w(*terms: int) -> Monomial:
+    return frozenset(terms)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The task of choosing terms with `min_rows` rows, and one model with loss at most ε on each.
+
+    moments: (m, p, p) each term's S_j. sizes: (m,) |I_j|. min_rows: μN.
+    max_loss: ε. max_norm: R, the bound on ‖v‖. max_mean_noise: σ, or None. All are standardised.
+    """
+
+    moments: np.ndarray
+    sizes: np.ndarray
+    min_rows: float
+    max_loss: float
+    max_norm: float
+    max_mean_noise: float | None = None
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def order(self) -> int:
+        """p, the length of u."""
+        return self.moments.shape[-1]
+
+    def take(self, terms: Iterable[int]) -> Program:
+        kept = list(terms)
+        return replace(self, moments=self.moments[kept], sizes=self.sizes[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """The inequality factor(w) · uᵀ form u ≥ 0, or factor(w) ≥ 0 if there is no form (p, p)."""
+
+    factor: Polynomial
+    form: np.ndarray | None = None
+
+
+def constraints(program: Program) -> Iterator[Constraint]:
+    """Yield the program's constraints, numbered as in the paper's Figure 1."""
+    one = np.diag(np.eye(program.order)[-1])  # uᵀ one u = 1, since u ends in −1
+    norm = np.eye(program.order) - one  # uᵀ norm u = ‖v‖²
+
+    # 1 ≥ 0. Multiplied out, this is what makes the moments those of a pseudo-distribution.
+    yield Constraint({w(): 1})
+
+    # (3) Σ|I_j|w_j ≥ μN
+    shares = {w(j): size / program.min_rows for j, size in enumerate(program.sizes)}
+    yield Constraint(shares | {w(): -1})
+
+    # ‖v‖² ≤ R². Without it, a term of weight 0 could still carry moments.
+    yield Constraint({w(): 1}, program.max_norm**2 * one - norm)
+
+    for j, second in enumerate(program.moments):
+        # (2) w_j(ε − uᵀS_j u) ≥ 0
+        yield Constraint({w(j): 1}, program.max_loss * one - second)
+
+        # (6) w_j(σ² − ⟨u, mean row of term j⟩²) ≥ 0
+        if (sigma := program.max_mean_noise) is not None:
+            mean = second[0]
+            yield Constraint({w(j): 1}, sigma**2 * one - np.outer(mean, mean))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +123,7 @@ class MomentProgram:
 
 
 def relax(program: Program, level: int, monomials: Sequence[Monomial]) -> MomentProgram:
-    """The relaxation on these monomials, smallest first. Any other block is taken to be zero."""
+    """Return the relaxation on these monomials, given smallest first. Other blocks are zero."""
     places = {monomial: place for place, monomial in enumerate(monomials)}
     semidefinite: list[Combination] = []
     linear = []
@@ -69,12 +141,12 @@ def relax(program: Program, level: int, monomials: Sequence[Monomial]) -> Moment
 
 
 def count_cones(monomials: Sequence[Monomial], level: int) -> int:
-    """The semidefinite constraints that `relax` would make, at most, without making them."""
+    """Return an upper bound on the number of semidefinite constraints that `relax` would make."""
     return sum((1 + len(each)) * (1 + (len(each) < level)) for each in monomials)
 
 
 def _products(constraint: Constraint, level: int, places: dict[Monomial, int]) -> list[Combination]:
-    """The constraint's factor times each multiplier that the level allows, without repeats."""
+    """Return the constraint's factor times each multiplier that the level allows, once each."""
     degree = max(map(len, constraint.factor))
     products = (
         _times(constraint.factor, multiplier, places)
@@ -86,7 +158,7 @@ def _products(constraint: Constraint, level: int, places: dict[Monomial, int]) -
 
 
 def _multipliers(monomial: Monomial) -> Iterator[Polynomial]:
-    """w_A, and w_A with each w_j in turn replaced by 1 − w_j. None is ever negative."""
+    """Yield w_A, and w_A with each w_j in turn replaced by 1 − w_j. None is ever negative."""
     yield {monomial: 1}
     for j in sorted(monomial):
         yield {monomial - {j}: 1, monomial: -1}
@@ -109,13 +181,13 @@ def _matrix(lines: Sequence[Combination], blocks: int) -> sparse.csr_array:
 
 
 def _packed(form: np.ndarray) -> sparse.csr_array:
-    """(1, q) such that its product with a packed X is ⟨form, X⟩, scaled to one size for all."""
+    """Return the row (1, q) whose product with a packed X is ⟨form, X⟩ / ‖form‖."""
     weights = form[np.triu_indices(len(form))] * moments.quadratic_form(np.ones(len(form)))
     return sparse.csr_array(weights[None] / np.linalg.norm(form, 2))
 
 
 def _basis(program: Program) -> tuple[np.ndarray, float]:
-    """T, and the loss of the terms' pooled fit, or ε if that is more.
+    """Return the change of basis T, and the larger of ε and the loss of the terms' pooled fit.
 
     T measures v from that fit, in steps that change the loss by about its own size. This changes
     no solution. But ε can be a ten-thousandth of S_j, and without T the solver's tolerance would

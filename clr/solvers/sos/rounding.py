@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 # A draw is good with chance μ/2 or more, so 9.3/μ draws all miss with chance under 0.01.
-DRAWS_TIMES_COVERAGE = 9.3
+_DRAWS_TIMES_COVERAGE = 9.3
 _NEGLIGIBLE = 1e-3  # of the largest weight: below this a block is the solver's rounding error
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """A term j that was drawn `times` times, with `chance` each time; its Π̂_j and model u."""
+    """A term j that was drawn `times` times with `chance` each time, with its Π̂_j and model u."""
 
     term: int
     chance: float
@@ -22,7 +22,7 @@ class Draw:
 
 
 def count_draws(coverage: float) -> int:
-    return math.ceil(DRAWS_TIMES_COVERAGE / coverage)
+    return math.ceil(_DRAWS_TIMES_COVERAGE / coverage)
 
 
 def draw(blocks: np.ndarray, sizes: np.ndarray, draws: int, seed: int) -> list[Draw]:
@@ -42,14 +42,14 @@ def draw(blocks: np.ndarray, sizes: np.ndarray, draws: int, seed: int) -> list[D
 
 
 def projection(block: np.ndarray) -> np.ndarray:
-    """Π̂_j = I − X_j / tr X_j, after the solver's slightly negative eigenvalues are set to zero."""
+    """Return Π̂_j = I − X_j / tr X_j, with any slightly negative eigenvalue of X_j set to zero."""
     values, vectors = np.linalg.eigh(block)
     values = values.clip(0)
     return np.eye(len(block)) - (vectors * values / values.sum()) @ vectors.T
 
 
 def model_of(projection: np.ndarray) -> np.ndarray:
-    """The model u = (v, −1): the part of the target's axis that Π̂ removes.
+    """Return the model u = (v, −1): the part of the target's axis that Π̂ removes.
 
     For a true projection this solves uᵀΠ̂ = 0. A null direction with no target component is a
     dependence among the predictors, and plays no part. Here it equals Ẽ[w_j·u] / Ẽ[w_j].

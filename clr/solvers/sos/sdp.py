@@ -21,15 +21,16 @@ from clr.solvers.sos.relaxation import MomentProgram
 
 Status = Literal["converged", "stopped early", "infeasible"]
 
-TOLERANCE = 3e-4
-_LARGEST_FACTOR = 1500
+TOLERANCE = 3e-4  # SCS's, on the scaled constraints
+_LARGEST_FACTOR = 1500  # dense unknowns, above which SCS iterates instead of factoring
+_LEVEL_ONE_SCALE = 0.01  # the weights are small there, and SCS's own scale swings about and stalls
 _STATUS: dict[int, Status] = {scs.SOLVED: "converged", scs.INFEASIBLE: "infeasible"}
 _GRACE = 0.3  # seconds that SCS gets even after a time limit, or there would be nothing to round
 
 
 @dataclass(frozen=True, eq=False)
 class PseudoDistribution:
-    """blocks: (m, p, p) each term's X_j = Ẽ[w_j·uuᵀ]; all zero if no solution was reached."""
+    """A solve's outcome. blocks: (m, p, p) each X_j = Ẽ[w_j·uuᵀ], or zero without a solution."""
 
     status: Status
     iterations: int
@@ -38,7 +39,7 @@ class PseudoDistribution:
 
     @property
     def weights(self) -> np.ndarray:
-        """(m,) Ẽ[w_j]."""
+        """(m,) each term's pseudo-weight Ẽ[w_j]."""
         return self.blocks[:, -1, -1].clip(0, 1)
 
 
@@ -62,7 +63,7 @@ def formulate(relaxed: MomentProgram) -> cp.Problem:
 def solve_relaxation(
     relaxed: MomentProgram, max_iterations: int, clock: Clock, tolerance: float = TOLERANCE
 ) -> PseudoDistribution:
-    """Solve with SCS. Ctrl-C is passed on to the caller."""
+    """Solve the relaxation with SCS. Ctrl-C is passed on to the caller."""
     start = time.perf_counter()
     problem = formulate(relaxed)
     data, chain, inverse = problem.get_problem_data(cp.SCS, canon_backend=cp.SCIPY_CANON_BACKEND)
@@ -90,7 +91,7 @@ def solve_relaxation(
 
 
 def _set_up(data: dict[str, Any], settings: dict[str, float]) -> scs.SCS:
-    """SCS, ready to iterate on cvxpy's data.
+    """Return SCS, ready to iterate on cvxpy's data.
 
     While it factors its linear system, SCS puts in a handler of its own for Ctrl-C, and never asks
     what that caught. So it works in a thread, and this one keeps putting Python's handler back.
@@ -110,8 +111,7 @@ def _tuning(relaxed: MomentProgram) -> dict[str, float]:
     settings: dict[str, float] = {"normalize": False}  # `relax` has scaled it, better than SCS can
     level = len(relaxed.monomials[-1])
     if level == 1:
-        # The weights are small here, and SCS's own choice of scale swings about and stalls.
-        return settings | {"scale": 0.01 * relaxed.emphasis, "adaptive_scale": False}
+        return settings | {"scale": _LEVEL_ONE_SCALE * relaxed.emphasis, "adaptive_scale": False}
     # The factor of SCS's linear system is dense in the blocks below the top level.
     lower = sum(len(each) < level for each in relaxed.monomials)
     dense = relaxed.linear.shape[1] * lower / len(relaxed.monomials)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from clr.errors import ClrError
-from clr.options import MAX_RULE_TERMS, MAX_TERM_WIDTH, OBJECTIVES, OPTIONS, Options
+from clr.options import MAX_TERM_WIDTH, OBJECTIVES, OPTIONS, Options
 from clr.records.analysis import Analysis, finding_of, rows_of
 from clr.records.finding import Finding
+from clr.rules import MAX_RULE_TERMS
 from clr.rules.conditions import Condition
 
 _SOLVERS = {"search": "Fast search", "sos": "Sum of squares (SoS)", "both": "Both"}

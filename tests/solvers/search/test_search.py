@@ -13,6 +13,8 @@ from clr.solve import solve
 from clr.solvers import objective as scoring
 from clr.solvers.objective import score_rule
 from clr.solvers.problem import prepare
+from clr.solvers.search import run_search
+from tests.fixtures.solving import notes_of, notes_on_planted
 
 
 def tiny_table(seed):
@@ -124,7 +126,7 @@ def test_the_same_seed_gives_the_same_candidates_from_a_sample():
     X, y = measurements(rows=30_000)
     first, second = fit(X, y), fit(X, y)
     assert [c.rule for c in first.candidates_] == [c.rule for c in second.candidates_]
-    assert "sample of 12,000 of the 30,000 rows" in first.notes_[0]
+    assert notes_of(run_search, X, y)["search_sampled"] == {"sample": 12_000, "rows": 30_000}
     inside = first.covers(X)
     design = np.c_[np.ones(inside.sum()), X.loc[inside, list("abcd")]]
     np.testing.assert_allclose(first.coef_, np.linalg.lstsq(design, y[inside])[0][1:])
@@ -134,15 +136,16 @@ def test_a_very_wide_table_says_what_was_not_tried():
     case = generators.overlap(0, rows=1500, flags=400, terms=1, width=1)
     model = case.fit(term_width=4)
     assert case.recovered_by(model)
-    assert "only the 250 of 400 attribute columns" in " ".join(model.notes_)
-    assert "too many to try them all" in " ".join(model.notes_)
+    notes = notes_on_planted(run_search, case, term_width=4)
+    assert notes["search_screened_columns"] == {"kept": 250, "given": 400}
+    assert notes["search_listed_narrow_terms"]["width"] < 4
 
 
 def test_a_time_limit_still_gives_a_rule_that_covers_enough():
     X, y = measurements()
     model = fit(X, y, time_limit=1e-9)
     assert model.covers(X).mean() >= 0.25
-    assert "time limit" in " ".join(model.notes_)
+    assert "search_out_of_time" in notes_of(run_search, X, y, time_limit=1e-9)
 
 
 def test_progress_rises_to_the_end_and_can_be_a_bar(capsys):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from clr.solvers.sos.program import Program
+from clr.solvers.sos.relaxation import Program
 
 
 @pytest.fixture(scope="session")

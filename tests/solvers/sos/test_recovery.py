@@ -5,6 +5,8 @@ import pytest
 from benchmarks.generators import flats, overlap
 from clr import ConditionalLinearRegression
 from clr.errors import ClrError
+from clr.solvers.sos import run_sos
+from tests.fixtures.solving import notes_on_planted
 
 AS_IN_THE_PAPER = {"solver": "sos", "polish": False, "max_error": 0.075}
 
@@ -48,17 +50,17 @@ def test_level_one_learns_nothing_from_flats_and_says_so():
         case.fit(sos_level=1, **AS_IN_THE_PAPER)
     model = case.fit(solver="sos", sos_level=1)
     assert share_of_weight(case, model) == pytest.approx(6 / 20, abs=0.03)
-    assert any("uninformative" in note for note in model.notes_)
+    assert notes_on_planted(run_sos, case, sos_level=1)["sos_uninformative"]["level"] == 1
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_left_alone_the_solver_finds_the_error_and_the_level(seed):
+def test_by_default_the_solver_chooses_the_error_bound_and_the_level(seed):
     case = flats(seed)
     model = case.fit(solver="sos")
     assert case.recovered_by(model)
     assert model.relaxation_.level == 2
     assert case.noise < model.relaxation_.max_error < 2 * case.noise
-    assert any("went up to level 2" in note for note in model.notes_)
+    assert notes_on_planted(run_sos, case)["sos_raised_level"] == {"level": 2}
 
 
 def test_level_three_recovers_a_model_that_no_two_terms_reveal():
@@ -87,4 +89,5 @@ def test_a_long_table_is_sampled_and_the_rule_still_covers_enough_of_all_rows():
     model = case.fit(solver="sos", min_coverage=case.inliers.mean())
     assert (model.covers(case.table) == case.inliers).all()
     assert model.candidates_[0].rounding.raw_rule.covers(case.table).sum() >= case.inliers.sum()
-    assert any("sample of 6,000 of the 40,000 rows" in note for note in model.notes_)
+    notes = notes_on_planted(run_sos, case, min_coverage=case.inliers.mean())
+    assert notes["sos_sampled"] == {"sample": 6000, "rows": 40_000}

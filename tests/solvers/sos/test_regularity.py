@@ -5,8 +5,9 @@ from scipy.optimize import minimize
 
 from clr import ConditionalLinearRegression
 from clr.errors import ClrError
-from clr.solvers.sos import regularity
+from clr.solvers.sos import regularity, run_sos
 from clr.solvers.sos.regularity import Regularity, quadratic_constants, whiten
+from tests.fixtures.solving import notes_of
 
 
 def test_gaussian_rows_on_a_flat_have_the_closed_form_constants():
@@ -63,13 +64,16 @@ def test_a_bound_just_below_a_terms_figure_shuts_it_out(sites, bound, figure):
     assert free.rule_.terms == (wild.term,)
     assert fit(*sites, regularity={bound: 1.01 * getattr(wild, figure)}).rule_ == free.rule_
 
-    bounded = fit(*sites, regularity={bound: 0.99 * getattr(wild, figure)})
+    tight = {bound: 0.99 * getattr(wild, figure)}
+    bounded = fit(*sites, regularity=tight)
     assert str(bounded.rule_) == "site is b"
     assert all(wild.term not in each.rule.terms for each in bounded.candidates_)
     assert (wild.term, 0, False) in [
         (t.term, t.weight, t.admitted) for t in bounded.relaxation_.terms
     ]
-    assert any("broke the regularity bounds" in note for note in bounded.notes_)
+    notes = notes_of(run_sos, *sites, attributes=["site"], term_width=1, regularity=tight)
+    assert notes["irregular_terms"]["names"] == (bound,)
+    assert notes["irregular_terms"]["broken"] >= 1
 
 
 def test_bounds_that_no_term_meets_say_what_would_do(sites):

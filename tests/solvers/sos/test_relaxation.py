@@ -9,7 +9,7 @@ import pytest
 
 from clr.model import moments
 from clr.progress import Clock
-from clr.solvers.sos.presolve import live_monomials
+from clr.solvers.sos.budget import live_monomials
 from clr.solvers.sos.relaxation import count_cones, relax
 from clr.solvers.sos.sdp import formulate, solve_relaxation
 
@@ -143,9 +143,8 @@ import os, signal, sys, threading
 import numpy as np, scs
 from scipy import sparse
 from clr.progress import Clock
-from clr.solvers.sos.presolve import live_monomials
-from clr.solvers.sos.program import Program
-from clr.solvers.sos.relaxation import relax
+from clr.solvers.sos.budget import live_monomials
+from clr.solvers.sos.relaxation import Program, relax
 from clr.solvers.sos.sdp import solve_relaxation
 
 def solve(*args, original=scs.SCS.solve):

@@ -13,9 +13,12 @@ from clr.export.html.document import report_html
 from clr.options import Options
 from clr.solvers.problem import prepare
 from clr.solvers.proposals import Proposal
-from clr.solvers.sos import attempts
-from clr.solvers.sos.family import Family
-from clr.solvers.sos.polish import refit
+from clr.solvers.sos import attempts, run_sos
+from clr.solvers.sos.cover import refit
+from clr.solvers.sos.terms import Family
+from tests.fixtures.solving import notes_of, notes_on_planted
+
+SMALL = {"solver": "sos", "term_width": 2, "max_terms": 3}
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +30,7 @@ def curved():
 
 
 def fit(table, target, **options):
-    options = {"solver": "sos", "term_width": 2, "max_terms": 3} | options
-    return ConditionalLinearRegression(**options).fit(table, target)
+    return ConditionalLinearRegression(**SMALL | options).fit(table, target)
 
 
 @pytest.fixture(scope="module", params=[True, False], ids=["polished", "unpolished"])
@@ -61,11 +63,12 @@ def test_each_candidate_keeps_its_draw_and_its_state_before_polishing(curved, mo
             assert each.model.coef == pytest.approx(raw.raw_model.coef)
 
 
-def test_the_cover_ranges_beyond_the_shortlist_and_a_note_says_so(model):
+def test_the_cover_ranges_beyond_the_shortlist_and_a_note_says_so(curved, model):
     shortlist = {each.term for each in model.relaxation_.terms}
     assert len(shortlist) <= 150 < model.relaxation_.family_size
     assert {term for each in model.candidates_ for term in each.rule.terms} - shortlist
-    assert any("shortlist" in note for note in model.notes_)
+    figures = notes_of(run_sos, *curved, polish=model.polish, **SMALL)["sos_shortlisted"]
+    assert figures == {"shortlist": len(shortlist), "terms": model.relaxation_.family_size}
 
 
 def test_the_same_seed_gives_the_same_result_with_progress_and_no_output(curved, model, capfd):
@@ -81,14 +84,15 @@ def test_the_same_seed_gives_the_same_result_with_progress_and_no_output(curved,
 def test_a_time_limit_returns_what_there_is(curved):
     model = fit(*curved, time_limit=1e-6)
     assert model.covers(curved[0]).mean() >= 0.25
-    assert any("time limit" in note for note in model.notes_)
+    assert "sos_out_of_time" in notes_of(run_sos, *curved, time_limit=1e-6, **SMALL)
 
 
 def test_a_solve_that_runs_out_of_iterations_says_so(curved, monkeypatch):
     monkeypatch.setattr(attempts.budget.Plan, "iterations", 20)
     model = fit(*curved, sos_level=1)
     assert (model.relaxation_.status, model.relaxation_.iterations) == ("stopped early", 20)
-    assert any("before it converged" in note for note in model.notes_)
+    notes = notes_of(run_sos, *curved, sos_level=1, **SMALL)
+    assert notes["sos_stopped_early"] == {"iterations": 20}
 
 
 def test_the_objective_decides_between_low_error_and_high_r_squared():
@@ -99,6 +103,9 @@ def test_the_objective_decides_between_low_error_and_high_r_squared():
         o: str(fit(table, z, attributes=["site"], objective=o).rule_) for o in ("error", "fit")
     }
     assert rules == {"error": "site is a", "fit": "site is b"}
+    for objective, expected in (("error", None), ("fit", {"objective": "fit"})):
+        notes = notes_of(run_sos, table, z, attributes=["site"], objective=objective, **SMALL)
+        assert notes.get("sos_bounds_error_only") == expected
 
 
 def test_a_callers_own_terms_are_all_that_the_solver_uses():
@@ -125,7 +132,8 @@ def test_a_loose_max_error_does_not_blur_the_result():
     case = overlap(0)
     model = case.fit(solver="sos", polish=False, max_error=100)
     assert case.recovered_by(model)
-    assert any("looser than need be" in note for note in model.notes_)
+    figures = notes_on_planted(run_sos, case, polish=False, max_error=100)["sos_changed_bound"]
+    assert figures["error"] < figures["given"] == 100
 
 
 def test_a_size_that_cannot_be_solved_is_refused_before_any_solve(monkeypatch):
@@ -149,7 +157,7 @@ def test_full_coverage_with_one_term_is_every_row(curved):
     assert str(fit(*curved, min_coverage=1, max_terms=1).rule_) == "every row"
 
 
-def test_beside_the_search_its_list_is_short_and_varied_and_keeps_its_best():
+def test_with_both_solvers_the_sos_list_is_short_and_varied_and_keeps_its_best():
     table = clr.load_sample("concrete")
     X, y = table.drop(columns="strength_mpa"), table["strength_mpa"]
     alone = ConditionalLinearRegression(solver="sos").fit(X, y).candidates_

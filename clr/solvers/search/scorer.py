@@ -12,41 +12,43 @@ import numpy as np
 from clr.model.moments import Moments
 from clr.solvers.objective import STRICT, Objective, Totals, complexity
 from clr.solvers.problem import Indices, Problem, Terms
-from clr.solvers.sharing import has_sliver, stray_losses
+from clr.solvers.pruning import has_tiny_term, stray_losses
 from clr.solvers.terms import count, to_bits, varied
 
 _MAX_CACHED_BYTES = 5e7  # of each kind of mask
+_MIN_REFIT_FACTOR = 0.3  # a floor on 1 − h, since r²/(1 − h) has no bound as leverage h nears 1
 
 
 @dataclass(frozen=True)
-class Goal:
-    """The share of the required coverage to aim at, and the price of falling short of it."""
+class Coverage:
+    """A coverage to aim at: a multiple of the required rows, and the penalty for falling short."""
 
     share: float = 1.0
     penalty: float = STRICT
 
 
-FINAL = Goal()
+REQUIRED = Coverage()
 
 
 @dataclass(frozen=True, eq=False)
-class Effects:
-    """Each row's part in a rule's totals. values: (K, n) its loss, count, mass and baseline.
+class RowTotals:
+    """What each row adds to a rule's `Totals`, or would add if the rule covered it.
 
-    A line that would repeat the one before is left out, since every line costs a histogram.
+    values: (K, n) its loss, count, mass and baseline. One that equals the one before is left out,
+    since each costs a histogram. `mass_index` says which of the K is the mass.
     """
 
     values: np.ndarray
-    mass_line: int
+    mass_index: int
     rank: float
 
     def totals(self, sums: np.ndarray) -> Totals:
-        """From sums (K, …) of `values`."""
-        return Totals(sums[1], sums[self.mass_line], sums[0], sums[-1], np.array(self.rank, "f4"))
+        """Return the totals that sums (K, …) of `values` stand for."""
+        return Totals(sums[1], sums[self.mass_index], sums[0], sums[-1], np.array(self.rank, "f4"))
 
 
-class Landscape:
-    """Scores rules and remembers them. `sample` may be `whole` itself.
+class Scorer:
+    """A cache of rules' scores on `sample`, which may be the `whole` problem itself.
 
     A sample's sums are scaled to the rows that the rule covers in the whole table. Scores are
     therefore on one scale, and a rule that covers enough rows here truly does.
@@ -56,58 +58,64 @@ class Landscape:
         self.whole, self.sample = whole, sample
         self.objective = Objective.of(whole)
         self._moments: dict[Terms, np.ndarray] = {}  # their `values`
-        self._parts: dict[Terms, list[float]] = {}  # the `Totals`, then the size
+        self._totals: dict[Terms, list[float]] = {}  # the `Totals`, then the complexity
         self._masks: dict[Indices, np.ndarray] = {(): np.ones(len(sample), bool)}
         self._bits: dict[Indices, np.ndarray] = {}
 
     @property
     def tried(self) -> list[Terms]:
-        return list(self._parts)
+        return list(self._totals)
 
-    def aiming_at(self, goal: Goal) -> Objective:
-        if goal.share == 1:
+    def objective_for(self, coverage: Coverage) -> Objective:
+        if coverage.share == 1:
             return self.objective
-        min_rows = min(round(goal.share * self.whole.min_rows), len(self.whole))
+        min_rows = min(round(coverage.share * self.whole.min_rows), len(self.whole))
         return replace(self.objective, min_rows=min_rows)
 
-    def scores(self, rules: Sequence[Terms], goal: Goal, near: Terms = ()) -> np.ndarray:
-        """Rounded, so that rounding error cannot decide a tie. Rules `near` another cost less."""
-        self._measure(rules, near)
-        *totals, size = np.array([self._parts[rule] for rule in rules]).T
-        return self.aiming_at(goal).score(Totals(*totals), size, goal.penalty).round(8)
+    def scores(self, rules: Sequence[Terms], coverage: Coverage, near: Terms = ()) -> np.ndarray:
+        """Return the rules' scores, rounded so that rounding error cannot decide a tie.
 
-    def ranked(self, rules: Iterable[Terms], goal: Goal) -> list[Terms]:
+        `near` is a rule already scored. Only the rows in which they differ from it are summed.
+        """
+        self._measure(rules, near)
+        *totals, size = np.array([self._totals[rule] for rule in rules]).T
+        return self.objective_for(coverage).score(Totals(*totals), size, coverage.penalty).round(8)
+
+    def ranked(self, rules: Iterable[Terms], coverage: Coverage) -> list[Terms]:
+        """Return the distinct rules, best first."""
         distinct = list(dict.fromkeys(rules))
-        order = np.argsort(self.scores(distinct, goal), kind="stable").tolist() if distinct else []
+        order = (
+            np.argsort(self.scores(distinct, coverage), kind="stable").tolist() if distinct else []
+        )
         return [distinct[place] for place in order]
 
     def varied(self, rules: Iterable[Terms], keep: int, alike: float) -> list[Terms]:
-        """The first `keep` different rules, judged on the sample."""
+        """Return the first `keep` rules whose Jaccard indices on the sample are below `alike`."""
         return varied(dict.fromkeys(rules), self.mask, keep, alike)
 
     def rows(self, rule: Terms) -> int:
-        """How many rows of the whole table the rule covers."""
+        """Return how many rows of the whole table the rule covers."""
         self._measure([rule])
-        return round(self._parts[rule][0])
+        return round(self._totals[rule][0])
 
     def mask(self, rule: Terms) -> np.ndarray:
-        """(n,) the sample's rows that the rule covers. Not to be written to."""
+        """Return the mask (n,) of the rule's rows in the sample. It must not be written to."""
         return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
 
-    def means_one_thing(self, rule: Terms) -> bool:
-        """Whether every term shares the rule's line, and adds rows enough to show it."""
+    def shares_one_line(self, rule: Terms) -> bool:
+        """Return whether every term shares the rule's line, and adds rows enough to show it."""
         if len(rule) < 2:
             return True
         alone = [(term,) for term in rule]
         self._measure([rule, *alone])
         whole, masks = Moments(self._moments[rule]), np.array([*map(self.mask, alone)])
-        if has_sliver(masks, whole, self.whole.overall):
+        if has_tiny_term(masks, whole, self.whole.overall):
             return False
         strays, _, _ = stray_losses(whole, Moments(np.array([self._moments[t] for t in alone])))
         return not strays.any()
 
-    def row_effects(self, rule: Terms) -> Effects:
-        """What each row adds, or would add, to the rule's totals.
+    def row_totals(self, rule: Terms) -> RowTotals:
+        """Return what each row of the sample adds, or would add, to the rule's totals.
 
         The loss allows for the refit: w·r²/(1 − h) for a row inside and w·r²/(1 + h) for one
         outside, with weight w, residual r and leverage h.
@@ -117,17 +125,18 @@ class Landscape:
         weights = ones if sample.weights is None else sample.weights
         residuals, leverage = moments.residuals_and_leverage(sample.rows)
         leverage *= weights
-        refit = np.where(inside, np.maximum(1 - leverage, 0.3), 1 + leverage)
-        lines = [weights * residuals**2 / refit, ones] + [weights] * (weights is not ones)
-        mass = len(lines) - 1
+        refit = np.where(inside, np.maximum(1 - leverage, _MIN_REFIT_FACTOR), 1 + leverage)
+        parts = [weights * residuals**2 / refit, ones] + [weights] * (weights is not ones)
+        mass = len(parts) - 1
         if reference := self.objective.reference:
-            lines.append(weights * (sample.rows @ reference(moments, sample.overall)) ** 2)
-        values = np.array(lines) * (max(covered, 1) / max(float(moments.count), 1))
-        *_, rank, _ = self._parts[rule]
-        return Effects(values.astype("f4"), mass, rank)
+            parts.append(weights * (sample.rows @ reference(moments, sample.overall)) ** 2)
+        values = np.array(parts) * (max(covered, 1) / max(float(moments.count), 1))
+        *_, rank, _ = self._totals[rule]
+        return RowTotals(values.astype("f4"), mass, rank)
 
     def _measure(self, rules: Sequence[Terms], near: Terms = ()) -> None:
-        new = [rule for rule in dict.fromkeys(rules) if rule not in self._parts]
+        """Cache the moments and totals of those rules that are new."""
+        new = [rule for rule in dict.fromkeys(rules) if rule not in self._totals]
         if not new:
             return
         masks = np.array([self.mask(rule) for rule in new])
@@ -147,8 +156,8 @@ class Landscape:
         # The coefficients were fitted to the sample, and flatter it by that much more.
         rank = (rank + 1) * len(self.whole) / len(self.sample) - 1
         totals = Totals(rows, mass * scale, loss, baseline * scale, rank)
-        parts = np.array([*totals, [*map(complexity, new)]]).T.tolist()
-        self._parts.update(zip(new, parts, strict=True))
+        cached = np.array([*totals, [*map(complexity, new)]]).T.tolist()
+        self._totals.update(zip(new, cached, strict=True))
 
     def _term_mask(self, term: Indices) -> np.ndarray:
         if (mask := self._masks.get(term)) is None:
