@@ -103,7 +103,7 @@ class LocalSearch:
 
     def _new_terms(self, rule: Terms, per_row: RowTotals, coverage: Coverage) -> list[Terms]:
         """Return promising rules with one term more, or with one term exchanged for another."""
-        self.work += 2
+        self.work += 2  # one for the lookahead, and one for the stems
         ahead = _lookahead(self.scorer, rule, per_row)
         if len(rule) < self.scorer.whole.options.max_terms:
             siblings = [part for term in rule for _, part in one_out(term)]
@@ -128,9 +128,12 @@ def _refinements(
     stems, shorter = [], []
     for term, others in one_out(rule):
         parts = [part for _, part in one_out(term)]
-        shorter += [others] * bool(others) + [dnf([*others, part]) for part in parts]
+        if others:
+            shorter.append(others)
+        shorter += [dnf([*others, part]) for part in parts]
         stems += [Stem(others, part) for part in parts]
-        stems += [Stem(others, term)] * (len(term) < scorer.whole.width)
+        if len(term) < scorer.whole.width:
+            stems.append(Stem(others, term))
     return shorter + _promising(scorer, stems, per_row, coverage)
 
 
@@ -148,9 +151,8 @@ def _lookahead(scorer: Scorer, rule: Terms, per_row: RowTotals) -> list[Indices]
     found: list[Indices] = []
     parents: list[Indices] = [()]
     for _ in range(scorer.whole.width - 1):
-        harms, rows = _sums(
-            scorer, values, np.array([scorer.mask((p,)) for p in parents]) & ~inside
-        )
+        regions = np.array([scorer.mask((parent,)) for parent in parents]) & ~inside
+        harms, rows = _sums(scorer, values, regions)
         best = _best_of_columns(scorer, harms / np.sqrt(rows + 1), 2 * _LOOKAHEAD)
         children = (tuple(sorted({*parents[parent], added})) for parent, added in best)
         parents = list(dict.fromkeys(children))[:_LOOKAHEAD]
@@ -181,7 +183,7 @@ def _sums(scorer: Scorer, values: np.ndarray, regions: np.ndarray) -> np.ndarray
 
 
 def _best_of_columns(scorer: Scorer, scores: np.ndarray, keep: int) -> list[tuple[int, int]]:
-    """Return the lowest `scores` (S, L) as (region, attribute), with one cut of any column."""
+    """Return the lowest `scores` (S, L) as (region, attribute), with at most one a column."""
     starts = scorer.sample.attributes.starts
     lowest = np.minimum.reduceat(scores, starts[:-1], axis=1).round(4)
     best = []

@@ -83,10 +83,9 @@ class Scorer:
 
     def ranked(self, rules: Iterable[Terms], coverage: Coverage) -> list[Terms]:
         """Return the distinct rules, best first."""
-        distinct = list(dict.fromkeys(rules))
-        order = (
-            np.argsort(self.scores(distinct, coverage), kind="stable").tolist() if distinct else []
-        )
+        if not (distinct := list(dict.fromkeys(rules))):
+            return []
+        order = np.argsort(self.scores(distinct, coverage), kind="stable").tolist()
         return [distinct[place] for place in order]
 
     def varied(self, rules: Iterable[Terms], keep: int, alike: float) -> list[Terms]:
