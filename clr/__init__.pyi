@@ -5,7 +5,7 @@ from .api.exploring import load as load
 from .data.reading import AmbiguousFile as AmbiguousFile
 from .data.reading import FileTooLarge as FileTooLarge
 from .data.reading import ReadingWarning as ReadingWarning
-from .data.reading import read_table as read_table
+from .api.reading import read_table as read_table
 from .data.samples import load_sample as load_sample
 from .engine.scanning import scan as scan
 from .errors import ClrError as ClrError

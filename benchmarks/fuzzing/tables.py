@@ -17,6 +17,8 @@ import pyreadstat
 from benchmarks.fuzzing import mutated
 from clr.data.reading import read_file
 from clr.data.table import Table
+from clr.text.notes import say_all
+from clr.text.notes.reading import describe_reading
 
 CELLS = [
     *("", "", "", "a", "b", "Total", "Notes", "Source: x", "e", "*", ":", "NA", "#NULL!", "---"),
@@ -68,7 +70,9 @@ def check(case: tuple[bytes, dict[str, Any]]) -> None:
     assert reading.table.size and reading.table.columns.is_unique
     assert all(name.strip() for name in reading.table.columns)
     assert all(column.kind in KINDS for column in Table(reading.table))
-    "".join([reading.description, *reading.notes, *reading.table.columns]).encode()
+    "".join(
+        [describe_reading(reading.facts), *say_all(reading.notes), *reading.table.columns]
+    ).encode()
 
 
 def _grid(rng: Random) -> list[list[str]]:

@@ -19,14 +19,14 @@ from clr.engine.scanning import files_at, is_many, scan
 from clr.errors import ClrError, Mention, Message, unknown_name
 from clr.export.csv import to_csv
 from clr.export.files import as_path, check_writable, write_atomically
-from clr.export.scoring import score_file
-from clr.export.streaming import scored_csv
+from clr.export.scoring import Scorer, score_file
 from clr.formatting import folded
+from clr.notes import Note
 from clr.progress import clock_for
 from clr.records.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule
-from clr.text.scoring_notes import Seen, notes_on
+from clr.text.notes import say
 
 
 def fit(given: Namespace) -> None:
@@ -64,11 +64,11 @@ def predict(given: Namespace) -> None:
         _remark(scored.notes)
         _write([to_csv(scored.table)], given.out)
         return
-    seen, types = Seen(), _scanned_types(given)
+    scorer, types = Scorer(candidate), _scanned_types(given)
     # A bar would be mixed into lines that go to the same terminal.
     with clock_for(False if given.out is None and sys.stdout.isatty() else None) as clock:
-        _write(scored_csv(candidate, given.file, types, clock, seen), given.out)
-    _remark(notes_on(candidate, seen))
+        _write(scorer.scored_csv(given.file, types, clock), given.out)
+    _remark(scorer.notes())
 
 
 def _write(parts: Iterable[bytes], out: str | None) -> None:
@@ -130,9 +130,9 @@ def _source(name: str) -> Source:
     return sys.stdin.buffer if name == "-" else name
 
 
-def _remark(notes: Iterable[str]) -> None:
+def _remark(notes: Iterable[Note]) -> None:
     for note in notes:
-        console.tell(f"Note: {note}")
+        console.tell(f"Note: {say(note)}")
 
 
 def _check_outputs(inputs: list[str], outputs: list[str | None]) -> None:

@@ -26,6 +26,7 @@ _ANOTHER = "Choose another column for that; a rule may use any kind."
 _AS_DATES = "Write dates as 2024-03-01, or read the file with clr.read_table, which knows others."
 _AS_DURATIONS = "Write durations with their unit, as in 90 min or 01:30:00."
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal"}
+_MOST_LEVELS_SAVED = 200  # of one column, which keeps a saved analysis small
 
 
 class Levels(NamedTuple):
@@ -174,6 +175,11 @@ def stated_order(column: pd.Series) -> tuple[str, ...]:
     if not (isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered):
         return ()
     return tuple(dict.fromkeys(map(_level, column.dtype.categories)))
+
+
+def has_few_levels(levels: int, rows: int) -> bool:
+    """Return whether a list of the levels can be saved without amounting to the rows."""
+    return levels <= min(_MOST_LEVELS_SAVED, rows / 2)
 
 
 def is_numerals(levels: Levels) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from clr.data.locations import app_folder
-from clr.data.reading import read_table
+from clr.data.reading import read_file
 from clr.errors import unknown_name
 
 
@@ -37,18 +37,18 @@ class Sample:
     path: Path
 
     def load(self) -> pd.DataFrame:
-        return read_table(self.path)
+        return read_file(self.path).table
 
 
 def samples() -> dict[str, Sample]:
-    """Every sample by name, in the order in which to offer them."""
+    """Return every sample by name, in the order in which to offer them."""
     folder = app_folder() / "datasets"
     entries = tomllib.loads((folder / "samples.toml").read_text(encoding="utf-8"))
     return {name: _sample(name, folder, **entry) for name, entry in entries.items()}
 
 
 def load_sample(name: str) -> pd.DataFrame:
-    """The sample table called "concrete", "penguins", "cars", "bikes", "generated" or "factories".
+    """Return a sample table: "concrete", "penguins", "cars", "bikes", "generated" or "factories".
 
     >>> load_sample("concrete").shape
     (1030, 9)

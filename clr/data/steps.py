@@ -33,11 +33,9 @@ import pandas as pd
 import pyarrow as pa
 
 from clr.data.columns import Kind, as_levels, is_nested, kind_of, stored_kind
-from clr.data.reading.cells import has_content, trimmed
-from clr.data.reading.dates import parse_dates
-from clr.data.reading.durations import parse_durations
-from clr.data.reading.numbers import parse_numbers, without_unit
-from clr.data.reading.words import parse_flags
+from clr.data.parsing.cells import has_content, parse_flags, trimmed
+from clr.data.parsing.dates import parse_dates, parse_durations
+from clr.data.parsing.numbers import parse_numbers, without_unit
 from clr.errors import ClrError, unknown_name
 from clr.formatting import folded, quoted
 
@@ -51,7 +49,8 @@ _ATTRS_KEY = "clr.steps"
 class ReadNumbers:
     """Read text such as "$1,200", "45%" or "(5)" as numbers. A percentage becomes a fraction.
 
-    decimal: the decimal mark, which settles a value such as "1,234". None if it is not known.
+    decimal: the decimal mark, or None if it is not known. It settles a value such as "1,234",
+        unless the column's other values show the other mark.
     unit: a unit to take off the end of each value, such as "kg".
 
     >>> ReadNumbers("share").apply(pd.Series(["45%", 0.45, "n/a"])).tolist()
@@ -88,7 +87,8 @@ class ReadFlags:
 class ReadDates:
     """Read text such as "03/04/2025" or "3 Apr 2025" as dates.
 
-    day_first: whether 03/04/2025 is 3 April. None if it is not known.
+    day_first: whether 03/04/2025 is 3 April, or None if that is not known. It holds unless the
+        column's other values show the other order.
     """
 
     kind: ClassVar[str] = "read_dates"
@@ -117,6 +117,8 @@ class ReadDurations:
 @dataclass(frozen=True)
 class SpellLevels:
     """Replace text that differs from one of `levels` only in case or spaces by that level.
+
+    The reader leaves `levels` empty if they are so many that saving them would save the rows.
 
     >>> SpellLevels("town", ("Ulm",)).apply(pd.Series([" ULM", "Ulm", "BONN"])).tolist()
     ['Ulm', 'Ulm', 'BONN']

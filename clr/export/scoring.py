@@ -1,23 +1,37 @@
-"""Apply a finding to new rows."""
+"""Apply a finding to new rows: a table, a file, or files too large to load."""
 
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from clr.data import columns
 from clr.data.columns import Kind
 from clr.data.frames import Frame, as_frame, beside, with_dated_index
 from clr.data.reading import Reading, read_file
 from clr.data.reading.sources import Source
+from clr.data.steps import SpellLevels, apply_steps
+from clr.data.table import Column, Table
+from clr.engine.running import batches
+from clr.engine.scanning import files_at, is_parquet, scan
 from clr.errors import ClrError
-from clr.export.columns import known_columns
+from clr.export.csv import csv_lines, to_csv
 from clr.formatting import folded, listed, quoted
+from clr.model.design import RARE
+from clr.model.transforms import undoing
+from clr.notes import Note, note
+from clr.progress import Clock
 from clr.records.analysis import Analysis, finding_of
-from clr.records.finding import Finding, conditions_of
-from clr.text.scoring_notes import Seen, notes_on
+from clr.records.finding import Finding, conditions_of, earlier_rule
+from clr.records.setup import ColumnInfo
+
+_MOST_UNSEEN = 10_000  # levels remembered for one column, which bounds the memory for a long file
+_LEAST_LIKENESS = 0.75  # of two names, as difflib measures it, for one to be suggested as a typo
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +40,18 @@ class Scored:
 
     given: pd.DataFrame
     predictions: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def table(self) -> pd.DataFrame:
         return beside(self.given, self.predictions)
+
+
+def score_table(analysis: Analysis, table: Frame, candidate: Finding | None = None) -> Scored:
+    """Score a table. It needs the candidate's predictors and its rule's columns, and no others."""
+    scorer, table = Scorer(finding_of(analysis, candidate)), as_frame(table)
+    predictions = scorer.score(table)
+    return Scored(table, predictions, scorer.notes())
 
 
 def score_file(
@@ -43,39 +64,185 @@ def score_file(
     return replace(scored, notes=reading.notes + scored.notes)
 
 
-def read_for(finding: Finding, source: Source, **reading_options: Any) -> Reading:
-    given = dict(reading_options.get("types") or {})
-    reading_options["types"] = types_for(finding) | given
-    return read_file(source, **reading_options)
+def read_for(finding: Finding, source: Source, **options: Any) -> Reading:
+    """Read a file of new rows, with the finding's columns as the kinds that they were."""
+    options["types"] = _fitted_kinds(finding) | dict(options.get("types") or {})
+    return read_file(source, **options)
 
 
-def types_for(finding: Finding) -> dict[str, Kind]:
-    """The kinds as which a new file's columns are read."""
-    where = finding.setup.options.where
-    filtered = [each for term in where.terms for each in term.conditions] if where else []
-    kinds = {each.column: each.kind for each in filtered} | needed_kinds(finding)
-    return {name: kind for name, kind in kinds.items() if kind}
+class Scorer:
+    """Scores a table in one part or in many, and counts the rows of all parts for its notes."""
+
+    def __init__(self, finding: Finding) -> None:
+        self.finding = finding
+        self._needed = list(dict.fromkeys([*finding.model.design.inputs, *needed_kinds(finding)]))
+        self._levels, self._fully_known = _known_levels(finding)
+        self._spellings = [SpellLevels(name, tuple(own)) for name, own in self._levels.items()]
+        # Rows are counted by concern, and by (concern, column).
+        self._rows: Counter[str | tuple[str, str]] = Counter()
+        self._renamed: dict[str, str] = {}
+        self._respelt: dict[str, dict[str, str]] = {name: {} for name in self._levels}
+        self._unseen: dict[str, list[str]] = {name: [] for name in self._levels}
+
+    def score(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return `Finding.predictions` for the next part of the table."""
+        given = Table(self._with_fitted_names(with_dated_index(rows)))
+        for step in self._spellings:
+            self._count_levels(given[step.column], step)
+        table = apply_steps(given, self._spellings)
+        predictions = self.finding.predictions(table)
+        self._count_rows(table, predictions)
+        return predictions
+
+    def scored_csv(self, path: str, types: Mapping[str, str], clock: Clock) -> Iterator[bytes]:
+        """Yield a CSV header, then the scored lines of each part of files too large to load."""
+        table = scan(path, types=types)
+        from clr.engine.table import in_memory, plain_columns  # after `scan` has asked for Ibis
+
+        fitted = {folded(name): kind for name, kind in _fitted_kinds(self.finding).items()}
+        # Numerals that were levels must not be read as numbers: 1.50 and 1.5 are two levels.
+        named = (name for name in table.columns if fitted.get(folded(name)) == "category")
+        if (as_text := dict.fromkeys(named, "category")) and not is_parquet(files_at(path)[0]):
+            table = scan(path, types={**as_text, **types})
+        plain = plain_columns(table)
+        for place, batch in enumerate(batches(table, clock, "Scoring the rows")):
+            given = pa.table(batch)
+            predictions = self.score(in_memory(given.select(plain)))
+            if not place:
+                yield to_csv(beside(pd.DataFrame(columns=given.column_names), predictions[:0]))
+            columns = [*given.columns, *(pa.array(column) for _, column in predictions.items())]
+            yield csv_lines(pa.table(columns, names=list(map(str, range(len(columns))))))
+
+    def notes(self) -> tuple[Note, ...]:
+        """Return the notes on all the rows that have been scored."""
+        return (*self._notes_on_spelling(), *self._notes_on_gaps(), *self._notes_on_predictions())
+
+    def _with_fitted_names(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Rename columns that differ from a needed one in case or spaces. Refuse if one lacks."""
+        spare = {folded(name): name for name in table.columns if name not in self._needed}
+        absent = [name for name in self._needed if name not in table.columns]
+        if lacking := [name for name in absent if folded(name) not in spare]:
+            hints = (
+                f" Is {quoted(spare[close])} meant to be {quoted(name)}?"
+                for name in lacking
+                for close in get_close_matches(folded(name), spare, n=1, cutoff=_LEAST_LIKENESS)
+            )
+            what, them = ("column", "it") if len(lacking) == 1 else ("columns", "them")
+            raise ClrError(
+                f"The rule and its model need the {what} {listed(map(quoted, lacking))}, which "
+                f"this table lacks. Add or rename {them}.{''.join(hints)}"
+            )
+        table = table.copy(deep=False)
+        for name in absent:
+            self._renamed[source := spare[folded(name)]] = name
+            table[name] = table[source].array
+        return table
+
+    def _count_levels(self, column: Column, step: SpellLevels) -> None:
+        """Record the spellings that the step changes, and the levels that are new."""
+        name, texts = column.name, column.levels.names
+        spelt = step.spell(texts)
+        self._respelt[name] |= {a: b for a, b in zip(texts, spelt, strict=True) if a != b}
+        if name in self._fully_known:
+            known = set(self._levels[name])
+            new = [place for place, level in enumerate(spelt) if level not in known]
+            unseen = {*self._unseen[name], *(texts[place] for place in new)}
+            self._unseen[name] = sorted(unseen)[:_MOST_UNSEEN]
+            self._rows["unseen", name] += int(column.levels.counts[new].sum())
+
+    def _count_rows(self, table: Table, scored: pd.DataFrame) -> None:
+        finding, design = self.finding, self.finding.model.design
+        predicted = scored["prediction"].notna().to_numpy()
+        gaps = np.isnan(design.matrix(table)[:, [span.start for span in design.spans.values()]])
+        marks: dict[str | tuple[str, str], np.ndarray] = {
+            "all": np.ones(len(table), bool),
+            "gap": gaps.any(axis=1),
+            "rule gap": np.zeros(len(table), bool),
+            "out of range": scored["out_of_range"].to_numpy() & predicted,
+            "earlier subgroup": earlier_rule(finding).covers(table),
+            "no interval": scored["low"].isna().to_numpy() & predicted,
+            "below zero": (scored["low"] < 0).to_numpy() & ("original" not in scored),
+        }
+        marks |= {("gap", v.name): gap for v, gap in zip(design.predictors, gaps.T, strict=True)}
+        for name in dict.fromkeys(each.column for each in conditions_of(finding) if each.kind):
+            marks["rule gap", name] = table[name].missing & ~marks["gap"]
+            marks["rule gap"] |= marks["rule gap", name]
+        with suppress(ClrError):  # no prediction needs the filter's columns, so they may be lacking
+            if where := finding.setup.options.where:
+                marks["outside filter"] = ~where.covers(table)
+        self._rows.update({concern: int(mark.sum()) for concern, mark in marks.items()})
+
+    def _by_column(self, concern: str) -> dict[str, int]:
+        keys = (key for key in +self._rows if isinstance(key, tuple) and key[0] == concern)
+        return {key[1]: self._rows[key] for key in keys}
+
+    def _notes_on_spelling(self) -> Iterator[Note]:
+        for source, name in self._renamed.items():
+            yield note("column_taken_for", name, given=source)
+        in_rule = {each.column for each in conditions_of(self.finding) if each.levels}
+        for name, changed in self._respelt.items():
+            if changed:
+                yield note("levels_respelt", name, pairs=sorted(changed.items()))
+            if levels := self._unseen[name]:
+                own = (v.contrasts for v in self.finding.model.design.predictors if v.name == name)
+                yield note(
+                    "unseen_levels",
+                    name,
+                    rows=self._rows["unseen", name],
+                    levels=levels,
+                    has_more=len(levels) == _MOST_UNSEEN,
+                    in_rule=name in in_rule,
+                    counts_as=[RARE if each.pooled else each.baseline for each in own if each],
+                )
+
+    def _notes_on_gaps(self) -> Iterator[Note]:
+        if rows := self._rows["gap"]:
+            counts = self._by_column("gap")
+            yield note(
+                "new_rows_lack_predictor",
+                *counts,
+                rows=rows,
+                counts=list(counts.values()),
+                is_computed=any(each.inputs for each in self.finding.model.design.predictors),
+            )
+        if rows := self._rows["rule gap"]:
+            counts = self._by_column("rule gap")
+            yield note("new_rows_lack_rule_value", *counts, rows=rows, counts=[*counts.values()])
+
+    def _notes_on_predictions(self) -> Iterator[Note]:
+        setup = self.finding.setup
+        target, data = setup.scaling.target, setup.data
+        if rows := self._rows["out of range"]:
+            yield note("new_rows_out_of_range", rows=rows)
+        if rows := self._rows["earlier subgroup"]:
+            yield note("new_rows_in_earlier_subgroup", rows=rows)
+        if rows := self._rows["no interval"]:
+            yield note("new_rows_without_interval", rows=rows)
+        if not self.finding.confirmed:
+            yield note("scored_rule_unconfirmed")
+        rows, total = self._rows["below zero"], self._rows["all"]
+        if rows and data is not None and setup.design.response(data.typed).min() >= 0:
+            yield note("interval_below_zero", target, rows=rows, total=total, sampled=setup.sampled)
+        if rows := self._rows["outside filter"]:
+            yield note("new_rows_outside_filter", rows=rows, where=str(setup.options.where))
+        if inverse := undoing(setup.design.target.expression):
+            yield note("prediction_is_transformed", target, str(inverse[0]))
 
 
-def score_table(analysis: Analysis, table: Frame, candidate: Finding | None = None) -> Scored:
-    """Score a table. It needs the candidate's predictors and its rule's columns, and no others."""
-    finding, table, seen = finding_of(analysis, candidate), as_frame(table), Seen()
-    predictions = score_part(finding, table, seen)
-    return Scored(table, predictions, notes_on(finding, seen))
-
-
-def score_part(finding: Finding, table: pd.DataFrame, seen: Seen) -> pd.DataFrame:
-    """The predictions for some of a table's rows. What deserves a note is added to `seen`."""
-    inputs = _needed_columns(with_dated_index(table), _needed(finding), seen)
-    for name, (known, complete) in _known_levels(finding).items():
-        inputs[name] = _respelt(inputs[name], known, complete, seen)
-    predictions = finding.predictions(inputs)
-    seen.count(finding, table, inputs, predictions)
-    return predictions
+def known_columns(finding: Finding) -> dict[str, ColumnInfo]:
+    """Return each column as the analysis read it, or else as far as a condition shows its kind."""
+    known = {column.name: column for column in finding.setup.columns}
+    data = finding.setup.data
+    for each in conditions_of(finding):  # a user's rule may use columns that the analysis did not
+        if each.column not in known and data is not None and each.column in data.typed:
+            known[each.column] = ColumnInfo.of(data.typed[each.column])
+        elif each.column not in known and each.kind:
+            known[each.column] = ColumnInfo(each.column, each.kind, ())
+    return known
 
 
 def needed_kinds(finding: Finding) -> dict[str, Kind | None]:
-    """The rule's columns, then the line's, each with the kind as which it is read, if any."""
+    """Return the rule's columns, then the line's, each with the kind to read it as, if known."""
     stored = {name: column.kind for name, column in known_columns(finding).items()}
     kinds = {each.column: stored.get(each.column) for each in conditions_of(finding)}
     by_level = {each.column for each in conditions_of(finding) if each.levels}
@@ -86,51 +253,25 @@ def needed_kinds(finding: Finding) -> dict[str, Kind | None]:
     return kinds
 
 
-def _needed(finding: Finding) -> list[str]:
-    return list(dict.fromkeys([*finding.model.design.inputs, *needed_kinds(finding)]))
+def _fitted_kinds(finding: Finding) -> dict[str, Kind]:
+    """Return the known kinds of the columns of the rule, the line and the filter."""
+    where = finding.setup.options.where
+    filtered = [each for term in where.terms for each in term.conditions] if where else []
+    kinds = {each.column: each.kind for each in filtered} | needed_kinds(finding)
+    return {name: kind for name, kind in kinds.items() if kind}
 
 
-def _needed_columns(table: pd.DataFrame, needed: list[str], seen: Seen) -> pd.DataFrame:
-    """The needed columns under the names that they were fitted with."""
-    spare = {folded(name): name for name in table.columns if name not in needed}
-    found = {n: n if n in table.columns else spare.get(folded(n)) for n in needed}
-    if lacking := [name for name, source in found.items() if source is None]:
-        hints = (
-            f" Is {quoted(spare[close])} meant to be {quoted(name)}?"
-            for name in lacking
-            for close in get_close_matches(folded(name), spare, n=1, cutoff=0.75)
-        )
-        what, them = ("column", "it") if len(lacking) == 1 else ("columns", "them")
-        raise ClrError(
-            f"The rule and its model need the {what} {listed(map(quoted, lacking))}, which this "
-            f"table lacks. Add or rename {them}.{''.join(hints)}"
-        )
-    seen.renamed |= {str(source): name for name, source in found.items() if source != name}
-    return table[list(found.values())].set_axis(needed, axis=1)
-
-
-def _known_levels(finding: Finding) -> dict[str, tuple[list[str], bool]]:
-    """For each text column in use: the levels that are known, and whether those are all."""
-    seen = {name: list(column.levels) for name, column in known_columns(finding).items()}
+def _known_levels(finding: Finding) -> tuple[dict[str, list[str]], set[str]]:
+    """Return the known levels of each category in use, and the columns that had no others."""
+    saved = {name: list(column.levels) for name, column in known_columns(finding).items()}
+    complete = {name for name, levels in saved.items() if levels}
     named: dict[str, list[str]] = {}
     for condition in conditions_of(finding):
         if condition.levels:
             named.setdefault(condition.column, []).extend(condition.levels)
-    whole = {name for name, levels in seen.items() if levels}
     for each in finding.model.design.predictors:
         if (contrasts := each.contrasts) is not None:
             named.setdefault(each.name, []).extend([contrasts.reference, *contrasts.levels])
-            whole |= set() if contrasts.pooled else {each.name}
-    return {name: (seen.get(name, []) + own, name in whole) for name, own in named.items()}
-
-
-def _respelt(column: pd.Series, known: list[str], complete: bool, seen: Seen) -> np.ndarray:
-    """The levels as they were spelt in fitting, where only case or spaces differ."""
-    codes, levels = columns.as_levels(column)
-    spellings, name = {folded(level): level for level in known}, str(column.name)
-    read = [level if level in known else spellings.get(folded(level), level) for level in levels]
-    changed = {a: b for a, b in zip(levels, read, strict=True) if a != b}
-    seen.respelt.setdefault(name, {}).update(changed)
-    if complete and (unseen := [place for place, level in enumerate(read) if level not in known]):
-        seen.count_unseen(name, [levels[place] for place in unseen], np.isin(codes, unseen))
-    return np.array([*read, None], dtype=object)[codes]
+            if not contrasts.pooled:
+                complete.add(each.name)
+    return {name: saved.get(name, []) + own for name, own in named.items()}, complete

@@ -173,6 +173,7 @@ class Analysis:
         from clr.data.reading import ReadingWarning
         from clr.engine import is_engine_table
         from clr.export import scoring
+        from clr.text.notes import say
 
         if is_engine_table(source):
             from clr.engine.scoring import score
@@ -183,7 +184,7 @@ class Analysis:
         else:
             scored = scoring.score_file(self, cast("Source", source), candidate, **reading)
         for note in scored.notes:
-            warnings.warn(note, ReadingWarning, stacklevel=2)
+            warnings.warn(say(note), ReadingWarning, stacklevel=2)
         return scored.table
 
     def save(self, path: FilePath, *, include_rows: bool = False) -> None:

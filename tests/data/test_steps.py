@@ -73,7 +73,7 @@ def test_empty_and_nested_columns_are_left_alone(step, values):
     [
         (ReadNumbers("x", "."), ["$1", "$2", "5o"], "numbers"),
         (ReadNumbers("x"), ["$1", "$2", "$1,200"], "numbers"),
-        (ReadDates("x"), ["3 Apr 2025", "31/12/2025", "03/04/2025"], "dates"),
+        (ReadDates("x"), ["3 Apr 2025", "2025-12-31", "03/04/2025"], "dates"),
         (ReadFlags("x"), ["ja", "nein", "vielleicht"], "flags"),
         (ReadDurations("x"), ["1:20", "PT1H", "long"], "seconds"),
     ],
@@ -82,6 +82,11 @@ def test_unreadable_or_ambiguous_text_is_refused_when_it_is_needed(step, raw, re
     column = apply_steps(Table(pd.DataFrame({"x": raw})), [step])["x"]
     with pytest.raises(ClrError, match="data row 3"):
         getattr(column, reading)
+
+
+def test_a_columns_own_values_overrule_the_recorded_convention():
+    assert ReadNumbers("x", ",").apply(pd.Series(["1.234", "0.5"])).tolist() == [1.234, 0.5]
+    assert ReadDates("x", True).apply(pd.Series(["03/04/2025", "12/31/2025"]))[0] == MARCH
 
 
 def test_steps_apply_in_order_and_skip_what_does_not_concern_the_table():

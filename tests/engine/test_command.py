@@ -11,7 +11,7 @@ import clr
 from clr.cli import main
 from clr.data.reading import limits
 from clr.engine import running
-from clr.export import streaming
+from clr.export import scoring
 
 pytestmark = pytest.mark.usefixtures("small_samples")
 RULE = "x0 > 0.7 or kind == a"
@@ -84,7 +84,7 @@ def test_a_failure_midway_leaves_the_old_output(new_rows, tmp_path, monkeypatch,
                 return part
             raise KeyboardInterrupt
 
-        monkeypatch.setattr(streaming, "csv_lines", lines)
+        monkeypatch.setattr(scoring, "csv_lines", lines)
     else:
         text = "area,x0,kind\n" + "1,0.5,a\n" * 30_000 + "oops,0.5,a\n"
         (tmp_path / "new" / "a.csv").write_text(text)

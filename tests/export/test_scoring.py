@@ -7,6 +7,7 @@ import pytest
 import clr
 from clr.export import saved
 from clr.export.scoring import score_file, score_table
+from tests.fixtures.files import has_note
 from tests.fixtures.shops import RULE, explore_shops, shops
 from tests.test_regressions import everything, stones
 
@@ -22,8 +23,8 @@ def scored(analysis, *lines, header=HEADER, **options):
     return score_file(analysis, (header + "\n".join(lines) + "\n").encode(), **options)
 
 
-def said(result, *words):
-    return any(all(word in note for word in words) for note in result.notes)
+def noted(result, code, *columns, **figures):
+    return has_note(result.notes, code, *columns, **figures)
 
 
 def test_ordinary_rows_get_the_planted_line_and_no_note(analysis):
@@ -54,15 +55,17 @@ def test_columns_are_read_as_when_fitted():
 
 def test_an_unseen_level_is_named(analysis):
     result = scored(analysis, "50,5,west,no,2020-02-03")
-    assert not result.table["rule_applies"][0] and said(result, "never saw", "'west'", "1 row")
+    assert not result.table["rule_applies"][0]
+    assert noted(result, "unseen_levels", "region", levels=["west"], rows=1)
 
 
 def test_case_and_spaces_do_not_make_a_new_level_or_column(analysis):
     table = shops(5).assign(staff=5, region=" NORTH").rename(columns={"area": "Area "})
     before = table.copy()
     result = score_table(analysis, table)
-    assert result.table["rule_applies"].all() and not said(result, "never saw")
-    assert said(result, "' NORTH' as 'north'") and said(result, "'Area ' was taken for 'area'")
+    assert result.table["rule_applies"].all() and not noted(result, "unseen_levels")
+    assert noted(result, "levels_respelt", "region", pairs=[(" NORTH", "north")])
+    assert noted(result, "column_taken_for", "area", given="Area ")
     pd.testing.assert_frame_equal(result.table[list(table)], before)
     pd.testing.assert_frame_equal(table, before)
 
@@ -71,21 +74,22 @@ def test_a_filter_sees_the_spellings_that_were_scored():
     analysis = explore_shops(where="region in (north, south)", rule="region is north")
     rows = shops(3).assign(region=[" NORTH", "south", "île de ré"]).set_axis([7, 7, 8])
     for table in (rows, rows.rename(columns={"region": "Region"})):
-        assert said(score_table(analysis, table), "fitted only where", "the 1 row outside")
+        assert noted(score_table(analysis, table), "new_rows_outside_filter", rows=1)
 
 
 def test_missing_values_are_explained(analysis):
     result = scored(analysis, ",5,north,no,", "50,5,,no,", "5o,5,north,no,")
     assert result.table["rule_applies"].tolist() == [True, False, True]
     assert np.isnan(result.table["prediction"]).tolist() == [True, False, True]
-    assert said(result, "no prediction for 2 rows", "'area' (2)") and said(result, "'5o'")
-    assert said(result, "the rule looks at", "'region' (1)", "'opened' (1)")  # not the other two
+    assert noted(result, "new_rows_lack_predictor", "area", rows=2, counts=[2])
+    assert noted(result, "stray_cells_missing", "area", cells=["5o"])
+    assert noted(result, "new_rows_lack_rule_value", "region", "opened", rows=1, counts=[1, 1])
 
 
 def test_rows_out_of_range_are_marked(analysis):
     result = scored(analysis, "5000,5,north,no,2020-02-03", "50,5,north,no,2020-02-03")
     assert result.table["out_of_range"].tolist() == [True, False]
-    assert said(result, "outside the range", "1 row")
+    assert noted(result, "new_rows_out_of_range", rows=1)
 
 
 def test_every_missing_column_is_named(analysis):
@@ -96,7 +100,7 @@ def test_every_missing_column_is_named(analysis):
 def test_only_the_candidates_own_columns_are_needed(analysis):
     candidate = analysis.check("rating > 2")
     result = scored(analysis, "50,5,3", header="area,staff,rating\n", candidate=candidate)
-    assert result.table["rule_applies"][0] and said(result, "not confirmed")
+    assert result.table["rule_applies"][0] and noted(result, "scored_rule_unconfirmed")
 
 
 def test_a_column_called_prediction_is_kept(analysis):
@@ -109,7 +113,8 @@ def test_earlier_subgroups_and_absent_intervals_are_explained():
     second = explore_shops(rule=RULE, holdout=0).next_subgroup()
     result, aside = score_table(second, table), clr.Rule.parse(RULE).covers(table)
     np.testing.assert_array_equal(result.table["prediction"].isna(), aside)
-    assert said(result, f"{aside.sum()} rows of an earlier") and said(result, "no interval")
+    assert noted(result, "new_rows_in_earlier_subgroup", rows=aside.sum())
+    assert noted(result, "new_rows_without_interval")
 
 
 def test_no_rows_give_no_rows(analysis):
@@ -139,8 +144,9 @@ def test_a_file_is_scored_with_every_kind_of_predictor(every_kind, write, tmp_pa
     getattr(table, write)(tmp_path / "new", index=False)
     result = score_file(saved.loads(saved.dumps(analysis)), tmp_path / "new")
     pd.testing.assert_frame_equal(result.predictions, analysis.best.predictions(table))
-    assert said(result, "only where size is not XL", f"{sum(table['size'] == 'XL')} rows")
-    assert said(result, "turns it back into price")
+    outside = sum(table["size"] == "XL")
+    assert noted(result, "new_rows_outside_filter", where="size is not XL", rows=outside)
+    assert noted(result, "prediction_is_transformed", "log(price)", "price")
 
 
 def test_new_levels_and_values_without_a_logarithm_are_named(every_kind):
@@ -148,4 +154,5 @@ def test_new_levels_and_values_without_a_logarithm_are_named(every_kind):
     rows = table.head(3).assign(grade=["D", "a", "B"], carat=[1, 1, 0])
     result = score_table(analysis, rows)
     assert result.predictions["prediction"].isna().tolist() == [False, False, True]
-    assert said(result, "'D'", "counts as B") and said(result, "'log(carat)' (1)")
+    assert noted(result, "unseen_levels", "grade", levels=["D"], counts_as=["B"])
+    assert noted(result, "new_rows_lack_predictor", "log(carat)", counts=[1])

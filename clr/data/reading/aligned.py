@@ -11,17 +11,20 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from clr.data.reading.cells import is_gap
-from clr.data.reading.dates import is_date
+from clr.data.parsing.cells import is_gap
+from clr.data.parsing.dates import is_date
+from clr.data.parsing.numbers import is_number
 from clr.data.reading.header import are_periods, is_value
-from clr.data.reading.numbers import is_number
 
 _RULED = re.compile(r"(?=.*[-=_]{3})[-=_+ ]*")
 _HAS_NUMBER = re.compile(r"(?<!\S)[-+−$€£]?[.,]?\d[\d.,:/eE+%-]*(?!\S)")
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 _UNIT = re.compile(r"[(\[].*|[-%]|°.*|deg.?|[mck]m|kg|.+/.+")
-_LOOSE_LINES = 3
-_PROBE_LINES = 200
+_LOOSE_LINES = 3  # at either end of the data, which may be prose that happens to hold a number
+_PROBE_LINES = 200  # from which a column's kind is judged
+_LEAST_AGREEMENT = 0.8  # share of the data lines that must have the same number of words
+_MOST_PADDING = 10  # lines this many times longer than the average are not aligned with the rest
+_CHUNK_CHARACTERS = 4_000_000  # held as an array at one time
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,10 @@ class Spaced:
 
 
 def find_spaced(text: str) -> Spaced | None:
-    """The table that spaces make of `text`: by counting words if that works, else by position."""
+    """Return the table that spaces make of the text, or None if they make none.
+
+    Columns are found by counting words if that works, and otherwise by their positions.
+    """
     lines = [line.rstrip().expandtabs() for line in re.split(r"\r\n?|\n", text)]
     lines = ["" if line[-1:] in "-=_+" and _RULED.fullmatch(line) else line for line in lines]
     if not (data := _data_lines(lines)):
@@ -50,8 +56,10 @@ def find_spaced(text: str) -> Spaced | None:
     above = [index for index in range(data[0]) if lines[index].strip("# ")][-2:]
     top = _words(lines[data[0]])
     has_names = bool(above) and len(_words(lines[above[-1]])) == len(top)
-    is_dated = len(data) > 1 and _names_years(top) and not (has_names and all(map(is_number, top)))
-    if is_dated:
+    has_year_names = (
+        len(data) > 1 and _names_years(top) and not (has_names and all(map(is_number, top)))
+    )
+    if has_year_names:
         above, data = data[:1], data[1:]
     for index in above:  # names are often written as a comment
         if index == above[-1] or "  " in lines[index]:
@@ -66,7 +74,7 @@ def find_spaced(text: str) -> Spaced | None:
     is_single = is_date if names == width else is_value
     if width < 2 or all(is_single(line) and "  " not in line for line in probes):
         return None
-    if not is_dated and all(len(_words(line)) == width for line in lines if line):
+    if not has_year_names and all(len(_words(line)) == width for line in lines if line):
         return Spaced(lines, 0, len(lines), _words)
 
     labels = {_words(line)[0] for line in probes}
@@ -80,7 +88,7 @@ def find_spaced(text: str) -> Spaced | None:
     if placed := _by_position(lines, above, core):
         return placed
     is_headed = fits(header) or all(all(map(is_number, _words(line))) for line in probes)
-    if not is_headed or 5 * agreeing < 4 * len(core):
+    if not is_headed or agreeing < _LEAST_AGREEMENT * len(core):
         return None
     return _extent(lines, above, core, fits, _words)
 
@@ -97,7 +105,7 @@ def _names_years(words: list[str]) -> bool:
 
 
 def _core(data: list[int]) -> list[int]:
-    """Those of the lines that are surely data: at either end, one with a number may be prose."""
+    """Return the lines that are surely data. At either end, one with a number may be prose."""
     if len(data) > 4 * _LOOSE_LINES:
         return data[_LOOSE_LINES:-_LOOSE_LINES]
     blocks = groupby(enumerate(data), lambda pair: pair[1] - pair[0])
@@ -105,7 +113,7 @@ def _core(data: list[int]) -> list[int]:
 
 
 def _data_lines(lines: list[str]) -> list[int]:
-    """The longest run of lines that each hold a number, or nothing but a label and gaps."""
+    """Return the longest run of lines that each hold a number, or only a label and gaps."""
 
     def is_data(index: int) -> bool:
         line = lines[index]
@@ -127,7 +135,7 @@ def _extent(
     fits: Callable[[str], bool],
     split: Callable[[str], list[str]],
 ) -> Spaced:
-    """The table around the `core` of its data, with those of the lines `above` that head it."""
+    """Return the table: the `core`, the lines around it that fit, and its header from `above`."""
     first, top = core[0], above[-1] + 1 if above else 0
     while first > top and (not lines[first - 1] or fits(lines[first - 1])):
         first -= 1
@@ -143,15 +151,15 @@ def _extent(
 
 
 def _by_position(lines: list[str], above: list[int], core: list[int]) -> Spaced | None:
-    """Columns lie between the places that are blank in every line, the names' included."""
+    """Return the table whose columns lie between positions that are blank in every line."""
     lengths = [len(lines[index]) for index in (*above, *core)]
-    if max(lengths) * len(lengths) > 10 * sum(lengths):
+    if max(lengths) * len(lengths) > _MOST_PADDING * sum(lengths):
         return None
-    body = _inked([lines[index] for index in core])
+    body = _occupied([lines[index] for index in core])
     heads = above[-1:]
     if len(above) > 1 and above[0] + 1 == above[1] and "  " in lines[above[0]].strip():
         heads = above
-    head = _inked([lines[index] for index in heads])
+    head = _occupied([lines[index] for index in heads])
     size = max(len(body), len(head))
     body, head = np.pad(body, (0, size - len(body))), np.pad(head, (0, size - len(head)))
     edges = np.flatnonzero(np.diff(body | head, prepend=False, append=False))
@@ -162,7 +170,7 @@ def _by_position(lines: list[str], above: list[int], core: list[int]) -> Spaced 
         cells = [cell for line in probes if (cell := line[span].strip()) and not is_gap(cell)]
         return 2 * sum(map(is_number, cells)) > len(cells)
 
-    # One space parts the words of a name or a label as well as two columns.
+    # A single space may separate two columns, or only the words of a name or a label.
     gutters = []
     for left, right in pairwise(spans):
         has_values = body[left].any() and body[right].any()
@@ -190,11 +198,11 @@ def _by_position(lines: list[str], above: list[int], core: list[int]) -> Spaced 
     return _extent(lines, above, core, fits, split)
 
 
-def _inked(lines: list[str]) -> np.ndarray:
-    """The places at which any of the `lines` has something other than a space."""
-    inked = np.zeros(max(map(len, lines), default=0) + 1, bool)
-    step = 4_000_000 // len(inked) + 1
+def _occupied(lines: list[str]) -> np.ndarray:
+    """Return a mask of the positions at which some line has a character other than a space."""
+    occupied = np.zeros(max(map(len, lines), default=0) + 1, bool)
+    step = _CHUNK_CHARACTERS // len(occupied) + 1
     for start in range(0, len(lines), step):
-        codes = np.array(lines[start : start + step], f"U{len(inked)}").view(np.uint32)
-        inked |= (codes.reshape(-1, len(inked)) > ord(" ")).any(axis=0)
-    return inked
+        codes = np.array(lines[start : start + step], f"U{len(occupied)}").view(np.uint32)
+        occupied |= (codes.reshape(-1, len(occupied)) > ord(" ")).any(axis=0)
+    return occupied

@@ -1,4 +1,4 @@
-"""Rows among the data that are not data: units, repeated headers, totals and footnotes."""
+"""Leave out the rows that are not data: units, repeated headers, totals and footnotes."""
 
 import re
 
@@ -6,17 +6,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clr.data.reading.cells import Grid, Row, as_mask, is_gap, matches
+from clr.data.parsing.cells import as_mask, is_gap, matches
+from clr.data.parsing.numbers import is_number, parse_numbers
+from clr.data.reading.grid import Grid, Row
 from clr.data.reading.header import is_value
-from clr.data.reading.messages import Log, rows_named
-from clr.data.reading.numbers import is_number, parse_numbers
-from clr.formatting import quoted
+from clr.data.reading.messages import Log
+from clr.notes import Note, note
 
 _TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|gesamtergebnis|totale|totaal|合計|合计"
 _LABEL = re.compile(rf"(?:{_TOTAL}|average|mean|median|count)\b.*|.* total", re.IGNORECASE)
-_PROBE_ROWS = 20
-_MAX_FOOTER_ROWS = 60
-_MAX_LABEL_ROWS = 3
+_PROBE_ROWS = 20  # from which a column is judged to hold numbers
+_MAX_FOOTER_ROWS = 60  # bounds the search from the foot, which goes a row at a time
+_MAX_LABEL_ROWS = 3  # below the names: units, a survey's questions and its ids
+_ROWS_FOR_BARE_TOTAL = 10  # among fewer rows of small numbers, the last can be their sum by chance
+_SUM_TOLERANCE = 1e-3  # relative; the cells may have been rounded after they were added up
+_SUM_OVER_LARGEST = 1.01  # a value that only repeats the one large value above it is no total
 _SURVEY_IDS = re.compile(r"""\{["']ImportId["']""")  # Qualtrics, under the text of its questions
 _REMARK = re.compile(r":|^\W| .* |(?i:^(notes?|legend|flags|key)$)")
 _CREDIT = re.compile(r"\w: |^[*†] ?\w")  # which may stand under any column
@@ -24,46 +28,40 @@ _KEY = re.compile(r"\W{1,3}|\(?[a-z]{1,2}\)?|\(\d\)|\d\)|.*:")  # of a legend: *
 
 
 def data_rows(grid: Grid, rows: np.ndarray, header: Row, log: Log) -> np.ndarray:
-    """Those of the non-empty `rows` (indices into the grid) that hold data."""
+    """Return those of the non-empty `rows` (indices into the grid) that hold data."""
     rows = _without_repeated_headers(grid, rows, header, log)
     is_numeric = _numeric_columns(grid, rows)
     labels = _label_rows(grid, rows, is_numeric)
     for index in rows[:labels]:
-        log.note(f"Row {index + 1} was left out: it holds units or labels, not data.")
+        log.note("label_row_left_out", row=int(index) + 1)
     rows = _first_table(grid, rows[labels:], is_numeric, log)
 
-    notes: list[str] = []
+    notes: list[Note] = []
     if count := _legend_rows(grid, rows, header, is_numeric):
-        start = quoted(next(filter(None, grid.row(rows[-count]))))
-        notes.append(
-            f"Rows {rows[-count] + 1} to {rows[-1] + 1}, which start with {start}, were left out "
-            "as a legend or footnotes."
-        )
+        start = next(filter(None, grid.row(rows[-count])))
+        top, bottom = int(rows[-count]) + 1, int(rows[-1]) + 1
+        notes.append(note("legend_left_out", first=top, last=bottom, start=start))
         rows = rows[:-count]
     while len(rows) > 2 and len(notes) < _MAX_FOOTER_ROWS:
         row = grid.row(rows[-1])
         if _is_total(grid, row, rows[:-1], is_numeric):
-            what = "a totals row"
+            code = "totals_row_left_out"
         elif _is_footnote(grid, rows, header, is_numeric):
-            what = "a footnote"
+            code = "footnote_left_out"
         else:
             break
-        start = quoted(next(filter(None, row)))
-        notes.insert(0, f"Row {rows[-1] + 1}, which starts with {start}, was left out as {what}.")
+        notes.insert(0, note(code, row=int(rows[-1]) + 1, start=next(filter(None, row))))
         rows = rows[:-1]
     log.notes.extend(notes)
 
     first = next(column for column in grid.columns if column.null_count < len(column))
     if len(kept := rows[matches(first, rf"(?i)(?:{_TOTAL}):?")[rows]]):
-        log.note(
-            f"The label {quoted(first[kept[0]])} in {rows_named((kept + 1).tolist())} may mark a "
-            "total, but was kept as data. If it is a total, delete it from the file."
-        )
+        log.note("possible_totals_kept", label=first[kept[0]].as_py(), rows=(kept + 1).tolist())
     return rows
 
 
 def _without_repeated_headers(grid: Grid, rows: np.ndarray, header: Row, log: Log) -> np.ndarray:
-    """Files that were joined end to end repeat their header."""
+    """Return the rows without repeats of the header, as joined files have."""
     named = [(cells, name) for cells, name in zip(grid.columns, header, strict=True) if name]
     if len(named) < 2 or any(is_value(name) for _, name in named):
         return rows
@@ -71,12 +69,15 @@ def _without_repeated_headers(grid: Grid, rows: np.ndarray, header: Row, log: Lo
     for cells, name in named:
         repeats = repeats[as_mask(pc.equal(cells.take(repeats), name))]
     if len(repeats):
-        log.note(f"The header is repeated in {rows_named((repeats + 1).tolist())}, left out.")
+        log.note("header_repeated", rows=(repeats + 1).tolist())
     return rows[~np.isin(rows, repeats)]
 
 
 def _numeric_columns(grid: Grid, rows: np.ndarray) -> list[bool]:
-    """By the rows of the table's first block, so that neither labels nor a legend outvote them."""
+    """Return whether each column mostly holds numbers.
+
+    Only the table's first block of rows is looked at, so that a legend cannot outvote the data.
+    """
     probes = rows[1 : _PROBE_ROWS + 1]
     if len(breaks := np.flatnonzero(np.diff(probes[1:]) > 1)):
         probes = probes[: breaks[0] + 2]
@@ -86,7 +87,7 @@ def _numeric_columns(grid: Grid, rows: np.ndarray) -> list[bool]:
 
 
 def _label_rows(grid: Grid, rows: np.ndarray, is_numeric: list[bool]) -> int:
-    """How many of the first rows describe the columns: units, questions or a survey's own ids."""
+    """Return how many of the first rows describe the columns, by units, questions or ids."""
     top = grid.rows(rows[: min(_MAX_LABEL_ROWS, max(len(rows) - 1, 0))])
     for count, row in enumerate(top, start=1):
         if all(_SURVEY_IDS.match(cell) for cell in row if cell):
@@ -98,7 +99,7 @@ def _label_rows(grid: Grid, rows: np.ndarray, is_numeric: list[bool]) -> int:
 
 
 def _first_table(grid: Grid, rows: np.ndarray, is_numeric: list[bool], log: Log) -> np.ndarray:
-    """Another table shows by an empty row, perhaps a title, and words over all the numbers."""
+    """Return the rows above any second table, which has an empty row and names of its own."""
     numeric = np.flatnonzero(is_numeric)
     if len(numeric) < 2:
         return rows
@@ -107,16 +108,13 @@ def _first_table(grid: Grid, rows: np.ndarray, is_numeric: list[bool], log: Log)
         names, *data = more if sum(map(bool, first)) == 1 and more else (first, *more)
         is_headed = not any(is_gap(names[j]) or is_value(names[j]) for j in numeric[:2])
         if is_headed and not any(map(is_value, names)) and data and any(map(is_value, data[0])):
-            log.note(
-                f"Another table seems to start in row {rows[start] + 1}, and was left out. To read "
-                "it, set the header row to that of its names."
-            )
+            log.note("second_table_left_out", row=int(rows[start]) + 1)
             return rows[:start]
     return rows
 
 
 def _legend_rows(grid: Grid, rows: np.ndarray, header: Row, is_numeric: list[bool]) -> int:
-    """How many of the last rows, set apart by an empty one, are notes. A lone one is a footnote."""
+    """Return how many of the last rows are a legend: two or more notes after an empty row."""
     width, count = sum(map(bool, header)) or len(header), 0
     for back in range(1, min(_MAX_FOOTER_ROWS, len(rows) - 2) + 1):
         row = grid.row(rows[-back])
@@ -153,7 +151,10 @@ def _holds_units(row: Row, is_numeric: list[bool]) -> bool:
 
 
 def _is_total(grid: Grid, row: Row, above: np.ndarray, is_numeric: list[bool]) -> bool:
-    """A label alone is not enough: Total is also a company, and Average a grade."""
+    """Return whether a row sums up the rows `above`.
+
+    A label alone is not enough: Total is also a company, and Average a grade.
+    """
     numbers = [j for j, cell in enumerate(row) if cell and is_numeric[j] and is_number(cell)]
     others = {j: cell for j, cell in enumerate(row) if cell and j not in numbers}
     labels = [j for j, cell in others.items() if _LABEL.fullmatch(cell)]
@@ -165,8 +166,8 @@ def _is_total(grid: Grid, row: Row, above: np.ndarray, is_numeric: list[bool]) -
     )
     sums = (_is_sum(str(row[j]), grid.columns[j].take(above)) for j in numbers)
     if not labels:
-        # In a few rows of small numbers, the last can be the sum of the others by chance.
-        return (lacks_text or (len(numbers) > 1 and len(above) >= 10)) and all(sums)
+        is_beyond_chance = len(numbers) > 1 and len(above) >= _ROWS_FOR_BARE_TOTAL
+        return (lacks_text or is_beyond_chance) and all(sums)
     label = labels[0]
     is_new = not _occurs(grid.columns[label], row[label], above)
     return (is_new and (is_numeric[label] or (lacks_text and len(others) == 1))) or any(sums)
@@ -177,14 +178,14 @@ def _is_sum(cell: str, above: pa.Array) -> bool:
     for mark, values in parts.items():
         values = values[np.isfinite(values) & (values != 0)]
         with np.errstate(over="ignore", invalid="ignore"):
-            # The cells may have been rounded after they were added up.
-            if len(values) > 1 and np.isclose(totals[mark][0], values.sum(), rtol=1e-3, atol=0):
-                return bool(abs(totals[mark][0]) > 1.01 * np.abs(values).max())
+            total = totals[mark][0]
+            if len(values) > 1 and np.isclose(total, values.sum(), rtol=_SUM_TOLERANCE, atol=0):
+                return bool(abs(total) > _SUM_OVER_LARGEST * np.abs(values).max())
     return False
 
 
 def _is_footnote(grid: Grid, rows: np.ndarray, header: Row, is_numeric: list[bool]) -> bool:
-    """Whether the last row is a lone remark, or a key and its meaning, unlike any above it."""
+    """Return whether the last row is a remark, or a key and its meaning, unlike any above."""
     row, above, is_set_apart = grid.row(rows[-1]), rows[:-1], rows[-1] - rows[-2] > 1
     (index, cell), *others = [(j, cell) for j, cell in enumerate(row) if cell]
     names = [j for j, name in enumerate(header) if name]

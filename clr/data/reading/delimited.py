@@ -1,5 +1,6 @@
-"""Text to cells: find the delimiter and split the rows."""
+"""Read a text file as a grid: check its size, find the delimiter and split the rows."""
 
+import codecs
 import csv
 import io
 import re
@@ -14,46 +15,43 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from clr.data.parsing.cells import trimmed
+from clr.data.parsing.numbers import is_number
 from clr.data.reading import limits
 from clr.data.reading.aligned import find_spaced
-from clr.data.reading.cells import Grid, columns_from_rows, trimmed
 from clr.data.reading.decoding import decode, preview
-from clr.data.reading.extent import check_extent
+from clr.data.reading.grid import Grid, columns_from_rows
 from clr.data.reading.messages import Log
-from clr.data.reading.numbers import is_number
-from clr.data.reading.sources import head_of
+from clr.data.reading.sources import blocks_of, head_of
 from clr.errors import ClrError
 
 # On a tie the earlier wins: commas turn up inside names and numbers, and tabs hardly ever do.
 _USUAL = ("\t", ";", "|", ",")
 _RARE = tuple("§¦þ¬│‖·•¶，；、｜^~\x01")  # chosen because no value holds them
-_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_ONE_COLUMN = "\x1f"
-_SAMPLE_CHARACTERS = 1 << 20
-_SAMPLE_ROWS = 200
+_ONE_COLUMN = "\x1f"  # stands in for the delimiter of a file that has none
+_SAMPLE_CHARACTERS, _SAMPLE_ROWS = 1 << 20, 200  # the delimiter is judged from this much
+# A rare sign must split this share of the rows alike. A title that it does not split lowers it.
+_RARE_AGREEMENT, _RARE_AGREEMENT_UNDER_TITLE = 0.9, 0.6
 _END = "\0"  # decoding has removed every real one
 
 
 def read_text(
     stream: IO[bytes], encoding: str | None, delimiter: str | None, log: Log
 ) -> tuple[Grid, str]:
-    """The cells, and the delimiter between them. The file is measured before it is loaded."""
+    """Return the cells and their delimiter. A file past the limits is never loaded."""
     start = head_of(stream, _SAMPLE_CHARACTERS)
     head, codec = preview(start, encoding)
     head, chosen = _chosen_delimiter(head, delimiter)
     rows = _sample(head, chosen)
     if chosen == " ":  # a line of prose has many words
         rows = rows[len(rows) // 2 :][:1]
-    size = check_extent(stream, codec, max(map(len, rows), default=1))
+    size = _checked_size(stream, codec, max(map(len, rows), default=1))
     return _split_text(decode(head_of(stream, size), encoding, log), delimiter, log)
 
 
 def _split_text(text: str, given: str | None, log: Log) -> tuple[Grid, str]:
     text, delimiter = _chosen_delimiter(text, given)
-    if delimiter == _ONE_COLUMN:
-        log.fact("one column")
-    else:
-        log.fact(f"separated by {_NAMES.get(delimiter, repr(delimiter))}")
+    log.fact("delimiter_read", delimiter=None if delimiter == _ONE_COLUMN else delimiter)
     if delimiter == " " and not given and (spaced := find_spaced(text)):
         columns, fields = columns_from_rows(spaced.records())
     elif rectangle := _split_rectangle(text, delimiter):
@@ -61,14 +59,14 @@ def _split_text(text: str, given: str | None, log: Log) -> tuple[Grid, str]:
     else:
         columns, fields = columns_from_rows(_checked_records(text, delimiter))
     if has_quotes := '"' in text:
-        _report_swallowed_rows(columns, delimiter, log)
+        _note_rows_inside_quotes(columns, delimiter, log)
     unfinished = not text.endswith(("\n", "\r"))
     bare_commas = delimiter == "," and not has_quotes
     return Grid(columns, fields, unfinished, bare_commas), delimiter
 
 
 def _chosen_delimiter(text: str, given: str | None) -> tuple[str, str]:
-    """The text less any line that declares a delimiter, and the delimiter to use."""
+    """Return the text without any line such as "sep=;", and the delimiter to use."""
     if declared := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE):
         return text[declared.end() :], given or declared[1]
     return text, given or _find_delimiter(text[:_SAMPLE_CHARACTERS])
@@ -88,7 +86,7 @@ def _sample(head: str, delimiter: str) -> list[list[str]]:
 
 
 def _find_delimiter(head: str) -> str:
-    """The delimiter that splits the most rows into one and the same number of fields."""
+    """Return the delimiter that splits the most rows into the same number of fields."""
     if re.match(r'"[^"\r\n]*"( "[^"\r\n]*")+\r?\n"', head):  # as R writes a table
         return " "
     agreement, shares = {}, {}
@@ -99,8 +97,8 @@ def _find_delimiter(head: str) -> str:
             continue
         shares[delimiter] = max(widths.values()) / len(rows)
         if delimiter in _RARE:
-            is_likely = shares[delimiter] > 0.9 or (len(rows[0]) == 1 and shares[delimiter] > 0.6)
-            is_likely = is_likely and _splits_names(rows)
+            needed = _RARE_AGREEMENT_UNDER_TITLE if len(rows[0]) == 1 else _RARE_AGREEMENT
+            is_likely = shares[delimiter] > needed and _splits_names(rows)
         else:
             is_likely = len(rows[0]) > 1 or 3 * widths.total() >= len(rows)
         if is_likely or max(widths) > limits.MAX_COLUMNS:
@@ -117,13 +115,13 @@ def _find_delimiter(head: str) -> str:
 
 
 def _splits_names(rows: list[list[str]]) -> bool:
-    """A sign that is in every value of a column, but not in its name, is no delimiter."""
+    """Return whether the header is split too. A sign found only in values is no delimiter."""
     first = next(row for row in rows if len(row) > 1)
     return len(rows[0]) > 1 or (not any(map(is_number, first)) and sum(map(bool, first)) > 1)
 
 
 def _is_spaced(head: str, rival: str) -> bool:
-    """Whether spaces make a table in which the `rival` delimiter parts nothing."""
+    """Return whether spaces make a table in which the `rival` delimiter separates nothing."""
     lines = head.splitlines()
     if len(lines) > 1 and len(head) == _SAMPLE_CHARACTERS:
         lines.pop()
@@ -138,7 +136,7 @@ def _is_spaced(head: str, rival: str) -> bool:
 
 
 def _split_rectangle(text: str, delimiter: str) -> tuple[list[pa.Array], np.ndarray] | None:
-    """Arrow's much faster split, for a file with rows of one length and plain quoting."""
+    """Return Arrow's fast split, or None unless rows are of one length and plainly quoted."""
     head = _sample(text[:_SAMPLE_CHARACTERS], delimiter)
     if not head or delimiter == " " or not delimiter.isascii():
         return None
@@ -162,7 +160,10 @@ def _split_rectangle(text: str, delimiter: str) -> tuple[list[pa.Array], np.ndar
 
 
 def _checked_records(text: str, delimiter: str) -> Iterator[list[str]]:
-    """The rows. An open quote shows by swallowing the marker put after the last line."""
+    """Yield the rows, and refuse a quotation mark that is never closed.
+
+    An open quotation shows by swallowing the marker that is put after the last line.
+    """
     number = 1
     with suppress(csv.Error):  # a cell of over 128 kB, which has the same cause
         for row in _records(text, delimiter, _END):
@@ -178,13 +179,41 @@ def _checked_records(text: str, delimiter: str) -> Iterator[list[str]]:
     )
 
 
-def _report_swallowed_rows(columns: list[pa.Array], delimiter: str, log: Log) -> None:
+def _note_rows_inside_quotes(columns: list[pa.Array], delimiter: str, log: Log) -> None:
     whole_row = rf"[\r\n]([^\r\n]*\x{{{ord(delimiter):x}}}){{{min(len(columns) - 1, 20)}}}"
     for column in columns if len(columns) > 1 else []:
         found = pc.match_substring_regex(column, whole_row)
         if found.true_count:
-            log.note(
-                f"A quoted cell in row {found.index(True).as_py() + 1} runs over several lines "
-                "that look like rows of their own. Check it for a stray quotation mark."
-            )
+            log.note("rows_inside_quotes", row=found.index(True).as_py() + 1)
             return
+
+
+def _checked_size(stream: IO[bytes], codec: str, width: int) -> int:
+    """Return the unpacked size in bytes, after counting rows of `width` cells by blocks."""
+    limits.check_shape(1, width)
+    unit = _code_unit(codec, head_of(stream, 4))
+    size = rows = quotes = 0
+    line_end = None
+    for block in blocks_of(stream):
+        codes = np.frombuffer(block, unit, len(block) // unit.itemsize)
+        line_end = line_end or ord("\n" if b"\n" in block else "\r")
+        ends = np.flatnonzero(codes == line_end)
+        if b'"' not in block:
+            quotes = 0  # no cell is as long as a block, so an open quotation mark was a stray one
+        else:
+            # A line end after an odd number of quotation marks is inside a cell.
+            marks = np.append(codes == ord('"'), False).view(np.uint8)
+            counts = np.add.reduceat(marks, np.append(0, ends + 1), dtype=np.uint8)
+            before = quotes + np.cumsum(counts, dtype=np.int64)
+            ends, quotes = ends[before[:-1] % 2 == 0], int(before[-1])
+        size, rows = size + len(block), rows + len(ends)
+        limits.check_shape(rows, width)
+    return size
+
+
+def _code_unit(codec: str, start: bytes) -> np.dtype:
+    """Return the type of one code unit. Outside UTF-16 and UTF-32, a line end is one byte."""
+    if not codec.startswith(("utf-16", "utf-32")):
+        return np.dtype("u1")
+    is_big = codec.endswith("be") or start.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))
+    return np.dtype(f"{'>' if is_big else '<'}u{2 if '16' in codec else 4}")

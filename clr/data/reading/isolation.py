@@ -19,11 +19,11 @@ from clr.data.reading import worker
 from clr.data.reading.sources import head_of
 from clr.errors import ClrError
 
-_WAIT_PER_CPU_SECOND = 20  # the clock only ends what the cap on processor time cannot
+_WAIT_PER_CPU_SECOND = 20  # generous: the timer is only for a process that hangs while idle
 
 
 class ParserFailed(Exception):
-    """`kind` is the class of the parser's error, or "Died" if its process ended."""
+    """The parser failed. `kind` is the class of its error, or "Died" if its process ended."""
 
     def __init__(self, kind: str, message: str = "") -> None:
         super().__init__(f"{kind}: {message}")
@@ -32,10 +32,14 @@ class ParserFailed(Exception):
 
 @contextmanager
 def isolated(stream: IO[bytes], *, memory: int, seconds: int) -> Iterator[Callable[..., Any]]:
-    """Gives `ask(name, *arguments)`. Ask first for a class of `worker`, then for its methods."""
+    """Start the parser's process, and yield a function `ask(name, *arguments)` that calls it.
+
+    The first call names a class of `worker`, and later ones name its methods. `memory` is in bytes,
+    and `seconds` is processor time.
+    """
     try:
         process = subprocess.Popen(
-            # -P keeps our numbers.py from hiding the standard library's.
+            # -P keeps the modules beside the script from hiding others of the same name.
             [sys.executable, "-P", worker.__file__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -50,7 +54,7 @@ def isolated(stream: IO[bytes], *, memory: int, seconds: int) -> Iterator[Callab
     assert requests and answers
 
     def send(message: object) -> None:
-        with suppress(OSError):  # the missing answer tells
+        with suppress(OSError):  # `ask` finds that no answer comes
             pickle.dump(message, requests, pickle.HIGHEST_PROTOCOL)
             requests.flush()
 
@@ -82,7 +86,7 @@ def isolated(stream: IO[bytes], *, memory: int, seconds: int) -> Iterator[Callab
 
 
 def _path_of(stream: IO[bytes]) -> str | None:
-    """Where the other process can open the same file, which spares a copy."""
+    """Return a path at which the other process can open the same file, to spare a copy."""
     if isinstance(stream, io.BufferedReader) and isinstance(stream.name, str):
         with suppress(OSError):
             path = Path(stream.name).resolve()

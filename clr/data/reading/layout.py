@@ -1,4 +1,4 @@
-"""Find the table in a grid of cells, and say what was left out."""
+"""Find the table in a grid of cells, and note what was left out."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -6,21 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from clr.data.reading.cells import Grid, RawColumn, Row, as_mask
+from clr.data.parsing.cells import as_mask
+from clr.data.parsing.numbers import exact_integers
 from clr.data.reading.data_rows import data_rows
-from clr.data.reading.header import find_header, is_value, with_usable_names
-from clr.data.reading.merges import unmerged
-from clr.data.reading.messages import Log, rows_named
-from clr.data.reading.numbers import exact_integers
-from clr.data.reading.stacked_header import stacked_header
+from clr.data.reading.grid import Grid, RawColumn, Row
+from clr.data.reading.header import find_header, is_value, stacked_header, with_usable_names
+from clr.data.reading.messages import Log
 from clr.errors import ClrError
-from clr.formatting import counted, listed, quoted
 
 _TOP_ROWS, _TOP_CELLS = 60, 3_000  # the header is sought in whichever reaches further
+_FIRST_LABEL_BELOW = 1000  # rising numbers that start higher may be years, and are kept as data
 
 
 def find_table(grid: Grid, header_row: int | None, log: Log) -> list[RawColumn]:
-    """The columns under their names as typed. `header_row` counts from 1, and 0 means none."""
+    """Return the columns, named as typed. `header_row` counts from 1, and 0 means none."""
     rows = np.flatnonzero(_any_filled(grid.columns))
     if not len(rows):
         raise ClrError("The file is empty. Choose one with a row of column names and rows of data.")
@@ -32,23 +31,19 @@ def find_table(grid: Grid, header_row: int | None, log: Log) -> list[RawColumn]:
         name_rows, header = range(header_row - 1, header_row), grid.row(header_row - 1)
     else:
         raise ClrError(f"Row {header_row} is empty, so it cannot be the header. Choose another.")
-    where = rows_named(index + 1 for index in name_rows) if name_rows else ""
-    log.fact(f"column names in {where}" if name_rows else "no row of column names")
+    log.fact("header_read", rows=[index + 1 for index in name_rows])
 
     rows = rows[rows >= name_rows.stop]
     if has_row_names := bool(name_rows) and _has_row_names(grid, name_rows[-1], rows):
         header = [None, *header[:-1]]
-        log.note(
-            "The rows have one value more than there are names, as R writes them. The first was "
-            "taken for the row's label."
-        )
+        log.note("row_names_read")
     rows = data_rows(grid, rows, header, log)
-    grid, rows = unmerged(grid, rows, log)
+    grid, rows = _unmerged(grid, rows, log)
     if grid.fields is not None and len(rows):
         width = grid.fields[list(name_rows) or rows[0]].max() + has_row_names
         rows = _check_lengths(grid, grid.fields, rows, width, log)
     if len(rows) and (blank := rows[-1] - rows[0] + 1 - len(rows)):
-        log.fact(f"{counted(blank, 'row')} without data skipped")
+        log.fact("empty_rows_skipped", count=int(blank))
     names = header if name_rows else [f"column {j + 1}" for j in range(len(header))]
     numbers = rows + 1
     return [
@@ -60,7 +55,7 @@ def find_table(grid: Grid, header_row: int | None, log: Log) -> list[RawColumn]:
 def usable_columns(
     columns: list[RawColumn], expected: Collection[str], log: Log
 ) -> list[RawColumn]:
-    """The columns that hold data or are `expected`, each with a name of its own."""
+    """Return the columns that hold data or are `expected`, each with a distinct name."""
     if not columns or not len(columns[0].rows):
         raise ClrError("The file has no rows of data. Choose one with rows below the column names.")
     named = []
@@ -68,21 +63,21 @@ def usable_columns(
         if column.name.strip() not in ("", "Unnamed: 0"):  # the second is how pandas saves ""
             named.append(column)
         elif position == 1 and len(columns) > 1 and _counts_rows(column.cells):
-            log.note("The first column was left out: it has no name and only numbers the rows.")
+            log.note("row_numbers_left_out")
         elif not _is_empty(column):
             named.append(replace(column, name=f"column {position}"))
-            log.note(f"Column {position} has no name, and is now {quoted(named[-1].name)}.")
+            log.note("unnamed_column", named[-1].name, position=position)
     named = with_usable_names(named, expected, log)
     empty = [column.name for column in named if _is_empty(column) and column.name not in expected]
     if len(empty) == len(named):
         raise ClrError("Every column of the file is empty. Choose one with values.")
     if empty:
-        log.note(f"Left out for holding no values: {listed(map(quoted, empty))}.")
+        log.note("empty_columns_left_out", *empty)
     return [column for column in named if column.name not in empty]
 
 
 def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[np.ndarray, range, Row]:
-    """The non-empty `rows` from the table's first on, the rows of names if any, and the names."""
+    """Return the non-empty rows from the table's start, the header's rows, and the names."""
     reach = max(_TOP_ROWS, _TOP_CELLS // len(grid.columns))
     top = [column.take(rows[:reach]).to_pylist() for column in grid.columns]
     used = [cells for cells in top if any(cells)]
@@ -93,29 +88,19 @@ def _detect_header(grid: Grid, rows: np.ndarray, log: Log) -> tuple[np.ndarray, 
         name_rows, header = stacked_header(grid, start, rows[position + 1 :])
         start = name_rows[0]
     if start > rows[0]:
-        title = quoted(next(filter(None, grid.row(rows[0]))))
-        log.note(f"The table starts in row {start + 1}. What is above it ({title}) was left out.")
+        log.note("title_left_out", start=start + 1, title=next(filter(None, grid.row(rows[0]))))
     if not has_names:
-        log.note(
-            f"Row {start + 1} looks like data, so the columns are named by number. "
-            f"If it holds their names, set the header row to {start + 1}."
-        )
+        log.note("header_missing", row=start + 1)
     elif len(name_rows) > 1:
-        longest = quoted(max(filter(None, header), key=len))
-        log.note(
-            f"The column names were put together from {rows_named(i + 1 for i in name_rows)}, "
-            f"as in {longest}. To take one row, set the header row."
-        )
+        longest = max(filter(None, header), key=len)
+        log.note("header_joined", rows=[index + 1 for index in name_rows], example=longest)
     elif any(map(is_value, header)):
-        log.note(
-            f"Row {start + 1} was read as column names, though it holds numbers or dates. "
-            "If the file has no names, set the header row to 0."
-        )
+        log.note("header_holds_values", row=start + 1)
     return rows[rows >= start], name_rows, header
 
 
 def _has_row_names(grid: Grid, header: int, rows: np.ndarray) -> bool:
-    """Whether every row has one value more than the header, and starts with a label of its own."""
+    """Return whether each row starts with a distinct label that the header does not name."""
     if grid.fields is None or len(rows) < 2 or grid.fields[header] + 1 != len(grid.columns):
         return False
     labels, last = grid.columns[0].take(rows), grid.columns[-1].take(rows)
@@ -129,7 +114,7 @@ def _has_row_names(grid: Grid, header: int, rows: np.ndarray) -> bool:
 def _check_lengths(
     grid: Grid, fields: np.ndarray, rows: np.ndarray, width: int, log: Log
 ) -> np.ndarray:
-    """Refuse rows with more values than names, since their values sit under the wrong names."""
+    """Return the rows without a last one that was cut short. Refuse any with too many values."""
     if len(grid.columns) > width and len(long := rows[_any_filled(grid.columns[width:])[rows]]):
         raise ClrError(
             f"Row {long[0] + 1} has {fields[long[0]]} values, but the table has {width} columns. "
@@ -138,13 +123,10 @@ def _check_lengths(
         )
     short = rows[fields[rows] < width]
     if grid.unfinished and short.tolist() == [len(fields) - 1]:
-        log.note(f"The file seems cut short: it ends inside row {len(fields)}, which was left out.")
+        log.note("last_row_cut_short", row=len(fields))
         return rows[:-1]
     if len(short):
-        log.note(
-            f"There are fewer values than columns in {rows_named((short + 1).tolist())}. "
-            "The last columns were read as missing there."
-        )
+        log.note("short_rows", rows=(short + 1).tolist())
     return rows
 
 
@@ -157,6 +139,40 @@ def _is_empty(column: RawColumn) -> bool:
 
 
 def _counts_rows(cells: pa.Array) -> bool:
-    """The row labels that pandas and R write: rising whole numbers, with gaps after a filter."""
+    """Return whether the cells are rising whole numbers, as the row labels of pandas and R are."""
     labels = exact_integers(cells)
-    return labels is not None and bool(labels[0] < 1000 and (np.diff(labels) > 0).all())
+    return labels is not None and bool(
+        labels[0] < _FIRST_LABEL_BELOW and (np.diff(labels) > 0).all()
+    )
+
+
+def _unmerged(grid: Grid, rows: np.ndarray, log: Log) -> tuple[Grid, np.ndarray]:
+    """Return the grid with merged values in all their cells, and the rows that are data.
+
+    A row that is merged across the whole table is a heading, not data.
+    """
+    blocks = [block for block in grid.merged if len(rows) and rows[0] <= block.top <= rows[-1]]
+    blocks = [block for block in blocks if grid.columns[block.left][block.top].is_valid]
+    if not blocks:
+        return grid, rows
+    used = [j for j, cells in enumerate(grid.columns) if cells.take(rows).null_count < len(rows)]
+    headings = [b for b in blocks if b.left <= used[0] < used[-1] <= b.right]
+    if headings:
+        tops, first = np.unique([block.top for block in headings]), min(headings)
+        heading = grid.columns[first.left][first.top].as_py()
+        log.note("headings_left_out", rows=(tops + 1).tolist(), heading=heading)
+        rows = rows[~np.isin(rows, tops)]
+    if not (blocks := sorted(set(blocks) - set(headings))):
+        return grid, rows
+    touched = {j for block in blocks for j in range(block.left, block.right + 1)}
+    texts = {j: grid.columns[j].to_numpy(zero_copy_only=False) for j in touched}
+    for top, left, bottom, right in blocks:
+        # A column that has nothing of its own only makes its neighbour wider.
+        for j in set(range(left, right + 1)).intersection(used):
+            texts[j][top : bottom + 1] = texts[left][top]
+    log.note("merged_cells_filled", row=blocks[0].top + 1)
+    columns = [
+        pa.array(texts[j], pa.string()) if j in touched else cells
+        for j, cells in enumerate(grid.columns)
+    ]
+    return replace(grid, columns=columns), rows

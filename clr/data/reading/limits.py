@@ -19,6 +19,7 @@ class FileTooLarge(ClrError):
 
 
 def check_bytes(size: int, *, unpacked: bool = False) -> None:
+    """Refuse a file of `size` bytes if it is past the limit."""
     if size > MAX_BYTES:
         raise FileTooLarge(
             f"The file is larger than the limit of {MAX_BYTES / 1e6:,g} MB"
@@ -27,6 +28,7 @@ def check_bytes(size: int, *, unpacked: bool = False) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table with too many columns or cells."""
     if columns > MAX_COLUMNS:
         raise FileTooLarge(
             f"The table spans at least {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "

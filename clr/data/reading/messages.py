@@ -1,11 +1,11 @@
-"""How the reader tells users what it did, and asks what it cannot know."""
+"""What the reader records while it works, and the errors that several of its modules raise."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from clr.data.steps import Step
 from clr.errors import ClrError, Mention, Message, joined
-from clr.formatting import listed
+from clr.notes import Figure, Note
 
 SAVE_AS = "Save the table as CSV, as an Excel workbook (.xlsx) or as Parquet."
 
@@ -45,22 +45,23 @@ class AmbiguousFile(ClrError):
 
 @dataclass(frozen=True)
 class Log:
-    """Collects `facts` on how a file was read, and `notes` that its user must see."""
+    """What has been noticed and done while reading one file.
 
-    facts: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    facts: how the file was read, such as its encoding, which the app shows in one line.
+    notes: what was left out, changed or guessed, which the user must see.
+    steps: how columns were tidied, so that new rows can be tidied alike.
+    """
 
-    def fact(self, text: str) -> None:
-        if text not in self.facts:
-            self.facts.append(text)
+    facts: list[Note] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
 
-    def note(self, text: str) -> None:
-        self.notes.append(text)
+    def fact(self, code: str, /, *columns: str, **figures: Figure) -> None:
+        if (new := Note(code, columns, figures)) not in self.facts:
+            self.facts.append(new)
 
-
-def rows_named(rows: Iterable[int]) -> str:
-    numbers = list(rows)
-    return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
+    def note(self, code: str, /, *columns: str, **figures: Figure) -> None:
+        self.notes.append(Note(code, columns, figures))
 
 
 def unknown_encoding(name: str) -> ClrError:

@@ -1,4 +1,4 @@
-"""The zip package of a workbook: where its parts are, and what calamine would hide or choke on."""
+"""The zip package of a workbook: find its parts, and check what calamine would miss or fail on."""
 
 import io
 import posixpath
@@ -26,7 +26,7 @@ _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 
 @dataclass(frozen=True)
 class Link:
-    """A relationship: the address of its `type`, and the name of the `part` that it leads to."""
+    """A relationship in the package: its `type`, and the name of the `part` that it leads to."""
 
     type: str
     part: str
@@ -38,7 +38,10 @@ class Link:
 
 @dataclass(frozen=True)
 class Package:
-    """`links` are the workbook's own, by id. `sheets` gives each sheet's part, if it is XML."""
+    """An opened package, with the name of its main part, `book`.
+
+    links: the workbook's relationships, by id. sheets: each sheet's part, if it is XML.
+    """
 
     archive: ZipFile
     book: str
@@ -50,7 +53,7 @@ class Package:
     def of(cls, stream: IO[bytes]) -> "Package":
         archive = ZipFile(stream)
         names = archive.namelist()
-        if "mimetype" in names and b"opendocument.spreadsheet" in _index(archive, "mimetype"):
+        if "mimetype" in names and b"opendocument.spreadsheet" in _read_index(archive, "mimetype"):
             return cls(archive, "content.xml", {}, {})
         mains = [
             link.part for link in _links(archive, "").values() if link.role == "officeDocument"
@@ -58,7 +61,7 @@ class Package:
         book = next((name for name in [*mains, _BOOK] if name in names), "")
         if book.endswith(".bin"):
             return cls(archive, book, {}, {})
-        root = ElementTree.fromstring(_index(archive, book) if book else "<none/>")
+        root = ElementTree.fromstring(_read_index(archive, book) if book else "<none/>")
         if not root.tag.endswith("workbook"):
             raise ClrError(f"This is a zip archive or a document, not a workbook. {SAVE_AS}")
         links = _links(archive, book)
@@ -72,7 +75,7 @@ class Package:
         return cls(archive, book, links, sheets, frozenset(hidden))
 
     def size(self, sheet: str | None = None) -> int:
-        """The unpacked bytes that it takes to read `sheet`, or with none to open the book."""
+        """Return the unpacked bytes needed to read `sheet`, or with None to open the book."""
         if not self.sheets:
             return sum(part.file_size for part in self.archive.infolist())
         parts = {link.part for link in self.links.values() if link.role in _SHARED}
@@ -89,23 +92,19 @@ class Package:
         for xml in _whole_rows(self.archive, self.sheets[sheet]):
             errors += xml.count(b' t="e"')
             uncalculated += len(_UNCALCULATED.findall(xml))
-            further = {cell[0] for cell in re.findall(_FILLED % _beyond(last_column), xml)}
+            further = {
+                cell[0] for cell in re.findall(_FILLED % _columns_right_of(last_column), xml)
+            }
             last_column = max(further, key=_column_number, default=last_column)
             rows = max(rows, _last_row(xml))
             limits.check_sheet_shape(rows, _column_number(last_column))
         if errors:
-            log.note(
-                f"Formula errors such as #DIV/0! are read as missing. The sheet has {errors:,}."
-            )
+            log.note("formula_errors", count=errors)
         if uncalculated:
-            log.note(
-                "Formulas with no saved result are read as missing. "
-                f"The sheet has {uncalculated:,}. "
-                "To have them worked out, open the workbook in a spreadsheet and save it."
-            )
+            log.note("formulas_without_result", count=uncalculated)
 
     def is_usual(self) -> bool:
-        """Whether the parts are where Excel puts them. Calamine looks for some nowhere else."""
+        """Return whether the parts are where Excel puts them, and so where calamine looks."""
         return not self.sheets or (
             self.book == _BOOK
             and all(_SHARED.get(link.role, link.part) == link.part for link in self.links.values())
@@ -113,7 +112,7 @@ class Package:
         )
 
     def rearranged(self) -> IO[bytes]:
-        """A copy with the parts where Excel puts them."""
+        """Return a copy of the package with the parts where Excel puts them."""
         names = set(self.archive.namelist())
         copy, moves = io.BytesIO(), {_BOOK: self.book}
         index = ElementTree.Element("Relationships")
@@ -137,7 +136,7 @@ class Package:
         return copy
 
 
-def _index(archive: ZipFile, name: str) -> bytes:
+def _read_index(archive: ZipFile, name: str) -> bytes:
     if archive.getinfo(name).file_size > _LARGEST_INDEX:
         raise damaged("workbook")
     with archive.open(name) as part:
@@ -145,13 +144,13 @@ def _index(archive: ZipFile, name: str) -> bytes:
 
 
 def _links(archive: ZipFile, owner: str) -> dict[str, Link]:
-    """The relationships of the part `owner`, or with "" those of the package."""
+    """Return the relationships of the part `owner`, or with "" those of the package."""
     folder, name = posixpath.split(owner)
     # Part names are the same in any case, and some writers use backslashes.
     stored = {each.replace("\\", "/").casefold(): each for each in archive.namelist()}
     index = stored.get(posixpath.join(folder, "_rels", f"{name}.rels").casefold())
     links = {}
-    for link in ElementTree.fromstring(_index(archive, index)) if index else ():
+    for link in ElementTree.fromstring(_read_index(archive, index)) if index else ():
         target = unquote(link.get("Target", "")).replace("\\", "/")
         part = posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
         links[link.get("Id", "")] = Link(link.get("Type", ""), stored.get(part.casefold(), part))
@@ -159,7 +158,7 @@ def _links(archive: ZipFile, owner: str) -> dict[str, Link]:
 
 
 def _whole_rows(archive: ZipFile, name: str) -> Iterator[bytes]:
-    """A sheet's XML in pieces that end with a row, so that no cell is cut in two."""
+    """Yield a sheet's XML in pieces that end with a row, so that no cell is cut in two."""
     rest = b""
     with archive.open(name) as part:
         while block := part.read(_BLOCK_BYTES):
@@ -168,8 +167,8 @@ def _whole_rows(archive: ZipFile, name: str) -> Iterator[bytes]:
             yield xml
 
 
-def _beyond(letters: bytes) -> bytes:
-    """A pattern for the columns right of `letters`, so that the others cost next to nothing."""
+def _columns_right_of(letters: bytes) -> bytes:
+    """Return a pattern for the columns right of `letters`, so that others are skipped fast."""
     later = [
         b"%s[%c-Z][A-Z]{%d}" % (letters[:at], letter + 1, len(letters) - at - 1)
         for at, letter in enumerate(letters)
@@ -179,7 +178,7 @@ def _beyond(letters: bytes) -> bytes:
 
 
 def _last_row(xml: bytes) -> int:
-    """Rows come in order, so the end of the piece is nearly always enough."""
+    """Return the number of the last filled row. Rows come in order, so the end is tried first."""
     pattern = _FILLED % b"[A-Z]+"
     cells = re.findall(pattern, xml[-2000:]) or re.findall(pattern, xml)
     return int(cells[-1][1]) if cells else 0

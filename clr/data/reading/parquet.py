@@ -1,4 +1,4 @@
-"""The columns of a Parquet file. They have names and types, so there is no layout to find."""
+"""Read the columns of a Parquet file. They have names and types, so there is no layout to find."""
 
 import json
 from contextlib import suppress
@@ -13,16 +13,15 @@ import pyarrow.parquet
 
 from clr.data.columns import as_levels, is_numerals
 from clr.data.frames import is_unnamed_index
+from clr.data.parsing.cells import as_mask, trimmed
 from clr.data.reading import limits
-from clr.data.reading.cells import RawColumn, as_mask, trimmed
+from clr.data.reading.grid import RawColumn, as_doubles, in_calendar
 from clr.data.reading.messages import Log, damaged
-from clr.data.reading.stored import in_calendar, widened
 from clr.errors import ClrError
-from clr.formatting import quoted
 
 
 def read_parquet(stream: IO[bytes], log: Log) -> list[RawColumn]:
-    log.fact("Parquet")
+    log.fact("parquet_read")
     try:
         schema, table = _read_within_limits(stream)
     except ClrError:
@@ -37,7 +36,7 @@ def read_parquet(stream: IO[bytes], log: Log) -> list[RawColumn]:
             if pa.types.is_integer(field.type):
                 continue
             name = "index"
-            log.note("The row labels have no name, and are now the column 'index'.")
+            log.note("row_labels_named", name)
         try:
             cells = chunks.combine_chunks()
             column = _column(name, field, cells, rows, log)
@@ -46,12 +45,12 @@ def read_parquet(stream: IO[bytes], log: Log) -> list[RawColumn]:
                 column = _as_category(column, cells, is_ordered)
             columns.append(column)
         except (pa.ArrowException, ValueError, OverflowError):
-            log.note(f"Column {quoted(name)} was left out: it holds {field.type} values.")
+            log.note("column_type_left_out", name, stored_as=str(field.type))
     return columns
 
 
 def _read_within_limits(stream: IO[bytes]) -> tuple[pa.Schema, pa.Table]:
-    """The types as they were written, and the table with its texts as dictionaries."""
+    """Return the schema as it was written, and the table with its texts as dictionaries."""
     # Nanoseconds, the default for the old 96-bit timestamps, wrap round after 2262.
     options = {"coerce_int96_timestamp_unit": "us", "pre_buffer": False}
     file = pyarrow.parquet.ParquetFile(stream, **options)
@@ -76,7 +75,7 @@ def _spelt_out_size(cells: pa.Array) -> int:
 
 
 def _range_index(schema: pa.Schema, rows: np.ndarray) -> list[RawColumn]:
-    """An index in even steps, such as years, is saved by pandas as a description only."""
+    """Return a named index in even steps, such as years, which pandas saves as metadata."""
     with suppress(ValueError, TypeError, LookupError, OverflowError):
         (index,) = schema.pandas_metadata["index_columns"]
         steps = range(index["start"], index["stop"], index["step"])
@@ -86,7 +85,7 @@ def _range_index(schema: pa.Schema, rows: np.ndarray) -> list[RawColumn]:
 
 
 def _column(name: str, field: pa.Field, cells: pa.Array, rows: np.ndarray, log: Log) -> RawColumn:
-    """Whole numbers, doubles and wall-clock times stay as they are. All else goes on as text."""
+    """Return one column. Numbers, times and durations keep their type, and the rest become text."""
     kind = cells.type
     if frequency := _period_frequency(field):
         ordinals = getattr(cells, "storage", cells)
@@ -101,7 +100,7 @@ def _column(name: str, field: pa.Field, cells: pa.Array, rows: np.ndarray, log: 
             return RawColumn(name, cells, rows, pd.Series(times))
         return RawColumn(name, pa.array(times), rows)
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return RawColumn(name, widened(cells), rows)
+        return RawColumn(name, as_doubles(cells), rows)
     if pa.types.is_signed_integer(kind):
         return RawColumn(name, cells.cast(pa.int64()), rows)
     if pa.types.is_duration(kind):
@@ -110,7 +109,7 @@ def _column(name: str, field: pa.Field, cells: pa.Array, rows: np.ndarray, log: 
 
 
 def _pandas_categories(schema: pa.Schema) -> dict[str, bool]:
-    """Whether each is ordered. Arrow itself gives a category of numbers back as plain numbers."""
+    """Return whether each pandas category is ordered. Arrow forgets those of numbers."""
     with suppress(ValueError, TypeError, LookupError):
         return {
             each["field_name"]: bool(each["metadata"]["ordered"])
@@ -121,7 +120,7 @@ def _pandas_categories(schema: pa.Schema) -> dict[str, bool]:
 
 
 def _as_category(column: RawColumn, cells: pa.Array, is_ordered: bool) -> RawColumn:
-    """A declared category keeps that type where text would lose its order or pass for numbers."""
+    """Keep a declared category's type if text would lose its order or pass for numbers."""
     if column.stored is not None or pa.types.is_timestamp(column.cells.type):
         return column
     text = column.cells.cast(pa.string())
@@ -134,7 +133,10 @@ def _as_category(column: RawColumn, cells: pa.Array, is_ordered: bool) -> RawCol
 
 
 def _period_frequency(field: pa.Field) -> str | None:
-    """Arrow knows the type of pandas's periods only once pandas has told it, so look both ways."""
+    """Return the frequency of a column of pandas periods, or None for any other.
+
+    Arrow knows that type only once pandas has registered it, so the metadata is looked at too.
+    """
     if getattr(field.type, "extension_name", None) == "pandas.period":
         return str(field.type.freq)
     about = field.metadata or {}

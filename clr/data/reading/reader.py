@@ -1,6 +1,5 @@
 """Read a file from start to finish."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -12,74 +11,28 @@ from clr.data.columns import Kind
 from clr.data.reading.convert import convert
 from clr.data.reading.delimited import read_text
 from clr.data.reading.layout import find_table, usable_columns
-from clr.data.reading.messages import Log, ReadingWarning
+from clr.data.reading.messages import Log
 from clr.data.reading.parquet import read_parquet
 from clr.data.reading.sources import Source, format_of, opened, unpacked
 from clr.data.reading.statistical import read_dataset
 from clr.data.reading.workbook import read_sheet
+from clr.data.steps import record_steps
 from clr.errors import ClrError, unknown_name
+from clr.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A table, a line on how its file was read, and the `notes` that its user must see.
+    """A table, the `facts` that describe how its file was read, and `notes` for its user.
 
     For a workbook, `sheets` names all the sheets and `sheet` the one that was read.
     """
 
     table: pd.DataFrame
-    description: str
-    notes: tuple[str, ...]
+    facts: tuple[Note, ...]
+    notes: tuple[Note, ...]
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
-
-
-def read_table(
-    source: Source,
-    *,
-    sheet: str | int | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    day_first: bool | None = None,
-    header_row: int | None = None,
-    types: Mapping[str, Kind] | None = None,
-) -> pd.DataFrame:
-    """Read a text, Excel, Parquet, SPSS, Stata or SAS file. Every option is detected unless given.
-
-    Whatever was left out, changed or guessed is reported as a `ReadingWarning`. A file that can be
-    read in two ways raises `AmbiguousFile`, which names the option that settles it. One past
-    the limits raises `FileTooLarge`.
-
-    Args:
-        source: A path, the file's bytes, or a file open in binary mode.
-        sheet: A workbook's sheet, by name or by position from 0.
-        delimiter: The character between values, or "tab".
-        encoding: The text encoding, such as "cp1250".
-        decimal: "." or ",", for values such as 1,234.
-        day_first: Whether 03/04/2025 is 3 April.
-        header_row: The row of column names as a spreadsheet numbers it, or 0 if there is none.
-        types: Columns to read as "number", "flag", "date", "duration" or "category".
-
-    >>> read_table(b"size;price\\nS;1,5\\nM;2,25\\n").price.tolist()
-    [1.5, 2.25]
-    >>> read_table(b"day,n\\n03/04/2025,1\\n05/06/2025,2\\n")
-    Traceback (most recent call last):
-    clr.data.reading.messages.AmbiguousFile: ... Choose day_first=True or day_first=False.
-    """
-    reading = read_file(
-        source,
-        sheet=sheet,
-        delimiter=delimiter,
-        encoding=encoding,
-        decimal=decimal,
-        day_first=day_first,
-        header_row=header_row,
-        types=types,
-    )
-    for note in reading.notes:
-        warnings.warn(note, ReadingWarning, stacklevel=2)
-    return reading.table
 
 
 def read_file(
@@ -93,7 +46,7 @@ def read_file(
     header_row: int | None = None,
     types: Mapping[str, Kind] | None = None,
 ) -> Reading:
-    """As `read_table`, but the notes are returned with the table and nothing is warned."""
+    """Return a file's table with the notes on it. `clr.read_table` documents the options."""
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
     types = types or {}
     _check_options(delimiter, decimal, day_first, header_row, types)
@@ -113,7 +66,7 @@ def read_file(
         else:
             columns = read_dataset(unpacked(stream), form, encoding, log)
     if sheet is not None and form != "workbook":
-        log.note(f"Sheet {sheet!r} was asked for, but this file is not a workbook.")
+        log.note("sheet_without_workbook", sheet=sheet if isinstance(sheet, int) else str(sheet))
     table = convert(
         usable_columns(columns, types, log),
         types,
@@ -123,8 +76,8 @@ def read_file(
         point_is_usual=delimiter == "," if form == "text" else form != "workbook",
         is_workbook=form == "workbook",
     )
-    description = "; ".join(log.facts)
-    return Reading(table, f"Read as: {description}.", tuple(log.notes), sheets, name)
+    record_steps(table, log.steps)
+    return Reading(table, tuple(log.facts), tuple(log.notes), sheets, name)
 
 
 def _check_options(

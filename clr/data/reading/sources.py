@@ -1,4 +1,4 @@
-"""A file as a stream that can be read more than once, and the format that its first bytes show."""
+"""Open a file as a stream that can be read more than once, and recognise its format."""
 
 import gzip
 import io
@@ -19,6 +19,8 @@ Source = str | os.PathLike[str] | bytes | IO[bytes]
 Format = Literal["text", "workbook", "parquet", "sav", "por", "dta", "sas7bdat", "xport"]
 
 _BLOCK_BYTES = 1 << 22
+_SIGNATURE_BYTES = 1000  # every signature below lies within these
+_SIZE_AGREEMENT = 0.8  # a gzip file's stated and estimated sizes must agree within this factor
 _SAS_FILE = rb"\x00{12}\xc2\xea\x81"
 _SIGNATURES: dict[bytes, Format] = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
@@ -47,7 +49,7 @@ _OTHER_FORMATS = {
 
 @contextmanager
 def opened(source: Source, log: Log) -> Iterator[IO[bytes]]:
-    """The content, unpacked as it is read, so that a file too large is never held in memory."""
+    """Yield the file's content. A gzip file is unpacked as it is read, to spare memory."""
     with ExitStack() as stack:
         stream = _seekable(source, stack)
         size = stream.seek(0, os.SEEK_END)
@@ -55,7 +57,7 @@ def opened(source: Source, log: Log) -> Iterator[IO[bytes]]:
         if head_of(stream, 2) != b"\x1f\x8b":
             yield stream
             return
-        log.fact("compressed with gzip")
+        log.fact("gzip_read")
         try:
             _check_stated_size(stream, size)
             stream.seek(0)
@@ -65,12 +67,13 @@ def opened(source: Source, log: Log) -> Iterator[IO[bytes]]:
 
 
 def head_of(stream: IO[bytes], size: int) -> bytes:
+    """Return the first `size` bytes of the stream, or with -1 all of them."""
     stream.seek(0)
     return stream.read(size)
 
 
 def blocks_of(stream: IO[bytes]) -> Iterator[bytes]:
-    """The stream from its start, a few megabytes at a time."""
+    """Yield the stream from its start, a few megabytes at a time."""
     stream.seek(0)
     while block := stream.read(_BLOCK_BYTES):
         limits.check_bytes(stream.tell(), unpacked=True)
@@ -78,14 +81,15 @@ def blocks_of(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 def unpacked(stream: IO[bytes]) -> IO[bytes]:
-    """A stream for formats that jump about in their file, which gzip makes slow."""
+    """Return a stream that can seek quickly, which a gzip stream cannot."""
     if not isinstance(stream, gzip.GzipFile):
         return stream
     return io.BytesIO(head_of(stream, sum(map(len, blocks_of(stream)))))
 
 
 def format_of(stream: IO[bytes]) -> Format:
-    head = head_of(stream, 1000)
+    """Return the format that the first bytes show. Refuse a known format that is no table."""
+    head = head_of(stream, _SIGNATURE_BYTES)
     for signature, form in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return form
@@ -133,9 +137,10 @@ def _open_path(name: str) -> IO[bytes]:
 
 
 def _check_stated_size(stream: IO[bytes], size: int) -> None:
-    """A gzip file ends with its unpacked size, which spares unpacking a gigabyte to refuse it.
+    """Refuse a gzip file by the unpacked size that it states, without unpacking it.
 
-    In a file cut short those bytes are noise, so the first block must bear them out.
+    The size is in the last four bytes. In a file that was cut short these are noise, so they count
+    only if they agree with an estimate from the first block.
     """
     packed = head_of(stream, _BLOCK_BYTES)
     inflater = zlib.decompressobj(wbits=31)
@@ -145,5 +150,5 @@ def _check_stated_size(stream: IO[bytes], size: int) -> None:
     stream.seek(max(size - 4, 0))
     stated = int.from_bytes(stream.read(4), "little")
     stated += 2**32 * max(round((ratio * size - stated) / 2**32), 0)  # it is kept modulo 2³²
-    if 0.8 * stated < ratio * size < 1.25 * stated:
+    if _SIZE_AGREEMENT * stated < ratio * size < stated / _SIZE_AGREEMENT:
         limits.check_bytes(stated, unpacked=True)

@@ -1,4 +1,4 @@
-"""One sheet of a workbook as cells."""
+"""Choose one sheet of a workbook, and read it as a grid."""
 
 import os
 import re
@@ -13,25 +13,29 @@ from typing import IO, Any
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 
+from clr.data.parsing.cells import is_gap
+from clr.data.parsing.numbers import is_number, number_text
 from clr.data.reading import limits
-from clr.data.reading.cells import Block, Grid, columns_from_rows, is_gap
+from clr.data.reading.grid import Block, Grid, columns_from_rows
 from clr.data.reading.isolation import ParserFailed, isolated
 from clr.data.reading.messages import Log, damaged
-from clr.data.reading.numbers import is_number, number_text
 from clr.data.reading.package import Package
 from clr.data.reading.sources import head_of
 from clr.errors import ClrError, unknown_name
-from clr.formatting import listed, quoted
+from clr.formatting import quoted
 
-_DAMAGE = (BadZipFile, ParseError, zlib.error, LZMAError, EOFError, OSError)
-_ZIP_DAMAGE = (RuntimeError, ValueError, LookupError, OverflowError)  # zipfile raises these as well
+_DAMAGE = (
+    *(BadZipFile, ParseError, zlib.error, LZMAError, EOFError, OSError),
+    *(RuntimeError, ValueError, LookupError, OverflowError),  # zipfile raises these as well
+)
 _ABOUT_THE_DATA = re.compile(
     r"(?i)\W*(cover|title|read ?me|about|info|intro|notes?|contents?|index|legend|meta ?data"
     r"|code ?book|(data )?dictionary|variables|structure)( ?(sheet|page))?\W*"
 )
-_CHUNK_CELLS = 100_000
-_PROBE_ROWS = 100
-_ENOUGH_ROWS = 10
+_CHUNK_CELLS = 100_000  # sent by the parser's process at one time
+_PROBE_ROWS = 100  # in which a sheet's numbers are counted
+_ENOUGH_ROWS = 10  # of numbers in one column, with which a sheet is data and no later one is read
+_LEAST_SHARE = 0.25  # of the fullest sheet's numbers, with which an earlier sheet is preferred
 
 
 @dataclass
@@ -44,7 +48,7 @@ class _Book:
 
     @cached_property
     def ask(self) -> Callable[..., Any]:
-        """The parser copies the whole file, so it starts only once a sheet is within the limits."""
+        """The parser's process. It copies the whole file, so it starts only when it is needed."""
         stream, package = self.stream, self.package
         size = package.size() if package else stream.seek(0, os.SEEK_END)
         limits.check_sheet_bytes(size)
@@ -57,7 +61,7 @@ class _Book:
         return ask
 
     def sheets(self) -> dict[str, bool]:
-        """Each sheet of cells, and whether it is visible."""
+        """Return the name of each sheet of cells, and whether it is visible."""
         if self.package and self.package.sheets:
             return {name: name not in self.package.hidden for name in self.package.sheets}
         return dict(self.ask("sheets"))
@@ -90,7 +94,7 @@ class _Book:
 def read_sheet(
     stream: IO[bytes], sheet: str | int | None, log: Log
 ) -> tuple[Grid, tuple[str, ...], str]:
-    """The cells of the chosen sheet, the names of all sheets, and the chosen one's name."""
+    """Return the chosen sheet's cells, the names of all sheets, and the chosen one's name."""
     try:
         package = Package.of(stream) if head_of(stream, 2) == b"PK" else None
         with ExitStack() as stack:
@@ -111,12 +115,12 @@ def read_sheet(
                 "does not fit in memory. Save the table as CSV."
             ) from error
         raise damaged("workbook") from error
-    except (*_DAMAGE, *_ZIP_DAMAGE) as error:
+    except _DAMAGE as error:
         raise damaged("workbook") from error
     is_open_document = package is not None and package.book == "content.xml"
-    log.fact(f"{'OpenDocument' if is_open_document else 'Excel'} workbook, sheet {quoted(name)}")
+    log.fact("workbook_read", sheet=name, is_open_document=is_open_document)
     if package and not package.sheets:
-        log.fact("any merged cell counts for its first cell only")
+        log.fact("merged_cells_ignored")
     return grid, names, name
 
 
@@ -130,7 +134,7 @@ def _sheet_name(sheet: str | int, names: tuple[str, ...]) -> str:
 
 
 def _first_table(book: _Book, visible: dict[str, bool], log: Log) -> tuple[str, Grid]:
-    """The first visible sheet of data. Covers, contents and code books have few numbers, if any."""
+    """Return the first visible sheet of data. Covers and code books have few numbers."""
     names = [name for name in visible if visible[name]] or list(visible)
     if not names:
         raise ClrError("This workbook has no sheet of cells. Choose another file.")
@@ -140,28 +144,35 @@ def _first_table(book: _Book, visible: dict[str, bool], log: Log) -> tuple[str, 
         try:
             grid = book.read(name, own := Log())
         except limits.FileTooLarge as error:
-            refused[name] = limits.FileTooLarge(f"Sheet {quoted(name)} cannot be read. {error}")
+            refused[name] = error
             # A sheet that is large in itself, and not by a stray cell, is the one that was meant.
             if not book.package or book.package.size(name) > limits.MAX_SHEET_BYTES / 10:
-                raise refused[name] from error
+                raise _too_large(name, error) from error
             continue
         counts = _numbers_by_column(grid)
         has_area = sum(cells.null_count < len(cells) - 1 for cells in grid.columns) > 1
+        # Between sheets without numbers, one with several rows and columns wins.
         found.append((sum(counts) + has_area / 10, name, grid, own))
         if max(counts, default=0) >= _ENOUGH_ROWS:
             break
     best = max((each[0] for each in found), default=0)
     if refused and best < 1:
-        raise next(iter(refused.values()))
-    _, name, grid, own = next(each for each in found if 4 * each[0] >= best)
-    log.notes.extend([*own.notes, *map(str, refused.values())])
-    if others := [quoted(other) for other in names if other != name]:
-        log.note(f"Sheet {quoted(name)} was read. The workbook also has {listed(others)}.")
+        raise _too_large(*next(iter(refused.items())))
+    _, name, grid, own = next(each for each in found if each[0] >= _LEAST_SHARE * best)
+    log.notes.extend(own.notes)
+    for other, cause in refused.items():
+        log.note("sheet_too_large", sheet=other, cause=str(cause))
+    if others := [other for other in names if other != name]:
+        log.note("sheet_chosen", sheet=name, others=others)
     return name, grid
 
 
+def _too_large(sheet: str, cause: ClrError) -> ClrError:
+    return limits.FileTooLarge(f"Sheet {quoted(sheet)} cannot be read. {cause}")
+
+
 def _numbers_by_column(grid: Grid) -> list[int]:
-    """For each column that holds mostly numbers near the top of the sheet, how many it holds."""
+    """Return the count of numbers in each column that is mostly numbers near its top."""
     counts = []
     for column in grid.columns:
         cells = [c for c in column.drop_null()[:_PROBE_ROWS].to_pylist() if not is_gap(c)]
@@ -173,5 +184,5 @@ def _numbers_by_column(grid: Grid) -> list[int]:
 
 
 def _as_text(cell: object) -> str:
-    """Cells go on as text, since workbooks too hold numbers and dates that were typed as text."""
+    """Return a cell as text, so that stored and typed values go through the same parsers."""
     return number_text(cell) if isinstance(cell, float) else str(cell)

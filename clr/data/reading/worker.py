@@ -11,7 +11,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import IO, Any
 
-_FEW_CELLS = 2_000_000
+_FEW_CELLS = 2_000_000  # below this, lists of Python numbers are small enough to do without pandas
 
 
 class Workbook:
@@ -21,7 +21,7 @@ class Workbook:
         self.book = CalamineWorkbook.from_filelike(file)
 
     def sheets(self) -> dict[str, bool]:
-        """Each sheet of cells, and whether it is visible."""
+        """Return the name of each sheet of cells, and whether it is visible."""
         from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
         return {
@@ -31,7 +31,7 @@ class Workbook:
         }
 
     def load(self, name: str) -> tuple[int, int]:
-        """Turn to a sheet. Gives its rows and columns, counted from A1."""
+        """Load a sheet, and return its numbers of rows and columns, counted from A1."""
         self.sheet = None  # freed before the next one is built
         self.sheet = sheet = self.book.get_sheet_by_name(name)
         # Older versions panic when asked for the rows of an empty sheet.
@@ -40,7 +40,7 @@ class Workbook:
         return (sheet.end[0] + 1 if sheet.end else 0), self.width
 
     def rows(self, count: int) -> list[list[Any]]:
-        """The next rows. Calamine leaves out the empty columns at the left."""
+        """Return the next rows, with the empty columns at the left that calamine leaves out."""
         return [[""] * (self.width - len(row)) + row for row in islice(self.remaining, count)]
 
     def merged(self) -> list[tuple[tuple[int, int], tuple[int, int]]] | None:
@@ -60,7 +60,6 @@ class Dataset:
         return vars(self._read(metadataonly=True, output_format="dict", **declared)[1])
 
     def load(self, cells: int, row_limit: int) -> dict[str, Any]:
-        # Lists of Python numbers take more memory than pandas does, but spare its import.
         layout = "dict" if cells < _FEW_CELLS else "pandas"
         self.table, about = self._read(output_format=layout, row_limit=row_limit)
         return vars(about)

@@ -9,7 +9,7 @@ from clr.data import times
 from clr.data.columns import ANY_NO, ANY_YES, Kind
 from clr.export.code.arithmetic import Notation, summands
 from clr.export.code.caveats import caveats
-from clr.export.columns import known_columns
+from clr.export.scoring import known_columns
 from clr.model.design import EPOCH, Variable
 from clr.model.linear import LinearModel
 from clr.records.finding import Finding, earlier_rule

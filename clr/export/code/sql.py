@@ -9,7 +9,7 @@ from clr.export.code.arithmetic import Notation, constant, summands
 from clr.export.code.caveats import caveats
 from clr.export.code.dialects import DIALECTS, TESTED, dialect_of
 from clr.export.code.sql_columns import Columns, literal
-from clr.export.columns import known_columns
+from clr.export.scoring import known_columns
 from clr.model.design import EPOCH, Variable
 from clr.model.expressions import Expression
 from clr.model.linear import LinearModel

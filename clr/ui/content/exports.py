@@ -16,8 +16,10 @@ from clr.export.csv import to_csv
 from clr.export.html.document import report_html
 from clr.export.notebook import to_notebook
 from clr.export.scoring import Scored, read_for, score_table
+from clr.notes import Note
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
+from clr.text.notes import say_all
 from clr.ui.content.rows import for_reading
 from clr.ui.state.datasets import Cleaning, Upload
 from clr.ui.state.runs import Run
@@ -106,7 +108,8 @@ def scored(analysis: Analysis, finding: Finding, upload: Upload, cleaning: Clean
     for name in inputs.columns.intersection([*dict(cleaning.gaps)]):
         inputs[name] = inputs[name].mask(inputs[name].isin(cleaning.codes(name)))
     found = score_table(analysis, inputs, finding)
-    return Scored(reading.table, found.predictions, reading.notes + cleaning.on_gaps + found.notes)
+    on_gaps = tuple(Note("gap_codes", wording=each) for each in cleaning.on_gaps)
+    return Scored(reading.table, found.predictions, reading.notes + on_gaps + found.notes)
 
 
 def scored_csv(analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning) -> bytes:
@@ -120,7 +123,7 @@ def scoring_preview(
     found = scored(analysis, finding, upload, cleaning)
     given = found.given.head(rows)
     whole = beside(given, for_reading(found.predictions.head(rows), finding))
-    return whole[[*whole.columns[given.shape[1] :], *given.columns]], found.notes
+    return whole[[*whole.columns[given.shape[1] :], *given.columns]], say_all(found.notes)
 
 
 def _repeatable(run: Run) -> Analysis:

@@ -14,15 +14,14 @@ import pandas as pd
 from clr.data import times
 from clr.data.columns import Kind
 from clr.data.table import Column
-from clr.export.columns import known_columns
-from clr.export.scoring import needed_kinds, score_table
+from clr.export.scoring import known_columns, needed_kinds, score_table
 from clr.formatting import decimals, show_interval, show_number
 from clr.model.design import EPOCH
 from clr.model.transforms import undoing
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding, conditions_of
 from clr.rules.conditions import Value
-from clr.text.scoring_notes import scale_notes
+from clr.text.notes import say_all
 
 Figure = tuple[str, str]
 
@@ -109,7 +108,7 @@ def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) ->
         figures=tuple(figures),
         reason=reason if math.isfinite(found["prediction"]) else "",
         holds=tuple(bool(each.covers(row)[0]) for each in finding.rule.terms),
-        warnings=tuple(note for note in scored.notes if note not in scale_notes(analysis.setup)),
+        warnings=say_all(n for n in scored.notes if n.code != "prediction_is_transformed"),
     )
 
 

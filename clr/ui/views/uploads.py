@@ -10,6 +10,8 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from clr.data.reading import AmbiguousFile, Reading
+from clr.text.notes import say_all
+from clr.text.notes.reading import describe_reading
 from clr.ui.state.datasets import KINDS, Upload
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
@@ -73,8 +75,8 @@ def review(
                 st.button(meaning, on_click=widgets.callback(work, settle))
     elif isinstance(outcome, Reading):
         count, width = outcome.table.shape
-        widgets.quiet(f"{count:,} rows and {width:,} columns. {outcome.description}")
-        widgets.note("warning", *(outcome.notes if notes else ()))
+        widgets.quiet(f"{count:,} rows and {width:,} columns. {describe_reading(outcome.facts)}")
+        widgets.note("warning", *say_all(outcome.notes if notes else ()))
         if len(outcome.sheets) > 1:
             option(st.selectbox, "Sheet", "sheet", outcome.sheet, options=outcome.sheets, width=360)
     else:

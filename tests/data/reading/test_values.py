@@ -7,13 +7,20 @@ import pandas as pd
 import pytest
 
 from clr.data.reading import AmbiguousFile, read_file
+from clr.data.steps import ReadDates, ReadDurations, ReadFlags, ReadNumbers, SpellLevels, steps_of
+from clr.notes import note
+from tests.fixtures.files import has_note
+
+
+def cited(cell, row):
+    return {"cells": [cell], "rows": [row], "count": 1}
 
 
 def read_column(cells, **options):
-    """The cells as column x of a semicolon-separated file, and all its notes as one text."""
+    """The cells as column x of a semicolon-separated file, and the file's notes."""
     text = "id;x\n" + "".join(f"r{row};{cell}\n" for row, cell in enumerate(cells))
     reading = read_file(text.encode(), **options)
-    return reading.table["x"], " ".join(reading.notes)
+    return reading.table["x"], reading.notes
 
 
 @pytest.mark.parametrize(
@@ -39,39 +46,44 @@ def read_column(cells, **options):
 def test_numbers_in_their_usual_spellings(cells, values):
     column, notes = read_column(cells)
     np.testing.assert_array_equal(column, values)
-    assert notes == ""
+    assert notes == ()
 
 
 @pytest.mark.parametrize(
-    ("cells", "values", "note"),
+    ("cells", "values", "code", "figures"),
     [
-        (["7%", "12.5 %", "-100%"], [0.07, 0.125, -1], "read as fractions"),
-        (["7%", "0.5"], [0.07, 0.5], "without a % sign"),
-        (["5 kg", "NA", "6,5 kg", "7"], [5, np.nan, 6.5, 7], "unit 'kg'"),
-        (["$5", "£6"], [5, 6], "mixes $ and £"),
-        (["1.5", "2,5"], [1.5, 2.5], "mixes two styles"),
-        (["1", "2", "3a", "4"], [1, 2, np.nan, 4], "'3a' in row 4"),
-        (["1", "2", "10²"], [1, 2, np.nan], "'10²' in row 4"),
-        (["1", "#DIV/0!", "2"], [1, np.nan, 2], "'#DIV/0!' in row 3"),
-        (["1", "inf", "-Infinity", "1e999"], [1, *[np.nan] * 3], "infinite in rows 3, 4 and 5"),
+        (["7%", "12.5 %", "-100%"], [0.07, 0.125, -1], "percentages_read", {"has_others": False}),
+        (["7%", "0.5"], [0.07, 0.5], "percentages_read", {"has_others": True}),
+        (["5 kg", "NA", "6,5 kg", "7"], [5, np.nan, 6.5, 7], "unit_taken_off", {"unit": "kg"}),
+        (["$5", "£6"], [5, 6], "mixed_currencies", {"currencies": ["$", "£"]}),
+        (["1.5", "2,5"], [1.5, 2.5], "mixed_styles", {}),
+        (["1", "2", "3a", "4"], [1, 2, np.nan, 4], "stray_cells_missing", cited("3a", 4)),
+        (["1", "2", "10²"], [1, 2, np.nan], "stray_cells_missing", cited("10²", 4)),
+        (["1", "#DIV/0!", "2"], [1, np.nan, 2], "error_cells_missing", cited("#DIV/0!", 3)),
+        (
+            ["1", "inf", "-Infinity", "1e999"],
+            [1, *[np.nan] * 3],
+            "infinite_cells_missing",
+            {"rows": [3, 4, 5]},
+        ),
     ],
 )
-def test_numbers_that_need_a_word_of_warning(cells, values, note):
+def test_numbers_that_need_a_note(cells, values, code, figures):
     column, notes = read_column(cells)
     np.testing.assert_array_equal(column, values)
-    assert note in notes
+    assert has_note(notes, code, "x", **figures)
 
 
 def test_a_stray_cell_is_named_by_its_row_in_the_file():
     notes = read_file(b"Title\n\na,b\n1,2\n\n3,4\n5,3a\n7,8\n").notes
-    assert "'3a' in row 7" in notes[-1]
+    assert has_note(notes[-1:], "stray_cells_missing", "b", **cited("3a", 7))
 
 
 def test_a_repeated_label_among_few_numbers_is_a_level():
     cells = ["1", "2", "3", "4+"] * 5
     column, notes = read_column(cells)
     assert column.tolist() == cells
-    assert "read as text" in notes
+    assert has_note(notes, "read_as_text", "x", kind="number", count=5)
 
 
 @pytest.mark.parametrize(
@@ -117,20 +129,22 @@ def test_a_gap_among_flags_is_neither_yes_nor_no():
 def test_levels_merge_to_their_commonest_spelling():
     column, notes = read_column(["new  york", "New York ", "New York", "NEW YORK", "York"])
     assert column.tolist() == ["New York"] * 4 + ["York"]
-    assert "'NEW YORK' as 'New York'" in notes
+    assert notes == (
+        note("spellings_merged", "x", pairs=[["new  york", "New York"], ["NEW YORK", "New York"]]),
+    )
 
 
 def test_a_level_with_a_stray_full_stop_is_kept_and_pointed_out():
     cells = ["Dream", "Dream.", "Acme Inc.", "Dream"]
     column, notes = read_column(cells)
     assert column.tolist() == cells
-    assert "'Dream.' from 'Dream'" in notes and "Acme" not in notes
+    assert notes == (note("spellings_kept_apart", "x", pairs=[["Dream.", "Dream"]]),)
 
 
 def test_a_level_that_elsewhere_marks_a_gap_is_kept_and_pointed_out():
     reading = read_file(b"sex,mass\nmale,3750\nNA,NA\nfemale,3800\n")
     assert reading.table["sex"].tolist() == ["male", "NA", "female"]
-    assert "'NA' was kept as a level of column 'sex'" in reading.notes[0]
+    assert reading.notes[0] == note("gap_mark_kept_as_level", "sex", mark="NA")
 
 
 @pytest.mark.parametrize(
@@ -157,13 +171,13 @@ def test_times_are_read_as_the_clock_showed_them():
     column, notes = read_column([*cells, "4/13/2025 2:30 pm", ""])
     clock = ["04-03 14:30", "04-03 14:30:00.25", "04-13 00:05", "04-13 14:30"]
     assert column.tolist() == [*(pd.Timestamp(f"2025-{each}") for each in clock), pd.NaT]
-    assert "several time zones" in notes
+    assert has_note(notes, "several_time_zones", "x")
 
 
 def test_an_impossible_date_is_named():
     column, notes = read_column(["2025-01-31", "2025-02-30", "2025-03-01"])
     assert column.isna().tolist() == [False, True, False]
-    assert "'2025-02-30' in row 3" in notes
+    assert has_note(notes, "stray_cells_missing", **cited("2025-02-30", 3))
 
 
 @pytest.mark.parametrize(
@@ -227,8 +241,8 @@ def test_types_force_a_reading_and_restore_names():
         "gone": [np.nan] * 3,
     }
     pd.testing.assert_frame_equal(reading.table, pd.DataFrame(expected))
-    assert "'big' in row 3 and 'tall' in row 4" in reading.notes[1]
-    assert "'x' in row 4" in reading.notes[2]
+    assert has_note(reading.notes[1:2], "stray_cells_missing", cells=["big", "tall"], rows=[3, 4])
+    assert has_note(reading.notes[2:3], "stray_cells_missing", **cited("x", 4))
 
 
 @pytest.mark.parametrize(
@@ -243,4 +257,36 @@ def test_types_force_a_reading_and_restore_names():
 def test_numbers_that_may_be_dates_are_pointed_out(name, first, noted):
     found = read_file(f"{name},x\n{first},1.5\n{first},2.5\n".encode())
     assert found.table[name].tolist() == [first, first]
-    assert ["means 2024-01-31" in note for note in found.notes] == [True] * noted
+    assert (
+        found.notes == (note("numbers_may_be_dates", name, number=first, day="2024-01-31"),) * noted
+    )
+
+
+@pytest.mark.parametrize(
+    ("cells", "step"),
+    [
+        (["$1,200", "$3.50"], ReadNumbers("x", ".")),
+        (["45%", "7%"], ReadNumbers("x")),
+        (["1.200", "1,5 kg", "2 kg"], ReadNumbers("x", ",", "kg")),
+        (["1", "n/a", "2"], ReadNumbers("x")),
+        (["ja", "nein"], ReadFlags("x")),
+        (["03/04/2025", "31/12/2025"], ReadDates("x", True)),
+        (["3 Apr 2025", "4 Apr 2025"], ReadDates("x")),
+        (["PT1H", "1 h 20 min"], ReadDurations("x")),
+        (["Ulm", "ULM", "Ulm", "Bonn"], SpellLevels("x", ("Bonn", "Ulm"))),
+        (["1.5", "2", ""], None),
+        (["true", "False"], None),
+        (["2025-04-03", "2025-04-03 09:30:00"], None),
+        (["Ulm", "Bonn"], None),
+    ],
+)
+def test_a_tidied_column_gets_a_step_that_repeats_the_reading(cells, step):
+    column, _ = read_column(cells)
+    assert steps_of(column.to_frame()) == ((step,) if step else ())
+    if step:
+        pd.testing.assert_series_equal(step.apply(pd.Series(cells, name="x")), column, False)
+
+
+def test_a_step_does_not_list_levels_that_would_amount_to_the_rows():
+    column, _ = read_column(["Ann", "ANN", "Bo", "Cy"])
+    assert steps_of(column.to_frame()) == (SpellLevels("x", ()),)

@@ -1,6 +1,7 @@
 """Workbooks and Parquet, and whole tables sent round through every format."""
 
 import gzip
+import pickle
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -16,7 +17,8 @@ from clr.data.columns import kind_of
 from clr.data.reading import limits, read_file
 from clr.data.samples import samples
 from clr.errors import ClrError
-from tests.fixtures.files import cells_of, parquet, workbook, written
+from clr.notes import note
+from tests.fixtures.files import cells_of, has_note, parquet, workbook, written
 
 
 def test_a_workbook_with_a_title_totals_and_cells_typed_as_text():
@@ -38,8 +40,11 @@ def test_a_workbook_with_a_title_totals_and_cells_typed_as_text():
         "code": ["007", "010", "NA"],
     }
     pd.testing.assert_frame_equal(reading.table, pd.DataFrame(expected))
-    for note in ["Formula errors", "starts in row 3", "Row 7"]:
-        assert note in " ".join(reading.notes)
+    assert note("formula_errors", count=1) in reading.notes
+    assert note("title_left_out", start=3, title="Orders") in reading.notes
+    assert note("totals_row_left_out", row=7, start="Total") in reading.notes
+    copy = pickle.loads(pickle.dumps(reading))
+    assert (copy.notes, copy.facts) == (reading.notes, reading.facts)
 
 
 def test_a_stored_number_does_not_settle_how_typed_ones_are_read():
@@ -54,7 +59,7 @@ def test_the_first_sheet_with_a_table_is_read_unless_another_is_chosen():
     data = written(book.save)
     reading = read_file(data)
     assert (reading.sheet, reading.sheets) == ("North", ("Cover", "North", "South"))
-    assert "'South'" in reading.notes[0]
+    assert reading.notes[0] == note("sheet_chosen", sheet="North", others=["Cover", "South"])
     for sheet in ["South", "south", 2]:
         assert read_file(data, sheet=sheet).table["a"].tolist() == [3]
     with pytest.raises(ClrError, match="Did you mean 'South'"):
@@ -85,8 +90,8 @@ def test_parquet_types_become_plain_kinds():
     first = [0.1, 1.234, 1, True, pd.Timestamp(2025, 4, 3), pd.Timestamp(2025, 4, 3, 9, 30), "NA"]
     assert reading.table.iloc[0].tolist() == first
     assert reading.table.iloc[1].dropna().tolist() == [2, "EU"]
-    assert "'nested' was left out" in reading.notes[0]
-    assert "infinite in row 2" in reading.notes[1]
+    assert has_note(reading.notes[:1], "column_type_left_out", "nested")
+    assert reading.notes[1] == note("infinite_cells_missing", "single", rows=[2])
     assert read_file(data, types={"count": "category"}).table["count"].tolist() == ["1", "2"]
 
 

@@ -1,4 +1,4 @@
-"""Numbers as people write them, under a decimal point and under a decimal comma."""
+"""Parse numbers as people write them, under a decimal point and under a decimal comma."""
 
 import math
 import re
@@ -10,8 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clr.data.reading.cells import Parsed, as_mask, distinct, matches, trimmed
-from clr.formatting import listed
+from clr.data.parsing.cells import Parsed, as_mask, distinct, matches, trimmed
+from clr.notes import note
+
+EXACT_AS_FLOAT = 2.0**53  # a double holds every whole number below this
+_TRIAL_CELLS = 100
 
 _PLAIN = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
 # No thousands separator follows a zero or more than three digits: 0,435 and 1234,567 are decimals.
@@ -20,7 +23,7 @@ _CURRENCY = (
     r"(?:US|AU|CA|NZ|HK|[ACRS])?\$|[£¥€¢₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN"
     r"|kr\.?|zł|Kč"
 )
-_DRESSED = re.compile(
+_WITH_SYMBOLS = re.compile(
     rf"(?P<before>(?:[-+( ]|{_CURRENCY}){{0,5}})"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?)(?:[eE](?P<exponent>[+-]?[0-9]{1,4}))?"
     rf"(?P<after>(?:[-)% ]|{_CURRENCY}){{0,5}})"
@@ -42,7 +45,10 @@ _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
 class _Number(NamedTuple):
-    """The value under each decimal mark, or NaN. `unit` is "€", "%" or "", and None for text."""
+    """One cell's value under each decimal mark, or NaN.
+
+    `unit` is its currency sign, "%" or "", and None if the cell is not a number.
+    """
 
     with_point: float = np.nan
     with_comma: float = np.nan
@@ -50,7 +56,7 @@ class _Number(NamedTuple):
 
 
 def parse_numbers(cells: pa.Array) -> Parsed:
-    """The readings are keyed by decimal mark."""
+    """Return the cells' values under each decimal mark, "." and ","."""
     with_point, with_comma = np.full((2, len(cells)), np.nan)
     is_plain, values = _plain_values(cells)
     plain = cells.filter(is_plain)
@@ -67,7 +73,11 @@ def parse_numbers(cells: pa.Array) -> Parsed:
     points, commas, signs = zip(*map(_parse_number, texts), _Number(), strict=True)
     with_point[~is_plain], with_comma[~is_plain] = np.array([points, commas])[:, codes]
     units = {sign for sign in signs if sign is not None} | ({""} if len(plain) else set())
-    return Parsed.of({".": with_point, ",": with_comma}, _unit_remarks(units))
+    notes = [note("percentages_read", has_others=len(units) > 1)] if "%" in units else []
+    if len(currencies := sorted(units - {"", "%"})) > 1:
+        notes.append(note("mixed_currencies", currencies=currencies))
+    is_standard = not texts and not has_comma.any()
+    return Parsed.of({".": with_point, ",": with_comma}, is_standard, notes)
 
 
 def is_number(text: str) -> bool:
@@ -75,7 +85,7 @@ def is_number(text: str) -> bool:
 
 
 def shared_unit(texts: list[str]) -> str | None:
-    """The unit that follows most of these numbers, as in "5 kg", if no other unit does."""
+    """Return the unit that follows most of these numbers, as in "5 kg", if no other does."""
     found = [match for text in texts if (match := _MEASURE.fullmatch(text))]
     units = [match[2] for match in found if is_number(match[1]) and not is_number(match[0])]
     return units[0] if 2 * len(units) > len(texts) and len(set(units)) == 1 else None
@@ -90,7 +100,7 @@ def without_unit(cells: pa.Array, unit: str) -> pa.Array:
 
 
 def exact_integers(cells: pa.Array) -> np.ndarray | None:
-    """The cells as int64, every digit exact, if all of them are such numbers."""
+    """Return the cells as int64 with every digit exact, or None if any is not one."""
     try:
         return None if cells.null_count else cells.cast(pa.int64()).to_numpy()
     except pa.ArrowInvalid:
@@ -98,7 +108,7 @@ def exact_integers(cells: pa.Array) -> np.ndarray | None:
 
 
 def number_text(value: float) -> str:
-    """Text that `parse_numbers` reads as `value` whatever the decimal mark."""
+    """Return text that `parse_numbers` reads as `value` under either decimal mark."""
     text = repr(value).removesuffix(".0")
     return text + "0" if re.fullmatch(_EITHER_WAY, text) else text
 
@@ -107,15 +117,15 @@ def _parse_number(text: str) -> _Number:
     # Full-width digits and no-break spaces become plain ones, but 10² must not become 102.
     if not text.isascii() and all(unicodedata.category(c) != "No" for c in text):
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
-    parts = _DRESSED.fullmatch(text)
+    parts = _WITH_SYMBOLS.fullmatch(text)
     if not parts:
         return _Number(float(text), float(text), "") if _INFINITY.fullmatch(text) else _Number()
-    dress = parts["before"] + parts["after"]
-    signs = "".join(c for c in dress if c in "-+()")
+    symbols = parts["before"] + parts["after"]
+    signs = "".join(c for c in symbols if c in "-+()")
     if signs not in ("", "+", "-", "()"):
         return _Number()
     # Shifting the exponent keeps 7% exactly the 0.07 that a workbook would store.
-    exponent = int(parts["exponent"] or 0) - 2 * ("%" in dress)
+    exponent = int(parts["exponent"] or 0) - 2 * ("%" in symbols)
     sign = "-" if signs in ("-", "()") else ""
 
     def value(mark: str) -> float:
@@ -126,25 +136,15 @@ def _parse_number(text: str) -> _Number:
     with_point, with_comma = value("."), value(",")
     if math.isnan(with_point) and math.isnan(with_comma):
         return _Number()
-    return _Number(with_point, with_comma, dress.translate(_NO_SIGNS))
+    return _Number(with_point, with_comma, symbols.translate(_NO_SIGNS))
 
 
 def _plain_values(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Where the cells are bare numbers with at most one mark, and their values as decimals."""
+    """Return where the cells are bare numbers, and their values if any mark is decimal."""
     # A cast is quick when it succeeds and slow when it fails, so a few cells go first.
     with suppress(pa.ArrowInvalid):
-        cells[:100].cast(pa.float64())
+        cells[:_TRIAL_CELLS].cast(pa.float64())
         return as_mask(cells.is_valid()), cells.drop_null().cast(pa.float64()).to_numpy()
     is_plain = matches(cells, _PLAIN)
     pointed = pc.replace_substring(cells.filter(is_plain), ",", ".")
     return is_plain, pointed.cast(pa.float64()).to_numpy()
-
-
-def _unit_remarks(units: set[str]) -> list[str]:
-    remarks = []
-    if "%" in units:
-        others = " Its values without a % sign were left as they are." if len(units) > 1 else ""
-        remarks.append(f"holds percentages, which were read as fractions: 12% is 0.12.{others}")
-    if len(currencies := sorted(units - {"", "%"})) > 1:
-        remarks.append(f"mixes {listed(currencies)}. The amounts were not converted.")
-    return remarks

@@ -1,4 +1,4 @@
-"""Dates as people write them, with the day first and with the month first."""
+"""Parse dates, with the day first and with the month first, and durations."""
 
 import re
 from datetime import date, time
@@ -7,12 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clr.data.reading.cells import Parsed, distinct
+from clr.data.parsing.cells import Parsed, distinct, matches
+from clr.data.times import SECONDS, SPELLINGS, Unit
+from clr.notes import note
 
 _STAMP = (
     r"(?i)^(?P<day>.*?)(?:(?:T|,? +)(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?)"
     r" ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?$"
 )
+_ISO_STAMP = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|-(\d\d)|年(\d\d?)月(\d\d?)日)")
 # With a short year, dots need padding: 1.2.10 is more likely a version than a date.
 _YEAR_LAST = re.compile(
@@ -34,10 +37,12 @@ _MONTHS = (
 )
 _FIRST_SHORT_YEAR = 1969  # as POSIX has it
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
+# Day counts from 1927 to 2173. Smaller numbers are more likely years or mistakes.
+_DAY_COUNTS = 10_000, 100_000
 
 
 def parse_dates(cells: pa.Array) -> Parsed:
-    """The readings are keyed by `day_first`. Times are wall-clock ones: offsets are dropped."""
+    """Return the cells' values under `day_first` True and False. Time zones are dropped."""
     stamps = cells.dictionary_encode()
     parts = pc.extract_regex(stamps.dictionary, _STAMP).flatten()
     # Days and clock times repeat far more often than whole stamps do.
@@ -48,13 +53,11 @@ def parse_dates(cells: pa.Array) -> Parsed:
     times = np.array([*map(_microseconds, clocks), None], dtype="timedelta64[us]")[clock_codes]
     day_first, month_first = both[day_codes].T + times
 
-    remarks = []
-    if len(zones) > 1:
-        remarks.append("has times in several time zones. Each was read as its clock showed it.")
+    notes = [note("several_time_zones")] if len(zones) > 1 else []
     if any(is_date(day) and not re.search(r"\d{4}", day) for day in days):
-        span = f"{_FIRST_SHORT_YEAR} to {_FIRST_SHORT_YEAR + 99}"
-        remarks.append(f"has two-digit years, which were read as {span}.")
-    return Parsed.of({True: day_first, False: month_first}, remarks)
+        notes.append(note("two_digit_years", first=_FIRST_SHORT_YEAR))
+    is_standard = bool(matches(stamps.dictionary, _ISO_STAMP).all())
+    return Parsed.of({True: day_first, False: month_first}, is_standard, notes)
 
 
 def is_date(text: str) -> bool:
@@ -63,9 +66,9 @@ def is_date(text: str) -> bool:
 
 
 def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
-    """Spreadsheet day counts (45322) and packed dates (20240131), for a column known as dates."""
-    # Smaller counts are before 1927, and more likely years or mistakes.
-    seconds = np.where((numbers >= 10_000) & (numbers < 100_000), numbers, np.nan) * 86_400
+    """Return the dates meant by day counts (45322) or packed dates (20240131), or NaT."""
+    is_count = (numbers >= _DAY_COUNTS[0]) & (numbers < _DAY_COUNTS[1])
+    seconds = np.where(is_count, numbers, np.nan) * SECONDS["days"]
     dates = _SPREADSHEET_EPOCH + seconds.round().astype("timedelta64[s]")
     packed = (numbers >= 10**7) & (numbers < 10**8)
     dates[packed] = [_date(n // 10_000, n // 100 % 100, n % 100) for n in numbers[packed]]
@@ -73,7 +76,7 @@ def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
 
 
 def _parse_day(text: str) -> tuple[date | None, date | None]:
-    """The date if the day comes first, and if the month does."""
+    """Return the date if the day comes first, and the date if the month does."""
     if match := _YEAR_LAST.fullmatch(text):
         first, second, year = filter(None, match.groups())
         return _date(_year(year), second, first), _date(_year(year), first, second)
@@ -108,7 +111,7 @@ def _date(year: str | float, month: str | float, day: str | float = 1) -> date |
 
 
 def _microseconds(clock: str) -> int | None:
-    """The time since midnight, or None if no clock shows it."""
+    """Return the microseconds since midnight, or None for an impossible time."""
     digits, half = clock.lower().rstrip(" apm"), clock.lower()[-2:]
     hours, _, rest = (digits or "0:00").partition(":")
     hour = int(hours)
@@ -119,3 +122,62 @@ def _microseconds(clock: str) -> int | None:
     except ValueError:
         return None
     return ((read.hour * 60 + read.minute) * 60 + read.second) * 10**6 + read.microsecond
+
+
+# Durations are written as 1:20:07, 2 days 01:20:07, PT1H20M7S or 1 h 20 min.
+_CLOCK = re.compile(
+    r"(?:(?P<days>-?\d{1,9}) days?,? \+?|(?P<minus>-))?"
+    r"(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
+)
+# ISO 8601, less years and months, which have no fixed length. "P3D" alone is more often a code.
+_ISO = re.compile(
+    r"(?P<minus>-)?P(?:(?P<days>\d{1,9})D)?T(?=\d)(?:(?P<hours>\d{1,9})H)?"
+    r"(?:(?P<minutes>\d{1,9})M)?(?:(?P<seconds>\d{1,12}(?:[.,]\d+)?)S)?"
+)
+_PART = re.compile(rf"(\d{{1,12}}(?:\.\d+)?) ?({'|'.join(sorted(SPELLINGS, key=len)[::-1])}|m) ?")
+_UNITS: tuple[Unit, ...] = ("days", "hours", "minutes", "seconds")
+_LONGEST_SECONDS = 9e12  # what fits in 64 bits of microseconds
+
+
+def parse_durations(cells: pa.Array) -> np.ndarray:
+    """Return the cells as timedelta64[us], with NaT for one that is no duration."""
+    codes, texts = distinct(cells)
+    return from_seconds(np.array([*map(_seconds, texts), np.nan]))[codes]
+
+
+def from_seconds(seconds: np.ndarray) -> np.ndarray:
+    """Return seconds as timedelta64[us].
+
+    Whole seconds are converted apart from their fraction, since a double has too few digits.
+    """
+    known = np.abs(seconds) < _LONGEST_SECONDS
+    fraction, whole = np.modf(np.where(known, seconds, 0))
+    ticks = whole.astype(np.int64) * 10**6 + (fraction * 1e6).round().astype(np.int64)
+    return np.where(known, ticks.astype("timedelta64[us]"), np.timedelta64("NaT", "us"))
+
+
+def is_duration(text: str) -> bool:
+    return not np.isnan(_seconds(text))
+
+
+def shows_durations(cells: pa.Array) -> bool:
+    """Return whether some cell must be a duration. 1:20:07 may be a time of day."""
+    texts = cells.drop_null().unique().to_pylist()
+    unlike_a_clock = re.compile(r"-?P|.* day.*:|.*\d ?[a-z]+ \d|(-\d+|2[5-9]|[3-9]\d|\d{3,}):\d\d:")
+    return any(unlike_a_clock.match(text) and is_duration(text) for text in texts)
+
+
+def _seconds(text: str) -> float:
+    if not (found := _CLOCK.fullmatch(text) or _ISO.fullmatch(text)):
+        return _worded_seconds(text.lower())
+    total = sum(float((found[unit] or "0").replace(",", ".")) * SECONDS[unit] for unit in _UNITS)
+    return -total if found["minus"] else total
+
+
+def _worded_seconds(text: str) -> float:
+    parts = _PART.findall(text)
+    # A lone "5 m" is metres, and in "1h 5m" it is minutes.
+    if _PART.sub("", text) not in ("", "-") or [unit for _, unit in parts] in ([], ["m"]):
+        return np.nan
+    total = sum(float(count) * SECONDS[SPELLINGS.get(unit, "minutes")] for count, unit in parts)
+    return -total if text.startswith("-") else total

@@ -9,6 +9,7 @@ import pytest
 
 from clr.data.reading import FileTooLarge, limits, read_file, sources
 from clr.errors import ClrError
+from clr.notes import note
 from tests.fixtures.files import cells_of
 
 
@@ -23,7 +24,7 @@ def test_row_names_from_r_do_not_shift_the_columns(gap, labels):
     reading = read(f'"area"{gap}"sales"', *rows)
     expected = {"area": [0.5, 1.5, 2.5], "sales": [0, 3, 6]}
     assert cells_of(reading.table) == ({} if labels[0] == "1" else {"column 1": labels}) | expected
-    assert "as R writes them" in reading.notes[0]
+    assert reading.notes[0] == note("row_names_read")
 
 
 def test_a_bare_comma_in_every_row_is_not_taken_for_row_names():
@@ -127,7 +128,7 @@ def test_a_survey_tools_questions_and_ids_are_left_out(ages):
     )
     assert reading.table["Q1"].astype(str).tolist() == ages
     assert reading.table["StartDate"].dtype.kind == "M"
-    assert [note[:5] for note in reading.notes] == ["Row 2", "Row 3"]
+    assert reading.notes == tuple(note("label_row_left_out", row=row) for row in (2, 3))
 
 
 def test_a_survey_tools_row_of_answers_joins_the_questions():
@@ -148,7 +149,9 @@ def test_a_mark_is_a_gap_however_many_there_are(mark, every):
 def test_a_spreadsheets_error_is_a_gap_among_words_too():
     reading = read("side,n", "north,1", "#NULL!,2", "south,3")
     assert cells_of(reading.table)["side"] == ["north", None, "south"]
-    assert "'#NULL!' in row 3" in reading.notes[0]
+    assert reading.notes[0] == note(
+        "error_cells_missing", "side", cells=["#NULL!"], rows=[3], count=1
+    )
 
 
 class Watched(io.BytesIO):

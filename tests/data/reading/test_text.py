@@ -6,8 +6,12 @@ import io
 import pandas as pd
 import pytest
 
-from clr.data.reading import ReadingWarning, limits, read_file, read_table
+from clr import ReadingWarning, read_table
+from clr.data.reading import limits, read_file
 from clr.errors import ClrError
+from clr.notes import note
+from clr.text.notes import say
+from tests.fixtures.files import has_note
 
 HEADER = "city,rooms,price\n"
 BODY = "München,3,410.5\nZürich,2,655.25\nLeeds,4,280\nMalmö,1,99.5\n"
@@ -55,32 +59,41 @@ def test_an_ordinary_saving_gives_the_clean_table_and_no_note(form):
 
 
 SAME_WITH_A_NOTE = {
-    "Windows code page": (CLEAN.encode("cp1252"), "read as cp1252"),
-    "one stray byte": (CLEAN.encode().replace("ö".encode(), b"\xf6"), "first in line 5"),
-    "title": ("House prices, by city\n\n" + CLEAN, "starts in row 3"),
-    "padded title": ("House prices,,\n,,\n" + CLEAN, "'House prices'"),
-    "export details": ("Exported,2025-01-31\nBy,sales\n" + CLEAN, "starts in row 3"),
-    "comments": ("# made by a, b, c\n" + CLEAN, "starts in row 2"),
-    "group names": ("Where,What,What\n" + CLEAN, "starts in row 2"),
-    "units": (HEADER + ",count,EUR\n" + BODY, "Row 2 was left out"),
-    "ruled line": (HEADER + "---,---,---\n" + BODY, "Row 2 was left out"),
-    "totals": (CLEAN + "Total,10,1445.25\n", "Row 6, which starts with 'Total'"),
-    "unlabelled totals": (CLEAN + ",10,1445.25\n", "as a totals row"),
-    "totals, then a source": (CLEAN + "TOTAL:,,1445\n\nSource: a survey", "as a totals row"),
-    "footnote": (CLEAN + "Source: a survey\n", "as a footnote"),
-    "two files joined": (CLEAN.replace("Leeds", HEADER + "Leeds"), "repeated in row 4"),
-    "row labels": (pd.DataFrame(EXPECTED).to_csv(), "only numbers the rows"),
-    "named empty column": (CLEAN.replace("\n", ",\n").replace("price,", "price,x"), "'x'"),
-    "cut short": (CLEAN + "Paris,2", "ends inside row 6"),
+    "Windows code page": (CLEAN.encode("cp1252"), note("encoding_guessed", encoding="cp1252")),
+    "one stray byte": (CLEAN.encode().replace("ö".encode(), b"\xf6"), note("stray_bytes", line=5)),
+    "title": ("House prices, by city\n\n" + CLEAN, note("title_left_out", start=3)),
+    "padded title": ("House prices,,\n,,\n" + CLEAN, note("title_left_out", title="House prices")),
+    "export details": ("Exported,2025-01-31\nBy,sales\n" + CLEAN, note("title_left_out", start=3)),
+    "comments": ("# made by a, b, c\n" + CLEAN, note("title_left_out", start=2)),
+    "group names": ("Where,What,What\n" + CLEAN, note("title_left_out", start=2)),
+    "units": (HEADER + ",count,EUR\n" + BODY, note("label_row_left_out", row=2)),
+    "ruled line": (HEADER + "---,---,---\n" + BODY, note("label_row_left_out", row=2)),
+    "totals": (CLEAN + "Total,10,1445.25\n", note("totals_row_left_out", row=6, start="Total")),
+    "unlabelled totals": (CLEAN + ",10,1445.25\n", note("totals_row_left_out")),
+    "totals, then a source": (
+        CLEAN + "TOTAL:,,1445\n\nSource: a survey",
+        note("totals_row_left_out"),
+    ),
+    "footnote": (CLEAN + "Source: a survey\n", note("footnote_left_out")),
+    "two files joined": (
+        CLEAN.replace("Leeds", HEADER + "Leeds"),
+        note("header_repeated", rows=[4]),
+    ),
+    "row labels": (pd.DataFrame(EXPECTED).to_csv(), note("row_numbers_left_out")),
+    "named empty column": (
+        CLEAN.replace("\n", ",\n").replace("price,", "price,x"),
+        note("empty_columns_left_out", "x"),
+    ),
+    "cut short": (CLEAN + "Paris,2", note("last_row_cut_short", row=6)),
 }
 
 
 @pytest.mark.parametrize("form", SAME_WITH_A_NOTE)
 def test_what_is_left_out_or_guessed_is_reported(form):
-    content, note = SAME_WITH_A_NOTE[form]
+    content, expected = SAME_WITH_A_NOTE[form]
     reading = read(content)
     assert reading.table.to_dict("list") == EXPECTED
-    assert note in " ".join(reading.notes)
+    assert has_note(reading.notes, expected.code, *expected.columns, **expected.figures)
 
 
 @pytest.mark.parametrize(
@@ -101,14 +114,14 @@ def test_options_override_what_would_be_detected():
     text = "a b\nx y\nč 1\nd 2\n".encode("cp1250")
     reading = read(text, encoding="cp1250", delimiter=" ", header_row=2)
     assert reading.table.to_dict("list") == {"x": ["č", "d"], "y": [1, 2]}
-    assert "cp1250" in reading.description
-    assert "row 2" in reading.description
+    assert note("encoding_read", encoding="cp1250") in reading.facts
+    assert note("header_read", rows=[2]) in reading.facts
 
 
 def test_a_file_without_names_keeps_its_first_row():
     reading = read(BODY)
     assert reading.table["column 3"].tolist() == EXPECTED["price"]
-    assert "looks like data" in reading.notes[0]
+    assert reading.notes[0] == note("header_missing", row=1)
     assert read("a,b\nc,d\n", header_row=0).table["column 1"].tolist() == ["a", "c"]
 
 
@@ -140,7 +153,8 @@ def test_a_last_row_that_is_a_sum_by_chance_or_mostly_empty_is_kept(text):
 
 
 def test_a_subtotal_among_the_data_is_pointed_out():
-    assert "row 4" in read(CLEAN.replace("Leeds", "Subtotal,5,1065.75\nLeeds")).notes[0]
+    notes = read(CLEAN.replace("Leeds", "Subtotal,5,1065.75\nLeeds")).notes
+    assert notes[0] == note("possible_totals_kept", label="Subtotal", rows=[4])
 
 
 def test_quoted_cells_keep_their_delimiters_and_line_breaks():
@@ -149,13 +163,14 @@ def test_quoted_cells_keep_their_delimiters_and_line_breaks():
 
 
 def test_rows_swallowed_by_two_stray_quotes_are_pointed_out():
-    assert "row 2" in read('size,n\n"5 inch,1\nsmall,2\n"6 inch,3\nbig,4\n').notes[0]
+    notes = read('size,n\n"5 inch,1\nsmall,2\n"6 inch,3\nbig,4\n').notes
+    assert notes[0] == note("rows_inside_quotes", row=2)
 
 
 def test_short_rows_are_filled_and_reported():
     reading = read("a,b,c\n1,2,3\n4,5\n6,7,8\n")
     assert reading.table["c"].isna().tolist() == [False, True, False]
-    assert "row 3" in reading.notes[0]
+    assert reading.notes[0] == note("short_rows", rows=[3])
 
 
 def test_one_column_with_decimal_commas_is_not_split():
@@ -167,8 +182,9 @@ def test_paths_and_open_files_are_read_and_notes_become_warnings(tmp_path):
     path.write_text("Title\n" + CLEAN, encoding="utf-8")
     upload = io.BytesIO(path.read_bytes())
     for source in [path, str(path), upload, upload]:
-        with pytest.warns(ReadingWarning, match="starts in row 2"):
+        with pytest.warns(ReadingWarning) as caught:
             assert read_table(source).to_dict("list") == EXPECTED
+        assert str(caught[0].message) == say(note("title_left_out", start=2, title="Title"))
 
 
 REFUSED = {

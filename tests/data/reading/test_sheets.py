@@ -5,7 +5,8 @@ import pytest
 
 from clr.data.reading import FileTooLarge, limits, read_file
 from clr.errors import ClrError
-from tests.fixtures.files import cells_of, repacked, workbook, written
+from clr.notes import note
+from tests.fixtures.files import cells_of, has_note, repacked, workbook, written
 
 NAMES = ["Region", "Wheat", "Rye"]
 BODY = [[f"R{i}", 10.5 + i, i * i] for i in range(14)]
@@ -36,7 +37,7 @@ COVERS = {
 def test_a_cover_sheet_is_passed_over(cover):
     reading = read_file(written(workbook(First=COVERS[cover], Second=[NAMES, *BODY]).save))
     assert cells_of(reading.table) == EXPECTED
-    assert "also has 'First'" in reading.notes[0]
+    assert reading.notes[0] == note("sheet_chosen", sheet="Second", others=["First"])
 
 
 @pytest.mark.parametrize("order", [("Far", "Data"), ("Data", "Far")])
@@ -103,7 +104,7 @@ def test_names_in_several_rows_are_joined(form, saving):
     reading = read_file(data)
     assert list(reading.table) == names
     assert reading.table.to_numpy().tolist() == body
-    assert "put together from rows" in " ".join(reading.notes)
+    assert has_note(reading.notes, "header_joined")
 
 
 def test_a_first_row_with_no_numbers_is_not_taken_for_names():
@@ -128,7 +129,8 @@ def test_a_merged_value_counts_for_each_of_its_cells():
         "Land": ["North"] * 3 + ["South"] * 2,
         "June": [2, 3, 6, None, 10],
     }
-    assert "row 2" in reading.notes[0] and "Merged cells" in reading.notes[-1]
+    assert reading.notes[0] == note("headings_left_out", rows=[2], heading="Coast")
+    assert reading.notes[-1] == note("merged_cells_filled", row=3)
 
 
 LEGENDS = {
@@ -147,7 +149,7 @@ LEGENDS = {
 def test_a_legend_below_is_left_out_and_reported(form):
     reading = read_file(sheet([NAMES, *BODY, *LEGENDS[form]]))
     assert cells_of(reading.table) == EXPECTED
-    assert "left out" in reading.notes[-1]
+    assert reading.notes[-1].code in ("legend_left_out", "footnote_left_out")
 
 
 @pytest.mark.parametrize(
@@ -167,7 +169,7 @@ def test_parts_are_found_by_their_relationships(folder):
 
 def test_formulas_that_were_never_worked_out_are_reported():
     reading = read_file(sheet([["a", "b"], [1, 2], [3, "=A3*2"]]))
-    assert "no saved result" in reading.notes[0]
+    assert reading.notes[0] == note("formulas_without_result", count=1)
 
 
 def test_a_sheet_past_its_limit_is_refused_by_its_stated_size(monkeypatch):
@@ -206,7 +208,7 @@ def test_a_second_table_below_is_not_mixed_with_the_first():
     data = sheet([NAMES, *BODY, [], ["Prices"], ["Crop", "Low", "High"], ["a", 1, 2], ["b", 3, 5]])
     reading = read_file(data)
     assert cells_of(reading.table) == EXPECTED
-    assert "Another table seems to start in row 17" in reading.notes[0]
+    assert reading.notes[0] == note("second_table_left_out", row=17)
     assert read_file(data, header_row=18).table["High"].tolist() == [2, 5]
 
 

@@ -14,7 +14,8 @@ import pytest
 import clr
 from clr.data.reading import FileTooLarge, limits, read_file
 from clr.errors import ClrError
-from tests.fixtures.files import cells_of, workbook, written
+from clr.notes import note
+from tests.fixtures.files import cells_of, has_note, workbook, written
 
 LAPS = [timedelta(minutes=80, seconds=7), timedelta(days=2, milliseconds=250), None, timedelta(0)]
 SAVINGS = {
@@ -38,7 +39,7 @@ def test_text_that_may_be_a_time_of_day_is_a_duration_only_if_asked():
         "\n".join(["n;t", *(f"1;{t}" for t in texts)]).encode(), types={"t": "duration"}
     )
     assert cells_of(reading.table)["t"] == [timedelta(minutes=90)] * 6 + [None] * 2
-    assert "'90' in row 8 and 'soon' in row 9" in reading.notes[0]
+    assert has_note(reading.notes[:1], "stray_cells_missing", cells=["90", "soon"], rows=[8, 9])
 
 
 def test_numerals_that_are_declared_a_category_enter_a_line_as_one():
@@ -155,7 +156,8 @@ def test_spss_labels_become_levels_and_declared_codes_gaps(saved):
     }
     assert reading.table["mood"].cat.ordered
     assert list(reading.table["mood"].cat.categories) == ["low", "fair", "high"]
-    assert "0 is 'unpaid'" in reading.notes[0] and "'mood' and 'age'" in reading.description
+    assert reading.notes[0] == note("partly_labelled", "pay", codes=[0], labels=["unpaid"])
+    assert note("declared_gaps_read", "mood", "age") in reading.facts
     assert cells_of(read_file(data, types={"mood": "number"}).table)["mood"] == [3, 1, None, 2]
 
 
@@ -165,7 +167,7 @@ def test_statas_lettered_gaps_are_missing(saved):
 
 
 def test_a_file_that_sas_wrote_reads_as_pandas_reads_it():
-    path = Path(__file__).parents[1] / "fixtures" / "five_rows.sas7bdat.gz"
+    path = Path(__file__).parents[2] / "fixtures" / "five_rows.sas7bdat.gz"
     expected = pd.read_sas(path, format="sas7bdat", encoding="utf-8")
     assert cells_of(read_file(path).table) == cells_of(expected)
 
@@ -197,8 +199,7 @@ def test_a_statistical_file_that_is_cut_short_or_too_large_is_refused(saved, for
 
 def test_numbers_that_may_count_days_are_pointed_out_whatever_their_name():
     reading = read_file(b"x,pay\n44259,28000\n43792,41000\n43845,39000\n44743,61000\n45052,45000\n")
-    (note,) = reading.notes
-    assert "'x'" in note and "44259 means 2021-03-04" in note
+    assert reading.notes == (note("numbers_may_be_dates", "x", number=44259, day="2021-03-04"),)
 
 
 def test_a_huge_number_among_forced_dates_is_a_gap():

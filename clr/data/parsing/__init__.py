@@ -1,0 +1,1 @@
+"""Parsers from the text of cells to values, shared by the reader and the steps of preparation."""
