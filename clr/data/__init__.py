@@ -1,1 +1,1 @@
-"""Tables: reading them, the kind of each column, and the samples."""
+"""Tables: reading them, the kind of each column, the steps that prepare them, and the samples."""

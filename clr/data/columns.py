@@ -1,4 +1,7 @@
-"""From pandas' many types to a few kinds and plain arrays. Others ask a typed `Table`."""
+"""Reduce pandas' many types to five kinds of column, and convert each to a plain array.
+
+Other packages get these through a `Table`, which makes each conversion only once.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -22,6 +25,7 @@ ANY_YES |= {"wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
 ANY_NO = NO | {"0", "0.0", "nein", "nee", "nej", "non", "não", "✗", "✘"}
 ANY_NO |= {"falsch", "faux", "falso", "onwaar"}
 _FLAG_VALUES = dict.fromkeys(ANY_YES, 1.0) | dict.fromkeys(ANY_NO, 0.0)
+_MOST_FLAG_SPELLINGS = 16  # a column with more levels is not searched for yes/no words
 _ANOTHER = "Choose another column for that; a rule may use any kind."
 _AS_DATES = "Write dates as 2024-03-01, or read the file with clr.read_table, which knows others."
 _AS_DURATIONS = "Write durations with their unit, as in 90 min or 01:30:00."
@@ -30,7 +34,7 @@ _MOST_LEVELS_SAVED = 200  # of one column, which keeps a saved analysis small
 
 
 class Levels(NamedTuple):
-    """Each row's index into `names` (-1 for missing), and the sorted levels as text."""
+    """A category as codes: each row's index into `names`, which are sorted, or -1 for a gap."""
 
     codes: np.ndarray
     names: list[str]
@@ -40,7 +44,7 @@ class Levels(NamedTuple):
         return np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
 
     def take(self, rows: np.ndarray) -> "Levels":
-        """Those of some rows, without the levels that none of them has."""
+        """Return the levels of some rows, without the names that none of them has."""
         part = Levels(self.codes[rows], self.names)
         if (present := part.counts > 0).all():
             return part
@@ -49,11 +53,12 @@ class Levels(NamedTuple):
 
 
 def kind_of(column: pd.Series) -> Kind:
+    """Return the column's kind, by its type or else by its text."""
     return stored_kind(column) or text_kind(as_levels(column).names)
 
 
 def stored_kind(column: pd.Series) -> Kind | None:
-    """The kind that the column's type shows; None for text. A 0/1 column counts as a number."""
+    """Return the kind that the column's type shows, or None for text. 0/1 is a number."""
     if types.is_bool_dtype(column.dtype):
         return "flag"
     if types.is_numeric_dtype(column.dtype):
@@ -74,7 +79,7 @@ def stored_kind(column: pd.Series) -> Kind | None:
 
 
 def text_kind(levels: Collection[str]) -> Kind:
-    """True/false and yes/no columns are flags."""
+    """Return "flag" if the levels are English words for yes and no, and else "category"."""
     words = yes_no_words(levels)
     # Letters count only as a pair: a lone F may mean female, and N and T normal and tumour.
     clear = words in ({"y", "n"}, {"t", "f"}) or any(len(word) > 1 for word in words)
@@ -82,20 +87,24 @@ def text_kind(levels: Collection[str]) -> Kind:
 
 
 def yes_no_words(levels: Collection[str]) -> set[str]:
-    """The levels in lower case if each can mean yes or no, and otherwise none."""
-    words = {level.strip().casefold() for level in levels} if len(levels) <= 16 else set()
+    """Return the levels in lower case if each can mean yes or no, and otherwise none."""
+    words = (
+        {level.strip().casefold() for level in levels}
+        if len(levels) <= _MOST_FLAG_SPELLINGS
+        else set()
+    )
     return words if words <= YES | NO else set()
 
 
 def is_nested(column: pd.Series) -> bool:
-    """Whether its first value is a list or the like, of which no condition can be made."""
+    """Return whether the first value is a list or the like, which no condition can test."""
     if not types.is_object_dtype(column.dtype):
         return False
     return not all(map(types.is_hashable, column.dropna().head(1)))
 
 
 def as_numbers(column: pd.Series) -> np.ndarray:
-    """Floats, with NaN for missing and infinite values. Text that is no number is refused."""
+    """Return floats, with NaN for missing and infinite values. Refuse other text."""
     if column.dtype.kind in "mMc":
         raise ClrError(
             f"Column {column.name!r} holds {column.dtype} values, not plain numbers. "
@@ -110,21 +119,21 @@ def as_numbers(column: pd.Series) -> np.ndarray:
 
 
 def flag_values(codes: np.ndarray, words: Iterable[str]) -> np.ndarray:
-    """For each index into lower-case `words`: 1.0 for yes, 0.0 for no, and otherwise NaN."""
+    """Return 1.0 for yes, 0.0 for no and otherwise NaN, for indices into lower-case `words`."""
     return np.array([*(_FLAG_VALUES.get(word, np.nan) for word in words), np.nan])[codes]
 
 
 def as_flags(column: pd.Series, levels: Levels) -> np.ndarray:
-    """1.0 for yes, 0.0 for no and NaN for missing."""
+    """Return 1.0 for yes, 0.0 for no and NaN for missing. Refuse other values."""
     values = flag_values(levels.codes, (level.strip().casefold() for level in levels.names))
     _refuse_unread(column, np.isnan(values), "yes or no")
     return values
 
 
 def as_dates(column: pd.Series) -> np.ndarray:
-    """Wall-clock times as datetime64[us], with NaT for missing. Text must be ISO 8601.
+    """Return wall-clock times as datetime64[us], with NaT for missing.
 
-    A period counts from its start.
+    Text must be ISO 8601. A period counts from its start.
     """
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.start_time
@@ -140,7 +149,7 @@ def as_dates(column: pd.Series) -> np.ndarray:
 
 
 def as_seconds(column: pd.Series) -> np.ndarray:
-    """Durations in seconds, with NaN for missing. Text must name its unit."""
+    """Return durations in seconds, with NaN for missing. Text must name its unit."""
     cells = column
     if column.dtype.kind != "m":  # pandas would take a bare number for nanoseconds
         cells = column.astype(object)
@@ -152,7 +161,7 @@ def as_seconds(column: pd.Series) -> np.ndarray:
 
 
 def zone_of(column: pd.Series) -> str | None:
-    """The name of the time zone that the column's type carries, if it carries one."""
+    """Return the name of the time zone that the column's type carries, if it carries one."""
     if column.dtype.kind != "M" or (zone := column.head(0).dt.tz) is None:
         return None
     name = str(zone)
@@ -160,18 +169,18 @@ def zone_of(column: pd.Series) -> str | None:
 
 
 def tick_of(column: pd.Series) -> Tick:
-    """The unit in which pandas holds a duration, and so writes it to a database."""
+    """Return the unit in which pandas holds a duration, and so writes it to a database."""
     return column.head(0).dt.unit if column.dtype.kind == "m" else "s"
 
 
 def fits_single(values: np.ndarray) -> bool:
-    """Whether 32 bits hold each of these numbers exactly."""
+    """Return whether single precision holds each of these numbers exactly."""
     with np.errstate(over="ignore"):
         return np.array_equal(values.astype(np.float32), values, equal_nan=True)
 
 
 def stated_order(column: pd.Series) -> tuple[str, ...]:
-    """The levels of an ordered category, lowest first; () for any other column."""
+    """Return the levels of an ordered category, lowest first, or () for any other column."""
     if not (isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered):
         return ()
     return tuple(dict.fromkeys(map(_level, column.dtype.categories)))
@@ -183,12 +192,13 @@ def has_few_levels(levels: int, rows: int) -> bool:
 
 
 def is_numerals(levels: Levels) -> bool:
-    """Whether most rows of a text column spell a number."""
+    """Return whether most rows of a text column spell a number."""
     numeric = pd.to_numeric(pd.Series(levels.names, dtype=object), errors="coerce").notna()
     return bool(2 * levels.counts[numeric].sum() > levels.counts.sum())
 
 
 def as_levels(column: pd.Series) -> Levels:
+    """Return the column as a category, with each value as text."""
     try:
         codes, values = pd.factorize(column)
     except TypeError as error:
@@ -201,7 +211,7 @@ def as_levels(column: pd.Series) -> Levels:
 
 
 def is_missing(column: pd.Series) -> np.ndarray:
-    """Infinite numbers count as missing, as they do everywhere else in the package."""
+    """Return where a value is missing or infinite."""
     if types.is_float_dtype(column.dtype):
         return np.isnan(as_numbers(column))
     return column.isna().to_numpy()
@@ -215,6 +225,10 @@ def _level(value: object) -> str:
 def _refuse_unread(
     column: pd.Series, unread: np.ndarray, expected: str, cure: str = _ANOTHER
 ) -> None:
+    """Raise an error if a cell that has a value could not be converted.
+
+    If most could not, the column is of the wrong kind. Otherwise the first such cell is named.
+    """
     bad = np.flatnonzero(unread & column.notna().to_numpy())
     if 2 * len(bad) > column.count() > 1:
         raise ClrError(

@@ -1,4 +1,4 @@
-"""Whatever frame a caller has, as a pandas one with its names and types."""
+"""Convert a caller's pandas, Polars or Arrow table to pandas, keeping its names and types."""
 
 import re
 from typing import Any, TypeAlias
@@ -23,12 +23,12 @@ def is_frame(value: object) -> bool:
 
 
 def is_unnamed_index(name: str) -> bool:
-    """Whether it is Arrow's name for the row labels of a pandas frame."""
+    """Return whether this is Arrow's name for the row labels of a pandas frame."""
     return re.fullmatch(r"__index_level_\d+__", name) is not None
 
 
 def as_frame(table: Frame) -> pd.DataFrame:
-    """The table with every column name as text. The caller's frame is left as it is."""
+    """Return the table in pandas, with every column name as text. The original is unchanged."""
     if not is_frame(table):
         raise ClrError(
             f"Expected a pandas DataFrame, a Polars one or an Arrow table, not "
@@ -52,7 +52,7 @@ def _through_arrow(table: Any) -> pd.DataFrame:
 
 
 def with_dated_index(frame: pd.DataFrame) -> pd.DataFrame:
-    """An index of dates is data: it is also a column, under its name or else "index"."""
+    """Return the frame with an index of dates as a column too, named "index" if unnamed."""
     for level in range(frame.index.nlevels):
         if isinstance(dates := frame.index.get_level_values(level), _TIMES):
             name = "index" if dates.name is None else str(dates.name)
@@ -63,7 +63,10 @@ def with_dated_index(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def without_repeated_index(frame: pd.DataFrame) -> pd.DataFrame:
-    """pandas refuses to sort or group by a name that is both a column and the index."""
+    """Return the frame without a column that repeats its index of dates.
+
+    pandas refuses to sort or group by a name that is both a column and the index.
+    """
     levels = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
     named = (each for each in levels if isinstance(each, _TIMES) and each.name in frame.columns)
     return frame.drop(columns=[e.name for e in named if _has_column(frame[[e.name]], e)])
@@ -102,7 +105,7 @@ def _column(column: nw.Series[Any]) -> pd.Series:
 
 
 def beside(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
-    """Both side by side. An added column whose name is taken gets "clr_" in front."""
+    """Return both tables side by side. An added column whose name is taken gets "clr_" in front."""
     joined = table.copy(deep=False)
     for name, values in added.items():
         while name in joined.columns:

@@ -1,4 +1,4 @@
-"""Columns that name rows, people or things, and measure nothing."""
+"""Recognise columns that name rows, people or things, and so measure nothing."""
 
 from __future__ import annotations
 
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 # condition can be made of a nested one, whose cells hold lists.
 Role = Literal["measure", "code", "identifier", "nested"]
 
-_FEWEST = 20  # different values; fewer may as well be a category's codes
-_ANY_TEXT, _NAMED_TEXT = 0.95, 0.1  # different values a row
-_REPEATED = 0.8  # the same, below which an identifier marks groups of rows
-_FIRST_ROWS = 1000  # rows, which rule out nearly every column at once
+_FEWEST_IDS = 20  # different values; fewer may as well be the codes of a category
+# Text is an identifier with this many different values a row. Less is needed if it is named as one.
+_DISTINCT_TEXT, _DISTINCT_NAMED_TEXT = 0.95, 0.1
+_DISTINCT_IN_CLUSTERS = 0.8  # with fewer different values a row, an identifier marks clusters
+_FIRST_ROWS = 1000  # are tried before the rest, since they rule out nearly every column
 _ID = re.compile(r"(?i:(^|[\W_])(id|key)$|^id[\W_])|[a-z]I[dD]$")
 # These mean an identifier only where no value repeats: "case" and "no" may also be counts.
 _SERIAL = re.compile(
@@ -35,7 +36,7 @@ _CODE_WORDS = {
     *("id", "key", "code", "zip", "zipcode", "postcode", "fips", "seqn", "sku", "isbn"),
     *("type", "category", "race", "ethnicity", "religion", "occupation", "industry", "origin"),
 }
-_UNIT_WORDS = {
+_CLUSTER_WORDS = {
     *("subject", "subj", "patient", "person", "participant", "respondent", "individual", "student"),
     *("child", "family", "household", "teacher", "school", "class", "firm", "company", "customer"),
     *("store", "shop", "branch", "hospital", "clinic", "centre", "center", "site", "station"),
@@ -46,85 +47,96 @@ _UNIT_WORDS = {
 }
 _NUMBER_WORDS = {"no", "nr", "num", "number"}
 _TIME_WORDS = re.compile(r"(?i)year|yr|quarter|month|week|day|date|hour|time|age|period|wave|trend")
-_FEWEST_UNITS = 10
-_LUCK = 1e-6
-_FIRST_COLUMNS = 100  # of which every two are compared
+_FEWEST_CLUSTERS = 10  # with fewer, too few can be held out
+_CHANCE = 1e-6  # the greatest probability of a column being constant within clusters by accident
+_FIRST_COLUMNS = 100  # of which every two are compared, at a cost that grows with their square
+# Serial numbers may skip some: the range that they span, as a multiple of their count.
+_ROW_NUMBER_SPAN, _CLUSTER_NUMBER_SPAN = 1.5, 1.25
+# A count piles up on a few small values. Codes are used about equally, or are far from 0.
+_EVEN_USE, _FAR_FROM_ZERO = 2, 100
 
 
 def role_of(column: Column) -> Role:
+    """Return whether a column is a measurement, a code for groups, an identifier or nested."""
     if is_nested(column.series):
         return "nested"
     return "identifier" if _is_identifier(column) else "code" if _is_code(column) else "measure"
 
 
 def repeated_identifiers(table: Table, without: Collection[str] = ()) -> list[str]:
-    """The columns that seem to say which rows come from one patient or shop."""
+    """Return the columns that seem to mark clusters, such as one patient's rows."""
     columns = [each for each in table if each.name not in without and each.role != "nested"]
-    named = (each for each in columns if _is_named(each) or _names_units(each))
-    found = [each.name for each in named if each.distinct < _REPEATED * np.sum(~each.missing)]
+    named = (each for each in columns if _is_named_as_id(each) or _names_clusters(each))
+    found = [
+        each.name for each in named if each.distinct < _DISTINCT_IN_CLUSTERS * np.sum(~each.missing)
+    ]
     first = table.take(np.arange(min(len(table), _FIRST_ROWS)))
-    return found or list(_with_traits([first[each.name] for each in columns[:_FIRST_COLUMNS]]))
+    return found or list(
+        _determining_two_others([first[each.name] for each in columns[:_FIRST_COLUMNS]])
+    )
 
 
 def numbers_the_rows(column: Column) -> bool:
-    """A different value in each row, that is an identifier or counts up as a year also might."""
-    if not _differ(column):
+    """Return whether each row has its own value, as an identifier or a count upwards."""
+    if not _is_distinct(column):
         return False
-    counts_up = _is_whole(column) and np.ptp(column.numbers) < 1.5 * len(column)
+    counts_up = _is_whole(column) and np.ptp(column.numbers) < _ROW_NUMBER_SPAN * len(column)
     return bool(counts_up) or column.role == "identifier"
 
 
 def _is_identifier(column: Column) -> bool:
-    """Whole numbers that are named as an ID is, or text that hardly ever repeats.
+    """Return whether a column is named as an ID is, or is text that hardly ever repeats.
 
     Text such as `shop_id`, with many rows for each value, makes good rules and does not count.
     """
     if column.kind == "category":
-        share = _NAMED_TEXT if _is_named(column) else _ANY_TEXT
-        return _differ(column, share)
+        share = _DISTINCT_NAMED_TEXT if _is_named_as_id(column) else _DISTINCT_TEXT
+        return _is_distinct(column, share)
     serial = _SERIAL.search(column.name) is not None and _is_whole(column)
-    return _is_named(column) or (serial and _differ(column))
+    return _is_named_as_id(column) or (serial and _is_distinct(column))
 
 
 def _is_code(column: Column) -> bool:
-    """Whole numbers that stand for groups, by the column's name, its pattern, or both."""
+    """Return whether whole numbers stand for groups, by the column's name or its pattern."""
     word = _last_word(column)
     if not _is_whole(column):
         return False
     if word in _CODE_WORDS:
         return column.distinct > 2
-    if word not in _UNIT_WORDS | _NUMBER_WORDS:
+    if word not in _CLUSTER_WORDS | _NUMBER_WORDS:
         return not _TIME_WORDS.search(column.name) and _numbers_blocks(column)
-    # A count piles up on a few small values. Codes are used about equally, or are far from 0.
     values, counts = np.unique(column.numbers[~column.missing], return_counts=True)
     if len(values) < 3 or (word in _NUMBER_WORDS and values[0] == 0):
         return False
-    even = counts.max() <= 2 * counts.mean()
-    return bool(even or values[0] >= 100 or _runs(column) == len(values))
+    even = counts.max() <= _EVEN_USE * counts.mean()
+    return bool(even or values[0] >= _FAR_FROM_ZERO or _runs(column) == len(values))
 
 
 def _numbers_blocks(column: Column) -> bool:
-    """Whether it counts 1, 2, 3, … over many blocks of neighbouring rows, as a panel's units do."""
+    """Return whether a column counts 1, 2, 3, … over blocks of rows, as in a panel."""
     runs = _runs(column)
-    if not _FEWEST_UNITS <= runs <= len(column) / 2 or runs != column.distinct:
+    if not _FEWEST_CLUSTERS <= runs <= len(column) / 2 or runs != column.distinct:
         return False
-    return bool(np.nanmin(column.numbers) == 1 and np.nanmax(column.numbers) <= 1.25 * runs)
+    return bool(
+        np.nanmin(column.numbers) == 1 and np.nanmax(column.numbers) <= _CLUSTER_NUMBER_SPAN * runs
+    )
 
 
 def _runs(column: Column) -> int:
+    """Return the number of runs of equal values."""
     return int(np.count_nonzero(np.diff(column.numbers[~column.missing]))) + 1
 
 
-def _names_units(column: Column) -> bool:
-    """Whether it stands for people, places or things that are many enough to hold some out."""
-    named = column.kind == "category" and _last_word(column) in _UNIT_WORDS
-    return (named or column.role == "code") and column.distinct >= _FEWEST_UNITS
+def _names_clusters(column: Column) -> bool:
+    """Return whether a column names enough people, places or things to hold some out."""
+    named = column.kind == "category" and _last_word(column) in _CLUSTER_WORDS
+    return (named or column.role == "code") and column.distinct >= _FEWEST_CLUSTERS
 
 
-def _with_traits(columns: list[Column]) -> Iterator[str]:
-    """Those whose every value fixes two other columns, as a teacher fixes an age and a sex.
+def _determining_two_others(columns: list[Column]) -> Iterator[str]:
+    """Yield the columns that determine two others, as a teacher does an age and a sex.
 
-    Such functional dependencies show a unit whatever its column is called.
+    Such functional dependencies reveal clusters whatever their column is called.
     """
     codes = np.array([pd.factorize(each.series)[0] for each in columns])
     for column, own in zip(columns, codes, strict=True):
@@ -133,42 +145,49 @@ def _with_traits(columns: list[Column]) -> Iterator[str]:
         order = np.argsort(column.numbers if column.kind == "number" else own, kind="stable")
         order = order[own[order] >= 0]
         same = np.diff(own[order]) == 0
-        one, twin = order[:-1][same], order[1:][same]
-        if len(np.unique(own[one])) < _FEWEST or len(one) <= (1 - _REPEATED) * len(order):
+        one, following = order[:-1][same], order[1:][same]
+        if len(np.unique(own[one])) < _FEWEST_IDS or len(one) <= (1 - _DISTINCT_IN_CLUSTERS) * len(
+            order
+        ):
             continue
-        fixed = np.flatnonzero((codes[:, one] == codes[:, twin]).all(axis=1))
+        fixed = np.flatnonzero((codes[:, one] == codes[:, following]).all(axis=1))
         others = (columns[place] for place in fixed if columns[place] is not column)
-        if sum(_is_trait(each.series.iloc[order], column, len(one)) for each in others) >= 2:
+        if (
+            sum(_is_cluster_attribute(each.series.iloc[order], column, len(one)) for each in others)
+            >= 2
+        ):
             yield column.name
 
 
-def _is_trait(values: pd.Series, unit: Column, pairs: int) -> bool:
-    """Whether `values`, in the unit's order, agree in so many pairs by more than luck, and are
-    not just a quantity said again, as its square or its bands are.
+def _is_cluster_attribute(values: pd.Series, cluster: Column, pairs: int) -> bool:
+    """Return whether values that are constant within clusters describe those clusters.
+
+    They do not if `pairs` pairs of rows could agree by chance, or if they only restate the cluster
+    column as a quantity, as its square or its bands do. `values` are sorted by cluster.
     """
     codes = pd.factorize(values, use_na_sentinel=False)[0]
-    if np.sum((np.bincount(codes) / len(codes)) ** 2) ** pairs > _LUCK:
+    if np.sum((np.bincount(codes) / len(codes)) ** 2) ** pairs > _CHANCE:
         return False
-    if unit.kind != "number" or (np.diff(codes) < 0).any():
+    if cluster.kind != "number" or (np.diff(codes) < 0).any():
         return True
     known = values.dropna()
-    in_step = known.dtype.kind in "iuf" and (
+    is_monotonic = known.dtype.kind in "iuf" and (
         known.is_monotonic_increasing or known.is_monotonic_decreasing
     )
-    return codes.max() + 1 == unit.distinct and not in_step
+    return codes.max() + 1 == cluster.distinct and not is_monotonic
 
 
 def _last_word(column: Column) -> str:
     return "".join(_WORD.findall(column.name)[-1:]).lower()
 
 
-def _is_named(column: Column) -> bool:
-    """A column such as `patient_id`, whose values may repeat."""
+def _is_named_as_id(column: Column) -> bool:
+    """Return whether a column is like `patient_id`. Its values may repeat."""
     return (
         _ID.search(column.name) is not None
         and not is_nested(column.series)
         and (column.kind == "category" or _is_whole(column))
-        and column.distinct >= _FEWEST
+        and column.distinct >= _FEWEST_IDS
     )
 
 
@@ -178,8 +197,8 @@ def _is_whole(column: Column) -> bool:
     return not any((part % 1 > 0).any() for part in (column.numbers[:_FIRST_ROWS], column.numbers))
 
 
-def _differ(column: Column, share: float = 1.0) -> bool:
-    """Whether there are at least `share` times as many different values as rows."""
+def _is_distinct(column: Column, share: float = 1.0) -> bool:
+    """Return whether there are at least `share` times as many different values as rows."""
     first = column.series.iloc[:_FIRST_ROWS]
-    enough = len(column) >= _FEWEST and first.nunique() >= share * len(first)
+    enough = len(column) >= _FEWEST_IDS and first.nunique() >= share * len(first)
     return enough and column.distinct >= share * len(column)

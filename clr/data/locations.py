@@ -7,13 +7,13 @@ from platformdirs import user_data_path
 
 
 def app_folder() -> Path:
-    """The folder that holds app.py and datasets/: clr/_app in a wheel, else the checkout."""
+    """Return the folder of app.py and datasets/: clr/_app in a wheel, else the checkout."""
     package = Path(__file__).resolve().parents[1]
     bundled = package / "_app"
     return bundled if bundled.is_dir() else package.parent
 
 
 def work_folder() -> Path:
-    """Inside the user's own data folder, unless CLR_DATA_DIR names another."""
+    """Return the folder of recent work, in the user's data folder or in CLR_DATA_DIR."""
     usual = user_data_path("conditional-linear-regression", appauthor=False)
     return Path(os.environ.get("CLR_DATA_DIR") or usual).expanduser().absolute() / "recent-work"

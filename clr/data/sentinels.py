@@ -1,4 +1,4 @@
-"""Numbers such as −999 that stand for a missing value."""
+"""Find numbers such as −999 that seem to stand for a missing value."""
 
 import numpy as np
 
@@ -10,10 +10,15 @@ _CUSTOMARY = {
     for digits in range(2, 10)
     for last in (1, 2, 3)  # surveys use 999, 998 and 997 for several kinds of no answer
 } | {-9.0, -99.9, -999.9, 999.9, -9999.9, 9999.9, -99.99, -999.99, -999.25}
+_LEAST_MARGIN = 10  # so that the year 97 is not taken for a code after the years 94 to 96
 
 
 def sentinels(column: Column) -> dict[float, int]:
-    """Each customary code for a gap that lies far beyond all other values, with its count."""
+    """Return each customary code for a gap that lies far beyond the other values, with its count.
+
+    Far means by half the range of the others, or below 0 where none of them is. A code must occur
+    more than once.
+    """
     if column.kind != "number" or column.role != "measure" or column.missing.all():
         return {}
     values = column.numbers[~column.missing]
@@ -24,8 +29,7 @@ def sentinels(column: Column) -> dict[float, int]:
         return {}
     low, high = others.min(), others.max()
     found, counts = np.unique(values[suspect], return_counts=True)
-    # Far: by half the others' range (the year 97 is not, after 96), or on the wrong side of 0.
-    margin = max((high - low) / 2, 10)
+    margin = max((high - low) / 2, _LEAST_MARGIN)
     far = (found > high + margin) | (found < low - margin) | ((found < 0) & (low >= 0))
-    piled = far & (counts > 1)
-    return dict(zip(found[piled].tolist(), counts[piled].tolist(), strict=True))
+    repeated = far & (counts > 1)
+    return dict(zip(found[repeated].tolist(), counts[repeated].tolist(), strict=True))

@@ -1,7 +1,7 @@
-"""The typed table: each column's kind is decided once, and each reading of it made at most once.
+"""The typed table, which decides each column's kind once and converts its values at most once.
 
-A part of a table keeps the decisions that were made on the whole, and copies a column's values
-only when they are asked for.
+A subset of the rows keeps the decisions that were made on the whole table, and copies a column's
+values only when they are asked for.
 """
 
 from __future__ import annotations
@@ -40,14 +40,14 @@ class Column:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """Floats, with NaN for missing and infinite values. Flags are 0 and 1; text is refused."""
+        """The values as floats, with NaN for missing and infinite ones. Flags are 0 and 1."""
         # The new rows of a line that was fitted on Y and N may hold nothing but Y.
         is_letters = self.kind == "category" and columns.yes_no_words(self.levels.names)
         return self.flags if self.kind == "flag" or is_letters else columns.as_numbers(self.series)
 
     @cached_property
     def flags(self) -> np.ndarray:
-        """1.0 for yes, 0.0 for no and NaN for missing."""
+        """The values as 1.0 for yes, 0.0 for no and NaN for missing."""
         return columns.as_flags(self.series, self.levels)
 
     @cached_property
@@ -78,7 +78,7 @@ class Column:
 
     @cached_property
     def holds_levels(self) -> bool:
-        """Whether it enters a line as a category. Numbers that were stored as text do not."""
+        """Whether the column enters a line as a category. Numbers stored as text do not."""
         declared = isinstance(self.series.dtype, pd.CategoricalDtype)
         return self.kind == "category" and (declared or not columns.is_numerals(self.levels))
 
@@ -92,13 +92,13 @@ class Column:
 
     @cached_property
     def distinct(self) -> int:
-        """How many different values it has, not counting gaps."""
+        """The number of different values, not counting gaps."""
         return int(self.series.nunique())
 
     @property
     def is_constant(self) -> bool:
-        """One value throughout. A gap counts as another, since a rule can ask for it."""
-        parts = (self.series.head(100), self.series)
+        """Whether there is one value throughout. A gap is a value, since a rule can test for it."""
+        parts = (self.series.head(100), self.series)  # the first rows nearly always settle it
         return all(part.nunique(dropna=False) == 1 for part in parts)
 
 
@@ -166,15 +166,16 @@ class Table:
         return self._columns[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Table, (self.frame,)  # the readings would only double its size
+        return Table, (self.frame,)  # the cached arrays would double its size
 
     def require(self, names: Iterable[str]) -> None:
+        """Raise an error for the first of these names that is not a column."""
         for name in names:
             if name not in self:
                 raise unknown_name(name, self.names)
 
     def take(self, rows: np.ndarray) -> Table:
-        """The rows where a mask holds, or those at some positions."""
+        """Return the rows where a mask holds, or those at some positions."""
         if rows.dtype == bool and rows.all():
             return self
         return _PartOfTable(self, np.flatnonzero(rows) if rows.dtype == bool else rows)
@@ -189,7 +190,7 @@ class Table:
         return table
 
     def with_reordered(self, name: str, order: np.ndarray) -> Table:
-        """The same columns, of which one has its rows in another order. Not for its `frame`."""
+        """Return the table with one column's rows in another order. `frame` is not reordered."""
         other = _PartOfTable(self, np.arange(len(self)))
         other._columns[name] = _PartOfColumn(self[name], order)
         return other

@@ -1,4 +1,4 @@
-"""Dates and durations as quantities: their units, and durations as text."""
+"""The units of time, and durations as text."""
 
 from __future__ import annotations
 
@@ -35,14 +35,14 @@ SPELLINGS: dict[str, Unit] = {
 
 
 def unit_for(seconds: np.ndarray) -> Unit:
-    """The largest unit of which a typical duration (N,) is at least three."""
+    """Return the largest unit of which the median duration (N,) is at least three."""
     sizes = abs(seconds[~np.isnan(seconds) & (seconds != 0)])
     typical = np.median(sizes) if len(sizes) else 0
     return next((u for u in reversed(SECONDS) if typical >= 3 * SECONDS[u]), "seconds")
 
 
 def show_duration(value: timedelta) -> str:
-    """In the largest unit of which it is a whole number, with no digit lost: "90 minutes"."""
+    """Return a duration in the largest unit that divides it exactly, as in "90 minutes"."""
     for unit in ("days", "hours", "minutes"):
         count, rest = divmod(value, timedelta(seconds=SECONDS[unit]))
         if count and not rest:

@@ -1,4 +1,4 @@
-"""Tables as CSV that is safe to open in a spreadsheet."""
+"""Write tables as CSV that is safe to open in a spreadsheet."""
 
 import re
 from numbers import Real
@@ -31,7 +31,7 @@ def write_csv(table: Frame, path: FilePath) -> None:
 
 
 def to_csv(frame: pd.DataFrame) -> bytes:
-    """UTF-8 with a byte-order mark, without which Excel would garble ≤.
+    """Return a table as CSV in UTF-8, with the byte-order mark without which Excel garbles ≤.
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers are left
     alone. The index is written only if it has a name, or holds dates.
@@ -39,13 +39,15 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     frame = with_dated_index(frame)
-    columns = {place: _safe(column) for place, (_, column) in enumerate(frame.items())}
-    safe = pd.DataFrame(columns).set_axis([_defused(str(name)) for name in frame.columns], axis=1)
+    columns = {place: _escape_formulas(column) for place, (_, column) in enumerate(frame.items())}
+    safe = pd.DataFrame(columns).set_axis(
+        [_escape_formula(str(name)) for name in frame.columns], axis=1
+    )
     return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", errors="replace")
 
 
 def csv_lines(rows: pa.Table) -> bytes:
-    """The lines of a part of a long table, as safe as `to_csv` makes them and far sooner.
+    """Return part of a long table as CSV lines, as safe as those of `to_csv` and much faster.
 
     No cell's form depends on the other rows, so a float that is whole has no decimals.
     """
@@ -59,6 +61,7 @@ def _as_text(cells: pa.Array) -> pa.Array:
     if pa.types.is_boolean(type_):
         return pc.if_else(cells, "True", "False")
     if pa.types.is_floating(type_):
+        # Arrow would give long whole numbers, such as IDs, an exponent. Up to 1e18 they fit int64.
         long = pc.and_(pc.greater_equal(size := pc.abs(cells), 1e9), pc.less(size, 1e18))
         whole = pc.if_else(pc.and_(long, pc.equal(pc.floor(cells), cells)), cells, None)
         known = pc.if_else(pc.is_nan(cells), None, cells)
@@ -70,7 +73,7 @@ def _as_text(cells: pa.Array) -> pa.Array:
     if not pa.types.is_string(type_):
         cells = pa.array([v if v is None else str(v) for v in cells.to_pylist()], pa.string())
     risky = pc.match_substring_regex(cells, f'[{_SIGNS}\t\r\n",]').fill_null(False)
-    mended = [_quoted(_defused(cell)) for cell in cells.filter(risky).to_pylist()]
+    mended = [_quoted(_escape_formula(cell)) for cell in cells.filter(risky).to_pylist()]
     return pc.replace_with_mask(cells, risky, pa.array(mended, pa.string()))
 
 
@@ -78,15 +81,15 @@ def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search('[",\r\n]', text) else text
 
 
-def _safe(column: pd.Series) -> pd.Series:
+def _escape_formulas(column: pd.Series) -> pd.Series:
     column = column.reset_index(drop=True)
     if column.dtype.kind in "biufM":
         return column
-    cells = [_defused(cell) for cell in column.astype(object)]
+    cells = [_escape_formula(cell) for cell in column.astype(object)]
     return pd.Series(cells, dtype=object).mask(column.isna())
 
 
-def _defused(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     if isinstance(cell, Real) or _NUMBER.fullmatch(text := str(cell)):
         return cell
     return _FORMULA.sub("'", text)

@@ -1,4 +1,4 @@
-"""Reading and writing whole files, so that a failure loses nothing and says why."""
+"""Read and write whole files, so that a failure loses nothing and says why."""
 
 import os
 import secrets
@@ -25,7 +25,7 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def check_writable(path: FilePath) -> None:
-    """Refuse what is sure to fail, for callers that would otherwise learn it after long work."""
+    """Refuse a path that surely cannot be written, so that no long work is wasted."""
     target = as_path(path)
     if os.path.isdir(target):  # noqa: PTH112  (Path's own fails on a name that is too long)
         raise ClrError(f"{os.fspath(path)!r} is a folder. Give the name of a file in it.")
@@ -34,7 +34,7 @@ def check_writable(path: FilePath) -> None:
 
 
 def write_atomically(path: FilePath, content: str | bytes | Iterable[bytes]) -> None:
-    """Afterwards the file holds all of `content` (text as UTF-8), or else what it held before."""
+    """Write all of `content` (text as UTF-8), or else leave the file as it was."""
     check_writable(path)
     data = content.encode(errors="replace") if isinstance(content, str) else content
     target, parts = as_path(path), [data] if isinstance(data, bytes) else data

@@ -10,19 +10,19 @@ from clr.rules.dnf import Rule
 
 
 def errors_of(finding: Finding, positions: np.ndarray, own_line: bool = False) -> np.ndarray:
-    """Actual minus predicted. `own_line`: by the subgroup's line, even outside the rule."""
+    """Return actual minus predicted. With `own_line`, the subgroup's line predicts every row."""
     rows = rows_of(finding.setup).typed.take(positions)
     guess = (finding.model if own_line else finding).predict(rows)
     return finding.model.design.response(rows) - guess
 
 
 def worst_first(finding: Finding, where: np.ndarray, own_line: bool = False) -> np.ndarray:
-    """The positions in `analysis.rows()` at which a mask holds, by falling size of error."""
+    """Return the positions in `analysis.rows()` where a mask holds, largest error first."""
     positions = np.flatnonzero(where)
     return positions[np.argsort(-abs(errors_of(finding, positions, own_line)))]
 
 
 def added_at(finding: Finding, step: int) -> np.ndarray:
-    """(N,) the rows that the cover's `step`, from 1, is the first to hold for."""
+    """Return a mask (N,) of the rows that the cover first reaches at `step`, counted from 1."""
     table, terms = rows_of(finding.setup).typed, [each.term for each in finding.steps]
     return terms[step - 1].covers(table) & ~Rule(terms[: step - 1]).covers(table)

@@ -74,7 +74,7 @@ def test_a_line_fitted_on_y_and_n_predicts_a_single_row():
         (lambda n: (n == 7, np.arange(len(n)) % 2), []),
     ],
 )
-def test_a_unit_is_known_by_two_traits(others, expected):
+def test_a_column_that_determines_two_others_marks_clusters(others, expected):
     rng = np.random.default_rng(0)
     n = rng.integers(1, 41, 300)
     frame = pd.DataFrame(dict(zip("ab", others(n), strict=True))).assign(n=n, y=rng.random(300))
