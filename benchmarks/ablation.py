@@ -18,7 +18,7 @@ from benchmarks.corpus import corpus
 from benchmarks.output import print_table
 from benchmarks.real_tables import COVERAGE, Task, split
 from clr import ConditionalLinearRegression
-from clr.model import fitting
+from clr.model import least_squares as fitting
 from clr.solvers import objective, pruning
 from clr.solvers.objective import Objective
 from clr.solvers.search.scorer import Scorer

@@ -73,6 +73,11 @@ def listed(items: Iterable[object], total: int | None = None) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
+def rows_named(count: int, first: Iterable[object]) -> str:
+    """Return a count of rows with the first few index labels, as in "2 rows (index 4 and 9)"."""
+    return f"{counted(count, 'row')} (index {listed(first, count)})"
+
+
 def sentences(*parts: str) -> str:
     return " ".join(part for part in parts if part)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 # A figure is saved as JSON, so it is a plain value or a sequence of them.
-Figure: TypeAlias = "bool | int | float | str | None | Sequence[Figure]"
+Figure: TypeAlias = "bool | int | float | str | Sequence[Figure] | None"
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from clr import checks
-from clr.errors import ClrError, Mention, unknown_name, worded
+from clr.errors import ClrError, unknown_name
 from clr.rules import MAX_RULE_TERMS
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ T = TypeVar("T")
 
 MAX_PREDICTORS = 100  # coefficients
 MAX_TERM_WIDTH = 6
+# The name and title of each goal in `clr.goals`, which is too slow to import for `clr --help`.
 OBJECTIVES = {
     "auto": "What is most worth knowing",
     "difference": "A different relationship",
@@ -215,7 +216,7 @@ class Options:
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
-        """Options from whatever a caller passed, or an error that names the bad one."""
+        """Return options from whatever a caller passed, or an error that names the bad one."""
         defaults, values = vars(cls()), dict[str, Any]()
         for name, value in given.items():
             if name not in defaults:
@@ -225,15 +226,6 @@ class Options:
         options = cls(**values)
         if len(options.split_by) > 1:
             raise ClrError("Rows can be held out by group or by time. Give only one of the two.")
-        if options.objective == "difference" and options.solver == "sos":
-            raise ClrError(
-                worded(
-                    "The paper's sum-of-squares program minimises error, so it cannot look for a "
-                    "difference. Use {fast} for that, or {auto} to ask both questions.",
-                    fast=Mention("solver", "'search'"),
-                    auto=Mention("objective", "'auto'"),
-                )
-            )
         return options
 
     @property
@@ -242,9 +234,19 @@ class Options:
         return [name for name in (self.group_by, self.time_by) if name is not None]
 
 
-# With the two keywords that say how to run, and are no part of what an analysis remembers.
+# With the keywords of `explore` that become other parts of a `Spec`, and the one for progress.
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)} | {
     "rule": Option("Your own rule", "Check this rule instead of searching for one.", "TEXT"),
+    "gaps": Option(
+        "Codes for gaps",
+        "For each column, the numbers that stand for a missing value, as in {'age': [-999]}. They "
+        "are saved with the analysis, and apply to new rows too.",
+    ),
+    "set_aside": Option(
+        "Rows set aside",
+        "The positions of rows to leave out, counted from 0. No other row changes sides between "
+        "the searched and the held-out rows.",
+    ),
     "progress": Option(
         "Progress",
         "A function of (stage, fraction done), True for a bar, False for none, or None for a bar "

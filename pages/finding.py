@@ -4,16 +4,16 @@ from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
+from clr.assess.giveaways import to_leave_out
 
 from clr import charts
-from clr.assess.giveaways import to_leave_out
 from clr.charts.members import bar_of
 from clr.export.html import components, markup
 from clr.export.html.markup import tag
 from clr.formatting import counted, listed
 from clr.records.analysis import rows_of
-from clr.records.verdict import Cure
 from clr.text.candidate_notes import all_warnings, describe_cross_validation
+from clr.text.verdict import Cure
 from clr.ui.content import tables
 from clr.ui.content.rows import groups as row_groups
 from clr.ui.state import actions, revisions
@@ -159,7 +159,7 @@ def coefficients() -> None:
         widgets.show(components.equation(finding.overall))
 
 
-widgets.show(components.headline(finding))
+widgets.show(components.heading(finding))
 left, right = st.columns([3, 2], gap="large")
 with right:
     over = the_rule()

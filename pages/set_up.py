@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from clr.assess.exploration import SMALL_TABLE
 from clr.errors import ClrError
 from clr.export.html.markup import Html, tag
 from clr.options import MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
+from clr.pipeline.run import SMALL_TABLE
 from clr.rules import MAX_RULE_TERMS
 from clr.ui.state import actions, outlook
 from clr.ui.state.attributes import Searched

@@ -60,7 +60,7 @@ def all_terms() -> None:
             pick(int(found.index[line]))
 
     column, digits = st.column_config, "%,.0f" if finding.error >= 30 else "%.3g"
-    why = None if finding.objective == "difference" else BUDGET
+    why = None if finding.is_difference else BUDGET
     st.dataframe(
         found.assign(eligible=suits.holds[found.index]) if suits else found,
         key=key,

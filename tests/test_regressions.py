@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import clr
+from clr.api.exploring import loads
 from clr.cli import main
 from clr.export import saved
 
@@ -86,7 +87,7 @@ def test_follow_ups_charts_the_report_and_saving_take_every_kind_of_predictor():
     analysis = everything(table, rule="size <= M and wait > 20 minutes")
     assert str(analysis.best.rule) == "size ≤ M AND wait > 20 minutes"
     for rows in (False, True):
-        again = saved.loads(saved.dumps(analysis, include_rows=rows))
+        again = loads(saved.dumps(analysis, include_rows=rows))
         assert again.best.predictions(table).equals(analysis.best.predictions(table))
         assert str(again) == str(analysis)
     assert str(again.check(RULE)) == str(analysis.check(RULE))

@@ -12,6 +12,7 @@ import pandas as pd
 
 import clr
 from benchmarks.fuzzing import mutated
+from clr.api.exploring import loads
 from clr.export import saved
 from clr.export.scoring import score_table
 from clr.ui.content import whatif
@@ -52,7 +53,7 @@ def case(rng: Random) -> bytes:
 
 def check(content: bytes) -> None:
     """A file that opens can be shown, exported, saved again and used."""
-    analysis = saved.loads(content)
+    analysis = loads(content)
     best = analysis.best
     with np.errstate(all="ignore"):  # a coefficient of 1e308 is no fault of the parser's
         assert str(analysis) and analysis._repr_html_() and len(analysis.table())

@@ -16,21 +16,22 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from clr.assess.unchecked import Unchecked
+from clr.api.completion import followed
+from clr.api.findings import Candidate, promoted
+from clr.api.importance import importances
 from clr.data.frames import Frame, as_frame, is_frame, with_dated_index
-from clr.data.table import Column, Table
+from clr.data.table import Column
 from clr.errors import ClrError
-from clr.model.importance import importances
-from clr.model.selection import select
+from clr.notes import note
 from clr.options import Options, documented
-from clr.progress import Clock, Progress, clock_for
+from clr.pipeline.run import Stage, run
+from clr.progress import Progress, clock_for
+from clr.records.analysis import Analysis
 from clr.records.candidate import predict
-from clr.records.completion import followed
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
-from clr.shortening import kept, shortened
-from clr.solve import solve
-from clr.solvers.problem import Problem, accounting_for, prepare
+from clr.spec import Spec
+from clr.text.notes import say, say_all
 
 if TYPE_CHECKING:
     from clr.api.plots import Plots
@@ -118,8 +119,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         """
         settings = self.get_params(deep=False)
         with clock_for(settings.pop("progress")) as clock:
-            options = Options.checked(**settings)
-            clock = clock.limited(options.time_limit)
+            options = Options.checked(**settings, holdout=0, cross_validate=False)
             table = self._table(X, reset=True)
             self._columns = list(table.columns)
             on_order = _warn_of_order(X, y=y, sample_weight=sample_weight)
@@ -127,15 +127,16 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
             if sample_weight is not None:
                 table, name = _with_column(table, _weights(sample_weight, len(table)))
                 options = replace(options, weights=name)
-            problem, rows = _problem(Table(table), target, options, clock)
-            solution = solve(problem, clock)
-        best = solution.candidates[0]
-        self.candidates_ = list(solution.candidates)
+            *_, stage = run(table, Spec(target, options), clock)
+        self._stage: Stage | None = stage
+        results = stage.results
+        self.candidates_ = [promoted(Candidate, each) for each in results.candidates]
+        best = self.candidates_[0]
         self.rule_, self.predictors_ = best.rule, list(best.model.predictors)
         self.coef_, self.intercept_ = best.model.coef, best.model.intercept
-        self.overall_, self._unchecked = problem.overall_line, Unchecked.of(solution)
-        self.relaxation_, self.notes_ = solution.relaxation, [*on_order, *solution.notes]
-        shares = importances(rows, best.rule, best.model, self.overall_)
+        self.overall_, self.relaxation_ = results.holdout.overall_line, results.relaxation
+        self.notes_ = [*on_order, *say_all(stage.warnings + stage.all_notes)]
+        shares = importances(results.prepared.data.typed, best.rule, best.model, self.overall_)
         self.feature_importances_ = np.array([shares.get(name, 0.0) for name in self._columns])
         return self
 
@@ -145,15 +146,15 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         from clr.api import plots
 
         check_is_fitted(self, "rule_")
-        return plots.of_estimator(self._unchecked)
+        return plots.of_estimator(self._examined, self.candidates_, self.relaxation_ is not None)
 
     def covers(self, X: Frame | ArrayLike) -> np.ndarray:
-        """Where the rule holds, as a Boolean array."""
+        """Return where the rule holds, as a Boolean array."""
         check_is_fitted(self, "rule_")
         return self.rule_.covers(self._table(X))
 
     def predict(self, X: Frame | ArrayLike) -> np.ndarray:
-        """The rule's model where it holds, the overall one elsewhere; NaN if a predictor is."""
+        """Return the rule's prediction where it holds, and the overall model's elsewhere."""
         check_is_fitted(self, "rule_")
         inside = self.candidates_[0].model
         return predict(self.rule_, inside, self.overall_, self._table(X))
@@ -161,7 +162,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
     def score(
         self, X: Frame | ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
-        """R² of `predict`, on the rows that `fit` would use: those with no gap in either."""
+        """Return the R² of `predict`, on the rows that have the target and every predictor."""
         predicted = self.predict(X)
         _warn_of_order(X, y=y, sample_weight=sample_weight)
         table, target = _with_target(self._table(X), y)
@@ -172,8 +173,21 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         weights = None if sample_weight is None else np.asarray(sample_weight)[known]
         return float(r2_score(actual[known], predicted[known], sample_weight=weights))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the fitted rows out of a pickle, so that a shared model gives none away."""
+        state = super().__getstate__()
+        return state | {"_stage": None} if "_stage" in state else state
+
+    def _examined(self) -> Analysis:
+        if self._stage is None:
+            raise ClrError(
+                "The charts need the rows that were fitted, and a pickled or copied estimator does "
+                "not keep them. Fit it again."
+            )
+        return self._stage.analysis
+
     def _table(self, X: Any, reset: bool = False) -> pd.DataFrame:
-        """Frames are read by column name, and arrays by position."""
+        """Return `X` as a table. Frames are read by column name, and arrays by position."""
         if is_frame(X):
             table = as_frame(X)
             named = not isinstance(X, pd.DataFrame) or all(isinstance(n, str) for n in X.columns)
@@ -199,35 +213,20 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         return tags
 
 
-def _problem(table: Table, target: str, options: Options, clock: Clock) -> tuple[Problem, Table]:
-    """The problem, and rows that it is sure to have."""
-    chosen = select(table, target, options)
-    with accounting_for(chosen.on_rows):
-        short = shortened(table.take(chosen.usable), chosen.design, chosen.options, clock)
-    options, notes = kept(chosen.options, chosen.design, short)
-    problem = prepare(table, target, options)
-    notes = problem.notes + chosen.on_columns + notes
-    return replace(problem, notes=notes), table.take(chosen.usable)
-
-
 def _warn_of_order(X: Any, **paired: Any) -> list[str]:
-    """Rows are paired by position, as everywhere in scikit-learn. An index may say otherwise."""
+    """Warn if an index pairs the rows otherwise than their positions, as scikit-learn does."""
     notes = []
     for name, values in paired.items():
         if isinstance(X, pd.DataFrame) and isinstance(values, pd.Series | pd.DataFrame):
             ours, theirs = X.index, values.index
             if not ours.equals(theirs) and set(ours) == set(theirs):
-                notes.append(
-                    f"X and {name} have the same index in different orders, and their rows were "
-                    f"paired by position. To pair them by index, pass {name}.loc[X.index]. If the "
-                    f"positions are right, pass {name}.to_numpy()."
-                )
+                notes.append(say(note("index_in_another_order", argument=name)))
                 warnings.warn(notes[-1], UserWarning, stacklevel=3)
     return notes
 
 
 def _with_target(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, str]:
-    """The table with `y` as a column, and that column's name."""
+    """Return the table with `y` as a column, and that column's name."""
     if y is None:
         raise ClrError("This estimator requires y to be passed, but the target y is None.")
     if is_frame(y) and y.shape[1] == 1 and not isinstance(y, pd.DataFrame):

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
-from clr.assess.exploration import explore_in_stages
+from clr.api.analysis import Analysis, public_analysis
+from clr.checks import is_number
 from clr.data.frames import Frame
+from clr.data.steps import GapCodes, SetAside, Step
 from clr.data.table import Table
 from clr.engine import is_engine_table
+from clr.errors import refuse
 from clr.export.files import FilePath, read_bytes
 from clr.options import Options, documented, refusing_unknown
+from clr.pipeline.run import run
 from clr.progress import Progress, clock_for
-from clr.records.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, as_rule
+from clr.spec import Spec
 
 if TYPE_CHECKING:
     import ibis
@@ -48,9 +53,14 @@ def explore(
     time_by: str | None = Options.time_by,
     cross_validate: bool | None = Options.cross_validate,
     rule: Rule | str | None = None,
+    gaps: Mapping[str, Iterable[float]] | None = None,
+    set_aside: Iterable[int] | None = None,
     progress: Progress = None,
 ) -> Analysis:
-    """Find subgroups in which one line predicts `target` well, and check them on unseen rows.
+    """Find subgroups in which one line predicts `target` well or differs, and test them.
+
+    Errors are measured on rows that are held out. A difference in a table of up to 5,000 rows is
+    chosen and tested on all its rows, by a test that allows for the search.
 
     `target` is a column, or an expression such as "log(price)". `table` is a pandas or
     Polars frame, an Arrow table, or an Ibis table such as `scan` gives.
@@ -77,19 +87,43 @@ def explore(
         from clr.engine.table import EngineTable, outline
     typed = outline(table) if large else Table.of(table)
     own = None if rule is None else as_rule(rule, typed)
+    spec = Spec(str(target), options, _steps(typed, gaps, set_aside), own)
     with clock_for(progress) as clock:
-        rows = EngineTable(table) if large else typed
-        *_, analysis = explore_in_stages(rows, str(target), options, clock, own)
-    return analysis
+        *_, stage = run(EngineTable(table) if large else typed, spec, clock)
+    return public_analysis(stage.analysis)
+
+
+def _steps(table: Table, gaps: object, set_aside: object) -> tuple[Step, ...]:
+    """Return `explore`'s arguments of these names as steps, or raise an error that names one."""
+    steps: list[Step] = []
+    if not isinstance(gaps, Mapping | None):
+        refuse("gaps", gaps, 'the codes of each column, such as {"age": [-999]}')
+    for column, given in (gaps or {}).items():
+        table.require([column])
+        codes = list(given) if isinstance(given, Iterable) else [given]
+        if not all(map(is_number, codes)):
+            refuse("gaps", gaps, 'lists of numbers, such as {"age": [-999]}')
+        steps.append(GapCodes(column, tuple(map(float, codes))))
+    if set_aside is not None:
+        rows: list[Any] = list(set_aside) if isinstance(set_aside, Iterable) else [None]
+        if not all(isinstance(row, Integral) and is_number(row) and int(row) >= 0 for row in rows):
+            refuse("set_aside", set_aside, "a list of the rows' positions, counted from 0")
+        steps += [SetAside(tuple(sorted(set(map(int, rows)))))] if rows else []
+    return tuple(steps)
 
 
 def load(path: FilePath) -> Analysis:
-    """The analysis in a file from `Analysis.save`, `clr fit --save` or the app.
+    """Return the analysis in a file from `Analysis.save`, `clr fit --save` or the app.
 
     >>> load("nowhere.clr.json")
     Traceback (most recent call last):
     clr.errors.ClrError: Cannot read 'nowhere.clr.json': ...
     """
+    return loads(read_bytes(path))
+
+
+def loads(content: str | bytes) -> Analysis:
+    """Return the analysis in the content of a saved file."""
     from clr.export import saved  # only a load needs the schema
 
-    return saved.loads(read_bytes(path))
+    return public_analysis(saved.loads(content))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import plotly.graph_objects as go
 
@@ -13,13 +13,9 @@ from clr import charts
 from clr.charts.style import COMPARED
 from clr.errors import unknown_name
 from clr.export.html import display
-from clr.records.analysis import Analysis, finding_of
+from clr.records.analysis import Analysis, Frontier, Stability, finding_of
+from clr.records.candidate import Candidate
 from clr.records.finding import Finding
-
-if TYPE_CHECKING:
-    from clr.assess.followups import Frontier
-    from clr.assess.resampling import Stability
-    from clr.assess.unchecked import Unchecked
 
 Draw = Callable[..., go.Figure]
 
@@ -64,21 +60,27 @@ def of_analysis(analysis: Analysis) -> Plots:
     return Plots("lines", drawn, ["weights"] * (analysis.relaxation is None))
 
 
-def of_estimator(fit: Unchecked) -> Plots:
-    """Nothing is worked out before a chart is called, since scikit-learn reads every attribute."""
+def of_estimator(
+    examined: Callable[[], Analysis], candidates: Sequence[Candidate], has_relaxation: bool
+) -> Plots:
+    """Return an estimator's charts, which take its candidates in place of the analysis's findings.
+
+    Nothing is examined before a chart is called, since scikit-learn reads every attribute.
+    """
 
     def later(name: str) -> Draw:
         def draw(*given: Any, **named: Any) -> go.Figure:
-            pairs = dict(zip(map(id, fit.candidates), fit.analysis.candidates, strict=True))
+            analysis = examined()
+            pairs = dict(zip(map(id, candidates), analysis.candidates, strict=True))
             given = tuple(pairs.get(id(each), each) for each in given)
             named = {key: pairs.get(id(each), each) for key, each in named.items()}
-            return getattr(of_analysis(fit.analysis), name)(*given, **named)
+            return getattr(of_analysis(analysis), name)(*given, **named)
 
         draw.__doc__ = getattr(charts, name).__doc__
         return draw
 
     drawn = {name: later(name) for name in _taking("Analysis") | _taking("Items")}
-    return Plots("lines", drawn, ["weights"] * (fit.relaxation is None))
+    return Plots("lines", drawn, [] if has_relaxation else ["weights"])
 
 
 def of_finding(finding: Finding) -> Plots:

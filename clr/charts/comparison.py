@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from clr.assess.comparing import picture
 from clr.charts import estimates, marks, style
 from clr.charts.inputs import MAX_COUNTED, sample
 from clr.charts.labels import distinct_labels, hover, label
@@ -17,11 +16,13 @@ from clr.charts.projections import distances, plane_of
 from clr.charts.relationship import place_of
 from clr.errors import ClrError
 from clr.formatting import sentences, show_number, show_share
+from clr.inference.comparing import partial_residuals
 from clr.model.design import Design
 from clr.model.linear import Scaling
 from clr.records.analysis import Analysis, finding_of, rows_of
 from clr.records.evidence import Estimate
 from clr.records.finding import Finding
+from clr.text.labels import in_sample
 from clr.text.story.comparison import telling_predictor
 
 Items = Mapping[str, tuple[Analysis, Finding]]
@@ -37,7 +38,7 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
         predictor = bare.slopes[bare.focus].predictor if bare else telling_predictor(findings)
     if predictor is None:
         raise ClrError("These candidates have no predictor in common to draw their lines over.")
-    bands = [picture(each, place_of(each, predictor)).bands[0] for each in findings]
+    bands = [partial_residuals(each, place_of(each, predictor)).bands[0] for each in findings]
     traces = [
         marks.ribbon(band, colour) for band, colour in zip(bands, style.COMPARED, strict=False)
     ]
@@ -123,7 +124,7 @@ def compare_coefficients(items: Items) -> go.Figure:
 def compare_rows(items: Items) -> go.Figure:
     """Which rows the candidates share: a strip for each, over the same rows in the same order."""
     table = _shared_table(items)
-    what = "rows" + max(analysis.setup.in_sample for analysis in _analyses(items))
+    what = "rows" + max(in_sample(analysis.setup) for analysis in _analyses(items))
     shown = sample(table, np.ones(len(table), bool), what, MAX_COUNTED)
     inside = np.array([finding.covers(shown.table) for _, finding in items.values()])
     bits = 1 << np.arange(len(items))[::-1]

@@ -50,7 +50,7 @@ def rivals(
         why = marks.note(each.why, 0, place + 0.12, yanchor="top", font={"size": 12}, opacity=0.85)
         notes += [name | {"xanchor": "left"}, why | {"xanchor": "left"}]
     what = "Share of the rows that it adds"
-    if finding.objective == "difference":
+    if finding.is_difference:
         what = "Size of the difference, against the term taken"
     widest = 1.15 * max(each.size for each in entries) or 1
     return style.figure(

@@ -144,4 +144,4 @@ def _error_limit(analysis: Analysis, finding: Finding) -> float:
     unpolished = finding.solver == "sos" and not analysis.options.polish
     if analysis.options.max_error is None and unpolished and analysis.relaxation:
         return analysis.relaxation.max_error
-    return (finding.objective != "difference" and analysis.options.max_error) or 0
+    return (not finding.is_difference and analysis.options.max_error) or 0

@@ -25,6 +25,7 @@ from clr.formatting import show_number
 from clr.records.analysis import Analysis, rows_of
 from clr.records.finding import Finding
 from clr.rules.dnf import Term, as_rule
+from clr.text.labels import in_sample
 
 _SPECK = 0.35  # of the shared range
 _Axis = tuple[str, list[list[float]]]  # its title, and its range in each panel
@@ -84,11 +85,11 @@ def term_fit(
     data = rows_of(analysis)
     holds = (term if isinstance(term, Term) else as_rule(term, data.typed)).covers(data.typed)
     holds = holds & ~data.split.held_out
-    what = f"searched rows{finding.setup.in_sample} where {term}"
+    what = f"searched rows{in_sample(finding.setup)} where {term}"
     shown = sample(data.table, holds, what, MAX_POINTS // 2)
     if shown.table.empty:
         raise ClrError(
-            f"No searched row{finding.setup.in_sample} has {term}, so there is no fit to show. "
+            f"No searched row{in_sample(finding.setup)} has {term}, so there is no fit to show. "
             "Widen the term."
         )
     actual, guess = finding.model.design.response(shown.table), finding.model.predict(shown.table)

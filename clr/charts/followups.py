@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.followups import Frontier
-from clr.assess.resampling import Stability, describe_stability
 from clr.charts import marks, style
 from clr.charts.labels import hover, label
 from clr.charts.style import Spec
 from clr.formatting import show_number, show_share
+from clr.records.analysis import Frontier, Stability
 from clr.records.finding import Finding
+from clr.text.summary import describe_stability
 
 _BANDS = 5
 

@@ -14,6 +14,7 @@ from clr.model.design import Design
 from clr.model.linear import LinearModel, Scaling
 from clr.records.analysis import Analysis, finding_of, rows_of
 from clr.records.finding import Finding
+from clr.text.labels import in_sample
 
 MAX_POINTS = 600  # for charts that draw each row; more make a page slow to appear
 MAX_COUNTED = 20_000  # for charts that only count rows
@@ -69,7 +70,7 @@ def shown_rows(
     analysis: Analysis, side: Literal["checked", "searched"], limit: int = MAX_POINTS
 ) -> Shown:
     """The checked rows are those held out or, failing any, those searched."""
-    data, kept = rows_of(analysis), analysis.setup.in_sample
+    data, kept = rows_of(analysis), in_sample(analysis.setup)
     if side == "checked" and analysis.rows_held_out:
         return sample(data.table, data.split.held_out, f"held-out rows{kept}", limit)
     return sample(data.table, ~data.split.held_out, f"searched rows{kept}", limit)

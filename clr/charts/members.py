@@ -15,8 +15,9 @@ from clr.charts.labels import distinct_labels, hover
 from clr.charts.style import Spec
 from clr.errors import ClrError
 from clr.formatting import show_share
-from clr.records.analysis import Analysis, rows_of
+from clr.records.analysis import Analysis
 from clr.records.finding import Finding, conditions_of
+from clr.text.labels import in_sample
 
 _MAX_PANELS = 8
 _MAX_COLUMNS = 40
@@ -72,7 +73,7 @@ def profile(analysis: Analysis | Finding, candidate: Finding | None = None) -> g
 
 
 def bar_of(finding: Finding, code: int) -> Bar:
-    (found, names, _), data = _profiled(finding), rows_of(finding.setup)
+    (found, names, _), data = _profiled(finding), finding.setup.require_rows()
     (index, side), place = divmod(code // _MOST_BARS, 2), code % _MOST_BARS
     column, bins = data.table[names[index]], found[names[index]]
     holds = bins.places(column) == place
@@ -82,10 +83,10 @@ def bar_of(finding: Finding, code: int) -> Bar:
 
 def _profiled(finding: Finding) -> tuple[dict[str, Distribution], list[str], str]:
     """The distributions of the columns used, those to show, and which rows they count."""
-    table = rows_of(finding.setup).table
+    table = finding.setup.require_rows().table
     ruled = finding.rule.columns
     used = list(dict.fromkeys([*ruled, *(c.name for c in finding.setup.columns)]))
-    shown = sample(table, np.ones(len(table), bool), f"rows{finding.setup.in_sample}", MAX_COUNTED)
+    shown = sample(table, np.ones(len(table), bool), f"rows{in_sample(finding.setup)}", MAX_COUNTED)
     inside = finding.covers(shown.table)
     if inside.all() or not inside.any():
         covers = "every one" if inside.all() else "none"

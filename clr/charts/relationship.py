@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.assess.comparing import Picture, picture
 from clr.charts import marks, style
 from clr.charts.inputs import MAX_POINTS, identities, subject
 from clr.charts.labels import label, literal
 from clr.charts.style import Spec
 from clr.errors import ClrError, unknown_name
 from clr.formatting import counted, listed, sentences, show_number
+from clr.inference.comparing import PartialResiduals, partial_residuals
 from clr.model.design import Variable
+from clr.model.splines import knot_count, place_knots, spline_columns
 from clr.records.analysis import Analysis
 from clr.records.comparison import Band
 from clr.records.finding import Finding
-from clr.solvers.difference.basis import bends, knots_for, knots_in
+from clr.text.labels import compared_on
 
 _SIDES = (("Inside the rule", style.SUBGROUP, 0.55), ("Other rows", style.OUTSIDE, 0.4))
 _LONGEST_NAME = 28  # of a side, in the legend
@@ -30,7 +31,7 @@ _ONE_FOR_ALL = {"color": style.OVERALL, "width": 2.5, "dash": "dash"}
 class _Drawn(NamedTuple):
     """shown: indices into the picture's rows. far: (n,) those that make the pattern."""
 
-    picture: Picture
+    picture: PartialResiduals
     shown: np.ndarray
     far: np.ndarray
     ticks: tuple[str, str] | None
@@ -43,7 +44,7 @@ def lines(
     others. By default it is the predictor that matters most.
     """
     analysis, finding = subject(analysis, candidate)
-    found = picture(finding, None if predictor is None else place_of(finding, predictor))
+    found = partial_residuals(finding, None if predictor is None else place_of(finding, predictor))
     name, drawn = finding.model.predictors[found.place], _drawn(finding, found)
     bands = [_dodged(band, side) if drawn.ticks else band for side, band in enumerate(found.bands)]
     if not len(found.x) and not any(np.isfinite(band.y).any() for band in bands):
@@ -97,7 +98,7 @@ def _variable(finding: Finding, place: int) -> tuple[Variable, slice]:
     return next((v, at) for v, at in finding.model.design.spans.items() if place < at.stop)
 
 
-def _drawn(finding: Finding, found: Picture) -> _Drawn:
+def _drawn(finding: Finding, found: PartialResiduals) -> _Drawn:
     """Each side gets its share of the points, so that a small subgroup can still be seen."""
     design, known = finding.model.design, finding.comparison
     variable, span = _variable(finding, found.place)
@@ -185,10 +186,12 @@ def _one_for_all(finding: Finding, drawn: _Drawn) -> tuple[list[Spec], str]:
         slope = known.slopes[found.place].pooled.value
         y, name = found.y.mean() + slope * (grid - found.x.mean()), "Pooled"
         name, words = f"{name}: slope {show_number(slope)}", "pools them, and slopes the other way"
-    elif finding.verdict.reason == "curve" and known.focus == found.place and found.x.std():
+    elif finding.conclusion.reason == "curve" and known.focus == found.place and found.x.std():
         x, at = ((each - found.x.mean()) / found.x.std() for each in (found.x, grid))
-        knots = knots_in(x, min(knots_for(len(x)), _KNOTS))
-        rows, curve = (np.vstack([each**0, each, bends(each, knots)]).T for each in (x, at))
+        knots = place_knots(x, min(knot_count(len(x)), _KNOTS))
+        rows, curve = (
+            np.vstack([each**0, each, spline_columns(each, knots)]).T for each in (x, at)
+        )
         y, name = curve @ np.linalg.lstsq(rows, found.y)[0], "One curve"
         words = "is one curve through them all"
     else:
@@ -209,7 +212,7 @@ def _source(finding: Finding, drawn: _Drawn) -> str:
     if known is None:
         return f"Shows {len(drawn.shown):,} of {count:,} rows."
     if not count:
-        return f"From {known.source}, which were not saved."
+        return f"From {compared_on(known)}, which were not saved."
     some = f"; {len(drawn.shown):,} are drawn" if len(drawn.shown) < count else ""
     far = "" if drawn.far.any() or not known.far_rows else counted(len(known.far_rows), "row")
-    return f"From {known.source}{far and f', less {far} far out'}{some}."
+    return f"From {compared_on(known)}{far and f', less {far} far out'}{some}."

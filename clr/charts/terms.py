@@ -10,7 +10,7 @@ from clr.charts.inputs import subject, without_rounding
 from clr.charts.labels import distinct_labels, hover
 from clr.charts.style import Spec
 from clr.formatting import show_number, show_share
-from clr.model.selection import weights_of
+from clr.prepare.sample import weights_of
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
 from clr.rules.dnf import Term
@@ -47,7 +47,7 @@ def term_losses(
         steady = {"marker": {"opacity": marker["opacity"]}, "textfont": {"color": style.ON_FILL}}
         return where | links | {"name": name, "marker": marker, "unselected": steady}
 
-    across, budgeted = [0, 1.08 * table.rows.max()], finding.objective != "difference"
+    across, budgeted = [0, 1.08 * table.rows.max()], not finding.is_difference
     sizes = np.geomspace(max(table.rows.min() / 50, 1), across[1], 120)
     limit = without_rounding(np.sqrt(finding.workings.loss_limit / sizes), analysis.scaling)
     reach = [limit[-1], np.interp(table.rows[chosen].max(), sizes, limit)] * budgeted

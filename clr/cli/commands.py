@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import redirect_stdout
 from typing import Any
 
+from clr.api.analysis import Analysis
 from clr.api.exploring import explore, load
 from clr.checks import whole_number
 from clr.cli import console
@@ -23,7 +24,6 @@ from clr.export.scoring import Scorer, score_file
 from clr.formatting import folded
 from clr.notes import Note
 from clr.progress import clock_for
-from clr.records.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule
 from clr.text.notes import say

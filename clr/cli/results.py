@@ -6,12 +6,13 @@ import textwrap
 from dataclasses import asdict, replace
 from typing import Any
 
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.cli.arguments import with_flags
 from clr.errors import Message
 from clr.model.linear import LinearModel
-from clr.records.analysis import Analysis
-from clr.records.evidence import FIGURES, Evidence, show_figure
-from clr.records.finding import Finding
+from clr.records.evidence import Evidence
+from clr.text.labels import FIGURES, show_figure
 
 # The last digits depend on the order of additions, which differs between processors.
 _DIGITS = 10

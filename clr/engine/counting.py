@@ -10,15 +10,15 @@ from typing import Any
 import ibis
 import numpy as np
 
-from clr.assess.exploration import LargeTable
 from clr.engine import translation
 from clr.engine.running import fetch
 from clr.engine.splitting import EngineSplit
 from clr.engine.translation import all_of, any_of, balanced, holds, real
 from clr.errors import ClrError
 from clr.model.linear import Scaling
-from clr.model.tally import Tally
 from clr.options import Options
+from clr.prepare.rows import LargeTable
+from clr.prepare.tally import Tally
 from clr.progress import Clock
 from clr.rules.dnf import Rule
 

@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 from clr.engine.scanning import scan, stamp
 from clr.errors import ClrError
 from clr.model.linear import Scaling
-from clr.model.tally import RowSource, Tally
 from clr.options import Options
+from clr.prepare.rows import RowSource
+from clr.prepare.tally import Tally
 from clr.progress import Clock
 from clr.rules.dnf import Rule
 
 if TYPE_CHECKING:
     import ibis
 
-    from clr.assess.exploration import LargeTable
     from clr.engine.counting import InEngine
+    from clr.prepare.rows import LargeTable
 
 
 @dataclass(frozen=True)

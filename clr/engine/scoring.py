@@ -15,7 +15,8 @@ from clr.engine.translation import any_of, balanced, holds, real
 from clr.model.linear import LinearModel
 from clr.model.transforms import undoing
 from clr.records.evidence import Reach
-from clr.records.finding import ORIGINAL, Finding, earlier_rule
+from clr.records.finding import Finding, earlier_rule
+from clr.text.labels import ORIGINAL
 
 # NumPy's names for what undoes a transform.
 _FUNCTIONS = SimpleNamespace(

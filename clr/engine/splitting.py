@@ -12,8 +12,8 @@ from ibis import ir
 
 from clr.engine import translation
 from clr.engine.translation import balanced, real
-from clr.model.tally import BLOCKS
 from clr.options import Options
+from clr.prepare.tally import BLOCKS
 
 PRIME = 2**31 - 1
 _MOST_HASHED = 40  # columns, each of which every pass must read

@@ -11,8 +11,6 @@ import pandas as pd
 import pyarrow as pa
 from ibis.expr import operations
 
-from clr.assess.exploration import LargeTable, hold_out
-from clr.assess.split import duplicates, split_rows
 from clr.data.frames import as_frame, is_unnamed_index
 from clr.data.table import Column, Table
 from clr.engine import translation
@@ -20,14 +18,16 @@ from clr.engine.counting import InEngine, wanted, without
 from clr.engine.running import fetch
 from clr.engine.splitting import PRIME, EngineSplit, hashed, row_columns
 from clr.errors import ClrError, Mention, Message
-from clr.formatting import listed, quoted
 from clr.model.design import Variable
-from clr.model.selection import Selection, select
-from clr.model.tally import WORTH_SAMPLING, sample_size
+from clr.notes import Note, note
 from clr.options import Options
+from clr.prepare.rows import LargeTable, Rows, hold_out
+from clr.prepare.selection import Selection, select
+from clr.prepare.split import Split, duplicates, split_rows
+from clr.prepare.tally import WORTH_SAMPLING, sample_size
 from clr.progress import Clock
-from clr.records.setup import Rows, Split
 from clr.rules.dnf import Rule, as_rule
+from clr.spec import Spec
 
 _POSITION = "__clr_position__"
 _MOST_CELLS = 3e7  # of a sample
@@ -74,7 +74,8 @@ class EngineTable(LargeTable):
             return given, in_memory(fetch(table, clock.part(1, 1), "Reading the rows"))
         return given, frame.drop(columns=_POSITION)
 
-    def hold_out(self, target: str, options: Options, clock: Clock) -> tuple[Rows, Selection]:
+    def hold_out(self, spec: Spec, clock: Clock) -> tuple[Rows, Selection]:
+        target, options = spec.target, spec.options
         names, known = self._names, outline(self.table)
         others = [n for n in self.table.columns if n not in names and not is_unnamed_index(n)]
         for name in (target, *(options.predictors or ()), *(options.attributes or ())):
@@ -93,16 +94,15 @@ class EngineTable(LargeTable):
         given, left, frame = self._drawn[target]
         if len(frame) == left:
             whole = Table(frame.drop(columns=_POSITION, errors="ignore"))
-            data, chosen = hold_out(whole, target, options)
+            data, chosen = hold_out(whole, replace(spec, options=options))
         else:
             data, chosen = self._sampled(frame, target, split, clock.part(1, 1))
-        notes, on_columns = chosen.notes, chosen.on_columns
+        notes, on_columns = chosen.notes, chosen.column_warnings
         if options.where is not None or left < given:  # `select` has not seen the rows left out
             notes = (_on_filter(options, given, left), *notes[options.where is not None :])
         if others:
-            unread = listed(map(quoted, others))
-            on_columns += (f"Not used, as neither numbers, text nor dates: {unread}.",)
-        return data, replace(chosen, given=given, notes=notes, on_columns=on_columns)
+            on_columns += (note("unreadable_columns_left_out", *others),)
+        return data, replace(chosen, rows_given=given, notes=notes, column_warnings=on_columns)
 
     def _sampled(
         self, frame: pd.DataFrame, target: str, split: EngineSplit, clock: Clock
@@ -111,19 +111,24 @@ class EngineTable(LargeTable):
         sample = Table(frame.drop(columns=_POSITION).reset_index(drop=True))
         chosen = select(sample, target, options)
         if any(each.contrasts for each in chosen.design.predictors):
-            chosen = select(sample, target, options, partial(self._levels, chosen, clock))
+            chosen = select(sample, target, options, None, partial(self._levels, chosen, clock))
         split = split.fitted(positions)
         columns = chosen.design.target.columns
         if options.split_by:
-            units = split_rows(sample, columns, options).units
+            units = split_rows(sample, columns, options).blocks
         else:  # the engine keeps equal rows together, even where they are equal by chance
             units = duplicates(sample, columns)
         held_out = positions >= split.cuts[0] if split.cuts else np.zeros(len(sample), bool)
         weight = float(np.nanmean(sample[options.weights].numbers)) if options.weights else 1.0
-        data = Rows(sample, Split(held_out, 2 * units + held_out)).take(chosen.usable)
+        data = Rows(sample, Split(held_out, 2 * units + held_out), np.arange(len(sample))).take(
+            chosen.usable
+        )
         source = InEngine(self.table, chosen.options, split, weight, self.aside)
-        on_rows = tuple(f"In the sample: {note}" for note in chosen.on_rows)
-        return replace(data, source=source), replace(chosen, on_rows=on_rows)
+        on_rows = tuple(
+            replace(each, figures={**each.figures, "in_sample": True})
+            for each in chosen.row_warnings
+        )
+        return replace(data, source=source), replace(chosen, row_warnings=on_rows)
 
     def _levels(
         self, chosen: Selection, clock: Clock, column: Column
@@ -171,11 +176,12 @@ def _draw(table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int
     return given, left, frame
 
 
-def _on_filter(options: Options, given: int, left: int) -> str:
-    tests = [f"where {options.where}"] if options.where is not None else []
-    tests += ["whose weight is not 0"] if options.weights is not None else []
-    left_out = f"{given - left:,} of {given:,}"
-    return f"Only the rows {' and '.join(tests)} take part, which leaves out {left_out}."
+def _on_filter(options: Options, given: int, left: int) -> Note:
+    where, weighted = (
+        None if options.where is None else str(options.where),
+        options.weights is not None,
+    )
+    return note("rows_filtered", where=where, weighted=weighted, left_out=given - left, rows=given)
 
 
 def _in_one_order(frame: pd.DataFrame) -> pd.DataFrame:

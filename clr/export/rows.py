@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from clr.records.analysis import rows_of
 from clr.records.finding import Finding
 from clr.rules.dnf import Rule
 
 
 def errors_of(finding: Finding, positions: np.ndarray, own_line: bool = False) -> np.ndarray:
     """Return actual minus predicted. With `own_line`, the subgroup's line predicts every row."""
-    rows = rows_of(finding.setup).typed.take(positions)
+    rows = finding.setup.require_rows().typed.take(positions)
     guess = (finding.model if own_line else finding).predict(rows)
     return finding.model.design.response(rows) - guess
 
@@ -24,5 +23,5 @@ def worst_first(finding: Finding, where: np.ndarray, own_line: bool = False) -> 
 
 def added_at(finding: Finding, step: int) -> np.ndarray:
     """Return a mask (N,) of the rows that the cover first reaches at `step`, counted from 1."""
-    table, terms = rows_of(finding.setup).typed, [each.term for each in finding.steps]
+    table, terms = finding.setup.require_rows().typed, [each.term for each in finding.steps]
     return terms[step - 1].covers(table) & ~Rule(terms[: step - 1]).covers(table)

@@ -17,6 +17,7 @@ import numpy as np
 # Added to the diagonal, in proportion, so that collinear and constant columns still factorise.
 _JITTER = 1e-10
 _CONSTANT = 1e-12  # a standardised variance that is only the rounding of its sums
+_WELL_CONDITIONED = 1e-6  # the least standardised variance at which sums keep ten digits
 _DEPENDENT = 1e3 * _JITTER  # a column with less than this left by the earlier ones adds nothing
 
 
@@ -32,13 +33,13 @@ class Moments:
 
     @classmethod
     def of(cls, rows: np.ndarray, weights: np.ndarray | None = None) -> Moments:
-        """The rows (n, p) as one set."""
+        """Return the moments of the rows (n, p) as one set."""
         gram = rows.T @ rows if weights is None else (rows.T * weights) @ rows
         return cls(np.append(gram[_triangle(rows.shape[1])], len(rows)))
 
     @classmethod
     def of_each(cls, rows: np.ndarray, weights: np.ndarray | None = None) -> Moments:
-        """(n,) each of the rows (n, p) as a set of its own."""
+        """Return the moments of each of the rows (n, p), as n sets."""
         # The count is one more product of the leading 1 with itself.
         left, right = (np.append(side, 0) for side in _triangle(rows.shape[1]))
         values = rows.take(left, axis=1) * rows.take(right, axis=1)
@@ -78,16 +79,15 @@ class Moments:
 
     @property
     def target_variance(self) -> np.ndarray:
-        """(…,) about each set's own mean."""
-        second = unpack(self.means)
-        return second[..., -1, -1] - second[..., 0, -1] ** 2
+        """(…,) the target's variance about each set's own mean."""
+        return self.covariance[..., -1, -1]
 
     def loss(self, model: np.ndarray) -> np.ndarray:
-        """(…,) the summed squared error of one model (p,) on each set."""
+        """Return the summed squared error (…,) of one model (p,) on each set."""
         return np.maximum(self.sums @ quadratic_form(model), 0)
 
     def own_loss(self) -> tuple[np.ndarray, np.ndarray]:
-        """Both (…,): the summed squared error of each set's own fit, and that fit's rank.
+        """Return the summed squared error (…,) of each set's own fit, and that fit's rank (…,).
 
         The rank counts the intercept, and no predictor that is constant in the set or a
         combination of others. One batched Cholesky factorisation gives both.
@@ -97,39 +97,48 @@ class Moments:
         return pivots[..., -1], (pivots > _DEPENDENT * sizes)[..., :-1].sum(axis=-1)
 
     def fit(self, ridge: float = 0.0) -> np.ndarray:
-        """(…, p) each set's own model u, with a ridge penalty on the slopes."""
+        """Return each set's model u (…, p) quickly, with jitter and a ridge penalty on slopes."""
         gram, _ = self._definite()
         np.einsum("...ii->...i", gram)[..., 1:-1] += ridge
         slopes = np.linalg.solve(gram[..., :-1, :-1], gram[..., :-1, -1:])[..., 0]
         return np.concatenate([slopes, np.full((*slopes.shape[:-1], 1), -1.0)], axis=-1)
 
-    def least_squares(self) -> np.ndarray:
-        """(…, p) the same without jitter. Of several equally good, the one with least slopes."""
+    @property
+    def covariance(self) -> np.ndarray:
+        """(…, d + 1, d + 1) that of the predictors and the target within each set."""
         second = unpack(self.means)
         mean = second[..., 0, 1:]
-        spread = second[..., 1:, 1:] - mean[..., None] * mean[..., None, :]
-        values, axes = np.linalg.eigh(spread[..., :-1, :-1])
-        along = np.einsum("...ij,...i->...j", axes, spread[..., :-1, -1])
+        return second[..., 1:, 1:] - mean[..., None] * mean[..., None, :]
+
+    @property
+    def is_well_conditioned(self) -> bool:
+        """Whether one set's predictors are far enough from collinear for sums to be accurate."""
+        return bool(np.linalg.eigvalsh(self.covariance[:-1, :-1])[0] > _WELL_CONDITIONED)
+
+    def least_squares(self) -> np.ndarray:
+        """Return each set's exact least-squares model (…, p); of several, that of least slopes."""
+        covariance, mean = self.covariance, unpack(self.means)[..., 0, 1:]
+        values, axes = np.linalg.eigh(covariance[..., :-1, :-1])
+        along = np.einsum("...ij,...i->...j", axes, covariance[..., :-1, -1])
         along /= np.where(values > _CONSTANT, values, np.inf)
         slopes = np.einsum("...ij,...j->...i", axes, along)
         level = mean[..., -1:] - (mean[..., :-1] * slopes).sum(axis=-1, keepdims=True)
         return np.concatenate([level, slopes, -np.ones_like(level)], axis=-1)
 
-    def determined(self) -> np.ndarray:
-        """(d,) for one set: False where a predictor is constant, or a combination of others."""
-        second = unpack(self.means)[:-1, :-1]
-        values, axes = np.linalg.eigh(second[1:, 1:] - np.outer(second[0, 1:], second[0, 1:]))
+    def estimable(self) -> np.ndarray:
+        """Return (d,) for one set: False for a predictor that is constant, or collinear."""
+        values, axes = np.linalg.eigh(self.covariance[:-1, :-1])
         return (axes[:, values > _CONSTANT] ** 2).sum(axis=1) > 1 - 1e-6
 
     def residuals_and_leverage(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both (n,), for any rows (n, p) under one set's fit. Leverage is for a weight of 1."""
+        """Return the residuals and unweighted leverage (n,) of any rows under one set's fit."""
         factor = np.linalg.cholesky(self._definite()[0])
         whitened = rows @ np.linalg.inv(factor).T
         design = whitened[:, :-1]
         return whitened[:, -1] * factor[-1, -1], np.einsum("ij,ij->i", design, design)
 
     def _definite(self) -> tuple[np.ndarray, np.ndarray]:
-        """The sums as matrices (…, p, p) with the jitter, and the sizes (…, p) it is a share of."""
+        """Return the sums as jittered matrices (…, p, p), and the scale (…, p) of the jitter."""
         gram = self.values.take(_places(self.values.shape[-1] - 1), axis=-1)
         diagonal = np.einsum("...ii->...i", gram)
         sizes = abs(diagonal) + (abs(self.mass) + 100)[..., None]
@@ -138,18 +147,18 @@ class Moments:
 
 
 def products(vectors: np.ndarray) -> np.ndarray:
-    """(…, q): the packed outer product of each of the vectors (…, p) with itself."""
+    """Return the packed outer product (…, q) of each of the vectors (…, p) with itself."""
     left, right = _triangle(vectors.shape[-1])
     return vectors.take(left, axis=-1) * vectors.take(right, axis=-1)
 
 
 def unpack(packed: np.ndarray) -> np.ndarray:
-    """(…, p, p) from (…, q)."""
+    """Return the symmetric matrices (…, p, p) that are packed as (…, q)."""
     return packed.take(_places(packed.shape[-1]), axis=-1)
 
 
 def quadratic_form(models: np.ndarray) -> np.ndarray:
-    """(…, q) whose product with a packed S is uᵀSu, for the models u (…, p)."""
+    """Return the vectors (…, q) whose product with a packed S is uᵀSu, for models u (…, p)."""
     left, right = _triangle(models.shape[-1])
     return products(models) * np.where(left == right, 1.0, 2.0)
 

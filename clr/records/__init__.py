@@ -1,1 +1,1 @@
-"""What an analysis returns, as records in the table's own names and units."""
+"""What an analysis finds, as plain frozen records in the table's own names and units."""

@@ -9,25 +9,14 @@ import numpy as np
 import pandas as pd
 
 from clr.data.table import AnyTable, Table
-from clr.formatting import show_number, show_share
 from clr.model.linear import LinearModel
-from clr.records.completion import offered
 from clr.records.relaxation import Rounding
-from clr.records.summary import Summary
 from clr.rules.dnf import Rule, Term
 
 # γ: a term is eligible for the cover if its summed loss is at most (1 + γ)μεN.
 GAMMA = 0.1
 
 Source = Literal["search", "sos", "user"]
-SOURCES = {
-    "search": "the fast search",
-    "sos": "the sum-of-squares solver",
-    "both": "both solvers",
-    "user": "your own rule",
-}
-# In lists.
-SOLVERS = SOURCES | {"search": "fast search", "sos": "SoS solver", "user": "your rule"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,12 +100,12 @@ class Candidate:
 
     @property
     def coverage(self) -> float:
-        """Their share."""
+        """The share of the rows it was fitted on that it covers."""
         return self.steps[-1].coverage
 
     @property
     def error(self) -> float:
-        """The root mean squared error on those rows, which flatter it."""
+        """The root mean squared error on the rows it was fitted on, which flatter it."""
         return self.steps[-1].error
 
     @property
@@ -141,11 +130,11 @@ class Candidate:
         return np.linalg.eigvalsh(self.projection)[::-1]
 
     def covers(self, table: AnyTable) -> np.ndarray:
-        """Where the rule holds, as a Boolean array."""
+        """Return where the rule holds, as a Boolean array."""
         return self.rule.covers(table)
 
     def terms(self) -> pd.DataFrame:
-        """A line for each term on show: its size, this model's loss on it, and its standing."""
+        """Return each term on show, with its size, this model's loss on it, and its standing."""
         table, losses = self.workings.term_table, self.workings.term_losses
         return pd.DataFrame(
             {
@@ -160,39 +149,13 @@ class Candidate:
         )
 
     def cover(self) -> pd.DataFrame:
-        """A line for each step of the cover."""
+        """Return the steps of the cover, with the coverage and error after each."""
         figures = ("rows", "new_rows", "coverage", "error", "term_error", "rank")
         lines = [{"term": str(s.term)} | {f: getattr(s, f) for f in figures} for s in self.steps]
         return pd.DataFrame(lines, index=pd.RangeIndex(1, len(lines) + 1, name="step"))
 
-    def summary(self) -> Summary:
-        """The rule, its equation and its figures, to print or to display in a notebook."""
-        return Summary(
-            headline=f"A candidate from {SOURCES[self.solver]}, not checked on unseen rows.",
-            rule=self.rule,
-            model=self.model,
-            equation=str(self.model),
-            caption=f"On the {self.workings.term_table.total_rows:,} rows it was fitted on:",
-            figures=(
-                ("Rows covered", show_share(self.coverage), ""),
-                ("Typical error", show_number(self.error), ""),
-            ),
-        )
-
-    def __dir__(self) -> list[str]:
-        return offered(self)
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
-    def __repr__(self) -> str:
-        return (
-            f"<Candidate from {self.solver}: {self.rule}; covers {self.coverage:.1%} of the rows "
-            f"it was fitted on, with error {self.error:.4g}>"
-        )
-
 
 def predict(rule: Rule, inside: LinearModel, outside: LinearModel, X: AnyTable) -> np.ndarray:
-    """The rule's model where the rule holds, and the overall model elsewhere."""
+    """Return the rule's prediction where the rule holds, and the overall model's elsewhere."""
     X = Table.of(X)
     return np.where(rule.covers(X), inside.predict(X), outside.predict(X))

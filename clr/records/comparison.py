@@ -11,25 +11,30 @@ import numpy as np
 from clr.records.evidence import Estimate
 from clr.rules.conditions import Condition
 
-SLOPES_SHARE = 0.8  # of the level. The other reasons are strong when they matter.
-_MATERIAL = 0.01  # of the overall line's squared error
+# The share of the significance level that the test of slopes gets. The test of any other difference
+# needs less, since heights and curves are easy to detect wherever they matter.
+SLOPES_SHARE = 0.8
+_MATERIAL = 0.01  # the share of the overall line's squared error that a difference must make up
+_WIDENING = 1.7  # an interval that allows for a search is about this many times as wide
 
 # How the target bends with the sum of all effects.
 Shape = Literal["floor", "ceiling", "steepening", "flattening"]
 
 
-class Test(NamedTuple):
-    """The p-values for a difference in slopes, and for one of any kind."""
+class DifferenceTest(NamedTuple):
+    """The p-values for a difference in slopes, and for a difference of any kind."""
 
     slopes: float
     anything: float
 
     @property
     def p_value(self) -> float:
+        """The p-value of both tests together, by Bonferroni's method with unequal shares."""
         return min(self.slopes / SLOPES_SHARE, self.anything / (1 - SLOPES_SHARE), 1.0)
 
     @property
     def p_slopes(self) -> float:
+        """The p-value for the slopes, allowing for the other test."""
         return min(self.slopes / SLOPES_SHARE, 1.0)
 
 
@@ -38,7 +43,7 @@ class Slope:
     """One predictor's slopes, in the table's units.
 
     pooled: in the plain line through both sides together.
-    worth: the root mean square by which the difference moves a prediction.
+    effect_size: the root mean square by which the difference moves a prediction.
     two_valued: the predictor is only ever 0 or 1.
     """
 
@@ -47,7 +52,7 @@ class Slope:
     outside: Estimate
     difference: Estimate
     pooled: Estimate
-    worth: float
+    effect_size: float
     two_valued: bool
 
 
@@ -64,19 +69,23 @@ class Band:
 class Comparison:
     """Both sides' slopes, allowing for the additive effects of the columns `adjusted_for`.
 
-    focus: the slope that matters most. bands: both lines over it, inside and then outside.
-    reversal: a slope whose sign, on both sides, is not that of the pooled rows.
-    height: how much higher the target is inside, at the same predictors; and its worth.
-    worth: the root mean square by which the difference moves a prediction. share: the part of the
-        overall line's squared error that it makes up.
-    errors: the typical error of each side's own line. sharp: whether the first is far the better.
-    steepness: all slopes inside over those outside, as one factor. shape: if the reason is scale.
+    focus: the place of the slope that matters most.
+    bands: both lines over that predictor, inside the rule and then outside.
+    reversal: the place of a slope whose sign, on both sides, is not that of the pooled rows.
+    height: how much higher the target is inside, at the same values of the predictors.
+    effect_size: the root mean square by which the difference moves a prediction.
+    height_effect_size: the same for the step in height alone.
+    share: the part of the overall line's squared error that the difference makes up.
+    errors: the typical error of each side's own line.
+    sharp: whether the line inside is by far the better of the two.
+    steepness: the one factor by which the slopes inside are those outside.
+    shape: how the target bends, if the reason for the difference is its scale.
     others: a value that all the other rows share, by which they can be named.
-    grouped_by: a column whose groups counted as one row each, though no option asked for that.
-    rows: how many rows this comes from, of `rows_available`. held_out: whether they were held out.
-    widened: the rule was chosen on these rows, so the intervals allow for the choice.
-    far_rows: positions in the analysis's table of those that lie far out. They are left out, unless
-        they are the reason.
+    grouped_by: a column whose groups were taken for clusters, though no option asked for that.
+    rows: how many of the `rows_available` this comes from. held_out: whether they were held out.
+    widened: whether the rule was chosen on these rows, so that the intervals allow for the choice.
+    far_rows: the positions in the analysis's table of rows that lie far out. They are left out,
+        unless they are the reason for the difference.
     """
 
     slopes: tuple[Slope, ...]
@@ -84,8 +93,8 @@ class Comparison:
     bands: tuple[Band, ...]
     reversal: int | None
     height: Estimate
-    height_worth: float
-    worth: float
+    height_effect_size: float
+    effect_size: float
     share: float
     errors: tuple[float, ...]
     sharp: bool
@@ -102,28 +111,19 @@ class Comparison:
 
     @property
     def matters(self) -> bool:
-        """With enough rows everything differs."""
-        return self.share * max(self.height_worth / (self.worth or 1), 1) ** 2 >= _MATERIAL
+        """Whether the difference is large enough to care about. With enough rows, any is real."""
+        return (
+            self.share * max(self.height_effect_size / (self.effect_size or 1), 1) ** 2 >= _MATERIAL
+        )
 
     @property
     def focus_is_a_stand_in(self) -> bool:
-        """It is not shown to differ, and the predictor that does may be one with no slope."""
-        untold = any(math.isnan(each.difference.value) for each in self.slopes)
-        return untold and not self.focus_differs
+        """Whether the slope that differs may be one that cannot be estimated, and not the focus."""
+        inestimable = any(math.isnan(each.difference.value) for each in self.slopes)
+        return inestimable and not self.focus_differs
 
     @property
     def focus_differs(self) -> bool:
-        """Whether its difference is worth quoting, given that the two lines are known to differ.
-
-        Intervals that allow for a search are about 1.7 times as wide as plain ones.
-        """
+        """Whether the focus's difference is clear enough to quote, given that the lines differ."""
         found = self.slopes[self.focus].difference
-        return abs(found.value) > (found.high - found.value) / (1.7 if self.widened else 1)
-
-    @property
-    def source(self) -> str:
-        """Which rows the slopes come from, in words."""
-        rows = f"{self.rows_available:,} {'held-out rows' if self.held_out else 'rows'}"
-        if self.rows < self.rows_available:
-            return f"a sample of {self.rows:,} of the {rows}"
-        return f"the {rows}" if self.held_out else f"all {rows}"
+        return abs(found.value) > (found.high - found.value) / (_WIDENING if self.widened else 1)

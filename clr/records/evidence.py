@@ -1,22 +1,18 @@
 """A finding's figures, each with its interval."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from clr.formatting import show_interval, show_number, show_share
+from clr.formatting import show_interval, show_number
 
-LEVEL = 0.95
-FIGURES = {
-    "coverage": "Rows the rule covers",
-    "error": "Typical error of the rule's line",
-    "overall_error_inside": "Typical error of the overall line, same rows",
-    "mean_error": "Typical error of guessing the subgroup's average",
-    "r2": "R² inside the subgroup",
-    "overall_error": "Typical error of the overall line, all rows",
-}
+LEVEL = 0.95  # of every confidence interval and prediction interval
+SIGNIFICANCE = 1 - LEVEL
+# A line is materially better than another if its error on the same rows is at most this share.
+MATERIAL_GAIN = 0.95
+WEAK_R2 = 0.5  # below this, a verdict says how little of the variance a line explains
+_SHOWN = ("coverage", "error", "overall_error_inside", "mean_error", "r2", "overall_error")
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,9 +40,9 @@ class Estimate:
 
 @dataclass(frozen=True, repr=False)
 class Evidence:
-    """Figures on `rows` rows, of which `rows_inside` (in `units_inside` units) meet the rule.
+    """Figures on `rows` rows, of which `rows_inside` (in `units_inside` clusters) meet the rule.
 
-    Errors are root mean squares in the target's units, and `FIGURES` names them. R² is
+    Errors are root mean squares in the target's units. R² is
     1 − (error / mean_error)². `spread` is the error of guessing one average for all rows.
     `held_out` is False if these are the rows that were searched: there is then no interval or test.
     p_value: for the objective's claim, corrected for the number of candidates.
@@ -74,7 +70,7 @@ class Evidence:
         return f"{self.rows:,} " + ("held-out rows" if self.held_out else "rows that were searched")
 
     def __repr__(self) -> str:
-        lines = (f"  {name}: {getattr(self, name)}" for name in FIGURES)
+        lines = (f"  {name}: {getattr(self, name)}" for name in _SHOWN)
         return "\n".join([f"On {self.source}:", *lines, f"  p_value: {self.p_value:.2g}"])
 
 
@@ -106,17 +102,3 @@ class Reach:
     lowest: np.ndarray
     highest: np.ndarray
     without_reference: tuple[str, ...] = ()
-
-
-def show_figure(evidence: Evidence, name: str) -> tuple[str, str]:
-    """One of `FIGURES` as text: its value, and its interval if it has one."""
-    estimate: Estimate = getattr(evidence, name)
-    shows: dict[str, Callable[[float], str]] = {"coverage": show_share, "r2": _show_r2}
-    show = shows.get(name, show_number)
-    return show(estimate.value), show_interval(estimate.low, estimate.high, show)
-
-
-def _show_r2(value: float) -> str:
-    if not -10 < value < 1.5:
-        return show_number(value)
-    return f"{value:.{3 if value > 0.99 else 2}f}".replace("-", "−")

@@ -2,74 +2,20 @@
 
 from __future__ import annotations
 
-import hashlib
-from dataclasses import dataclass, replace
-from functools import cached_property
-
-import numpy as np
-import pandas as pd
+from dataclasses import dataclass
 
 from clr.data.columns import Kind
-from clr.data.table import Column, Table
+from clr.data.steps import Step
+from clr.data.table import Column
 from clr.data.times import Tick
+from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import Scaling
-from clr.model.tally import RowSource
 from clr.options import Options
-from clr.rules.dnf import Rule
+from clr.prepare.rows import Rows
+from clr.spec import Spec
 
-_MAX_LEVELS_KEPT = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Split:
-    """held_out: (N,) Boolean. units: (N,) labels; rows of one unit are not independent.
-
-    A unit is a set of duplicate rows, a group, or a stretch of time (numbered in time order). It
-    is never divided, and intervals count units, not rows.
-    """
-
-    held_out: np.ndarray
-    units: np.ndarray
-
-    def take(self, rows: np.ndarray) -> Split:
-        return Split(self.held_out[rows], self.units[rows])
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """The rows that take part, with all their columns and their split.
-
-    source: where all the rows are, if these are a sample.
-    """
-
-    typed: Table
-    split: Split
-    source: RowSource | None = None
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return self.typed.frame
-
-    @cached_property
-    def searched(self) -> Table:
-        return self.typed.take(~self.split.held_out)
-
-    def take(self, rows: np.ndarray) -> Rows:
-        return Rows(self.typed.take(rows), self.split.take(rows))
-
-    def without(self, rule: Rule) -> Rows:
-        rest = self.take(~rule.covers(self.typed))
-        return replace(rest, source=self.source and self.source.without(rule))
-
-    def identity(self, design: Design) -> str:
-        """A digest of the target on each side of the split, from which no row can be read."""
-        digest = hashlib.sha256(design.response(self.typed).tobytes())
-        digest.update(np.packbits(self.split.held_out).tobytes())
-        return digest.hexdigest()[:16]
-
-    def __getstate__(self) -> dict[str, object]:
-        return {"typed": self.typed, "split": self.split, "source": self.source}
+_MAX_LEVELS_KEPT = 200  # more than anyone picks from in a form
 
 
 @dataclass(frozen=True)
@@ -97,14 +43,17 @@ class ColumnInfo:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """options: with `predictors` and `attributes` spelt out. columns: those that the options use.
+    """The question that was asked, and the rows of which it was asked.
 
+    spec: with the options' `predictors` and `attributes` spelt out.
+    columns: those that the options use.
     rows_given: the rows of the table, before any were left out.
     split_id: `Rows.identity`; None if the analysis was saved without it and without its rows.
-    data: None if the analysis was saved without its rows. sampled: it is only a sample of them.
+    data: the rows, or None if the analysis was saved without them.
+    sampled: whether `data` is only a sample of the rows.
     """
 
-    options: Options
+    spec: Spec
     scaling: Scaling
     columns: tuple[ColumnInfo, ...]
     rows_given: int
@@ -115,16 +64,28 @@ class Setup:
     sampled: bool = False
 
     @property
+    def options(self) -> Options:
+        return self.spec.options
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.spec.steps
+
+    @property
     def design(self) -> Design:
         return self.scaling.design
 
-    @property
-    def in_sample(self) -> str:
-        """What to say after a count of the rows in `data`."""
-        return " in the sample" if self.sampled else ""
+    def require_rows(self) -> Rows:
+        """Return the rows, or raise an error that says how to get them."""
+        if self.data is None:
+            raise ClrError(
+                "This needs the table's rows, and the analysis was saved without them. Run it "
+                "again on the table, or save it with its rows."
+            )
+        return self.data
 
     def agrees_with(self, other: Setup) -> bool:
-        """Whether both check the same line on the same rows."""
+        """Return whether both setups check the same line on the same rows."""
         if self.design != other.design:
             return False
         if self.split_id and other.split_id:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence, Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from clr.model.moments import Moments, quadratic_form
-from clr.solvers.problem import Indices, Problem
+from clr.solvers.problem import Indices, Problem, Reference
 from clr.solvers.pruning import pruned
 
 # The price of one condition, in log error, when a rule must cover 100 rows, and how it falls with
@@ -20,33 +20,30 @@ PRICE_DECAY = 0.6
 TERM_SURCHARGE = 6.0
 # Squared errors below this share of the target's variance are rounding.
 FLOOR = 1e-8
-STRICT = 1e3
+STRICT = 1e3  # a penalty for covering too few rows that no fall in the error can make up for
+# A rule whose loss is over this share of the bound pays steeply, so a search ends inside the bound.
+_NEAR_THE_BOUND, _BOUND_PENALTY = 0.98, 30
 
 
 def complexity(terms: Sequence[Sized]) -> float:
-    """The size that the price is paid on."""
+    """Return the size of a rule, on which the price is paid."""
     return sum(map(len, terms)) + TERM_SURCHARGE * (len(terms) - 1)
 
 
-def _own_mean(moments: Moments, overall: np.ndarray) -> np.ndarray:
+def own_mean(moments: Moments, overall: np.ndarray) -> np.ndarray:
+    """Return the models that predict each set's own mean. Against them a score is log(1 − R²)."""
     models = np.zeros((*moments.count.shape, len(overall)))
     models[..., 0], models[..., -1] = moments.means[..., len(overall) - 1], -1
     return models
 
 
-# An objective is the model that a rule's line is compared with on the rule's own rows: (…, p) from
-# those rows' moments and the overall model. With none, the line's error counts as it is.
-# A difference has a measure of its own, and is given the score of its gain.
-Reference = Callable[[Moments, np.ndarray], np.ndarray]
-REFERENCES: dict[str, Reference | None] = {
-    "error": None,
-    "fit": _own_mean,
-    "gain": lambda _, overall: overall,
-}
+def overall_line(moments: Moments, overall: np.ndarray) -> np.ndarray:
+    """Return the overall model. Against it, the score measures what a rule's own line gains."""
+    return overall
 
 
 class Totals(NamedTuple):
-    """All that the score asks of some rules. The parts broadcast together.
+    """The sums from which some rules' scores are worked out. They broadcast together.
 
     loss: the line's summed squared error. baseline: the reference's, or the mass if there is none.
     rank: the coefficients fitted.
@@ -72,7 +69,7 @@ class Objective:
     @classmethod
     def of(cls, problem: Problem) -> Objective:
         return cls(
-            reference=REFERENCES.get(problem.options.objective, REFERENCES["gain"]),
+            reference=problem.reference,
             min_rows=problem.min_rows,
             price=PRICE * (100 / problem.min_rows) ** PRICE_DECAY,
             overall=problem.overall,
@@ -85,7 +82,7 @@ class Objective:
         return self.reference is None and self.max_loss == math.inf
 
     def totals(self, moments: Moments) -> Totals:
-        """Those of each set of rows under its own fit."""
+        """Return the totals of each set of rows under its own fit."""
         (loss, rank), baseline = moments.own_loss(), moments.mass
         if self.reference is not None:
             form = quadratic_form(self.reference(moments, self.overall))
@@ -95,7 +92,7 @@ class Objective:
     def score(
         self, rules: Moments | Totals, size: np.ndarray | float, penalty: float = STRICT
     ) -> np.ndarray:
-        """The rules' scores. Covering too few rows costs `penalty` × the log shortfall."""
+        """Return the rules' scores. Covering too few rows costs `penalty` × the log shortfall."""
         totals = self.totals(rules) if isinstance(rules, Moments) else rules
         rows, mass = np.maximum(totals.rows, 0.5), np.maximum(totals.mass, 1e-20)
         loss, baseline = np.maximum(totals.loss, 0), np.maximum(totals.baseline, 0)
@@ -106,12 +103,14 @@ class Objective:
         shortfall = np.log(np.maximum((self.min_rows - 0.25) / rows, 1))
         score += penalty * (shortfall + (shortfall > 0) if penalty == STRICT else shortfall)
         if self.max_loss < math.inf:
-            score += 30 * np.log(np.maximum(loss / mass / (0.98 * self.max_loss), 1))
+            score += _BOUND_PENALTY * np.log(
+                np.maximum(loss / mass / (_NEAR_THE_BOUND * self.max_loss), 1)
+            )
         return score + self.price * size
 
 
 def score_rule(problem: Problem, terms: Sequence[Indices]) -> float:
-    """The objective of a rule with its own fit, on all the rows, whatever its coverage.
+    """Return the score of a rule with its own fit, on all the rows, whatever its coverage.
 
     A needless condition is paid for, and earns nothing.
     """

@@ -12,7 +12,7 @@ from clr.model.linear import ROUNDING, hyperplane_projection
 from clr.model.moments import Moments, unpack
 from clr.notes import Note
 from clr.records.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
-from clr.records.comparison import Test
+from clr.records.comparison import DifferenceTest
 from clr.records.relaxation import Relaxation, Rounding
 from clr.rules.dnf import Rule
 from clr.solvers.objective import Objective, complexity, score_rule
@@ -22,7 +22,7 @@ from clr.solvers.terms import TermFamily, count
 
 MAX_CANDIDATES = 5  # from one solver, in a list that is meant to be short
 DIFFERENT = 0.7  # the Jaccard index below which two rules are different candidates
-MAX_TERMS_ON_SHOW = 300
+MAX_TERMS_ON_SHOW = 300  # as many as the chart of term losses can draw legibly
 _OVER_MAX_ERROR = 100.0  # puts a rule that breaks max_error behind all that keep it
 _CELLS_ON_SHOW = 3e6  # terms × rows, which bounds the time that a very long table takes
 
@@ -48,7 +48,7 @@ class Proposal:
     projection: np.ndarray | None = None
     rounding: Rounding | None = None
     unpolished: Proposal | None = None
-    test: Test | None = None
+    test: DifferenceTest | None = None
 
     @classmethod
     def of(
@@ -59,7 +59,7 @@ class Proposal:
         model: np.ndarray | None = None,
         loss_limit: float | None = None,
     ) -> Proposal:
-        """The rule measured under `model`, or else under its own fit."""
+        """Return the rule as it is measured under `model`, or else under its own fit."""
         model = problem.fit(terms) if model is None else model
         objective, moments = Objective.of(problem), problem.moments_where(terms)
         totals = objective.totals(moments)._replace(loss=moments.loss(model))
@@ -69,7 +69,7 @@ class Proposal:
 
     @property
     def raw(self) -> Proposal:
-        """As it was before any polishing."""
+        """The proposal as it was before any polishing."""
         return self.unpolished or self
 
 
@@ -83,7 +83,7 @@ class Solution:
     problem: Problem
     proposals: Sequence[Proposal]
     rivals: Sequence[Indices] = ()
-    notes: tuple[Note | str, ...] = ()
+    notes: tuple[Note, ...] = ()
     relaxation: Relaxation | None = None
 
     @cached_property
@@ -92,7 +92,7 @@ class Solution:
         return tuple(_describe(self.problem, self.proposals, self.rivals))
 
     def with_cores(self) -> list[Candidate]:
-        """The candidates, with the fine-tuning marked in those that were found for a close fit."""
+        """Return the candidates, with the fine-tuning marked in those found for a close fit."""
         problem, cores = self.problem, {}
         for each in (each for each in self.proposals if each.solver != "user" and not each.test):
             terms = without_covered_terms(problem, each.terms)
@@ -105,7 +105,7 @@ class Solution:
 
 
 def without_covered_terms(problem: Problem, terms: Iterable[Indices]) -> Terms:
-    """The terms in their order, less each that adds no row to the others. The last go first."""
+    """Return the terms in their order, less any that adds no row. Later ones are dropped first."""
     kept = list(dict.fromkeys(terms))
     for term in reversed(kept.copy()):
         others = problem.attributes.rule_mask(other for other in kept if other != term)
@@ -115,7 +115,7 @@ def without_covered_terms(problem: Problem, terms: Iterable[Indices]) -> Terms:
 
 
 def in_cover_order(problem: Problem, terms: Iterable[Indices]) -> Terms:
-    """The order in which a greedy cover takes these terms: most new rows first."""
+    """Return the terms in the order in which a greedy cover takes them: most new rows first."""
     family = TermFamily.of(problem.attributes, sorted(set(terms)))
     left, order = family.bits.copy(), []
     while (gains := count(left)).any():
@@ -127,7 +127,7 @@ def in_cover_order(problem: Problem, terms: Iterable[Indices]) -> Terms:
 def _describe(
     problem: Problem, proposals: Sequence[Proposal], rivals: Iterable[Indices]
 ) -> list[Candidate]:
-    """Candidates that share one table of terms, best score first."""
+    """Return the proposals as candidates that share one table of terms, best first."""
     if not proposals:
         return []
     shown = {problem.term(term): term for proposal in proposals for term in proposal.terms}
@@ -145,7 +145,7 @@ def _describe(
     table = TermTable(tuple(shown), family.sizes, len(problem))
     pairs = zip(proposals, losses, strict=True)
     candidates = [_candidate(problem, proposal, table, loss) for proposal, loss in pairs]
-    if problem.options.objective in ("difference", "auto"):  # already ranked, by more than a score
+    if any(each.test for each in proposals):  # differences are already ranked by their tests
         return candidates
     return sorted(candidates, key=lambda candidate: round(candidate.score, 9))
 
@@ -178,7 +178,7 @@ def _steps(problem: Problem, terms: Sequence[Indices], model: np.ndarray) -> tup
     covered, loss, mass, steps = np.zeros(len(problem), bool), 0.0, 0.0, []
     for term in terms:
         mask = problem.attributes.term_mask(term)
-        (rows, weights), new = problem.select(mask), ~covered[mask]
+        (rows, weights), new = problem.sample.select(mask), ~covered[mask]
         second = unpack(Moments.of(rows, weights).means)
         # From the rows: moments would lose the error of a perfect fit to rounding.
         squared = _squared(rows @ model)
@@ -205,7 +205,7 @@ def _squared(residuals: np.ndarray) -> np.ndarray:
 
 
 def term_projection(second_moments: np.ndarray, noise: float) -> np.ndarray:
-    """Π_j: the projector onto the eigenvectors of S_j (p, p) whose eigenvalues exceed the noise.
+    """Return Π_j, the projector onto those eigenvectors of S_j (p, p) that rise above the noise.
 
     `noise` is the mean squared distance of the term's rows from the model's hyperplane.
     """

@@ -2,14 +2,13 @@
 
 Among hundreds of cuts, some always shave off rows that happen to fit a little worse. That does no
 harm to the error, but a reader takes every condition for a finding. So a condition must exclude
-rows that fit clearly worse than those it keeps. Likewise each term must share the rule's line.
+rows that fit clearly worse than those it keeps. Likewise each term must be large enough.
 """
 
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import special
 
 from clr.model.moments import Moments
 from clr.solvers.problem import Indices, Problem, Terms
@@ -26,9 +25,6 @@ _AS_GOOD = 1.5  # rows with up to this multiple of a close line's squared error 
 # The Jaccard index with a rule's rows that its core must keep: after dropping any condition, and
 # after dropping one whose excluded rows fit no worse.
 _CORE_OVERLAP, _CORE_OVERLAP_IF_NO_WORSE = 0.8, 0.6
-# A term does not share the rule's line if Chow's test rejects that at this level, and the rule's
-# line has this multiple of the squared error of the term's own, so that the difference matters.
-_CHOW_LEVEL, _CHOW_FACTOR = 0.001, 2.0
 # A term is too small to show a line if it adds less than both these shares: of the rule's rows,
 # and of an equal part of them.
 _MIN_TERM_SHARE, _MIN_SHARE_OF_EQUAL_PART = 0.05, 0.2
@@ -63,21 +59,6 @@ def core_of(problem: Problem, terms: Terms) -> Terms:
     before, after = sample.moments(whole), sample.moments(mask(rule))
     spoilt = after.own_loss()[0] * before.mass > _AS_GOOD**2 * before.own_loss()[0] * after.mass
     return terms if spoilt or _is_close(before, sample.overall) else rule
-
-
-def stray_losses(rule: Moments, terms: Moments) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Test whether each of t terms follows a line of its own, and not the rule's.
-
-    Return three arrays (t,): the verdict, and the term's mean squared error under the rule's line
-    and under its own.
-    """
-    shared, (own, rank) = terms.loss(rule.fit()), terms.own_loss()
-    freedom, mass = np.maximum(terms.count - rank, 1e-3), np.maximum(terms.mass, 1e-30)
-    noise = own / freedom + 1e-8
-    statistic = np.maximum(shared - own, 0) / np.maximum(rank, 1) / noise
-    rejected = special.fdtrc(rank, freedom, statistic) < _CHOW_LEVEL
-    expected = noise * (terms.count + rank)  # on new rows, with its coefficients' error
-    return rejected & (shared > _CHOW_FACTOR * expected), shared / mass, noise * terms.count / mass
 
 
 def has_tiny_term(masks: np.ndarray, rule: Moments, overall: np.ndarray) -> bool:

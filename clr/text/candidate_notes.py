@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from clr.formatting import listed, show_number
 from clr.model.design import Variable
-from clr.records.candidate import Candidate
-from clr.records.evidence import FIGURES, show_figure
-from clr.records.verdict import MATERIAL_GAIN
-from clr.rules.conditions import Condition
-from clr.rules.dnf import Rule, Term
-
-if TYPE_CHECKING:
-    from clr.records.analysis import Analysis
-    from clr.records.finding import Finding
+from clr.notes import note
+from clr.records.analysis import Analysis
+from clr.records.evidence import MATERIAL_GAIN
+from clr.records.finding import Finding, fine_tuning
+from clr.text.labels import FIGURES, compared_on, show_figure
+from clr.text.notes import say_all
+from clr.text.verdict import verdict_of
 
 
 def standing(finding: Finding) -> str:
@@ -24,20 +20,17 @@ def standing(finding: Finding) -> str:
     return "Exploratory" if finding.exploratory else "Not confirmed"
 
 
-def found_by_both(rule: Rule) -> str:
-    return f"Both solvers found the subgroup where {rule}. It is listed once."
-
-
 def source_of(analysis: Analysis, finding: Finding) -> str:
-    """Its key in `SOURCES`. A candidate records one solver, and a note that the other agreed."""
-    searched = finding.solver != "user" and finding.objective != "difference"
-    return "both" if searched and found_by_both(finding.rule) in analysis.notes else finding.solver
+    """Return a finding's key in `SOURCES`. It records one solver, and a note that both agreed."""
+    searched = finding.solver != "user" and not finding.is_difference
+    agreed = note("found_by_both", rule=str(finding.rule)) in analysis.coded_notes
+    return "both" if searched and agreed else finding.solver
 
 
 def all_warnings(analysis: Analysis, finding: Finding) -> list[str]:
     """What a reader must know beside the verdict."""
     own, folds = own_warnings(finding), analysis.cross_validation
-    if folds and finding is analysis.best and finding.verdict.kind == "own":
+    if folds and finding is analysis.best and finding.conclusion.kind == "own":
         error, rival = folds.error.value, folds.overall_error_inside.value
         if error > MATERIAL_GAIN * rival:
             own.append(
@@ -49,7 +42,7 @@ def all_warnings(analysis: Analysis, finding: Finding) -> list[str]:
     if finding is analysis.best and not finding.confirmed and others:
         which = f"{'candidates' if others[1:] else 'candidate'} {listed(others)}"
         own.append(f"This is not confirmed, but the held-out rows do confirm {which}.")
-    return [*analysis.warnings, *own]
+    return [*say_all(analysis.coded_warnings), *own]
 
 
 def describe_cross_validation(analysis: Analysis) -> str:
@@ -78,14 +71,14 @@ def own_warnings(finding: Finding) -> list[str]:
             f"The subgroup cannot tell the slope of {listed(unknown)}: inside the rule, "
             f"{'each' if unknown[1:] else 'it'} is constant or follows from other predictors."
         )
-    return [*notes, *finding.warnings]
+    return [*notes, *say_all(finding.coded_warnings)]
 
 
 def own_notes(finding: Finding) -> list[str]:
     """The advice, and what else helps to read the finding. Some may be empty."""
     tuning = listed(names) if (names := dict.fromkeys(c for _, c in fine_tuning(finding))) else ""
     return [
-        finding.verdict.advice,
+        verdict_of(finding).advice,
         how_it_was_checked(finding),
         tuning and f"Only fine-tuning, which other rows may well change: {tuning}.",
     ]
@@ -94,32 +87,20 @@ def own_notes(finding: Finding) -> list[str]:
 def how_it_was_checked(finding: Finding) -> str:
     """For a difference, whose test is not that of the held-out errors. Otherwise nothing."""
     found = finding.comparison
-    if finding.objective != "difference" or found is None or not finding.evidence.held_out:
+    if not finding.is_difference or found is None or not finding.evidence.held_out:
         return ""
     units = f" Rows that share {found.grouped_by} counted as one." if found.grouped_by else ""
     if not found.widened:
-        return f"The difference was tested on {found.source}.{units}"
+        return f"The difference was tested on {compared_on(found)}.{units}"
     return (
-        f"The rule was chosen and tested on {found.source}, and its p-value allows for that "
+        f"The rule was chosen and tested on {compared_on(found)}, and its p-value allows for that "
         f"search. The held-out errors therefore flatter it a little.{units}"
     )
 
 
-def fine_tuning(finding: Candidate) -> list[tuple[Term, Condition]]:
-    """The conditions that lower the error a little, but do not say who the subgroup is."""
-    core = (finding.workings.core or finding.rule).terms
-    found = []
-    for term in finding.rule.terms:
-        kept = {
-            c for part in core if {*part.conditions} <= {*term.conditions} for c in part.conditions
-        }
-        found += [(term, each) for each in term.conditions if each not in kept]
-    return found
-
-
 def _tested_on_all_rows(finding: Finding) -> bool:
     found = finding.comparison
-    return finding.objective == "difference" and found is not None and not found.held_out
+    return finding.is_difference and found is not None and not found.held_out
 
 
 def _lacks_levels(finding: Finding, variable: Variable) -> bool:

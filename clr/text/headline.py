@@ -6,20 +6,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING
 
 from clr.formatting import listed, roughly, show_number, show_share
 from clr.records.comparison import Comparison
+from clr.records.finding import Finding, is_barely_quieter
 from clr.rules.dnf import Rule, Term
 from clr.rules.words import in_symbols, in_words
 from clr.text.phrasing import Phrasing, higher, rises
 
-if TYPE_CHECKING:
-    from clr.records.finding import Finding
-
 MAX_LENGTH = 240
 _DWARFS = 4  # a step that is worth so many times more than the slopes is told first
-_QUIETER = 0.9  # of the typical error over all rows
 _SLIGHT = "That is real, but too small to matter much."
 _EVERYWHERE = "over all rows"
 _ALIKE = "No slope is shown to differ."
@@ -37,17 +33,10 @@ def headline(finding: Finding) -> str:
     return text[: MAX_LENGTH - 1] + "…"
 
 
-def is_slight(finding: Finding) -> bool:
-    """Whether rows that are only quieter are hardly so."""
-    evidence = finding.evidence
-    nearly = evidence.error.value > _QUIETER * evidence.overall_error.value
-    return finding.verdict.reason == "noise" and nearly
-
-
 def names_the_others(finding: Finding) -> bool:
     """A rule such as "species is not Gentoo" is about the Gentoos, who are too few to be one."""
     found, mostly = finding.comparison, finding.coverage > 0.6
-    return bool(found and found.others and finding.objective == "difference" and mostly)
+    return bool(found and found.others and finding.is_difference and mostly)
 
 
 def _from_the_named_side(finding: Finding) -> Finding:
@@ -90,7 +79,7 @@ class _Teller:
     terse: bool
 
     def sentences(self) -> tuple[str, str]:
-        finding, found, kind = self.finding, self.finding.comparison, self.finding.verdict.kind
+        finding, found, kind = self.finding, self.finding.comparison, self.finding.conclusion.kind
         if kind in ("chance", "too few"):
             return self._nothing()
         first, second = self._found(found) if found else (self._error(), "")
@@ -101,18 +90,18 @@ class _Teller:
 
     def _nothing(self) -> tuple[str, str]:
         where, target = self.where, self.say.target
-        if self.finding.verdict.kind == "too few":
+        if self.finding.conclusion.kind == "too few":
             judged = (
                 f"a subgroup's line for {target}" if where == _EVERYWHERE else f"{target} {where}"
             )
             return "Nothing was found.", f"There are too few rows to judge {judged}."
         claim = f"the line for {target} differs from the rest no more than luck would explain"
-        if self.finding.objective != "difference":
+        if not self.finding.is_difference:
             claim = f"{target} is not shown to be predicted better than usual"
         return "Nothing beyond chance was found.", f"{where}, {claim}."
 
     def _found(self, found: Comparison) -> tuple[str, str]:
-        reason, focus = self.finding.verdict.reason, found.slopes[found.focus]
+        reason, focus = self.finding.conclusion.reason, found.slopes[found.focus]
         if reason == "outliers":
             return self._far_rows(found), "The other rows show little of that."
         reversal = self._reversal(found)
@@ -120,14 +109,14 @@ class _Teller:
         there = "" if self.terse and found.sharp else there
         if reason == "noise":
             return self._error(), reversal or self._usual(found)
-        if found.sharp and self.finding.objective != "difference":
+        if found.sharp and not self.finding.is_difference:
             return self._sharp(found), reversal or there
-        if reason == "slopes" and found.height_worth > _DWARFS * found.worth:
+        if reason == "slopes" and found.height_effect_size > _DWARFS * found.effect_size:
             return self._height(found), reversal or there
         return self._difference(found), reversal or (self._why(found) if found.matters else _SLIGHT)
 
     def _difference(self, found: Comparison) -> str:
-        reason, where, target = self.finding.verdict.reason, self.where, self.say.target
+        reason, where, target = self.finding.conclusion.reason, self.where, self.say.target
         elsewhere = self._elsewhere(found)
         if reason == "level" and math.isfinite(found.height.value):
             return self._height(found)
@@ -138,7 +127,7 @@ class _Teller:
             return f"{where}, {target} {self.say.slopes(found.slopes[found.focus])} {elsewhere}."
         return (
             f"{where}, {target} follows another line than {elsewhere}: allowing for that changes "
-            f"predictions by about {self.say.amounts(found.worth)[0]}."
+            f"predictions by about {self.say.amounts(found.effect_size)[0]}."
         )
 
     def _elsewhere(self, found: Comparison) -> str:
@@ -153,7 +142,7 @@ class _Teller:
 
     def _far_rows(self, found: Comparison) -> str:
         count, how = len(found.far_rows), f"the line for {self.say.target} look different"
-        if self.finding.objective != "difference":
+        if not self.finding.is_difference:
             how = f"{self.say.target} look easier to predict"
         rows = "one far-out row makes" if count == 1 else f"{count:,} far-out rows make"
         return f"Just {rows} {how} {self.where}."
@@ -162,7 +151,7 @@ class _Teller:
         evidence, target = self.finding.evidence, self.say.name(self.finding.model.target)
         own, overall = roughly(evidence.error.value), roughly(evidence.overall_error.value)
         rival, where = f"{overall} over all rows", self.where
-        if self.finding.verdict.kind == "constant":
+        if self.finding.conclusion.kind == "constant":
             return f"{where}, {target} varies little: a line is off by {own}, against {rival}."
         if evidence.error.value >= evidence.overall_error.value:
             rival = f"{roughly(evidence.overall_error_inside.value)} for the overall line"
@@ -174,9 +163,9 @@ class _Teller:
         return f"{self.where}, {predicts} with a typical error of {own}, against {other} elsewhere."
 
     def _usual(self, found: Comparison) -> str:
-        if is_slight(self.finding):
+        if is_barely_quieter(self.finding.evidence, self.finding.conclusion.reason):
             return _SLIGHT
-        if self.finding.verdict.kind == "quieter":
+        if self.finding.conclusion.kind == "quieter":
             return "The overall line does about as well there."
         return "" if any(each.difference.excludes_zero for each in found.slopes) else _ALIKE
 
@@ -189,7 +178,7 @@ class _Teller:
 
     def _why(self, found: Comparison) -> str:
         target, focus = self.say.target, found.slopes[found.focus]
-        match self.finding.verdict.reason, found.shape:
+        match self.finding.conclusion.reason, found.shape:
             case "curve", _ if found.focus_is_a_stand_in:
                 return "One bent curve accounts for that."
             case "curve", _:

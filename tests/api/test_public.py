@@ -14,7 +14,7 @@ CALLS = {
     "explore": "table target * predictors max_predictors weights where "
     "attributes terms min_coverage term_width max_terms "
     "solver objective max_error sos_level regularity polish time_limit random_state holdout "
-    "group_by time_by cross_validate rule progress",
+    "group_by time_by cross_validate rule gaps set_aside progress",
     "load": "path",
     "load_sample": "name",
     "read_table": "source * sheet delimiter encoding decimal day_first header_row types",

@@ -7,7 +7,7 @@ from statsmodels.stats.proportion import proportion_confint
 import clr
 from benchmarks import generators
 from benchmarks.honesty import interval_coverage
-from clr.assess.inference import RandomSubsets, holm, prediction_margin
+from clr.inference.intervals import RandomSubsets, holm, prediction_margin
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ import pytest
 
 import clr
 from benchmarks.generators import null, overlap
-from clr.assess.split import folds, split_rows
 from clr.data.table import Table
 from clr.options import Options
+from clr.prepare.split import folds, split_rows
 
 QUICK = {"cross_validate": False, "term_width": 2, "max_terms": 2}
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pytest
 
 import clr
+from clr.api.exploring import loads
 from clr.data.frames import as_frame
 from clr.export import saved
 from clr.solvers.binning import Gap, roundest_cut
@@ -44,9 +45,7 @@ def test_every_entry_gives_what_it_gives_for_pandas(other, tmp_path):
         clr.write_csv(rows, tmp_path / name)
     for start in ("", "scored "):
         assert len({(tmp_path / f"{start}{end}").read_bytes() for end in ("usual", "found")}) == 1
-    assert (
-        str(saved.loads(saved.dumps(found, include_rows=True)).check("size > S").rule) == "size ≥ M"
-    )
+    assert str(loads(saved.dumps(found, include_rows=True)).check("size > S").rule) == "size ≥ M"
 
 
 @others
@@ -107,7 +106,7 @@ def test_an_index_of_dates_is_data(name, tmp_path):
     assert scored.index.equals(days) and scored["rule_applies"].any()
     assert not scored["rule_applies"][days.month >= 7].any()
     assert analysis.best.covers(pa.table(table)).tolist() == scored["rule_applies"].tolist()
-    for rows in (scored, saved.loads(saved.dumps(analysis, include_rows=True)).rows()):
+    for rows in (scored, loads(saved.dumps(analysis, include_rows=True)).rows()):
         clr.write_csv(rows, tmp_path / "rows.csv")
         written = pd.read_csv(tmp_path / "rows.csv")
         assert written.filter(like=name or "index").shape == (366, 1)

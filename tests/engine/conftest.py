@@ -8,7 +8,7 @@ SAMPLE = 2500
 @pytest.fixture
 def small_samples(monkeypatch):
     """So that a table of some thousand rows takes the path of one of millions."""
-    for module in ("clr.assess.memory", "clr.engine.table"):
+    for module in ("clr.prepare.in_memory", "clr.engine.table"):
         monkeypatch.setattr(f"{module}.sample_size", lambda coverage: SAMPLE)
 
 

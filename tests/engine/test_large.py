@@ -8,9 +8,9 @@ import pytest
 import statsmodels.api as sm
 
 import clr
-from clr.assess.again import search_again
+from clr.pipeline.followups import search_again
 from clr.progress import Clock
-from clr.records.evidence import FIGURES
+from clr.text.labels import FIGURES
 
 pytestmark = pytest.mark.usefixtures("small_samples")
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import clr
-from clr.assess.comparing import picture
 from clr.export.html import components
 from clr.export.html.document import report_html
 from clr.export.html.markup import join, tag
 from clr.export.html.svg import round_ticks
+from clr.inference.comparing import partial_residuals
 from tests.fixtures.shops import explore_shops, shops
 
 NAME = '<img src=x> "$a$"'
@@ -103,7 +103,7 @@ def test_each_output_has_tabs_of_its_own_without_any_script(browser, analysis):
 
 def test_the_picture_puts_the_rows_and_lines_where_its_ticks_say(analysis):
     drawn = ElementTree.fromstring(re.search("<figure.*</figure>", analysis._repr_html_())[0])
-    frame, found = drawn.find("svg"), picture(analysis.best)
+    frame, found = drawn.find("svg"), partial_residuals(analysis.best)
 
     def scale(kind, along):
         ticks = [each for each in frame.findall(f"text[@class='{kind}']") if len(each.text) < 5]

@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clr
+from clr.api.exploring import loads
 from clr.data.table import Table
 from clr.export import saved
 from tests.fixtures.shops import RULE, explore_shops, shops
@@ -43,7 +44,7 @@ def assert_same(a, b, path="analysis"):
 def round_trip(analysis):
     text = saved.dumps(analysis, include_rows=True)
     json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
-    return saved.loads(text)
+    return loads(text)
 
 
 @pytest.fixture(scope="module")

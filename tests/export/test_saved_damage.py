@@ -9,6 +9,7 @@ from operator import getitem
 import pytest
 
 import clr
+from clr.api.exploring import loads
 from clr.export import saved
 from tests.fixtures.shops import explore_shops, shops
 from tests.released.record import saved_file
@@ -20,7 +21,7 @@ REMOVED = object()
 
 @pytest.fixture(scope="module", params=[1, 2], ids="version {}".format)
 def text(request):
-    return TEXT if request.param == 1 else saved.dumps(saved.loads(TEXT), include_rows=True)
+    return TEXT if request.param == 1 else saved.dumps(loads(TEXT), include_rows=True)
 
 
 def changed(path, value, text=TEXT):
@@ -49,7 +50,7 @@ def changed(path, value, text=TEXT):
 )
 def test_a_wrong_file_is_named_for_what_it_is(content, message):
     with pytest.raises(clr.ClrError, match=message):
-        saved.loads(content)
+        loads(content)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,7 @@ def test_a_wrong_file_is_named_for_what_it_is(content, message):
 )
 def test_damage_is_located(path, value, message, text):
     with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
-        saved.loads(changed(path, value, text))
+        loads(changed(path, value, text))
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_damage_is_located(path, value, message, text):
 )
 def test_so_is_damage_to_what_only_version_1_has(path, value, message):
     with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
-        saved.loads(changed(path, value))
+        loads(changed(path, value))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -98,7 +99,7 @@ def test_a_file_tidied_in_an_editor_still_opens(encoding):
 
     document = json.loads(TEXT, parse_float=as_javascript_would)
     tidied = json.dumps(document, indent=1, sort_keys=True, ensure_ascii=False).encode(encoding)
-    assert str(saved.loads(tidied)) == str(saved.loads(TEXT))
+    assert str(loads(tidied)) == str(loads(TEXT))
 
 
 def test_random_damage_is_refused_or_harmless(text):
@@ -111,7 +112,7 @@ def test_random_damage_is_refused_or_harmless(text):
             node = node[path[-1]]
         value = rng.choice([REMOVED, None, True, -1, 0, 10**400, 0.5, "x", [], [[1], 2], {}])
         try:
-            analysis = saved.loads(changed(path, value, text))
+            analysis = loads(changed(path, value, text))
         except clr.ClrError:
             refused += 1
             continue
@@ -131,4 +132,4 @@ def test_so_is_damage_to_times(path, value, message):
     table = shops(80).assign(opened=lambda t: t.opened.dt.tz_localize("Europe/Berlin"))
     analysis = explore_shops(table, predictors=["opened"], rule="area > 40")
     with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
-        saved.loads(changed(("analysis", *path), value, saved.dumps(analysis, include_rows=True)))
+        loads(changed(("analysis", *path), value, saved.dumps(analysis, include_rows=True)))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import clr
+from clr.api.exploring import loads
 from clr.export import saved
 from clr.export.scoring import score_file, score_table
 from tests.fixtures.files import has_note
@@ -142,7 +143,7 @@ def every_kind():
 def test_a_file_is_scored_with_every_kind_of_predictor(every_kind, write, tmp_path):
     table, analysis = every_kind
     getattr(table, write)(tmp_path / "new", index=False)
-    result = score_file(saved.loads(saved.dumps(analysis)), tmp_path / "new")
+    result = score_file(loads(saved.dumps(analysis)), tmp_path / "new")
     pd.testing.assert_frame_equal(result.predictions, analysis.best.predictions(table))
     outside = sum(table["size"] == "XL")
     assert noted(result, "new_rows_outside_filter", where="size is not XL", rows=outside)

@@ -11,6 +11,7 @@ from sqlglot import exp
 
 import clr
 from clr import Condition
+from clr.api.exploring import loads
 from clr.export import saved
 from clr.export.code import to_sql
 from clr.export.code.dialects import DIALECTS, TESTED
@@ -84,7 +85,7 @@ def test_single_precision_moves_no_row(database):
     conditions = [Condition("share", op, cut) for op in cases.SIGNS for cut in (0.3, 0.5, 0.7)]
     for analysed in (table, single):
         analysis = clr.explore(analysed, "y", predictors=["count"], rule="share > 0.25")
-        best = saved.loads(saved.dumps(analysis)).best
+        best = loads(saved.dumps(analysis)).best
         findings = each_under(best, conditions)
         check(database, findings, analysed, single, {"share": "FLOAT4"}, standard=True)
 
@@ -93,7 +94,7 @@ def test_single_precision_moves_no_row(database):
 def test_times_with_a_zone_are_read_as_their_own_clocks_showed_them(database, zone):
     table = awkward()[["y"]].assign(at=pd.date_range("2024-03-25", periods=400, freq="h", tz=zone))
     analysis = clr.explore(table, "y", predictors=["at"], rule="at <= 2024-04-02 06:00")
-    best, text = saved.loads(saved.dumps(analysis)).best, table.astype({"at": str})
+    best, text = loads(saved.dumps(analysis)).best, table.astype({"at": str})
     check(database, [best], table, table.assign(at=table["at"].dt.tz_localize(None)))
     if database.dialect in ("postgres", "duckdb"):
         database.run("SET TimeZone = 'Asia/Tokyo'")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from clr.model.fitting import CentredSVD, least_squares, shrunk_fit
+from clr.model.least_squares import CentredSVD, least_squares, shrunk_fit
 from clr.model.moments import Moments
 
 

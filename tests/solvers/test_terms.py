@@ -5,9 +5,9 @@ import pandas as pd
 
 from clr.model import moments
 from clr.options import Options
-from clr.solvers.problem import prepare
 from clr.solvers.sos.terms import plan_terms
 from clr.solvers.terms import Plan, count_terms, enumerate_terms
+from tests.fixtures.solving import prepare
 
 
 def small_problem():

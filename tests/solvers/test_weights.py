@@ -6,11 +6,11 @@ import pytest
 import statsmodels.api as sm
 
 from clr.options import Options
+from clr.pipeline.results import solve
 from clr.progress import Clock
-from clr.solve import solve
 from clr.solvers.objective import Objective
-from clr.solvers.problem import prepare
 from clr.solvers.sos.regularity import Regularity
+from tests.fixtures.solving import prepare
 
 
 def sites(rows):
@@ -56,7 +56,7 @@ def test_weights_steer_the_rule_and_give_weighted_least_squares(solver, rows):
 def test_the_score_weights_the_losses_and_counts_the_rows(objective):
     table, weights = sites(300)
     problem = problem_of(table, weights, objective=objective)
-    rows, w = problem.select(inside := problem.attributes.mask(0))
+    rows, w = problem.sample.select(inside := problem.attributes.mask(0))
     own = sm.WLS(rows[:, -1], rows[:, :-1], w).fit()
     overall = sm.WLS(problem.rows[:, -1], problem.rows[:, :-1], weights).fit().resid[inside]
     baseline = {"error": w.sum(), "fit": own.centered_tss, "gain": w @ overall**2}[objective]

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import clr
-from clr.assess.followups import check_rule
 from clr.data.reading import limits
+from clr.pipeline.followups import check_rule
 from clr.ui.content import exports
 from clr.ui.state import actions
 from clr.ui.state.archive import Archive

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import clr
+from clr.api.exploring import loads
 from clr.data.samples import samples
 from clr.export import saved
 from clr.ui.content import exports
@@ -205,7 +206,7 @@ def test_an_edited_rule_shows_its_effect_and_can_be_kept(filled, analysis):
     files = {
         each.label: each.build() for each in exports.documents(run, "") + exports.spreadsheets(run)
     }
-    assert saved.loads(files["Analysis with rows"].encode()).candidates[-1].rule == kept.rule
+    assert loads(files["Analysis with rows"].encode()).candidates[-1].rule == kept.rule
     assert "analysis.check(" in files["Notebook"]
     assert "Exploratory" in files["Report"]
     assert b",user," in files["Candidates"]

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import clr
+from clr.api.exploring import loads
 from clr.export import saved
 from clr.formatting import show_number
 from clr.ui.content import exports, whatif
@@ -27,7 +28,7 @@ def analysis():
 
 @pytest.mark.parametrize("include_rows", [False, True])
 def test_one_row_is_asked_for_in_columns_and_answered_on_both_scales(app, analysis, include_rows):
-    app.work.open_saved("stones", saved.loads(saved.dumps(analysis, include_rows=include_rows)))
+    app.work.open_saved("stones", loads(saved.dumps(analysis, include_rows=include_rows)))
     assert re.search(r"\dpredicted price \(a median\)", app.open("use", "Try one row").text)
     assert "wait (minutes)" in app.text
     assert app.widget("selectbox", "size").options == ["XS", "S", "M", "L", "XL"]
@@ -95,7 +96,7 @@ def test_the_form_starts_on_the_prediction_of_a_real_row(line):
 def test_an_impossible_average_in_a_saved_file_only_leaves_its_field_empty(analysis):
     document = json.loads(saved.dumps(analysis))
     document["analysis"]["scaling"]["mean"] = [1e308] * 6
-    opened = saved.loads(json.dumps(document))
+    opened = loads(json.dumps(document))
     with np.errstate(over="ignore"):
         starts = {field.name: field.start for field in whatif.fields(opened, opened.best)}
     assert starts["carat"] is starts["day"] is None and starts["grade"] == "B"

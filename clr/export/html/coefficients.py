@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from clr.formatting import show_interval, show_number
 from clr.model.equation import show_coefficients
-from clr.records.finding import SIDES, Finding
+from clr.records.finding import Finding
+from clr.text.coefficients import SIDES, coefficient_table
 
 
 class ShownCoefficient(NamedTuple):
@@ -33,7 +34,9 @@ def shown_coefficients(finding: Finding) -> list[ShownCoefficient]:
             ],
         )
         for line, used in zip(
-            finding.coefficients().to_dict("records"), show_coefficients(finding.model), strict=True
+            coefficient_table(finding).to_dict("records"),
+            show_coefficients(finding.model),
+            strict=True,
         )
     ]
     for variable, span in finding.model.design.spans.items():

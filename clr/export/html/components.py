@@ -15,21 +15,21 @@ from clr.formatting import listed, sentences, show_interval, show_number, show_s
 from clr.model.equation import written
 from clr.model.linear import LinearModel
 from clr.records.analysis import Analysis
-from clr.records.candidate import SOLVERS
 from clr.records.comparison import Slope
-from clr.records.evidence import FIGURES, show_figure
-from clr.records.finding import Finding
+from clr.records.finding import Finding, fine_tuning
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, phrases
-from clr.text.candidate_notes import fine_tuning, source_of, standing
-from clr.text.headline import names_the_others
+from clr.text.candidate_notes import source_of, standing
+from clr.text.headline import headline, names_the_others
+from clr.text.labels import FIGURES, SOLVERS, compared_on, show_figure
 from clr.text.story import how_sure, on_equation, ranked_slopes, subgroup_size
+from clr.text.verdict import verdict_of
 
 
 def _tone(finding: Finding) -> str:
     """Green is for a relationship of its own, unless it is too slight to matter."""
-    own = (finding.verdict.reason or finding.verdict.kind) in ("slopes", "own")
-    if finding.objective == "difference" and finding.comparison:
+    own = (finding.conclusion.reason or finding.conclusion.kind) in ("slopes", "own")
+    if finding.is_difference and finding.comparison:
         own &= finding.comparison.matters
     return "plain" if not finding.confirmed else "good" if own else "mixed"
 
@@ -39,20 +39,20 @@ def badge(finding: Finding) -> Html:
     return tag(f"span.badge.{_tone(finding)}", "✓ " * finding.confirmed + standing(finding))
 
 
-def headline(finding: Finding, *more: Html) -> Html:
+def heading(finding: Finding, *more: Html) -> Html:
     """What was found, in a few words what kind of finding that is, and any `more` below."""
     # Not an h2, which a notebook would list among its own headings.
-    said = tag("p.headline", tag("b", finding.headline), role="heading", aria_level="2")
+    said = tag("p.headline", tag("b", headline(finding)), role="heading", aria_level="2")
     return tag(f"section.verdict.{_tone(finding)}", said, _kind(finding), *more)
 
 
 def _kind(finding: Finding) -> Html:
-    return tag("div.heading", tag("span.title", finding.verdict.title), " ", badge(finding))
+    return tag("div.heading", tag("span.title", verdict_of(finding).title), " ", badge(finding))
 
 
 def certainty(finding: Finding) -> Html:
     """Why the subgroup stands out, and how sure that is."""
-    return tag("div.certainty", tag("p", finding.verdict.sentence), bullets(how_sure(finding)))
+    return tag("div.certainty", tag("p", verdict_of(finding).sentence), bullets(how_sure(finding)))
 
 
 def card(analysis: Analysis, finding: Finding, name: str) -> Html:
@@ -61,7 +61,7 @@ def card(analysis: Analysis, finding: Finding, name: str) -> Html:
     if names_the_others(finding):
         size = f"{show_share(1 - finding.coverage)}, outside the rule"
     facts = f"{name} · {SOLVERS[source_of(analysis, finding)]} · {size}"
-    said = tag("p.small", facts), tag("p", finding.headline), _kind(finding)
+    said = tag("p.small", facts), tag("p", headline(finding)), _kind(finding)
     return tag(f"div.candidate.{_tone(finding)}", *said)
 
 
@@ -155,11 +155,11 @@ def differences(finding: Finding) -> Html:
     header = ["Predictor", "Inside", "Other rows", "Difference", *["Worth"] * bool(known)]
 
     def lines(slopes: list[Slope]) -> Html:
-        return table(header, (_slope(each, main[0].worth)[: len(header)] for each in slopes))
+        return table(header, (_slope(each, main[0].effect_size)[: len(header)] for each in slopes))
 
     caption = sentences(
         f"The change in {finding.model.target} for one more of each predictor, with 95% intervals "
-        f"from {known.source if known else 'the ' + finding.evidence.source}.",
+        f"from {compared_on(known) if known else 'the ' + finding.evidence.source}.",
         "Worth is how far the difference typically moves a prediction." * bool(known),
         f"They allow for {listed(known.adjusted_for)}, so they need not match the equation."
         if known and known.adjusted_for
@@ -175,9 +175,9 @@ def _slope(slope: Slope, most: float) -> list[str]:
         for each in (slope.inside, slope.outside, slope.difference)
     )
     size = tag("b", difference[0]) if slope.difference.excludes_zero else difference[0]
-    bar = tag("div.bar", style=f"width:{100 * slope.worth / (most or 1):.0f}%")
+    bar = tag("div.bar", style=f"width:{100 * slope.effect_size / (most or 1):.0f}%")
     known = math.isfinite(slope.difference.value)
-    worth = join([show_number(slope.worth, 2), bar]) if known else "–"
+    worth = join([show_number(slope.effect_size, 2), bar]) if known else "–"
     return [
         slope.predictor,
         _estimate(*inside),
@@ -199,7 +199,7 @@ def candidates(analysis: Analysis, but: Finding | None = None) -> Html:
         [
             f"{place}. {each.rule}",
             SOLVERS[source_of(analysis, each)],
-            join([each.verdict.title, tag("span.small", f"({_standing(each)})")], " "),
+            join([verdict_of(each).title, tag("span.small", f"({_standing(each)})")], " "),
             *(show_figure(each.evidence, name)[0] for name in list(FIGURES)[:3]),
             _p_value(each),
         ]

@@ -14,9 +14,10 @@ from clr.export.html.svg import still
 from clr.formatting import show_number
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
-from clr.records.summary import Summary
 from clr.text.candidate_notes import all_warnings, own_warnings
 from clr.text.story import how_sure
+from clr.text.summary import Summary, analysis_summary, finding_summary
+from clr.text.verdict import verdict_of
 
 DISPLAY_STYLE = Path(__file__).with_name("display.css")
 _MOST_BYTES = 380_000
@@ -26,11 +27,11 @@ _UNTRUSTED = "To see the picture and the tabs, run this cell or trust the notebo
 def of_analysis(analysis: Analysis) -> str:
     best = analysis.best
     listed = {"Candidates": components.candidates(analysis)}
-    return _checked(best, analysis.summary(), all_warnings(analysis, best), listed)
+    return _checked(best, analysis_summary(analysis), all_warnings(analysis, best), listed)
 
 
 def of_finding(finding: Finding) -> str:
-    return _checked(finding, finding.summary(), own_warnings(finding), {})
+    return _checked(finding, finding_summary(finding), own_warnings(finding), {})
 
 
 def of_summary(summary: Summary) -> str:
@@ -58,10 +59,10 @@ def of_list(lines: Iterable[tuple[str, str]]) -> str:
 def _checked(
     finding: Finding, summary: Summary, warnings: list[str], listed: Mapping[str, Html]
 ) -> str:
-    advice, sure = finding.verdict.advice, how_sure(finding)
+    advice, sure = verdict_of(finding).advice, how_sure(finding)
     notes = [each for each in summary.notes if each not in (*warnings, *sure, advice)]
     above = (
-        components.headline(finding, tag("p", finding.verdict.sentence)),
+        components.heading(finding, tag("p", verdict_of(finding).sentence)),
         _picture(finding),
         components.statement(finding.rule, finding.model),
         note("warning", *warnings),

@@ -17,10 +17,12 @@ from clr.export.html.markup import STYLESHEET, Html, bullets, note, scoped, styl
 from clr.formatting import show_number, show_share
 from clr.options import OBJECTIVES
 from clr.records.analysis import Analysis, finding_of
-from clr.records.candidate import SOURCES
 from clr.records.finding import Finding
 from clr.text import story
 from clr.text.candidate_notes import all_warnings, describe_cross_validation, source_of
+from clr.text.labels import SOURCES
+from clr.text.notes import say_all
+from clr.text.verdict import verdict_of
 
 _STEPS = 3  # of the cover, whose rivals are shown
 _INK = "#39414b"
@@ -60,10 +62,10 @@ def report_html(
         for number, each in enumerate(analysis.candidates, 1)
         if each is not finding
     ]
-    advice = finding.verdict.advice
+    advice = verdict_of(finding).advice
     body = [
         tag("header", tag("h1", title), tag("p.quiet", _origin(analysis, finding))),
-        components.headline(finding),
+        components.heading(finding),
         chart(charts.lines),
         tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
         tag("div", tag("h3", "Its line"), components.own_line(finding)),
@@ -83,7 +85,7 @@ def report_html(
         *(chart(charts.rivals, step=step) for step in range(1, len(finding.steps[:_STEPS]) + 1)),
         tag("h2", "How it was run"),
         tag("div.settings", table([], _settings(analysis))),
-        bullets([describe_cross_validation(analysis), *analysis.notes]),
+        bullets([describe_cross_validation(analysis), *say_all(analysis.coded_notes)]),
         tag("footer.quiet", f"Made with clr. {_contents(analysis, drawn)}"),
     ]
     return (

@@ -5,10 +5,11 @@ import numpy as np
 from clr.export.saved.values import at, require
 from clr.model.linear import LinearModel
 from clr.options import Options
+from clr.prepare.rows import Rows
 from clr.records.analysis import Analysis
 from clr.records.comparison import Comparison
 from clr.records.finding import Finding
-from clr.records.setup import Rows, Setup
+from clr.records.setup import Setup
 
 
 def check_analysis(analysis: Analysis) -> None:
@@ -24,7 +25,7 @@ def check_analysis(analysis: Analysis) -> None:
 
 def _check_setup(setup: Setup) -> None:
     design, scaling = setup.design, setup.scaling
-    with at("options"):
+    with at("spec", "options"):
         Options.checked(**vars(setup.options))
         named = tuple(each.name for each in design.predictors)
         require(setup.options.predictors == named, "names other predictors")
@@ -85,7 +86,8 @@ def _check_comparison(found: Comparison, finding: Finding) -> None:
     for band in found.bands:
         shapes = {band.x.shape, band.y.shape, band.margin.shape}
         require(shapes == {(band.x.size,)}, "should have lists of one length", "bands")
-    named = (*found.far_rows, *(row for cure in finding.verdict.cures for row in cure.rows))
+    actions = (each.action for each in finding.conclusion.advice if each.action)
+    named = (*found.far_rows, *(row for action in actions for row in action.rows))
     rows = setup.rows_searched + setup.rows_held_out
     require(all(0 <= row < rows for row in named), "names a row that is not there")
 

@@ -8,14 +8,14 @@ from typing import Any
 from msgspec import Struct
 
 from clr.errors import ClrError
-from clr.export.saved import records, version1, version2
+from clr.export.saved import records, version1, version2, version3
 from clr.export.saved.checks import check_analysis
-from clr.export.saved.migration import to_version_2
+from clr.export.saved.migration import to_version_2, to_version_3
 from clr.export.saved.values import Damage, at, decode, encode, require
-from clr.records.analysis import Analysis, rows_of, with_rows, with_setup
+from clr.records.analysis import Analysis, on_setup, rows_of, with_rows
 
 FORMAT = "clr-analysis"
-VERSION = 2
+VERSION = 3
 
 
 class _Envelope(Struct):
@@ -30,7 +30,7 @@ def dumps(analysis: Analysis, *, include_rows: bool = False) -> str:
     stored = records.store(with_rows(analysis, rows_of(analysis) if include_rows else None))
     envelope = {"format": FORMAT, "version": VERSION, "release": _release()}
     # Going through the schema ensures that nothing is written which could not be read.
-    document = encode(decode(envelope | stored, version2.Document))
+    document = encode(decode(envelope | stored, version3.Document))
     return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
 
 
@@ -82,11 +82,12 @@ def _read(document: dict[str, Any]) -> Analysis:
         )
     if envelope.version == 1:
         document = to_version_2(decode(document, version1.Document))
-    analysis = records.restore(decode(document, version2.Document))
+    if envelope.version <= 2:
+        document = to_version_3(decode(document, version2.Document))
+    analysis = records.restore(decode(document, version3.Document))
     with at("analysis"):
         check_analysis(analysis)
     setup = analysis.setup
     if setup.split_id is None and setup.data is not None:
-        setup = replace(setup, split_id=setup.data.identity(setup.design))
-        return replace(analysis, setup=setup, candidates=with_setup(setup, analysis.candidates))
+        return on_setup(analysis, replace(setup, split_id=setup.data.identity(setup.design)))
     return analysis

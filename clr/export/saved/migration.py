@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from clr.export.saved import version1
+from clr.export.saved import version1, version2
 from clr.export.saved.values import at, encode, require
 
 _UNKNOWN = {"value": None, "low": None, "high": None}
@@ -51,3 +51,41 @@ def _searched(finding: dict[str, Any], rows: int) -> dict[str, Any]:
     known = {name: _UNKNOWN | {"value": finding[name]} for name in ("coverage", "error")}
     counts = {"rows": rows, "rows_inside": finding["rows"], "units_inside": 0}
     return unknown | known | counts | {"held_out": False}
+
+
+def to_version_3(old: version2.Document) -> dict[str, Any]:
+    """Return values for version 3's schema, in which the question and the notes are data."""
+    with at("analysis"):
+        require(old.analysis.candidates, "there is no candidate")
+    document = encode(old)
+    analysis = document["analysis"]
+    best = analysis["candidates"][0]
+    analysis["spec"] = {
+        "target": analysis["design"]["target"]["name"],
+        "options": analysis["options"],
+        "steps": [],
+        "rule": best["rule"] if best["solver"] == "user" else None,
+        "earlier": best["earlier"],
+        "exploratory": best["exploratory"],
+    }
+    analysis["coded_notes"] = list(map(_note, analysis["notes"]))
+    analysis["coded_warnings"] = list(map(_note, analysis["warnings"]))
+    if (data := analysis["data"]) is not None:
+        data["positions"] = list(range(old.analysis.rows_searched + old.analysis.rows_held_out))
+        data["positions"] = data["positions"][: len(data["held_out"])]
+    for finding in analysis["candidates"]:
+        verdict = finding["verdict"]
+        advice = [_note(verdict["advice"])] if verdict["advice"] else []
+        advice += [{"code": "cure", "wording": " ", "action": cure} for cure in verdict["cures"]]
+        finding["conclusion"] = verdict | {"wording": verdict["sentence"], "advice": advice}
+        finding["is_difference"] = finding["objective"] == "difference"
+        finding["coded_warnings"] = list(map(_note, finding["warnings"]))
+        if comparison := finding["comparison"]:
+            comparison["height_effect_size"] = comparison["height_worth"]
+            for each in (comparison, *comparison["slopes"]):
+                each["effect_size"] = each["worth"]
+    return document | {"version": 3}
+
+
+def _note(sentence: str) -> dict[str, Any]:
+    return {"code": "unknown", "wording": sentence}

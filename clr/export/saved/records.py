@@ -1,6 +1,7 @@
 """The working records to the latest layout and back. Fields are paired by name."""
 
-from dataclasses import fields, is_dataclass
+import json
+from dataclasses import fields, is_dataclass, replace
 from datetime import datetime, timedelta
 from functools import cache
 from types import UnionType
@@ -9,15 +10,21 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from msgspec import Struct
 
-from clr.export.saved import rows, version1, version2
+from clr.data.steps import step_from_dict, step_to_dict
+from clr.export.saved import rows, version1, version2, version3
 from clr.export.saved.values import at, require
 from clr.model.design import Design
+from clr.notes import Note
+from clr.prepare.rows import Rows
 from clr.records.analysis import Analysis
 from clr.records.candidate import TermTable, Workings
 from clr.records.finding import Finding
-from clr.records.setup import Rows, Setup
+from clr.records.setup import Setup
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
+from clr.spec import Spec
+from clr.text.notes import say
+from clr.text.verdict import verdict_of
 
 
 @cache
@@ -63,6 +70,15 @@ def store(analysis: Analysis) -> dict[str, Any]:
                 return tables.setdefault(value, len(tables))
             case Rows():
                 return rows.write_rows(value)
+            case Spec():
+                return record(replace(value, steps=())) | {
+                    "steps": list(map(step_to_dict, value.steps))
+                }
+            case Note():
+                return record(replace(value, wording=say(value))) | {"figures": _figures(value)}
+            case Finding():
+                conclusion = replace(value.conclusion, wording=verdict_of(value).sentence)
+                return record(replace(value, conclusion=conclusion))
         return record(value) if is_dataclass(value) else value
 
     setup = analysis.setup
@@ -70,7 +86,12 @@ def store(analysis: Analysis) -> dict[str, Any]:
     return {"analysis": whole, "term_tables": [record(table) for table in tables]}
 
 
-def restore(document: version2.Document) -> Analysis:
+def _figures(note: Note) -> dict[str, Any]:
+    """Return a note's figures as strict JSON, with null for a number that is not finite."""
+    return json.loads(json.dumps(dict(note.figures)), parse_constant=lambda _: None)
+
+
+def restore(document: version3.Document) -> Analysis:
     with at("term_tables"):
         tables = _value(document.term_tables, tuple[TermTable, ...], {})
     saved = document.analysis
@@ -107,8 +128,12 @@ def _value(saved: Any, hint: Any, shared: dict[str, Any]) -> Any:
             return timedelta(microseconds=count)
         case version1.Date() | version2.Time():
             return datetime.fromisoformat(saved.date or "")
-        case version2.Rows():
+        case version3.Rows():
             return rows.read_rows(saved)
+        case version3.Spec():
+            with at("steps"):
+                steps = tuple(map(step_from_dict, saved.steps))
+            return _record(saved, Spec, shared, steps=steps)
         case Struct():
             return _record(saved, _alternative(hint, saved), shared)
         case tuple():

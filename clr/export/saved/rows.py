@@ -15,9 +15,10 @@ import pandas as pd
 from pandas.api import types
 
 from clr.data.table import Table
-from clr.export.saved import version2
+from clr.export.saved import version2, version3
 from clr.export.saved.values import Damage, Number, at, decode, encode, require
-from clr.records.setup import Rows, Split
+from clr.prepare.rows import Rows
+from clr.prepare.split import Split
 
 _DTYPES = re.compile(
     r"(?i:u?int(8|16|32|64)|float(16|32|64)?|double|bool(ean)?|object|(large_)?string)"
@@ -41,19 +42,23 @@ def write_rows(rows: Rows) -> dict[str, Any]:
             _write_column(pd.Series(index.get_level_values(n))) for n in range(index.nlevels)
         ],
         "held_out": rows.split.held_out.astype(int).tolist(),
-        "units": rows.split.units.tolist(),
+        "units": rows.split.blocks.tolist(),
+        "positions": rows.positions.tolist(),
     }
 
 
-def read_rows(data: version2.Rows) -> Rows:
+def read_rows(data: version3.Rows) -> Rows:
     held_out, units = data.held_out, data.units
     require(held_out.ndim == 1 and np.isin(held_out, (0, 1)).all(), "held_out should be 0s and 1s")
     require(units.shape == held_out.shape, "units and held_out differ in length")
     require(units.dtype.kind == "i" and units.min() >= 0, "units should be whole numbers from 0")
+    positions = data.positions
+    require(positions.shape == held_out.shape, "positions and held_out differ in length")
+    require(positions.dtype.kind == "i" and positions.min() >= 0, "positions should count from 0")
     table = pd.concat(_read_columns(data.columns, "columns", len(units)), axis=1)
     levels = _read_columns(data.index, "index", len(units))
     table.index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else pd.Index(levels[0])
-    return Rows(Table(table), Split(held_out.astype(bool), units))
+    return Rows(Table(table), Split(held_out.astype(bool), units), positions)
 
 
 def _write_column(column: pd.Series) -> dict[str, Any]:

@@ -1,7 +1,4 @@
-"""Format version 2, which this release writes. What it does not restate is as in version 1.
-
-It is frozen: a new field needs a version of its own, and a step in `migration.py`.
-"""
+"""Format version 2, which never changes. What it does not restate is as in version 1."""
 
 # A subclass here is a later layout, not a stand-in for its base, so it may give a field a new type.
 # mypy: disable-error-code="assignment"

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.solvers.difference.families import Space
 from clr.solvers.difference.screening import Screen
+from clr.solvers.difference.space import Space
 from clr.solvers.problem import Indices, Terms
 from clr.solvers.terms import dnf, one_out
 

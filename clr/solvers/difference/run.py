@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from clr.errors import ClrError, worded
+from clr.inference.comparing import rows_compared
+from clr.inference.null_models import NullModels
+from clr.inference.reasons import any_difference
 from clr.model.moments import Moments
+from clr.notes import note
 from clr.progress import Clock
-from clr.records.comparison import SLOPES_SHARE, Test
-from clr.records.verdict import SIGNIFICANCE
-from clr.solvers.difference.background import Background
-from clr.solvers.difference.families import Space
-from clr.solvers.difference.reasons import any_difference
+from clr.records.comparison import SLOPES_SHARE, DifferenceTest
+from clr.records.evidence import SIGNIFICANCE
 from clr.solvers.difference.slopes import Found, SlopeSearch
+from clr.solvers.difference.space import Space
 from clr.solvers.problem import Problem, Terms
 from clr.solvers.proposals import Proposal, Solution, in_cover_order
 
@@ -22,36 +24,26 @@ _WORK = 6e6  # rows × rules × predictors that are tested exactly
 DWARFED = 10  # a difference in slopes comes first unless another is worth so many times more
 
 
-def rows_compared(min_coverage: float) -> int:
-    """So many rows show any difference that is large enough to matter."""
-    return int(np.clip(500 / min_coverage, 8000, 40_000))
-
-
-def compared_on(problem: Problem) -> tuple[Problem, Background]:
-    """The problem on as many rows as are compared, and their background."""
-    sample = problem.sample(rows_compared(problem.options.min_coverage))
-    return sample, Background.of(sample.table, sample.scaling, sample.options, sample.units)
-
-
 def run_differences(problem: Problem, clock: Clock) -> Solution:
     clock.report("Fitting the simpler accounts", 0)
-    sample, background = compared_on(problem)
+    sample = problem.subsample(rows_compared(problem.options.min_coverage))
+    nulls = NullModels(sample.sample)
     space = Space.of(sample)
     if sample is not problem:  # so that a rule which covers enough of the sample also does of all
         space = replace(space, fewest=space.fewest + 3 * int(space.fewest**0.5))
-    found = _search(background, space, sample, clock)
+    found = _search(nulls, space, sample, clock)
     proposals = [
         replace(Proposal.of(problem, "search", in_cover_order(problem, each.rule)), test=each.test)
         for each in found
     ]
-    note = f"Differences were sought in a sample of {len(sample):,} of the {len(problem):,} rows."
+    sampled = note("differences_sampled", sample=len(sample), rows=len(problem))
     rivals = [(index,) for index in space.singles(100).tolist()]
-    unsaid = sample is not problem and not problem.sampled
-    return Solution(problem, proposals, rivals, (note,) if unsaid else ())
+    unsaid = sample is not problem and not problem.stands_for_more_rows
+    return Solution(problem, proposals, rivals, (sampled,) if unsaid else ())
 
 
-def _search(background: Background, space: Space, problem: Problem, clock: Clock) -> list[Found]:
-    room = max(int(_WORK / background.predictors.size), 20)
+def _search(nulls: NullModels, space: Space, problem: Problem, clock: Clock) -> list[Found]:
+    room = max(int(_WORK / nulls.predictors.size), 20)
     if not (rules := space.simplest(room)):
         raise ClrError(
             worded(
@@ -61,22 +53,22 @@ def _search(background: Background, space: Space, problem: Problem, clock: Clock
             )
         )
     clock.report("Testing each condition's slopes", 0.2)
-    slopes = SlopeSearch.of(background, space, rules, room)
+    slopes = SlopeSearch.of(nulls, space, rules, room)
     sloped = slopes.leading(clock)
 
     clock.report("Testing for any other difference", 0.7)
-    worth = _separate_lines(problem, rules, ~background.far)
+    worth = _separate_lines(problem, rules, ~nulls.far)
     kept = np.sort(np.argsort(-worth, kind="stable")[:room])
     masks = space.masks([rules[at] for at in kept])
-    scores = any_difference(background, masks).among(len(rules))
+    scores = any_difference(nulls, masks).among(len(rules))
     p_any, level = scores.p_values(), SIGNIFICANCE * (1 - SLOPES_SHARE)
-    near = abs(scores.z[:, : len(background.predictors) + 1]).max(axis=1)
+    near = abs(scores.z[:, : len(nulls.predictors) + 1]).max(axis=1)
     # Where nothing differs without the far rows, only they are left to tell of.
-    if background.far.any() and scores.p_values(near).min() > level:
+    if nulls.far.any() and scores.p_values(near).min() > level:
         worth = _separate_lines(problem, rules, np.ones(len(problem), bool))
     order = _best_first(p_any, worth[kept], level)
     others = [
-        Found(rule, Test(slopes.p_value(rule), float(p_any[at])), worth[kept[at]])
+        Found(rule, DifferenceTest(slopes.p_value(rule), float(p_any[at])), worth[kept[at]])
         for at, rule in space.different((at, rules[kept[at]]) for at in order)
     ]
     ranked = _ranked(sloped, others)

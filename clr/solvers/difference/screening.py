@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clr.solvers.difference.basis import Basis
+from clr.model.fit import Fit
 
 _CLIPPED = 4  # standard deviations, beyond which a residual pulls no harder
 
@@ -21,9 +21,9 @@ class Screen:
     values: np.ndarray
 
     @classmethod
-    def of(cls, basis: Basis, directions: np.ndarray) -> Screen:
-        root, x = basis.root, directions * basis.root
-        e = (basis.residuals / (np.sqrt(basis.noise) + 1e-7)).clip(-_CLIPPED, _CLIPPED)
+    def of(cls, fit: Fit, directions: np.ndarray) -> Screen:
+        root, x = fit.root, directions * fit.root
+        e = (fit.residuals / (np.sqrt(fit.dispersion) + 1e-7)).clip(-_CLIPPED, _CLIPPED)
         lines = [np.ones(len(root)), root**2, root * e, x * root, x * x, x * e]
         return cls(np.ascontiguousarray(np.vstack(lines).T))
 

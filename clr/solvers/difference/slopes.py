@@ -7,15 +7,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from clr.inference.null_models import NullModels
+from clr.inference.score_tests import ScoreTests, score_tests
+from clr.model.fit import Fit
 from clr.progress import Clock
-from clr.records.comparison import SLOPES_SHARE, Test
-from clr.records.verdict import SIGNIFICANCE
-from clr.solvers.difference.background import Background
-from clr.solvers.difference.basis import Basis
-from clr.solvers.difference.families import Space, overlap_of_splits
+from clr.records.comparison import SLOPES_SHARE, DifferenceTest
+from clr.records.evidence import SIGNIFICANCE
 from clr.solvers.difference.growth import Growth, size
-from clr.solvers.difference.scores import Scores, score_tests
 from clr.solvers.difference.screening import Screen
+from clr.solvers.difference.space import Space, overlap_of_splits
 from clr.solvers.problem import Terms
 
 _PAIRS = 12  # that are tested exactly
@@ -30,7 +30,7 @@ class Found(NamedTuple):
     """worth: the fall in the standardised loss."""
 
     rule: Terms
-    test: Test
+    test: DifferenceTest
     worth: float
 
 
@@ -38,25 +38,25 @@ class Found(NamedTuple):
 class SlopeSearch:
     """The slope tests of the single conditions, and of the pairs. full: every simpler account."""
 
-    background: Background
+    nulls: NullModels
     space: Space
-    full: Basis
+    full: Fit
     rules: list[Terms]
-    singles: Scores
-    pairs: Scores
+    singles: ScoreTests
+    pairs: ScoreTests
 
     @classmethod
-    def of(cls, background: Background, space: Space, rules: list[Terms], room: int) -> Self:
-        predictors = background.predictors
-        screen = Screen.of(background.additive, predictors)
+    def of(cls, nulls: NullModels, space: Space, rules: list[Terms], room: int) -> Self:
+        predictors = nulls.predictors
+        screen = Screen.of(nulls.additive, predictors)
         promise = screen.gains(space.sums(rules, screen.values))
-        promise = (promise * _allowed(background, space, rules)).max(axis=1)
-        full = background.full(space.attributes.rule_mask(rules[np.argmax(promise)]))
+        promise = (promise * _allowed(nulls, space, rules)).max(axis=1)
+        full = nulls.full(space.attributes.rule_mask(rules[np.argmax(promise)]))
         likely = [rules[place] for place in np.sort(np.argsort(-promise, kind="stable")[:room])]
         pairs, tried = space.pairs(Screen.of(full, predictors), _PAIRS)
-        alone, paired = (_slope_tests(background, space, full, each) for each in (likely, pairs))
+        alone, paired = (_slope_tests(nulls, space, full, each) for each in (likely, pairs))
         tests = alone.among(len(rules)), replace(paired, tried=tried * len(predictors))
-        return cls(background, space, full, likely + pairs, *tests)
+        return cls(nulls, space, full, likely + pairs, *tests)
 
     def p_value(self, rule: Terms) -> float:
         """Of any single condition."""
@@ -70,7 +70,7 @@ class SlopeSearch:
         p = np.append(singles.p_values() / self._share, pairs.p_values() / (1 - _SINGLES_SHARE))
         if p.min() > level:
             rule = self.rules[np.argmin(p)]
-            return [Found(rule, Test(float(p.min()), 1.0), 0.0)]
+            return [Found(rule, DifferenceTest(float(p.min()), 1.0), 0.0)]
         # A pair has had more ways to fit the noise, and growth reaches it from a condition
         # that hints at it.
         alone, paired = (part.min(initial=1) <= level for part in np.split(p, [len(singles.z)]))
@@ -91,7 +91,7 @@ class SlopeSearch:
         found = []
         for place, seed in self.space.different((place, rules[place]) for place in order):
             rule = seed if clock.expired else self._grown(seed)
-            found.append(Found(rule, Test(float(p[place]), 1.0), self._worth(rule)))
+            found.append(Found(rule, DifferenceTest(float(p[place]), 1.0), self._worth(rule)))
         return found
 
     @property
@@ -99,19 +99,21 @@ class SlopeSearch:
         return _SINGLES_SHARE if self.pairs.tried else 1.0
 
     def _z(self, rule: Terms) -> np.ndarray:
-        return abs(_slope_tests(self.background, self.space, self.full, [rule]).z[0])
+        return abs(_slope_tests(self.nulls, self.space, self.full, [rule]).z[0])
 
     def _worth(self, rule: Terms) -> float:
         inside = self.space.attributes.rule_mask(rule)
-        uncut = self.background.uncut_by(self.space.columns(rule))
-        return self.full.slope_gain(inside, self.background.predictors[uncut])
+        uncut = self.nulls.uncut_by(self.space.columns(rule))
+        return self.full.interaction_gain(inside, self.nulls.predictors[uncut])
 
     def _grown(self, seed: Terms) -> Terms:
         """Growth follows one direction: the change in those slopes that clearly change."""
         space, z, inside = self.space, self._z(seed), self.space.attributes.rule_mask(seed)
-        changing = self.background.predictors[z >= min(3, z.max())]
-        direction = self.full.extended(inside[None]).coefficients(inside * changing)[0] @ changing
-        own = self.background.reads[np.argmax(z)]
+        changing = self.nulls.predictors[z >= min(3, z.max())]
+        direction = (
+            self.full.extended(inside[None]).extended(inside * changing).coefficients @ changing
+        )
+        own = self.nulls.predictor_columns[np.argmax(z)]
         usable = [all(c.column not in own for c in i.conditions) for i in space.attributes.items]
         screen = Screen.of(self.full, direction[None] / (direction.std() + 1e-12))
         best, evidence = seed, z.max() ** 2
@@ -131,15 +133,15 @@ class SlopeSearch:
         return other if overlap_of_splits(*self.space.masks([rule, other])) == 1 else rule
 
 
-def _allowed(background: Background, space: Space, rules: list[Terms]) -> np.ndarray:
+def _allowed(nulls: NullModels, space: Space, rules: list[Terms]) -> np.ndarray:
     """(M, d) the slopes that are tested for each rule."""
-    allowed = [background.uncut_by(space.columns(rule)) for rule in rules]
-    return np.array(allowed, bool).reshape(len(rules), len(background.reads))
+    allowed = [nulls.uncut_by(space.columns(rule)) for rule in rules]
+    return np.array(allowed, bool).reshape(len(rules), len(nulls.predictor_columns))
 
 
-def _slope_tests(background: Background, space: Space, full: Basis, rules: list[Terms]) -> Scores:
+def _slope_tests(nulls: NullModels, space: Space, full: Fit, rules: list[Terms]) -> ScoreTests:
     if not rules:
-        none = np.zeros((0, len(background.predictors)))
-        return Scores(none, none, none)
-    allowed = _allowed(background, space, rules)
-    return score_tests(full, space.masks(rules), background.predictors, allowed)
+        none = np.zeros((0, len(nulls.predictors)))
+        return ScoreTests(none, none, none)
+    allowed = _allowed(nulls, space, rules)
+    return score_tests(full, space.masks(rules), nulls.predictors, allowed)

@@ -43,7 +43,7 @@ def run_search(problem: Problem, clock: Clock) -> Solution:
     """Return the best rules that the search finds, which cover different rows."""
     explore_rows, refine_rows = _sample_sizes(problem)
     narrow, original = _screen_columns(problem, explore_rows)
-    scorer = Scorer(narrow, narrow.sample(explore_rows))
+    scorer = Scorer(narrow, narrow.subsample(explore_rows))
     seeds = find_seeds(scorer.sample, clock.part(0, 0.3))
     rivals = in_turn(seeds.whole, seeds.parts, seeds.listed)
 
@@ -55,7 +55,7 @@ def run_search(problem: Problem, clock: Clock) -> Solution:
     search.iterate(_as_rules(rivals))
     found = search.found + _best_tried(scorer)
     if refine:
-        scorer = Scorer(narrow, narrow.sample(refine_rows))
+        scorer = Scorer(narrow, narrow.subsample(refine_rows))
         search = LocalSearch(scorer, clock.part(0.65, 0.95), _REFINE_WORK, found=found)
         search.descend(scorer.ranked(found, REQUIRED)[0], [LOOSE])
         search.iterate()
@@ -96,7 +96,7 @@ def _screen_columns(problem: Problem, rows: int) -> tuple[Problem, np.ndarray]:
     room = min(_MAX_COLUMNS, int(_MAX_MOMENTS / problem.packed_size * columns / len(attributes)))
     if columns <= room:
         return problem, np.arange(len(attributes))
-    sample = problem.sample(rows)
+    sample = problem.subsample(rows)
     objective, best = Objective.of(sample), []
     for start in range(0, columns, room):
         part, _ = sample.attributes.keep(np.arange(start, min(start + room, columns)))
@@ -145,7 +145,7 @@ def _final_rules(scorer: Scorer, rules: list[Terms]) -> list[Terms]:
 
 def _notes(problem: Problem, scorer: Scorer, seeds: Seeds, clock: Clock) -> Iterator[Note]:
     """Yield a note for each limit that the search reached."""
-    if len(scorer.sample) < len(problem) and not problem.sampled:
+    if len(scorer.sample) < len(problem) and not problem.stands_for_more_rows:
         yield note("search_sampled", sample=len(scorer.sample), rows=len(problem))
     kept, given = len(scorer.whole.attributes.codes), len(problem.attributes.codes)
     if kept < given:

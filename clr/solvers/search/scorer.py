@@ -9,10 +9,11 @@ from operator import and_, or_
 
 import numpy as np
 
+from clr.inference.chow import stray_losses
 from clr.model.moments import Moments
 from clr.solvers.objective import STRICT, Objective, Totals, complexity
 from clr.solvers.problem import Indices, Problem, Terms
-from clr.solvers.pruning import has_tiny_term, stray_losses
+from clr.solvers.pruning import has_tiny_term
 from clr.solvers.terms import count, to_bits, varied
 
 _MAX_CACHED_BYTES = 5e7  # of each kind of mask

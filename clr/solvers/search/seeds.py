@@ -49,7 +49,7 @@ def find_seeds(sample: Problem, clock: Clock) -> Seeds:
         return Seeds(whole, [], [], sample.width, [])
     parts = beam_terms(sample, _part_size(sample), _BREADTH // 2, clock)
     clock.report("Trying every simple term", 0.5)
-    few = sample.sample(max(_LISTING_ROWS, len(sample) * 2 // 3))
+    few = sample.subsample(max(_LISTING_ROWS, len(sample) * 2 // 3))
     plans = _plans(few)
     listed = _every_term(few, plans, clock)[:_POOL]
     return Seeds(whole, parts, listed, plans[0].width, _pooled_rules(sample, listed))

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from clr.errors import ClrError
 from clr.model import moments
-from clr.model.fitting import unit_weights
+from clr.model.least_squares import unit_weights
 from clr.notes import Note, note
 from clr.progress import Clock
 from clr.solvers.sos.terms import MAX_SHORTLIST, Family, by_promise, dissimilar
@@ -113,7 +113,7 @@ def admit(family: Family, clock: Clock) -> Admission:
 
 def regularity_of(family: Family, j: int) -> Regularity:
     problem = family.problem
-    return Regularity.of(*problem.select(problem.attributes.term_mask(family.terms[j])))
+    return Regularity.of(*problem.sample.select(problem.attributes.term_mask(family.terms[j])))
 
 
 def whiten(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:

@@ -118,7 +118,7 @@ def _notes(
 ) -> Iterator[Note]:
     """Yield notes on what the relaxation was given, and on how its solves went."""
     options, error = problem.options, _error(problem, best.max_loss)
-    if len(family.problem) < len(problem) and not problem.sampled:
+    if len(family.problem) < len(problem) and not problem.stands_for_more_rows:
         yield note("sos_sampled", sample=len(family.problem), rows=len(problem))
     if len(best.shortlist) < len(family):
         yield note("sos_shortlisted", shortlist=len(best.shortlist), terms=len(family))

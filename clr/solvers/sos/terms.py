@@ -103,7 +103,7 @@ def max_mean_noise(problem: Problem) -> float | None:
 def working_sample(problem: Problem) -> Problem:
     """Return the sample on which terms are compared. Its μN is lowered, to lose no true rule."""
     wanted = max(_SAMPLE_ROWS, _ROWS_INSIDE * len(problem) / problem.min_rows)
-    sample = problem.sample(int(min(wanted, _MAX_SAMPLE_ROWS)))
+    sample = problem.subsample(int(min(wanted, _MAX_SAMPLE_ROWS)))
     if sample is problem:
         return problem
     return replace(sample, min_rows=max(sample.min_rows - coverage_margin(sample), 1))
@@ -202,7 +202,7 @@ def _promising_terms(problem: Problem, clock: Clock) -> list[Indices]:
     q = problem.packed_size
     if len(problem.attributes) * q > _MAX_NUMBERS:
         return []
-    problem = problem.sample(int(_MAX_NUMBERS / q))
+    problem = problem.subsample(int(_MAX_NUMBERS / q))
     bands = _size_bands(problem)
     each = len(problem.attributes) * q * len(bands) * problem.width
     breadth = int(np.clip(_BEAM_WORK / each, 1, _MAX_BREADTH))

@@ -5,6 +5,7 @@ A code starts with `sos_` if its sentence names the sum-of-squares solver or its
 
 from collections.abc import Sequence
 
+from clr.errors import Message
 from clr.formatting import counted, sentences, show_number
 from clr.text.notes.registry import sentence
 
@@ -126,3 +127,36 @@ def sos_stopped_early(*, iterations: int) -> str:
 @sentence
 def sos_out_of_time() -> str:
     return "The time limit was reached, so the SoS solver returned what it had."
+
+
+@sentence
+def sos_gave_no_candidate(*, error: str) -> str:
+    return Message("The SoS solver gave no candidate. ", error)
+
+
+@sentence
+def found_by_both(*, rule: str) -> str:
+    return f"Both solvers found the subgroup where {rule}. It is listed once."
+
+
+@sentence
+def differences_sampled(*, sample: int, rows: int) -> str:
+    return f"Differences were sought in a sample of {sample:,} of the {rows:,} rows."
+
+
+@sentence
+def coverage_raised(*, rows: int, predictors: int) -> str:
+    return (
+        f"Rules must cover at least {rows} rows, which is more than the coverage asked for: a line "
+        f"through {counted(predictors, 'predictor')} fits fewer rows well by luck alone."
+    )
+
+
+@sentence
+def no_difference_sought(*, error: str) -> str:
+    return Message("No difference could be sought. ", error)
+
+
+@sentence
+def no_close_fit_sought(*, error: str) -> str:
+    return Message("No close fit could be sought. ", error)

@@ -40,8 +40,10 @@ def how_sure(finding: Finding) -> list[str]:
 
 def ranked_slopes(finding: Finding) -> tuple[list[Slope], list[Slope]]:
     """By what their differences are worth: those that matter, and the remainder."""
-    ranked = sorted(slopes_of(finding), key=lambda each: -each.worth)
-    count = min(sum(each.worth >= _MINOR * ranked[0].worth for each in ranked), _MOST_SHOWN)
+    ranked = sorted(slopes_of(finding), key=lambda each: -each.effect_size)
+    count = min(
+        sum(each.effect_size >= _MINOR * ranked[0].effect_size for each in ranked), _MOST_SHOWN
+    )
     known = finding.comparison
     focus = known.slopes[known.focus] if known else None  # the headline's is never folded away
     minor = [each for each in ranked[count:] if each is not focus]
@@ -68,10 +70,10 @@ def _chance(finding: Finding) -> str:
 
 def _margin(finding: Finding) -> str:
     known, target = finding.comparison, finding.model.target
-    if known is None or finding.objective != "difference":
+    if known is None or not finding.is_difference:
         where = f"On the {finding.evidence.source}, its line's typical error is"
         return _with_interval(where, finding.evidence.error)
-    if finding.verdict.reason == "level":
+    if finding.conclusion.reason == "level":
         return _with_interval(
             f"Inside the rule, at the same predictors, {target} differs by", known.height
         )

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clr.assess.comparing import Compared
 from clr.data.table import Table
 from clr.formatting import listed, show_number, show_share
+from clr.inference.comparing import ComparedRows
+from clr.inference.null_models import NullModels
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
 from clr.rules.dnf import Rule
-from clr.solvers.difference.background import Background
 from clr.solvers.difference.screening import Screen
+from clr.text.labels import compared_on
 from clr.text.story.probe import Probe
 
 _RIVALS = 5
@@ -54,7 +55,7 @@ def on_cover(finding: Finding) -> str:
 def how_terms_are_taken(finding: Finding) -> str:
     if finding.solver == "user":
         return "The terms are your own, and the others show what you might have taken."
-    if finding.objective == "difference":
+    if finding.is_difference:
         return "The search judges whole rules, by the difference that they mark."
     if finding.solver == "sos":
         return (
@@ -65,7 +66,7 @@ def how_terms_are_taken(finding: Finding) -> str:
 
 def contest(analysis: Analysis, finding: Finding, step: int) -> Contest:
     """What each term on show would have done in place of the one taken at `step`, from 1."""
-    if finding.objective == "difference":
+    if finding.is_difference:
         return _for_a_difference(analysis, finding, step)
     probe, workings = Probe.of(finding), finding.workings
     winner, before, after = _alternatives(finding, probe.table, step)
@@ -100,13 +101,15 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
     """Slopes are measured as the search weighs them, and any other difference by the error that
     two lines remove.
     """
-    compared, terms = Compared.of(finding.setup), finding.workings.term_table.terms
-    background, x = compared.background, compared.background.predictors
+    compared, terms = ComparedRows.of(finding.setup), finding.workings.term_table.terms
+    nulls, x = compared.nulls, compared.nulls.predictors
     winner, before, after = _alternatives(finding, compared.table, step)
-    if finding.verdict.reason == "slopes":
-        gains = _slope_gains(finding, background, after, step, winner)
+    if finding.conclusion.reason == "slopes":
+        gains = _interaction_gains(finding, nulls, after, step, winner)
     else:
-        gains = np.array([background.raw.gain(np.vstack([rule, rule * x])) for rule in after])
+        gains = np.array(
+            [nulls.line_with_far_rows.gain(np.vstack([rule, rule * x])) for rule in after]
+        )
     sizes = gains / (gains[winner] or np.nanmax(gains) or 1)
     owners = {t: n for n, f in [*enumerate(analysis.candidates, 1)][::-1] for t in f.rule.terms}
 
@@ -134,22 +137,22 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
     told = _telling(finding, after, winner, why)
     entries = [Entry(winner, sizes[winner], "Taken"), *(Entry(i, sizes[i], told(i)) for i in shown)]
     known = finding.comparison
-    return Contest(entries, known.source if known else f"{len(compared.table):,} rows")
+    return Contest(entries, compared_on(known) if known else f"{len(compared.table):,} rows")
 
 
-def _slope_gains(
-    finding: Finding, background: Background, after: np.ndarray, step: int, winner: int
+def _interaction_gains(
+    finding: Finding, nulls: NullModels, after: np.ndarray, step: int, winner: int
 ) -> np.ndarray:
     """(T,) what separate slopes gain beside every simpler account, or NaN if it is no rival."""
-    x, full = background.predictors, background.full(after[winner])
+    x, full = nulls.predictors, nulls.full(after[winner])
     earlier = [each.term for each in finding.steps[: step - 1]]
     rules = (Rule([*earlier, term]) for term in finding.workings.term_table.terms)
-    allowed = np.array([background.uncut_by(rule.columns) for rule in rules])
+    allowed = np.array([nulls.uncut_by(rule.columns) for rule in rules])
     screen, gains = Screen.of(full, x), np.full(len(after), np.nan)
     promise = (screen.gains(after @ screen.values) * allowed).max(axis=1)
     likely = np.argsort(-promise, kind="stable")[: 3 * _RIVALS]
     for at in (winner, *likely[promise[likely] > 0]):
-        gains[at] = full.slope_gain(after[at], x[allowed[at]])
+        gains[at] = full.interaction_gain(after[at], x[allowed[at]])
     return gains
 
 

@@ -24,7 +24,7 @@ def on_planes(analysis: Analysis, finding: Finding) -> str:
         return f"{opening}."
     away = probe.typical(probe.misses, ~probe.inside)
     said = f"{opening}, and the other rows {roughly(away)}"
-    if finding.objective == "difference" and (rest := probe.misses_of_the_rest) is not None:
+    if finding.is_difference and (rest := probe.misses_of_the_rest) is not None:
         theirs = roughly(probe.typical(rest, ~probe.inside))
         said += f", against {theirs} off a plane of their own"
     elif finding.error <= _THIN * away:

@@ -10,9 +10,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from clr.data.table import Table
-from clr.model.fitting import least_squares, unit_weights
-from clr.model.selection import weights_of
-from clr.records.analysis import rows_of
+from clr.model.least_squares import least_squares, unit_weights
+from clr.prepare.sample import weights_of
 from clr.records.finding import Finding
 from clr.records.setup import Setup
 
@@ -35,7 +34,7 @@ def _sample(setup: Setup) -> _Sample:
     """The latest is remembered, since one page may probe every candidate."""
     if (known := _LATEST.get(setup)) is not None:
         return known
-    data, scaling = rows_of(setup), setup.scaling
+    data, scaling = setup.require_rows(), setup.scaling
     places = np.flatnonzero(~data.split.held_out)
     if len(places) > _MOST_ROWS:
         places = np.sort(np.random.default_rng(0).choice(places, _MOST_ROWS, replace=False))

@@ -25,7 +25,7 @@ def suiting(finding: Finding) -> Suiting | None:
     """For a close fit, the cover's limit on summed loss. A difference was never held to that, so
     there it is which of the two lines is nearer, which is not known without the rows.
     """
-    if finding.objective != "difference":
+    if not finding.is_difference:
         return Suiting(finding.workings.eligible, "Within the error budget", "Over the budget")
     if finding.setup.data is None:
         return None
@@ -47,7 +47,7 @@ def on_terms(finding: Finding) -> str:
     if not len(others):
         return f"The line {fit}."
     rest = counted(len(others), "other term")
-    if finding.objective == "difference":
+    if finding.is_difference:
         return (
             f"This rule is judged by how its line differs, and not by a low error: the line "
             f"{fit}, and by about {roughly(np.median(others))} on the {rest} shown."

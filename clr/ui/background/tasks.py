@@ -8,17 +8,19 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from clr.assess import followups, resampling
-from clr.assess.examine import Standing
-from clr.assess.exploration import explore_in_stages
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.data.table import Table
 from clr.engine.links import Files, Link
 from clr.engine.scanning import scan
+from clr.inference.examination import Standing
 from clr.options import Options
+from clr.pipeline import followups, resampling
+from clr.pipeline.run import explore_in_stages
+from clr.prepare.rows import Rows
+from clr.prepare.split import Split
 from clr.progress import Clock
-from clr.records.analysis import Analysis, rows_of, with_rows, with_setup
-from clr.records.finding import Finding
-from clr.records.setup import Rows, Split
+from clr.records.analysis import rows_of, with_rows, with_setup
 from clr.rules.dnf import Rule
 
 STABILITY_RUNS = 20

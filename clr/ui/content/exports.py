@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.data.frames import beside
 from clr.export import saved
 from clr.export.csv import to_csv
@@ -17,8 +19,6 @@ from clr.export.html.document import report_html
 from clr.export.notebook import to_notebook
 from clr.export.scoring import Scored, read_for, score_table
 from clr.notes import Note
-from clr.records.analysis import Analysis
-from clr.records.finding import Finding
 from clr.text.notes import say_all
 from clr.ui.content.rows import for_reading
 from clr.ui.state.datasets import Cleaning, Upload

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from clr.api.findings import Finding
 from clr.charts.members import Bar
 from clr.data.frames import beside
 from clr.export.rows import added_at, errors_of, worst_first
 from clr.formatting import decimals
 from clr.records.analysis import rows_of
-from clr.records.finding import ORIGINAL, Finding
 from clr.rules.dnf import Term
+from clr.text.labels import ORIGINAL, in_sample
 
 GROUPS = ("Inside the rule", "Other rows", "All rows")
 FAR = "Far-out rows"
@@ -68,7 +69,7 @@ def shown(finding: Finding, places: np.ndarray, own_line: bool = False) -> pd.Da
     actual, errors = design.response(part), errors_of(finding, places, own_line)
     digits = min(decimals(finding.error) if finding.error else 15, 15)
     added = {
-        f"Row{finding.setup.in_sample}": part.frame.index + 1,
+        f"Row{in_sample(finding.setup)}": part.frame.index + 1,
         "Actual": actual.round(digits + 1),
         "Predicted": (actual - errors).round(digits),
         "Error": errors.round(digits),

@@ -7,15 +7,15 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from clr.assess.followups import Frontier
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
+from clr.api.followups import Frontier
 from clr.export.html import markup
 from clr.formatting import listed, show_number, show_share
 from clr.options import OBJECTIVES
-from clr.records.analysis import Analysis
-from clr.records.candidate import SOURCES
-from clr.records.finding import Finding
 from clr.records.relaxation import Relaxation
 from clr.text.candidate_notes import source_of
+from clr.text.labels import SOURCES
 from clr.text.story import on_comparison, ranked_slopes
 from clr.text.story.planes import distances_off
 from clr.ui.state.comparison import Items

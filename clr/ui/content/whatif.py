@@ -11,6 +11,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.data import times
 from clr.data.columns import Kind
 from clr.data.table import Column
@@ -18,8 +20,7 @@ from clr.export.scoring import known_columns, needed_kinds, score_table
 from clr.formatting import decimals, show_interval, show_number
 from clr.model.design import EPOCH
 from clr.model.transforms import undoing
-from clr.records.analysis import Analysis
-from clr.records.finding import Finding, conditions_of
+from clr.records.finding import conditions_of
 from clr.rules.conditions import Value
 from clr.text.notes import say_all
 

@@ -11,18 +11,19 @@ import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 
 from clr import charts
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.charts.style import SUBGROUP, term_colour
 from clr.errors import ClrError, Message
 from clr.export.html import components
 from clr.export.html.markup import Html, bullets, join, note, table, tag
 from clr.export.rows import errors_of
 from clr.formatting import counted, show_number, show_share
-from clr.records.analysis import Analysis, rows_of
-from clr.records.candidate import SOLVERS
-from clr.records.finding import Finding
+from clr.records.analysis import rows_of
 from clr.rules.dnf import Term
 from clr.text import story
 from clr.text.candidate_notes import all_warnings, describe_cross_validation
+from clr.text.labels import SOLVERS
 from clr.ui.state.settings import label_of
 
 _LISTED_ROWS, _LISTED_COLUMNS = 5, 8
@@ -72,7 +73,7 @@ def side(analysis: Analysis, finding: Finding) -> Side:
     )
     terms = finding.workings.term_table.terms
     sent = {
-        "headline": components.headline(finding),
+        "headline": components.heading(finding),
         "warnings": note("warning", *all_warnings(analysis, finding)),
         "advice": finding.verdict.advice,
         "cures": [cure.label for cure in finding.verdict.cures] * (analysis.data is not None),

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.errors import ClrError
 from clr.options import MAX_TERM_WIDTH, OBJECTIVES, OPTIONS, Options
-from clr.records.analysis import Analysis, finding_of, rows_of
-from clr.records.finding import Finding
+from clr.records.analysis import finding_of, rows_of
 from clr.rules import MAX_RULE_TERMS
 from clr.rules.conditions import Condition
 

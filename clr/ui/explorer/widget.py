@@ -15,12 +15,13 @@ import pandas as pd
 import traitlets
 from plotly.offline import get_plotlyjs
 
-from clr.assess.again import search_again
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.errors import ClrError, Message, refuse
 from clr.export.html.display import DISPLAY_STYLE
 from clr.export.html.markup import STYLESHEET
-from clr.records.analysis import Analysis, rows_of
-from clr.records.finding import Finding
+from clr.pipeline.followups import search_again
+from clr.records.analysis import rows_of
 from clr.rules.dnf import Term
 from clr.ui import limits
 from clr.ui.background.jobs import POOL, Job

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from clr.assess.followups import Frontier
-from clr.assess.resampling import Stability
+from clr.api.analysis import Analysis
+from clr.api.followups import Frontier, Stability
 from clr.errors import ClrError
-from clr.records.analysis import Analysis, with_setup
+from clr.records.analysis import with_setup
 from clr.rules.dnf import Rule
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task

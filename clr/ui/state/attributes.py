@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from clr.assess.exploration import hold_out
 from clr.data.table import Table
 from clr.errors import ClrError
 from clr.formatting import sentences
-from clr.model.selection import Selection
 from clr.options import Options
+from clr.prepare.rows import hold_out
+from clr.prepare.selection import Selection
 from clr.rules.conditions import Condition
 from clr.solvers import binning
 from clr.ui.state import drafts

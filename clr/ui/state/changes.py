@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from clr.data.identifiers import repeated_identifiers
-from clr.model.defaults import Defaults
 from clr.model.expressions import parse
+from clr.prepare.selection import Defaults
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from clr.records.analysis import Analysis
-from clr.records.finding import Finding
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.solvers.proposals import DIFFERENT
 from clr.text.story.comparison import likeness
 from clr.text.story.probe import Probe

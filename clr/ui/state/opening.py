@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from clr.api.exploring import loads
 from clr.data.reading import Reading
 from clr.data.reading.limits import FileTooLarge, check_bytes
 from clr.engine.choosing import loaded
 from clr.engine.scanning import is_scannable
-from clr.export import saved
 from clr.export.files import read_bytes
 from clr.ui import limits
 from clr.ui.state import actions
@@ -48,5 +48,5 @@ def open_upload(work: Workspace, upload: Upload) -> None:
 
 def open_analysis(work: Workspace, upload: Upload) -> None:
     name = upload.name.removesuffix(".json").removesuffix(".clr")
-    work.open_saved(name, saved.loads(upload.content))
+    work.open_saved(name, loads(upload.content))
     work.next_page = "finding"

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clr.assess.exploration import will_cross_validate
-from clr.assess.table_warnings import warnings_by_column
-from clr.assess.verdict import ENOUGH_TO_DISMISS
 from clr.errors import ClrError
 from clr.formatting import counted, sentences
-from clr.model.relevance import most_relevant
-from clr.model.selection import check_rule_columns
+from clr.goals.goal import ENOUGH_TO_DISMISS
+from clr.model.forward_selection import most_relevant
 from clr.options import MAX_PREDICTORS, Options
+from clr.pipeline.run import accounting_for, will_cross_validate
+from clr.prepare.selection import check_rule_columns
+from clr.prepare.table_warnings import warnings_by_column
 from clr.records.analysis import rows_of
-from clr.solvers.problem import accounting_for, standardise
+from clr.solvers.problem import standardise
 from clr.solvers.terms import count_terms
 from clr.ui.state.attributes import Searched, searched_rows
 from clr.ui.state.settings import Settings, label_of

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clr.assess.followups import Frontier
-from clr.assess.resampling import Stability
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
+from clr.api.followups import Frontier, Stability
 from clr.charts.inputs import usable_truth
 from clr.data.samples import Truth
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import LinearModel
-from clr.records.analysis import Analysis, with_rows
-from clr.records.candidate import SOLVERS
-from clr.records.finding import Finding
+from clr.records.analysis import with_rows
 from clr.rules.dnf import Rule
 from clr.text.candidate_notes import source_of
+from clr.text.labels import SOLVERS
 from clr.ui import limits
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings
@@ -103,7 +103,7 @@ class Run:
             return 0
         if dataset.scanned:  # each run draws a sample of its own
             return dataset.size * len(rows.typed) // len(dataset.table)
-        return rows.split.units.nbytes + dataset.size * (len(rows.typed) < len(dataset.table))
+        return rows.split.blocks.nbytes + dataset.size * (len(rows.typed) < len(dataset.table))
 
     def key(self, name: str) -> str:
         """The key of a widget whose value belongs to this run."""

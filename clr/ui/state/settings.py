@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+from clr.api.analysis import Analysis
 from clr.checks import REGULARITY_BOUNDS
 from clr.errors import ClrError, Mention
 from clr.options import OPTIONS, Options
-from clr.records.analysis import Analysis
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.ui.state.datasets import Cleaning, Dataset

@@ -21,13 +21,16 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import feather
 
+from clr.api.analysis import Analysis
+from clr.api.exploring import loads
 from clr.data.samples import samples
 from clr.data.table import Column, Table
 from clr.engine.links import Files, Link
 from clr.errors import ClrError
 from clr.export import saved
-from clr.records.analysis import Analysis, rows_of, with_rows
-from clr.records.setup import Rows, Split
+from clr.prepare.rows import Rows
+from clr.prepare.split import Split
+from clr.records.analysis import rows_of, with_rows
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.ui.state.datasets import Dataset, Scanned
@@ -149,7 +152,7 @@ def restored(manifest: Manifest, folder: Path) -> Workspace:
 
 def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
     settings = _settings(kept.settings, dataset)
-    analysis = saved.loads((folder / f"{kept.stem}.clr.json").read_bytes())
+    analysis = loads((folder / f"{kept.stem}.clr.json").read_bytes())
     if dataset is not None:
         with np.load(folder / f"{kept.stem}.npz") as arrays:
             positions, split = arrays["positions"], Split(arrays["held_out"], arrays["units"])
@@ -211,7 +214,7 @@ def _analysis_bytes(analysis: Analysis) -> bytes:
 def _rows_bytes(analysis: Analysis) -> bytes:
     rows, written = rows_of(analysis), io.BytesIO()
     split, positions = rows.split, rows.table.index.to_numpy()
-    np.savez_compressed(written, positions=positions, held_out=split.held_out, units=split.units)
+    np.savez_compressed(written, positions=positions, held_out=split.held_out, units=split.blocks)
     return written.getvalue()
 
 

@@ -7,11 +7,12 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from clr.api.analysis import Analysis
 from clr.data.reading import Reading
 from clr.data.samples import Sample
 from clr.errors import ClrError
-from clr.records.analysis import Analysis, with_rows
-from clr.records.setup import Rows
+from clr.prepare.rows import Rows
+from clr.records.analysis import with_rows
 from clr.ui import limits
 from clr.ui.background.jobs import Job
 from clr.ui.state.changes import carried_over, changed, first_form

@@ -13,6 +13,7 @@ import streamlit as st
 from clr.export.html.markup import tag
 from clr.formatting import counted
 from clr.records.analysis import rows_of
+from clr.text.labels import in_sample
 from clr.ui.content import rows
 from clr.ui.state import actions
 from clr.ui.state.revisions import NO_SINGLE_ROWS
@@ -55,13 +56,13 @@ def listing(work: Workspace, run: Run, which: rows.Which) -> None:
     places, size = work.remember(rows.positions, asked), asked.page_size
     key, page, pages = run.key(f"rows-{hash(asked)}"), 1, math.ceil(len(places) / size)
     if not pages:
-        widgets.note("info", f"There are no such rows{run.analysis.setup.in_sample}.")
+        widgets.note("info", f"There are no such rows{in_sample(run.analysis.setup)}.")
         return
     table, foot = st.container(), st.container(horizontal=True, vertical_alignment="center")
     with foot:
         line = "the subgroup's line" if asked.own_line else "the line that applies to each"
         widgets.quiet(
-            f"{counted(len(places), 'row')}{run.analysis.setup.in_sample}, searched or held out, "
+            f"{counted(len(places), 'row')}{in_sample(run.analysis.setup)}, searched or held out, "
             f"worst first. The error is actual minus predicted {run.analysis.target}, by {line}."
         )
         if pages > 1:
@@ -83,7 +84,7 @@ def listing(work: Workspace, run: Run, which: rows.Which) -> None:
 def _one(work: Workspace, run: Run, key: str) -> None:
     places = np.array([work.choices[key]])
     row = rows.shown(run.finding, places)
-    name = f"Row {row.iloc[0, 0]}{run.analysis.setup.in_sample}"
+    name = f"Row {row.iloc[0, 0]}{in_sample(run.analysis.setup)}"
     (inside,) = run.finding.covers(rows_of(run.analysis).typed.take(places))
     side = "inside" if inside else "outside"
     with st.container(border=True, gap="xsmall"):

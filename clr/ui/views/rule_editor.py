@@ -7,13 +7,14 @@ from functools import partial
 
 import streamlit as st
 
-from clr.assess.followups import check_rule
+from clr.api.analysis import Analysis
+from clr.api.findings import Finding
 from clr.errors import ClrError
 from clr.export.html import components
 from clr.export.html.markup import tag
+from clr.pipeline.followups import check_rule
 from clr.progress import Clock
-from clr.records.analysis import Analysis, rows_of
-from clr.records.finding import Finding
+from clr.records.analysis import rows_of
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.ui.content import tables

@@ -5,7 +5,7 @@ import pytest
 import clr
 from benchmarks import generators
 from benchmarks.differences import SCENARIOS, line, make, outcome
-from clr.text.candidate_notes import fine_tuning
+from clr.records.finding import fine_tuning
 
 
 def best_of(name, seed=0, objective="difference", **more):

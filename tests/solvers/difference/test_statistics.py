@@ -5,8 +5,9 @@ import statsmodels.formula.api as smf
 
 import clr
 from benchmarks.differences import make
-from clr.solvers.difference.basis import Basis, bends, knots_in
-from clr.solvers.difference.scores import score_tests
+from clr.inference.score_tests import score_tests
+from clr.model.fit import Basis
+from clr.model.splines import place_knots, spline_columns
 
 
 def fitted(rows=300, units=None):
@@ -53,10 +54,10 @@ def test_a_natural_spline_spans_what_scipys_does():
     from scipy.interpolate import CubicSpline
 
     x = np.linspace(0, 1, 200)
-    knots = knots_in(x, 5)
+    knots = place_knots(x, 5)
     within = (x >= knots[0]) & (x <= knots[-1])
     curve = CubicSpline(knots, [0, 2, -1, 3, 1], bc_type="natural")(x[within])
-    design = np.vstack([np.ones(200), x, bends(x, knots)]).T[within]
+    design = np.vstack([np.ones(200), x, spline_columns(x, knots)]).T[within]
     assert design @ np.linalg.lstsq(design, curve)[0] == pytest.approx(curve, abs=1e-9)
 
 

@@ -8,13 +8,12 @@ from benchmarks import generators
 from clr import ConditionalLinearRegression, Rule, explore
 from clr.data.samples import samples
 from clr.options import Options
+from clr.pipeline.results import solve
 from clr.progress import Clock
-from clr.solve import solve
 from clr.solvers import objective as scoring
 from clr.solvers.objective import score_rule
-from clr.solvers.problem import prepare
 from clr.solvers.search import run_search
-from tests.fixtures.solving import notes_of, notes_on_planted
+from tests.fixtures.solving import notes_of, notes_on_planted, prepare
 
 
 def tiny_table(seed):

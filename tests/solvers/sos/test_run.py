@@ -11,12 +11,11 @@ from clr import ConditionalLinearRegression
 from clr.errors import ClrError
 from clr.export.html.document import report_html
 from clr.options import Options
-from clr.solvers.problem import prepare
 from clr.solvers.proposals import Proposal
 from clr.solvers.sos import attempts, run_sos
 from clr.solvers.sos.cover import refit
 from clr.solvers.sos.terms import Family
-from tests.fixtures.solving import notes_of, notes_on_planted
+from tests.fixtures.solving import notes_of, notes_on_planted, prepare
 
 SMALL = {"solver": "sos", "term_width": 2, "max_terms": 3}
 

@@ -9,7 +9,7 @@ import pytest
 
 import clr
 from clr import notebooks
-from clr.assess.again import search_again
+from clr.pipeline.followups import search_again
 from clr.progress import Clock
 from clr.ui import launch
 from clr.ui.background.jobs import POOL

@@ -1,0 +1,217 @@
+"""The public `Analysis`: the record, with all that can be asked of it, shown or exported.
+
+What is slow to import, such as Plotly or Ibis, is imported by the method that needs it.
+"""
+
+from __future__ import annotations
+
+import importlib.util
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
+
+from clr.api.completion import followed, offered
+from clr.api.findings import Finding, Summary, promoted
+from clr.api.followups import Frontier, Stability
+from clr.api.listing import tabulate
+from clr.checks import whole_number
+from clr.data.frames import Frame, is_frame
+from clr.errors import ClrError
+from clr.notebooks import kernel_looks_remote
+from clr.pipeline import followups, resampling
+from clr.progress import Progress, clock_for
+from clr.records import analysis as record
+from clr.records.analysis import finding_of, rows_of
+from clr.rules.dnf import Rule, as_rule
+from clr.text.notes import say, say_all
+from clr.text.summary import analysis_summary
+
+if TYPE_CHECKING:
+    from clr.api.plots import Plots
+    from clr.data.reading.sources import Source
+    from clr.export.files import FilePath
+    from clr.ui.explorer.widget import Explorer
+
+
+class Analysis(record.Analysis):
+    """Candidates checked on held-out rows. Where a method takes a `candidate`, None means `best`.
+
+    candidates: best first. Those for a close fit are ranked on the searched rows alone.
+    cross_validation: out-of-fold figures for the whole search, where that was run.
+    """
+
+    candidates: tuple[Finding, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the work was done."""
+        return say_all(self.coded_notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may be wrong with the table."""
+        return say_all(self.coded_warnings)
+
+    @followed
+    def best(self) -> Finding:
+        """The first candidate."""
+        return self.candidates[0]
+
+    @followed
+    def plot(self) -> Plots:
+        """Its charts, as in `plot.lines()`. Each takes a `candidate` where that applies."""
+        from clr.api import plots
+
+        return plots.of_analysis(self)
+
+    def table(self) -> pd.DataFrame:
+        """Return a table with a line for each candidate."""
+        return tabulate(self.candidates)
+
+    def summary(self) -> Summary:
+        """Return the best candidate's summary, with the whole analysis's notes and warnings."""
+        return promoted(Summary, analysis_summary(self))
+
+    def check(self, rule: Rule | str) -> Finding:
+        """Return the same report for a rule of your own, such as "age <= 28 and cement > 300".
+
+        It is exploratory, since the held-out rows have been seen. To confirm a rule, give it to
+        `explore` with rows that you have not looked at.
+        """
+        return promoted(Finding, followups.check_rule(self, as_rule(rule, rows_of(self).typed)))
+
+    def frontier(
+        self, coverages: Iterable[float] | None = None, *, progress: Progress = None
+    ) -> Frontier:
+        """Return the fast search's best rule at several coverages, to show what each costs."""
+        with clock_for(progress) as clock:
+            found = followups.frontier(self, coverages, clock)
+        return Frontier(tuple(promoted(Finding, each) for each in found.candidates))
+
+    def stability(
+        self, candidate: Finding | None = None, *, runs: int = 20, progress: Progress = None
+    ) -> Stability:
+        """Return how often each row and term is chosen when the searched rows are resampled."""
+        runs = whole_number("runs", runs, 1, 10_000)
+        with clock_for(progress) as clock:
+            found = resampling.stability(self, finding_of(self, candidate), runs, clock)
+        return promoted(Stability, found)
+
+    def next_subgroup(
+        self, candidate: Finding | None = None, *, progress: Progress = None
+    ) -> Analysis:
+        """Return the same analysis, on the same split, of the rows that the candidate leaves."""
+        with clock_for(progress) as clock:
+            return public_analysis(
+                followups.next_subgroup(self, finding_of(self, candidate), clock)
+            )
+
+    def score(
+        self, source: Frame | Source, candidate: Finding | None = None, **reading: Any
+    ) -> pd.DataFrame:
+        """Return new rows with the candidate's `predictions` beside them.
+
+        `source` is a table, or a file with the options of `read_table`. Unseen levels, missing
+        values and rows out of range are reported as a `ReadingWarning`. An Ibis table gives a lazy
+        Ibis table, with no warnings, since no row is read.
+        """
+        from clr.data.reading import ReadingWarning
+        from clr.engine import is_engine_table
+        from clr.export import scoring
+
+        if is_engine_table(source):
+            from clr.engine.scoring import score
+
+            return score(finding_of(self, candidate), source)
+        if is_frame(source):
+            scored = scoring.score_table(self, source, candidate)
+        else:
+            scored = scoring.score_file(self, cast("Source", source), candidate, **reading)
+        for note in scored.notes:
+            warnings.warn(say(note), ReadingWarning, stacklevel=2)
+        return scored.table
+
+    def save(self, path: FilePath, *, include_rows: bool = False) -> None:
+        """Write a JSON file for `clr.load`. It predicts identically and keeps every figure.
+
+        Follow-up questions and the charts of single rows need `include_rows`, which saves every
+        column of the table.
+        """
+        from clr.export import files, saved
+
+        files.write_atomically(path, saved.dumps(self, include_rows=include_rows))
+
+    def to_html(self, path: FilePath | None = None, candidate: Finding | None = None) -> str | None:
+        """Write a report that works offline to `path`, or return it if there is no path."""
+        from clr.export import files
+        from clr.export.html.document import report_html
+
+        page = report_html(self, candidate)
+        if path is None:
+            return page
+        files.write_atomically(path, page)
+        return None
+
+    def to_sql(
+        self, candidate: Finding | None = None, *, table: str = "data", dialect: str | None = None
+    ) -> str:
+        """Return a query that adds `rule_applies` and `prediction` to the rows of `table`.
+
+        `dialect` names the database, such as "postgres", "sqlite", "duckdb" or "mysql". With it,
+        `table` may be "schema.table".
+        """
+        from clr.export import code
+
+        return code.to_sql(finding_of(self, candidate), table, dialect)
+
+    def to_pandas_code(self, candidate: Finding | None = None) -> str:
+        """Return code that defines `rule_applies(table)` and `predict(table)` in pandas alone."""
+        from clr.export import code
+
+        return code.to_pandas(finding_of(self, candidate))
+
+    def explorer(self) -> Explorer:
+        """Return a notebook widget in which to click through the candidates and search again.
+
+        From Python, read or set its `selected`, and read its `rows` and `analysis`.
+        """
+        if not importlib.util.find_spec("anywidget"):
+            raise ClrError(
+                "The explorer needs the notebook extra. Run `%pip install "
+                '"conditional-linear-regression[notebook]"`, then reload the page.'
+            )
+        from clr.ui.explorer.widget import Explorer
+
+        return Explorer(self)
+
+    def open(self, *, port: int | None = None, browser: bool = True) -> str:
+        """Show this analysis in the app, and return its address. The app stops with Python."""
+        from clr.export import saved
+        from clr.ui.launch import open_saved
+
+        if kernel_looks_remote():
+            warnings.warn(
+                "This kernel seems to run on another machine, where your browser may not reach the "
+                "app's address. Use `analysis.explorer()`, which works inside the notebook.",
+                stacklevel=2,
+            )
+        return open_saved(saved.dumps(self, include_rows=self.data is not None), port, browser)
+
+    def __dir__(self) -> list[str]:
+        return offered(self)
+
+    def _repr_html_(self) -> str:
+        from clr.export.html import display
+
+        return display.of_analysis(self)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def public_analysis(found: record.Analysis) -> Analysis:
+    """Return the record of an analysis, and its findings, as the public classes."""
+    candidates = tuple(promoted(Finding, each) for each in found.candidates)
+    return promoted(Analysis, found, candidates=candidates)

@@ -1,0 +1,123 @@
+"""The public `Candidate` and `Finding`: the records, with their sentences, tables and charts.
+
+Charts and HTML are imported when they are first asked for, since Plotly is slow to import.
+"""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from clr.api.completion import followed, offered
+from clr.records import candidate as candidate_record
+from clr.records import finding as finding_record
+from clr.text import summary as summaries
+from clr.text.coefficients import coefficient_table
+from clr.text.headline import headline
+from clr.text.labels import FIGURES
+from clr.text.notes import say_all
+from clr.text.verdict import Verdict, verdict_of
+
+if TYPE_CHECKING:
+    from clr.api.plots import Plots
+
+Public = TypeVar("Public")
+
+
+def promoted(public: type[Public], record: Any, **changed: Any) -> Public:
+    """Return a record as the public subclass that gives it its methods."""
+    if type(record) is public and not changed:
+        return record
+    return public(**{each.name: getattr(record, each.name) for each in fields(record)} | changed)
+
+
+class Summary(summaries.Summary):
+    """A result in brief, to print or to display in a notebook."""
+
+    def _repr_html_(self) -> str:
+        from clr.export.html import display
+
+        return display.of_summary(self)
+
+
+class Candidate(candidate_record.Candidate):
+    """A rule with its linear model. Its figures come from the rows that it was fitted on."""
+
+    def summary(self) -> Summary:
+        """Return the rule, its equation and its figures, to print or to display in a notebook."""
+        return promoted(Summary, summaries.candidate_summary(self))
+
+    def __dir__(self) -> list[str]:
+        return offered(self)
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Candidate from {self.solver}: {self.rule}; covers {self.coverage:.1%} of the rows "
+            f"it was fitted on, with error {self.error:.4g}>"
+        )
+
+
+class Finding(finding_record.Finding, Candidate):
+    """A `Candidate` with what the held-out rows say about it.
+
+    evidence: its figures on the held-out rows. searched: those on the others, which flatter it.
+    exploratory: whether it was chosen after the held-out rows had been seen, so that they cannot
+        confirm it.
+    overall: the model that predicts outside the rule.
+    """
+
+    @property
+    def headline(self) -> str:
+        """What was found, in at most two plain sentences and 240 characters."""
+        return headline(self)
+
+    @followed
+    def verdict(self) -> Verdict:
+        """What the evidence means, and what to try next."""
+        return verdict_of(self)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may be wrong with this subgroup and its line."""
+        return say_all(self.coded_warnings)
+
+    @followed
+    def plot(self) -> Plots:
+        """Its charts, as in `plot.lines()`."""
+        from clr.api import plots
+
+        return plots.of_finding(self)
+
+    def figures(self) -> pd.DataFrame:
+        """Return the figures of `evidence`, with their 95% intervals and their source."""
+        lines = {
+            name: {"figure": label, **vars(getattr(self.evidence, name))}
+            for name, label in FIGURES.items()
+        }
+        return pd.DataFrame.from_dict(lines, orient="index").assign(rows=self.evidence.source)
+
+    def coefficients(self) -> pd.DataFrame:
+        """Return the intercept and each slope, with 95% intervals.
+
+        Each is given as the model has it, and as the checked rows estimate it inside the rule,
+        outside it and overall.
+        Where a logarithm is involved, `reads_as` puts the model's slope as a percentage.
+        """
+        return coefficient_table(self)
+
+    def summary(self) -> Summary:
+        """Return the headline, the verdict, the rule, its equation and its figures."""
+        return promoted(Summary, summaries.finding_summary(self))
+
+    def _repr_html_(self) -> str:
+        from clr.export.html import display
+
+        return display.of_finding(self)
+
+    def __repr__(self) -> str:
+        return f"<Finding from {self.solver}: {self.rule}; {self.verdict.title.lower()}>"

@@ -1,1 +1,0 @@
-"""What a candidate is worth on rows that the solver never saw."""

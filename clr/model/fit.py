@@ -1,0 +1,298 @@
+"""The weighted generalised linear fit, and its sandwich variance.
+
+A fit is built up a block of columns at a time, on an orthonormal basis, so that nested models share
+their work. Columns are passed as the lines of an array: k columns on n rows have the shape (k, n).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from clr.model.families import GAUSSIAN, Family
+
+# The powers of (1 − leverage) by which the sandwich variances of these names divide a residual.
+HC0, HC2, HC3 = 0.0, 0.5, 1.0
+
+# A direction with less than this share of its squared length left by the earlier columns is
+# collinear with them. The first is as far as a Gram matrix resolves, and the second an SVD.
+_COLLINEAR, _COLLINEAR_BY_SVD = 1e-9, 1e-18
+_WELL_CONDITIONED = 1e-6  # the smallest eigenvalue at which a Gram matrix is as good as an SVD
+_ESTIMABLE = 1e-6  # the share of a contrast that may lie in directions that the rows do not span
+_MOST_LEVERAGE = 0.95  # a row that a column fits alone would otherwise have an infinite variance
+_MOST_ITERATIONS, _MOST_HALVINGS = 50, 20
+_CONVERGED = 1e-10  # the relative change in deviance at which the iterations stop
+
+
+class Block(NamedTuple):
+    """What k columns add to a fit: r orthonormal vectors, and the way back to the columns.
+
+    vectors: (r, n). axes: (k, r) the combinations of the columns that the rows determine, on the
+    columns' `scales` (k,). sizes: (r,) the length of each such combination.
+    """
+
+    vectors: np.ndarray
+    axes: np.ndarray
+    sizes: np.ndarray
+    scales: np.ndarray
+
+    @property
+    def to_coefficients(self) -> np.ndarray:
+        """Return the (k, r) map from coordinates along the vectors to coefficients."""
+        return self.axes / self.sizes / self.scales[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The fit of a target to some columns, on n rows that fall into G independent clusters.
+
+    target, weights: (n,). A weight of 0 leaves a row out.
+    members: (n, G) which cluster each row is in, or None if each row is its own.
+    standardised: whether the columns are known to have a variance of about 1 in the whole table.
+        They are then compared on that scale, and told apart down to rounding error.
+    columns: each block of columns, in the order in which they were added.
+    root: (n,) the square roots of the working weights, which for least squares are the weights.
+    working_target: (n,) what the last step of weighted least squares fitted.
+    vectors: (p, n) an orthonormal basis of the columns times `root`.
+    residuals: (n,) the working residuals times `root`, which are Pearson's residuals.
+    last: what the last block added.
+    """
+
+    family: Family
+    target: np.ndarray
+    weights: np.ndarray
+    members: sparse.csr_array | None
+    standardised: bool
+    columns: tuple[np.ndarray, ...]
+    root: np.ndarray
+    working_target: np.ndarray
+    vectors: np.ndarray
+    residuals: np.ndarray
+    last: Block | None = field(default=None, repr=False)
+
+    @classmethod
+    def empty(
+        cls,
+        target: np.ndarray,
+        weights: np.ndarray | None = None,
+        clusters: np.ndarray | None = None,
+        family: Family = GAUSSIAN,
+        standardised: bool = False,
+    ) -> Fit:
+        """Return the fit to no column at all. `clusters` has a label for each row."""
+        weights = np.ones(len(target)) if weights is None else weights
+        members = None if clusters is None else _membership(clusters)
+        root, no_vectors = np.sqrt(weights), np.empty((0, len(target)))
+        start = (root, target, no_vectors, target * root)
+        fit = cls(family, target, weights, members, standardised, (), *start)
+        if family.is_linear:
+            return fit
+        mean = np.full(len(target), np.average(target, weights=weights))
+        return fit._reweighted(family.link(mean))
+
+    def with_intercept(self) -> Fit:
+        """Return the fit with a constant column added."""
+        return self.extended(np.ones((1, len(self.target))))
+
+    def extended(self, columns: np.ndarray) -> Fit:
+        """Return the fit with more columns (k, n), by iteratively reweighted least squares."""
+        fit = self._projected(columns)
+        if self.family.is_linear:
+            return fit
+        linear = self.linear_predictor if self.columns else fit.linear_predictor
+        for _ in range(_MOST_ITERATIONS):
+            before, proposed = self._deviance_at(linear), fit.linear_predictor
+            for _ in range(_MOST_HALVINGS):  # Newton's step can overshoot far from the optimum
+                if (after := self._deviance_at(proposed)) <= before * (1 + _CONVERGED):
+                    break
+                proposed = (linear + proposed) / 2
+            linear = proposed
+            fit = self._reweighted(linear)._projected(columns)
+            if abs(before - after) <= _CONVERGED * (after + 0.1):
+                break
+        return fit
+
+    @property
+    def rows(self) -> int:
+        """The number of rows that have some weight."""
+        return int(np.count_nonzero(self.root))
+
+    @property
+    def rank(self) -> int:
+        return len(self.vectors)
+
+    @property
+    def linear_predictor(self) -> np.ndarray:
+        """(n,) the fitted values on the link's scale, and 0 for rows that are left out."""
+        weighted = self.root > 0
+        return (self.working_target - self.residuals / np.where(weighted, self.root, 1)) * weighted
+
+    @property
+    def deviance(self) -> float:
+        return self._deviance_at(self.linear_predictor)
+
+    @property
+    def loss(self) -> float:
+        """The sum of squared Pearson residuals, which for least squares is the deviance."""
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's estimate of the dispersion: for least squares, the residual variance."""
+        return self.loss / max(self.rows - self.rank, 1)
+
+    @cached_property
+    def leverage(self) -> np.ndarray:
+        """(n,) the diagonal of the hat matrix."""
+        return np.einsum("pn,pn->n", self.vectors, self.vectors)
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        """(k,) those of the last block. Of several that fit equally well, the smallest."""
+        assert self.last is not None
+        return self.last.to_coefficients @ (self.last.vectors @ (self.working_target * self.root))
+
+    def estimable(self, contrasts: np.ndarray | None = None) -> np.ndarray:
+        """Return whether the rows determine each of the last block's coefficients, as (k,).
+
+        With `contrasts` (m, k), the answer is for those combinations of the coefficients.
+        """
+        assert self.last is not None
+        axes = self.last.axes
+        scaled = np.eye(len(axes)) if contrasts is None else contrasts / self.last.scales
+        spanned, whole = ((each**2).sum(axis=1) for each in (scaled @ axes, scaled))
+        return spanned > (1 - _ESTIMABLE) * whole
+
+    def influence(self, contrasts: np.ndarray | None = None) -> np.ndarray:
+        """Return how far each row's residual moves each of the last block's coefficients.
+
+        The shape is (k, n), or (m, n) for `contrasts` (m, k). What is not estimable is NaN.
+        """
+        assert self.last is not None
+        back = self.last.to_coefficients
+        found = (back if contrasts is None else contrasts @ back) @ self.last.vectors
+        return np.where(self.estimable(contrasts)[:, None], found, np.nan)
+
+    def sandwich_root(self, influence: np.ndarray, power: float = HC3) -> np.ndarray:
+        """Return each cluster's score (m, G) for the estimates that have this influence (m, n).
+
+        Its product with its own transpose is their sandwich covariance, so the lengths of its
+        lines are their standard errors. These assume neither equal noise nor independent rows
+        within a cluster.
+        """
+        return self.by_cluster(influence * self.corrected_for_leverage(self.residuals, power))
+
+    def corrected_for_leverage(self, residuals: np.ndarray, power: float) -> np.ndarray:
+        """Return residuals (…, n) over (1 − leverage)^power, since a fit leans towards each row.
+
+        The mean of a cluster is corrected by a leverage of its own, which matters where a
+        predictor is constant within clusters.
+        """
+        factor = ((1 - self.leverage.clip(max=_MOST_LEVERAGE)) ** -power).astype(residuals.dtype)
+        if self.members is None:
+            return residuals * factor
+        means = self.by_cluster(residuals * self._cluster_intercepts)
+        shared, corrected = (
+            (self.members @ each.T).T * self._cluster_intercepts
+            for each in (means, means * (1 - self._cluster_leverage) ** -power)
+        )
+        return ((residuals - shared) * factor + corrected).astype(residuals.dtype)
+
+    def by_cluster(self, values: np.ndarray) -> np.ndarray:
+        """Return the sums (…, G) of values (…, n) within each cluster."""
+        if self.members is None:
+            return values
+        return (values.reshape(-1, len(self.root)) @ self.members).reshape(*values.shape[:-1], -1)
+
+    def partialled_out(self, columns: np.ndarray) -> np.ndarray:
+        """Return what this fit's columns leave unexplained of other columns (k, n), weighted."""
+        scaled = columns * self.root
+        return scaled - (scaled @ self.vectors.T) @ self.vectors
+
+    def gain(self, columns: np.ndarray) -> float:
+        """Return the fall in the loss from more columns, less what useless ones would bring."""
+        along = self._block(columns).vectors @ self.residuals
+        dispersion = (self.loss - along @ along) / max(self.rows - self.rank - len(along), 1)
+        return max(float(along @ along - len(along) * dispersion), 0.0)
+
+    def interaction_gain(self, inside: np.ndarray, predictors: np.ndarray) -> float:
+        """Return the gain from giving the rows inside their own slopes, beyond their own height."""
+        return self.extended(inside[None]).gain(inside * predictors)
+
+    def bic_with(self, columns: np.ndarray) -> float:
+        """Return the Bayesian information criterion with more columns, for unknown dispersion."""
+        along = self._block(columns).vectors @ self.residuals
+        loss, rank = max(self.loss - along @ along, 0), self.rank + len(along)
+        return float(self.rows * np.log(loss / self.rows + 1e-13) + rank * np.log(self.rows))
+
+    def _projected(self, columns: np.ndarray) -> Fit:
+        """Return the weighted least-squares fit with more columns, at the same working weights."""
+        block = self._block(columns)
+        return replace(
+            self,
+            columns=(*self.columns, columns),
+            vectors=np.vstack([self.vectors, block.vectors]),
+            residuals=self.residuals - (block.vectors @ self.residuals) @ block.vectors,
+            last=block,
+        )
+
+    def _reweighted(self, linear: np.ndarray) -> Fit:
+        """Return one step of least squares on the same columns, from this linear predictor."""
+        mean = self.family.inverse_link(linear)
+        variance = self.family.variance(mean)
+        root = np.sqrt(self.weights * variance)
+        working = self.family.link(mean) + (self.target - mean) / variance
+        fit = replace(
+            self,
+            columns=(),
+            root=root,
+            working_target=working,
+            vectors=self.vectors[:0],
+            residuals=working * root,
+        )
+        for columns in self.columns:
+            fit = fit._projected(columns)
+        return fit
+
+    def _deviance_at(self, linear: np.ndarray) -> float:
+        mean = self.family.inverse_link(linear)
+        return float(self.weights @ self.family.unit_deviance(self.target, mean))
+
+    def _block(self, columns: np.ndarray) -> Block:
+        if self.standardised:
+            scales = np.full(len(columns), np.linalg.norm(self.root))
+        else:
+            scales = np.sqrt(np.square(columns, dtype=float) @ self.root**2)
+            scales[scales < _COLLINEAR] = np.inf
+        left = self.partialled_out(columns) / scales[:, None]
+        values, axes = np.linalg.eigh(left @ left.T)
+        if self.standardised and values.min(initial=1) < _WELL_CONDITIONED:
+            axes, sizes, vectors = np.linalg.svd(left, full_matrices=False)
+            kept = sizes**2 > _COLLINEAR_BY_SVD * max(sizes.max() ** 2, 1)
+            return Block(vectors[kept], axes[:, kept], sizes[kept], scales)
+        axes, sizes = axes[:, values > _COLLINEAR], np.sqrt(values[values > _COLLINEAR])
+        return Block((axes / sizes).T @ left, axes, sizes, scales)
+
+    @cached_property
+    def _cluster_intercepts(self) -> np.ndarray:
+        """(n,) each cluster's weighted indicator, scaled to a length of 1."""
+        assert self.members is not None
+        return self.root / np.sqrt(self.members @ self.by_cluster(self.root**2) + 1e-300)
+
+    @cached_property
+    def _cluster_leverage(self) -> np.ndarray:
+        """(G,) the leverage of each cluster's mean."""
+        along = self.by_cluster(self.vectors * self._cluster_intercepts)
+        return (along**2).sum(axis=0).clip(max=_MOST_LEVERAGE)
+
+
+def _membership(clusters: np.ndarray) -> sparse.csr_array | None:
+    labels, cluster = np.unique(clusters, return_inverse=True)
+    rows = len(clusters)
+    if len(labels) == rows:
+        return None
+    return sparse.csr_array((np.ones(rows, "f4"), cluster, np.arange(rows + 1)))

@@ -1,0 +1,101 @@
+"""A long table in memory as a row source: searched on a sample, and counted on all its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from clr.model.linear import Scaling
+from clr.model.moments import Moments
+from clr.options import Options
+from clr.prepare.rows import Rows
+from clr.prepare.tally import BLOCKS, WORTH_SAMPLING, Tally, sample_size
+from clr.progress import Clock
+from clr.rules.dnf import Rule
+
+_CHUNK = 2**24  # the numbers that are summed at once, which bounds the memory needed
+
+
+def working_rows(data: Rows, options: Options) -> Rows:
+    """Return the rows that solvers work on: all, or a sample that knows where the rest are."""
+    rows, size = len(data.typed), sample_size(options.min_coverage)
+    if data.source is not None or rows <= WORTH_SAMPLING * size:
+        return data
+    drawn = np.random.default_rng([options.random_state, 8]).random(rows) < size / rows
+    return replace(data.take(drawn), source=InMemory(data, options))
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """The `RowSource` of a table that is in memory."""
+
+    data: Rows
+    options: Options
+
+    def without(self, rule: Rule) -> InMemory:
+        return replace(self, data=self.data.take(~rule.covers(self.data.typed)))
+
+    def reopened(self) -> Rows:
+        return self.data
+
+    def tally(
+        self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
+    ) -> Tally:
+        table, held_out, blocks = self.data.typed, self.data.split.held_out, self.data.split.blocks
+        if self.options.time_by is not None and held_out.any():  # neighbours stay together
+            blocks = blocks - blocks[held_out].min()
+            blocks = blocks * BLOCKS // (blocks.max() + 1)
+        block = np.where(held_out, blocks % BLOCKS, -1)
+        terms = {term: term.covers(table) for rule in (*rules, *parts) for term in rule.terms}
+        holds = [np.logical_or.reduce([terms[term] for term in r.terms]) for r in (*rules, *parts)]
+        holds[len(rules) :] = [each & ~held_out for each in holds[len(rules) :]]
+        weights = None if self.options.weights is None else table[self.options.weights].numbers
+        columns = scaling.design.columns(table)
+        found, step = [], _CHUNK // len(columns)
+        for start in range(0, len(table), step):
+            clock.report("Counting on all the rows", start / len(table))
+            at = slice(start, start + step)
+            rows, own = [each[at] for each in columns], [each[at] for each in holds]
+            mass = None if weights is None else weights[at] / weights.max()
+            found.append(_cells((*rules, *parts), block[at], own, rows, mass, scaling))
+        return Tally.joined(found)
+
+
+def _cells(
+    rules: tuple[Rule, ...],
+    block: np.ndarray,
+    holds: list[np.ndarray],
+    columns: list[np.ndarray],
+    weights: np.ndarray | None,
+    scaling: Scaling,
+) -> Tally:
+    """Return the tally of some rows, which are sorted into cells by their block and rules."""
+    key = block + 1
+    for place, each in enumerate(holds, 1):
+        key = 2 * key + each
+        key = pd.factorize(key)[0] if place % 32 == 0 else key
+    key, distinct = pd.factorize(key)
+    order = np.argsort(key.astype(np.min_scalar_type(len(distinct))), kind="stable")
+    ends = np.cumsum(np.bincount(key))
+    starts = np.append(0, ends[:-1])
+    values = np.ones((len(columns) + 1, len(key)))
+    for line, column, mean, scale in zip(
+        values[1:], columns, scaling.mean, scaling.scale, strict=True
+    ):
+        np.take(column, order, out=line, mode="clip")
+        line -= mean
+        line /= scale
+    cells = (slice(*pair) for pair in zip(starts.tolist(), ends.tolist(), strict=True))
+    sums = [
+        Moments.of(values[:, c].T, weights if weights is None else weights[order[c]]).values
+        for c in cells
+    ]
+    lowest, highest = (
+        way.reduceat(values[1:-1], starts, axis=1).T for way in (np.minimum, np.maximum)
+    )
+    first = order[starts]
+    pattern = np.array([each[first] for each in holds]).T
+    return Tally(rules, block[first], pattern, np.array(sums), lowest, highest)

@@ -1,0 +1,175 @@
+"""The rows as matrices, with their weights, their split and their clusters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from clr.data.identifiers import repeated_identifiers
+from clr.data.table import Table
+from clr.errors import ClrError
+from clr.formatting import counted
+from clr.model.design import Design
+from clr.model.least_squares import unit_weights
+from clr.model.linear import Scaling
+from clr.model.moments import Moments
+from clr.options import MAX_PREDICTORS, Options
+from clr.prepare.rows import Rows
+from clr.prepare.split import Split
+
+MIN_ROWS = 10
+# Clusters that nobody asked for are at least so many. A sandwich variance is unreliable with fewer,
+# and one of only a few groups may itself be the subgroup that is sought.
+_ENOUGH_CLUSTERS = 20
+_LARGEST_SPAN = 1e100  # the square of a column's span must stay within floating point
+
+
+class TooFewRows(ClrError):
+    """There are too few rows to fit a line. The pipeline adds where the other rows went."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """n rows that have the target and every predictor, in the form in which they are fitted.
+
+    values: (n, d + 1) the predictors and then the target, in the table's units.
+    rows: (n, p) the same standardised, after a leading 1: the paper's ỹ = (1, y, z).
+    weights: (n,) positive with a mean of 1, or None if the rows are not weighted.
+    whole: the sample that this one was taken from, if any.
+    """
+
+    table: Table
+    split: Split
+    options: Options
+    scaling: Scaling
+    values: np.ndarray
+    rows: np.ndarray
+    weights: np.ndarray | None
+    whole: Sample | None = None
+
+    @classmethod
+    def of(cls, data: Rows, design: Design | Scaling, options: Options) -> Sample:
+        """Return the rows as matrices. A design is standardised on the searched rows alone."""
+        table, split = data.typed, data.split
+        if isinstance(design, Scaling):
+            scaling, values = design, design.design.values(table)
+        else:
+            values = design.values(table)
+            scaling = _scaling_of(design, values[~split.held_out])
+        weights = weights_of(table, options)
+        return cls(table, split, options, scaling, values, scaling.rows(values), weights)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def design(self) -> Design:
+        return self.scaling.design
+
+    @cached_property
+    def row_weights(self) -> np.ndarray:
+        """(n,) the weights, which are all 1 if the rows are not weighted."""
+        return unit_weights(len(self), self.weights)
+
+    @cached_property
+    def searched(self) -> Sample:
+        """The rows that are not held out."""
+        return self.take(~self.split.held_out)
+
+    def take(self, rows: np.ndarray) -> Sample:
+        """Return the rows where a mask holds, or those at some positions."""
+        if rows.dtype == bool and rows.all():
+            return self
+        values, standardised = self.values[rows], self.rows[rows]
+        weights = None if self.weights is None else unit_weights(len(values), self.weights[rows])
+        table, split, whole = self.table.take(rows), self.split.take(rows), self.whole or self
+        return Sample(
+            table, split, self.options, self.scaling, values, standardised, weights, whole
+        )
+
+    def select(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the standardised rows where a mask holds, and their weights as they are."""
+        weights = None if self.weights is None else self.weights[mask]
+        return self.rows.compress(mask, axis=0), weights
+
+    def moments(self, mask: np.ndarray) -> Moments:
+        """Return the moments of the rows where a mask holds."""
+        return Moments.of(*self.select(mask))
+
+    @cached_property
+    def clusters(self) -> np.ndarray:
+        """(n,) labels. Every variance and test takes clusters, not rows, to be independent.
+
+        A cluster is a group, whether the options name its column or it is evident from the table.
+        In a table that is split by time it is one of about √n stretches. Otherwise it is a set of
+        duplicate rows.
+        """
+        if self.options.time_by is not None:
+            order = np.unique(self.split.blocks, return_inverse=True)[1]
+            stretches = max(len(self) ** 0.5, _ENOUGH_CLUSTERS)
+            return order // max(round((order.max() + 1) / stretches), 1)
+        if self.evident_groups is not None:
+            codes = self.table[self.evident_groups].levels.codes
+            return np.where(codes < 0, -1 - np.arange(len(codes)), codes)
+        return self.split.blocks
+
+    @property
+    def has_large_clusters(self) -> bool:
+        """Whether the clusters are groups or stretches of time, and so few beside the rows."""
+        return bool(self.options.split_by) or self.evident_groups is not None
+
+    @cached_property
+    def evident_groups(self) -> str | None:
+        """The column that marks the rows of one patient or school, though no option names it.
+
+        Such rows would fake differences if they were counted as independent.
+        """
+        if self.whole is not None:
+            return self.whole.evident_groups
+        if self.options.split_by:
+            return None
+        table = self.table
+        named = repeated_identifiers(table, self.design.target.columns)
+        many = (name for name in named if table[name].distinct >= _ENOUGH_CLUSTERS)
+        return min(many, key=lambda name: table[name].distinct, default=None)
+
+
+def weights_of(table: Table, options: Options) -> np.ndarray | None:
+    """Return the weights of a table's usable rows, with a mean of 1, or None if it has none."""
+    if options.weights is None:
+        return None
+    given = table[options.weights].numbers
+    return unit_weights(len(table), given / given.max())  # their own sum might overflow
+
+
+def _scaling_of(design: Design, values: np.ndarray) -> Scaling:
+    """Return the standardisation of values (n, d + 1), if a line can be fitted to them."""
+    predictors, target = design.labels, design.target.name
+    if len(predictors) > MAX_PREDICTORS:
+        widest = max(design.predictors, key=lambda each: len(each.labels))
+        raise ClrError(
+            f"The line would have {len(predictors)} coefficients, {len(widest.labels)} of them for "
+            f"the levels of {widest.name!r}, and the limit is {MAX_PREDICTORS}. Merge levels, or "
+            "leave a predictor out."
+        )
+    if len(values) < (fewest := max(MIN_ROWS, len(predictors) + 3)):
+        raise TooFewRows(
+            f"Too few rows: {len(values)} to fit on, and a line through "
+            f"{counted(len(predictors), 'predictor')} needs at least {fewest}. Add rows or choose "
+            "fewer predictors."
+        )
+    spans = np.ptp(values, axis=0)
+    if spans[-1] == 0:
+        raise ClrError(
+            f"The target {target!r} is constant: it is {values[0, -1]:g} in every row, so there "
+            "is nothing to predict. Choose another target."
+        )
+    for name, span in zip([*predictors, target], spans, strict=True):
+        if span and not 1 / _LARGEST_SPAN < span < _LARGEST_SPAN:
+            raise ClrError(
+                f"Column {name!r} spans {span:.0e}, which is too extreme to compute with. Change "
+                "its unit, or empty any cell that is a code for a missing value."
+            )
+    return Scaling.of(design, values)

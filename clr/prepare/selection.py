@@ -1,0 +1,279 @@
+"""Which columns and rows of a table an analysis uses, with notes on those that it leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from clr.data.table import Column, Table
+from clr.errors import ClrError, Mention, Message, worded
+from clr.formatting import rows_named
+from clr.model.design import FEWEST_ROWS, Contrasts, Design, Variable
+from clr.model.transforms import undefined
+from clr.notes import Note, note
+from clr.options import MAX_PREDICTORS, Options
+from clr.rules.conditions import Condition
+from clr.rules.dnf import as_rule
+
+_QUANTITIES = ("number", "duration")
+_MOSTLY_FILLED = 0.8  # a row without a predictor is lost, so emptier columns cost too many rows
+_ROWS_NAMED = 5  # as many as a sentence lists
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """The columns that Python, the command and the app all start from, and those left out.
+
+    identifiers: columns that are neither predictors nor attributes.
+    codes, gappy: numeric columns that are not predictors, since they look like codes or have
+        many missing values.
+    """
+
+    predictors: tuple[str, ...]
+    attributes: tuple[str, ...]
+    identifiers: tuple[str, ...]
+    codes: tuple[str, ...]
+    gappy: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: Table, without: Collection[str]) -> Defaults:
+        offered = [table[name] for name in table.names if name not in without]
+        quantities = (c for c in offered if c.role == "measure" and c.kind in _QUANTITIES)
+        filled = {each.name: 1 - each.missing.mean() for each in quantities}
+        predictors = [name for name in filled if filled[name] >= _MOSTLY_FILLED]
+        predictors = predictors or [name for name in filled if filled[name] > 0]
+        return cls(
+            predictors=tuple(predictors),
+            attributes=tuple(each.name for each in offered if each.role in ("measure", "code")),
+            identifiers=tuple(each.name for each in offered if each.role == "identifier"),
+            codes=tuple(each.name for each in offered if each.role == "code"),
+            gappy=tuple(name for name in filled if name not in predictors),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The design of an analysis, and which of its table's N rows it uses.
+
+    options: the caller's, with `predictors`, `attributes` and `where` spelt out.
+    rows_given: the number of rows before any were left out.
+    wanted: (N,) the rows that meet `where` and have some weight. These are the rows that are split.
+    usable: (N,) those of them that are not set aside, and have the target and every predictor.
+    notes: on what the caller asked to leave out.
+    row_warnings, column_warnings: on the other rows and columns that had to be left out.
+    """
+
+    design: Design
+    options: Options
+    rows_given: int
+    wanted: np.ndarray
+    usable: np.ndarray
+    notes: tuple[Note, ...]
+    row_warnings: tuple[Note, ...]
+    column_warnings: tuple[Note, ...]
+
+
+# Gives the names of a category's levels, and the number of rows that each has.
+LevelCounter = Callable[[Column], tuple[list[str], np.ndarray]]
+
+
+def _own_levels(column: Column) -> tuple[list[str], np.ndarray]:
+    return column.levels.names, column.levels.counts
+
+
+def select(
+    table: Table,
+    target: str,
+    options: Options,
+    aside: np.ndarray | None = None,
+    count_levels: LevelCounter = _own_levels,
+) -> Selection:
+    """Return what an analysis of `target` uses, or raise an error that says why there is none.
+
+    aside: (N,) the rows that are set aside.
+    count_levels: for a table that is only a sample, a way to count levels in all the rows.
+    """
+    if options.where is not None:
+        options = replace(options, where=as_rule(options.where, table, "where"))
+    wanted, notes = _wanted_rows(table, options)
+    usable = wanted.copy() if aside is None else wanted & ~aside
+    part = table.take(usable)
+    response = Variable.of(target, part)
+    if not len(table):
+        raise ClrError(
+            "Too few rows: the table has none. Check the file or the filter it came from."
+        )
+    if not len(part):
+        raise ClrError("Too few rows: every row is set aside. Bring some back.")
+    options, column_warnings = _with_defaults(part, response, options)
+    design = Design(response, tuple(Variable.of(name, part) for name in options.predictors or ()))
+    _check_roles(design, options)
+    table.require(rule_columns(options))
+    categories = [v for v in design.predictors if not v.inputs and part[v.name].holds_levels]
+    complete, row_warnings = _complete_rows(part, design, categories)
+    if options.weights is not None:
+        _check_weights(part.take(complete), options.weights)
+    if categories and complete.any():
+        rows, coded = part.take(complete), {}
+        for each in categories:
+            names, counts = count_levels(rows[each.name])
+            coded[each] = replace(each, contrasts=Contrasts.of(rows[each.name], names, counts))
+            if rare := [names[place] for place in np.flatnonzero(counts < FEWEST_ROWS)]:
+                shown = rare[:_ROWS_NAMED]
+                notes += (
+                    note(
+                        "levels_pooled", each.name, first=shown, count=len(rare), rows=FEWEST_ROWS
+                    ),
+                )
+        design = Design(response, tuple(coded.get(each, each) for each in design.predictors))
+    usable = usable.copy()  # `part` may still need the mask as it was
+    usable[usable] = complete
+    return Selection(
+        design, options, len(table), wanted, usable, notes, row_warnings, column_warnings
+    )
+
+
+def rule_columns(options: Options) -> list[str]:
+    """Return the columns that a rule may use."""
+    items = options.attributes or ()
+    if options.terms is not None:
+        items = tuple(condition for term in options.terms for condition in term.conditions)
+    return list(dict.fromkeys(i.column if isinstance(i, Condition) else i for i in items))
+
+
+def columns_used(design: Design, options: Options) -> list[str]:
+    """Return the columns of the target and of the line, and those that a rule may use."""
+    return list(dict.fromkeys([*design.target.columns, *design.inputs, *rule_columns(options)]))
+
+
+def check_rule_columns(design: Design, options: Options) -> None:
+    """Refuse a rule on the target. One part of a ratio may be known beforehand, so is allowed."""
+    target, *others = design.target.columns
+    if target in rule_columns(options) and not others:
+        raise ClrError(
+            f"{target!r} is the target, so a rule cannot use it: the rule must be checkable "
+            "before the target is known. Keep it out of the rule."
+        )
+
+
+def _check_roles(design: Design, options: Options) -> None:
+    target = design.target
+    if not design.predictors:
+        raise ClrError(
+            f"No column of numbers is left to predict {target.name!r} from. Name at least one "
+            "predictor, or check that the numbers were not read as text."
+        )
+    for each in design.predictors:
+        if set(each.columns) >= set(target.columns) and len(each.columns) == len(target.columns):
+            what = "is the target" if each == target else "is made of the target's own column"
+            raise ClrError(f"{each.name!r} {what}, so it cannot be a predictor too. Remove it.")
+    if len(design.predictors) > MAX_PREDICTORS and options.max_predictors is None:
+        raise ClrError(
+            worded(
+                "There are {count} predictors. Choose from 1 to {most} of them, or set "
+                "{max_predictors} to keep the most relevant.",
+                count=str(len(design.predictors)),
+                most=str(MAX_PREDICTORS),
+            )
+        )
+    check_rule_columns(design, options)
+
+
+def _with_defaults(
+    table: Table, target: Variable, given: Options
+) -> tuple[Options, tuple[Note, ...]]:
+    """Return the options with the default columns spelt out, and notes on those left out."""
+    if given.predictors is not None and given.attributes is not None:
+        return given, ()
+    # A rule on the groups or the times that define the split could never meet a held-out row.
+    defaults = Defaults.of(table, {*target.columns, *given.split_by, given.weights or ""})
+    options, on_predictors = given, []
+    if given.attributes is None:
+        options = replace(options, attributes=defaults.attributes)
+    if given.predictors is None:
+        too_many = len(defaults.predictors) > MAX_PREDICTORS
+        most = given.max_predictors or (MAX_PREDICTORS if too_many else None)
+        options = replace(options, predictors=defaults.predictors, max_predictors=most)
+        on_predictors = [
+            note("codes_left_out", *defaults.codes),
+            note("gappy_columns_left_out", *defaults.gappy),
+        ]
+    used = {*(options.predictors or ()), *rule_columns(options)}
+    unused = note("identifiers_left_out", *(n for n in defaults.identifiers if n not in used))
+    return options, tuple(each for each in (unused, *on_predictors) if each.columns)
+
+
+def _wanted_rows(table: Table, options: Options) -> tuple[np.ndarray, tuple[Note, ...]]:
+    wanted, notes = np.ones(len(table), bool), []
+    if (where := options.where) is not None:
+        wanted = where.covers(table)
+        if len(table) and not wanted.any():
+            none = f" is {where}, which no row meets. Loosen it, or check the spelling of values."
+            raise ClrError(Message(Mention("where"), none))
+        left_out = int(np.sum(~wanted))
+        notes.append(note("rows_filtered", where=str(where), left_out=left_out, rows=len(table)))
+    if options.weights is not None:
+        weightless = wanted & (table[options.weights].numbers == 0)
+        if weightless.any() and (weightless == wanted).all():
+            raise ClrError(f"Every weight in {options.weights!r} is zero. Give some rows a weight.")
+        wanted = wanted & ~weightless
+        notes.append(note("weighted", options.weights, left_out=int(weightless.sum())))
+    return wanted, tuple(notes)
+
+
+def _check_weights(table: Table, name: str) -> None:
+    weights = table[name].numbers
+    for what, bad in (("negative", weights < 0), ("missing or infinite", np.isnan(weights))):
+        if bad.any():
+            raise ClrError(
+                f"The weight {name!r} is {what} in {rows_named(bad.sum(), _labels(table, bad))}. "
+                "Give every row a weight of 0 or more; 0 leaves it out."
+            )
+
+
+def _complete_rows(
+    table: Table, design: Design, categories: Collection[Variable]
+) -> tuple[np.ndarray, tuple[Note, ...]]:
+    """Return which rows have the target and every predictor, and warnings about the others."""
+    gaps, warnings = {}, []
+    for each in (*design.predictors, design.target):
+        if each in categories:
+            gaps[each.name] = table[each.name].missing
+        else:
+            gaps |= {name: np.isnan(each.read(table, name)) for name in each.columns}
+    lost = np.logical_or.reduce(list(gaps.values()))
+    if lost.any():
+        found = sorted((int(rows.sum()), name) for name, rows in gaps.items() if rows.any())
+        counts, names = zip(*reversed(found), strict=True)
+        warnings.append(
+            note("rows_with_gaps", *names, counts=counts, left_out=int(lost.sum()), rows=len(table))
+        )
+    for rows, warning in _undefined_rows(table, design):
+        lost = lost | rows
+        warnings.append(warning)
+    return ~lost, tuple(warnings)
+
+
+def _undefined_rows(table: Table, design: Design) -> Iterator[tuple[np.ndarray, Note]]:
+    """Yield the rows in which an expression, such as a logarithm, has no value."""
+    for each in (*design.predictors, design.target):
+        for rows, cause, cure in undefined(each.expression, partial(each.read, table)):
+            rows = np.broadcast_to(rows, len(table))
+            warning = note(
+                "expression_undefined",
+                *each.columns,
+                expression=each.name,
+                rows=int(rows.sum()),
+                first=_labels(table, rows),
+                cause=cause,
+                cure=cure,
+            )
+            yield rows, warning
+
+
+def _labels(table: Table, rows: np.ndarray) -> list[str]:
+    """Return the index labels of the first few of the rows where a mask holds."""
+    return [str(label) for label in table.frame.index[np.flatnonzero(rows)[:_ROWS_NAMED]]]

@@ -1,0 +1,59 @@
+"""Sums of rows under rules: all that the evidence needs of a table too large to go through."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from clr.model.moments import Moments
+from clr.rules.dnf import Rule
+
+# The held-out rows fall into so many blocks for the jackknife. Student's t is then all but normal.
+BLOCKS = 50
+WORTH_SAMPLING = 3  # a table with under this many times the rows of a sample is simply used whole
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """The usable rows in C cells, each alike in its side of the split, its block and its rules.
+
+    block: (C,) from 0 for held-out rows, which keeps each cluster whole; −1 for searched ones.
+    holds: (C, R) for each of `rules`. sums: (C, q + 1) the values of their standardised `Moments`.
+    lowest, highest: (C, d) of the standardised predictors.
+    """
+
+    rules: tuple[Rule, ...]
+    block: np.ndarray
+    holds: np.ndarray
+    sums: np.ndarray
+    lowest: np.ndarray
+    highest: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: Sequence[Tally]) -> Tally:
+        names = [each.name for each in fields(cls)[1:]]
+        return cls(parts[0].rules, *(np.concatenate([getattr(p, n) for p in parts]) for n in names))
+
+    @property
+    def searched(self) -> np.ndarray:
+        return self.block < 0
+
+    def where(self, rule: Rule) -> np.ndarray:
+        """Return a mask (C,) of the cells in which one of the rules holds."""
+        return self.holds[:, self.rules.index(rule)]
+
+    def total(self, cells: np.ndarray) -> Moments:
+        return Moments(self.sums[cells].sum(axis=0))
+
+    def by_block(self, cells: np.ndarray) -> Moments:
+        """Return the moments of these cells in each block, with the searched rows last."""
+        sums = np.zeros((BLOCKS + 1, self.sums.shape[1]))
+        np.add.at(sums, self.block[cells], self.sums[cells])
+        return Moments(sums)
+
+
+def sample_size(min_coverage: float) -> int:
+    """Return how many rows a rule is chosen on: enough for it to cover 5,000, within bounds."""
+    return int(np.clip(5000 / min_coverage, 80_000, 1_000_000))

@@ -1,0 +1,68 @@
+"""The names under which figures, solvers and sets of rows are shown."""
+
+from collections.abc import Callable
+
+from clr.formatting import show_interval, show_number, show_share
+from clr.records.comparison import Comparison
+from clr.records.evidence import Estimate, Evidence
+from clr.records.setup import Setup
+
+# The figures of `Evidence` that are shown, in order.
+FIGURES = {
+    "coverage": "Rows the rule covers",
+    "error": "Typical error of the rule's line",
+    "overall_error_inside": "Typical error of the overall line, same rows",
+    "mean_error": "Typical error of guessing the subgroup's average",
+    "r2": "R² inside the subgroup",
+    "overall_error": "Typical error of the overall line, all rows",
+}
+# Where a candidate came from, as a sentence names it.
+SOURCES = {
+    "search": "the fast search",
+    "sos": "the sum-of-squares solver",
+    "both": "both solvers",
+    "user": "your own rule",
+}
+# The same, as a list names it.
+SOLVERS = SOURCES | {"search": "fast search", "sos": "SoS solver", "user": "your rule"}
+# The columns of `Finding.predictions`, and their headings in the app.
+PREDICTED = {
+    "rule_applies": "Rule applies",
+    "term": "Term",
+    "prediction": "Prediction",
+    "low": "95% low",
+    "high": "95% high",
+    "out_of_range": "Out of range",
+}
+ORIGINAL = {
+    "original": "Original scale (median)",
+    "original_low": "Original, 95% low",
+    "original_high": "Original, 95% high",
+}
+
+
+def show_figure(evidence: Evidence, name: str) -> tuple[str, str]:
+    """Return one of `FIGURES` as text: its value, and its interval if it has one."""
+    estimate: Estimate = getattr(evidence, name)
+    shows: dict[str, Callable[[float], str]] = {"coverage": show_share, "r2": _show_r2}
+    show = shows.get(name, show_number)
+    return show(estimate.value), show_interval(estimate.low, estimate.high, show)
+
+
+def _show_r2(value: float) -> str:
+    if not -10 < value < 1.5:
+        return show_number(value)
+    return f"{value:.{3 if value > 0.99 else 2}f}".replace("-", "−")
+
+
+def compared_on(found: Comparison) -> str:
+    """Return which rows a comparison's slopes come from."""
+    rows = f"{found.rows_available:,} {'held-out rows' if found.held_out else 'rows'}"
+    if found.rows < found.rows_available:
+        return f"a sample of {found.rows:,} of the {rows}"
+    return f"the {rows}" if found.held_out else f"all {rows}"
+
+
+def in_sample(setup: Setup) -> str:
+    """Return what to say after a count of an analysis's rows, if they are only a sample."""
+    return " in the sample" if setup.sampled else ""
