@@ -4,14 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
-from clr.assess.giveaways import to_leave_out
 
 from clr import charts
 from clr.charts.members import bar_of
 from clr.export.html import components, markup
 from clr.export.html.markup import tag
 from clr.formatting import counted, listed
-from clr.records.analysis import rows_of
+from clr.records.analysis import leaks_to_leave_out, rows_of
 from clr.text.candidate_notes import all_warnings, describe_cross_validation
 from clr.text.verdict import Cure
 from clr.ui.content import tables
@@ -52,7 +51,7 @@ def apply(cure: Cure) -> None:
 def what_next() -> None:
     widgets.show(tag("h3.section", "What to try next"), tag("p", tables.advice(finding)))
     offers: dict[str, Callable[[], None]] = {}
-    if names := to_leave_out(analysis.setup, analysis.warnings):
+    if names := leaks_to_leave_out(analysis.setup, analysis.coded_warnings):
         offers[f"Leave out {listed(names)}"] = partial(actions.leave_out, work, run, names)
     offers |= {cure.label: partial(apply, cure) for cure in finding.verdict.cures}
     advised = bool(offers)

@@ -19,7 +19,6 @@ from clr.model.design import FEWEST_ROWS
 from clr.model.expressions import parse
 from clr.prepare.selection import Defaults
 from clr.rules.conditions import show_value
-from clr.text.labels import in_sample
 from clr.ui.state.changes import with_gaps
 from clr.ui.state.datasets import KINDS, Dataset
 from clr.ui.state.outlook import Outlook
@@ -73,7 +72,7 @@ def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator
             lambda now: with_gaps(now.form, {name: ()}),
         )
     elif pile := survey.piles.get(name):
-        rows = counted(sum(pile.values()), "row") + in_sample(roles.dataset)
+        rows = counted(sum(pile.values()), "row") + roles.dataset.in_sample
         text = f"{either(list(pile))} in {rows}, far from the rest."
         used = role != "ignore" or bool(own)
         yield Remark(text, used, "Treat as gaps", lambda now: with_gaps(now.form, {name: pile}))
@@ -109,7 +108,7 @@ def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
     if role not in ("attribute", "ignore"):
         return ""
     reasons = (
-        (survey.constant, f"It has one value{in_sample(roles.dataset) or ' throughout'}."),
+        (survey.constant, f"It has one value{roles.dataset.in_sample or ' throughout'}."),
         (survey.defaults.identifiers, "It looks like an identifier."),
         (survey.defaults.codes, "No predictor, since its numbers look like codes."),
         (survey.defaults.gappy, "No predictor, since every row with a gap would be lost."),

@@ -134,7 +134,8 @@ def _repeatable(run: Run) -> Analysis:
     options = replace(analysis.options, solver="search") if cut_short else analysis.options
     if options.max_predictors is not None and run.settings.predictors:  # so that it chooses again
         options = replace(options, predictors=run.settings.predictors)
-    return replace(analysis, candidates=found, setup=replace(analysis.setup, options=options))
+    spec = replace(analysis.setup.spec, options=options)
+    return replace(analysis, candidates=found, setup=replace(analysis.setup, spec=spec))
 
 
 def _as_csv(make: Callable[[], pd.DataFrame]) -> bytes:

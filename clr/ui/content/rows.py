@@ -12,7 +12,6 @@ from clr.charts.members import Bar
 from clr.data.frames import beside
 from clr.export.rows import added_at, errors_of, worst_first
 from clr.formatting import decimals
-from clr.records.analysis import rows_of
 from clr.rules.dnf import Term
 from clr.text.labels import ORIGINAL, in_sample
 
@@ -35,7 +34,7 @@ class Listing(NamedTuple):
 
     @property
     def page_size(self) -> int:
-        columns = len(rows_of(self.finding.setup).typed.names)
+        columns = len(self.finding.setup.require_rows().typed.names)
         return min(max(_CELLS // columns, 20), _LARGEST_PAGE)
 
 
@@ -47,7 +46,7 @@ def groups(finding: Finding) -> tuple[str, ...]:
 def positions(listing: Listing) -> np.ndarray:
     """In the analysis's table, worst first."""
     finding, which = listing
-    table = rows_of(finding.setup).typed
+    table = finding.setup.require_rows().typed
     if isinstance(which, Term):
         where = which.covers(table)
     elif isinstance(which, Bar):
@@ -64,7 +63,7 @@ def positions(listing: Listing) -> np.ndarray:
 
 def shown(finding: Finding, places: np.ndarray, own_line: bool = False) -> pd.DataFrame:
     """Some rows with their errors. The columns that the finding uses come first."""
-    data, design = rows_of(finding.setup), finding.model.design
+    data, design = finding.setup.require_rows(), finding.model.design
     part = data.typed.take(places)
     actual, errors = design.response(part), errors_of(finding, places, own_line)
     digits = min(decimals(finding.error) if finding.error else 15, 15)

@@ -19,7 +19,6 @@ from clr.export.html import components
 from clr.export.html.markup import Html, bullets, join, note, table, tag
 from clr.export.rows import errors_of
 from clr.formatting import counted, show_number, show_share
-from clr.records.analysis import rows_of
 from clr.rules.dnf import Term
 from clr.text import story
 from clr.text.candidate_notes import all_warnings, describe_cross_validation
@@ -126,7 +125,7 @@ def _farthest(finding: Finding, positions: np.ndarray) -> Html:
     errors = errors_of(finding, positions, own_line=True)
     worst = np.argsort(-abs(errors))[:_LISTED_ROWS]
     names = [each.name for each in finding.setup.columns[:_LISTED_COLUMNS]]
-    rows = rows_of(finding.setup).table.take(positions[worst])[names]
+    rows = finding.setup.require_rows().table.take(positions[worst])[names]
     lines = (
         [str(label), show_number(error), *map(_cell, values)]
         for (label, *values), error in zip(rows.itertuples(), errors[worst], strict=True)

@@ -39,7 +39,8 @@ class Search:
     def admit(self, finding: Finding) -> None:
         """List a finding that was checked on the same rows, or say why it does not belong."""
         if finding not in self.findings:
-            self.added.append(finding_of(self.analysis, finding))
+            finding_of(self.analysis, finding)
+            self.added.append(finding)
 
 
 def form_for(analysis: Analysis) -> dict[str, Any] | None:

@@ -15,7 +15,7 @@ import pandas as pd
 import traitlets
 from plotly.offline import get_plotlyjs
 
-from clr.api.analysis import Analysis
+from clr.api.analysis import Analysis, public_analysis
 from clr.api.findings import Finding
 from clr.errors import ClrError, Message, refuse
 from clr.export.html.display import DISPLAY_STYLE
@@ -217,7 +217,9 @@ class Explorer(anywidget.AnyWidget):
                 so_far = " These are the candidates that it had found." * bool(job.results)
                 self._complain(Message(job.problem, so_far), "search")
             if job.results:
-                search = Search(name + " (unfinished)" * bool(job.problem), job.results[-1])
+                search = Search(
+                    name + " (unfinished)" * bool(job.problem), public_analysis(job.results[-1])
+                )
                 self._searches.append(search)
                 self.selected = search.analysis.best
                 self._do_prepare()

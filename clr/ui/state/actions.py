@@ -12,11 +12,12 @@ from clr.api.followups import Frontier, Stability
 from clr.errors import ClrError
 from clr.records.analysis import with_setup
 from clr.rules.dnf import Rule
+from clr.spec import Spec
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task
 from clr.ui.state import revisions
 from clr.ui.state.changes import first_form
-from clr.ui.state.datasets import Cleaning, Dataset, Scanned
+from clr.ui.state.datasets import Dataset, Scanned
 from clr.ui.state.runs import Run, table_of
 from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Activity, Workspace
@@ -84,13 +85,13 @@ def run_with(work: Workspace, run: Run, settings: Settings, earlier: tuple[Rule,
     """
     dataset = table_of(run)
     name = ", ".join([dataset.name, *revisions.differences(run.settings, settings)])
-    _search(work, name, dataset, settings, earlier)
+    _search(work, name, dataset, settings, earlier if dataset.scanned else ())
     work.use(dataset, settings)
 
 
 def next_subgroup(work: Workspace, run: Run) -> None:
-    def receive(stage: tasks.Stage) -> None:
-        analysis = _received(stage, table_of(run), run.settings.cleaning)
+    def receive(found: Analysis) -> None:
+        analysis = table_of(run).with_cells(found, run.settings.cleaning)
         name = f"{table_of(run).name}, subgroup {len(analysis.best.earlier) + 1}"
         activity.run = work.add_run(name, run.dataset, run.settings, analysis)
 
@@ -118,27 +119,16 @@ def stability(work: Workspace, run: Run) -> None:
 def _search(
     work: Workspace, name: str, dataset: Dataset, settings: Settings, earlier: tuple[Rule, ...] = ()
 ) -> None:
-    def receive(stage: tasks.Stage) -> None:
-        analysis = _received(stage, dataset, settings.cleaning)
+    def receive(found: Analysis) -> None:
+        analysis = dataset.with_cells(found, settings.cleaning)
         if activity.run is None:
             activity.run = work.add_run(name, dataset, settings, analysis)
         else:
             activity.run.advance(analysis)
 
-    question = (settings.target, settings.options())
-    if dataset.scanned:
-        files = (dataset.scanned.path, settings.cleaning.gaps, earlier)
-        activity = _start(work, receive, None, tasks.explore_files, *files, *question)
-    else:
-        table = dataset.cleaned(settings.cleaning).frame
-        activity = _start(work, receive, None, tasks.explore, table, *question)
-
-
-def _received(stage: tasks.Stage, dataset: Dataset, cleaning: Cleaning) -> Analysis:
-    """The analysis with its rows. It tells of the cleaning, so that every export does too."""
-    analysis = stage.on(dataset.with_gaps(cleaning))
-    notes, warnings = cleaning.on_gaps + analysis.notes, cleaning.on_aside + analysis.warnings
-    return replace(analysis, notes=notes, warnings=warnings)
+    spec = Spec(str(settings.target), settings.options(), settings.cleaning.steps, earlier=earlier)
+    source = dataset.scanned.path if dataset.scanned else dataset.table
+    activity = _start(work, receive, None, tasks.explore, source, spec)
 
 
 def _start(

@@ -17,6 +17,8 @@ from clr.prepare.rows import hold_out
 from clr.prepare.selection import Selection
 from clr.rules.conditions import Condition
 from clr.solvers import binning
+from clr.spec import Spec
+from clr.text.notes import say_all
 from clr.ui.state import drafts
 from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
@@ -63,10 +65,11 @@ class Searched:
 
 def searched_rows(dataset: Dataset, target: str, options: Options, cleaning: Cleaning) -> Searched:
     """`options` need only say which rows take part, and how they are split."""
-    rows, chosen = hold_out(dataset.cleaned(cleaning), target, options)
+    rows, chosen = hold_out(dataset.typed, Spec(target, options, cleaning.steps))
     if not len(rows.typed):
-        raise ClrError(sentences(*chosen.on_rows, "Choose columns with fewer empty cells."))
-    positions = np.flatnonzero(dataset.remaining(cleaning))[chosen.usable][~rows.split.held_out]
+        lost = say_all(chosen.row_warnings)
+        raise ClrError(sentences(*lost, "Choose columns with fewer empty cells."))
+    positions = rows.positions[~rows.split.held_out]
     latest = _LATEST.get(dataset)
     if latest is None or latest[0] != cleaning or not np.array_equal(latest[1], positions):
         latest = _LATEST[dataset] = (cleaning, positions, {})

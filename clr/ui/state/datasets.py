@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from clr.api.analysis import Analysis
 from clr.data.columns import Kind
 from clr.data.reading import Reading, read_file
 from clr.data.samples import Sample
+from clr.data.steps import GapCodes, SetAside, Step, apply_steps
 from clr.data.table import Table
 from clr.errors import ClrError
-from clr.formatting import counted, listed
+from clr.records.analysis import rows_of, with_rows
 from clr.rules.conditions import show_value
 
 KINDS: dict[Kind, str] = {
@@ -72,15 +74,10 @@ class Cleaning(NamedTuple):
         return (f"Taken for missing values: {codes}.",) * bool(codes)
 
     @property
-    def on_aside(self) -> tuple[str, ...]:
-        if not self.aside:
-            return ()
-        first = listed((f"{place + 1:,}" for place in self.aside[:5]), len(self.aside))
-        return (
-            f"This run leaves out {counted(len(self.aside), 'row')} set aside after an earlier one "
-            f"(data {'rows' if self.aside[1:] else 'row'} {first}). The check cannot allow for "
-            "that choice, so mention it when you report the result.",
-        )
+    def steps(self) -> tuple[Step, ...]:
+        """The same as the steps of a `Spec`."""
+        gaps = (GapCodes(name, tuple(self.codes(name))) for name in dict(self.gaps))
+        return (*gaps, SetAside(self.aside)) if self.aside else tuple(gaps)
 
 
 class Scanned(NamedTuple):
@@ -132,22 +129,17 @@ class Dataset:
         if not cleaning.gaps:
             return self.typed
         if (table := self._with_gaps.get(cleaning.gaps)) is None:
-            frame = self.typed.frame.copy(deep=False)
-            for name in dict(cleaning.gaps):
-                numbers = self.typed[name].numbers
-                frame[name] = np.where(np.isin(numbers, cleaning.codes(name)), np.nan, numbers)
             self._with_gaps.clear()
-            table = self._with_gaps[cleaning.gaps] = Table(frame)
+            table = self._with_gaps[cleaning.gaps] = apply_steps(self.typed, cleaning.steps)
         return table
 
-    def remaining(self, cleaning: Cleaning) -> np.ndarray:
-        """(N,) the rows that are not set aside."""
-        rows = np.ones(len(self.table), bool)
-        rows[list(cleaning.aside)] = False
-        return rows
-
-    def cleaned(self, cleaning: Cleaning) -> Table:
-        return self.with_gaps(cleaning).take(self.remaining(cleaning))
+    def with_cells(self, analysis: Analysis, cleaning: Cleaning) -> Analysis:
+        """Return an analysis from a worker, with the cells of its rows taken from this table."""
+        if self.scanned:
+            return analysis
+        rows, table = rows_of(analysis), self.with_gaps(cleaning)
+        used = table if len(rows.positions) == len(table) else table.take(rows.positions)
+        return with_rows(analysis, replace(rows, typed=used))
 
     def named(self, *kinds: Kind) -> list[str]:
         return [name for name, kind in self.kinds.items() if kind in kinds]

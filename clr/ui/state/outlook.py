@@ -12,11 +12,14 @@ from clr.goals.goal import ENOUGH_TO_DISMISS
 from clr.model.forward_selection import most_relevant
 from clr.options import MAX_PREDICTORS, Options
 from clr.pipeline.run import accounting_for, will_cross_validate
+from clr.prepare.rows import Rows
+from clr.prepare.sample import Sample
 from clr.prepare.selection import check_rule_columns
-from clr.prepare.table_warnings import warnings_by_column
+from clr.prepare.split import Split
+from clr.prepare.table_warnings import table_warnings
 from clr.records.analysis import rows_of
-from clr.solvers.problem import standardise
 from clr.solvers.terms import count_terms
+from clr.text.notes import say, say_all
 from clr.ui.state.attributes import Searched, searched_rows
 from clr.ui.state.settings import Settings, label_of
 from clr.ui.state.workspace import Workspace
@@ -78,18 +81,24 @@ def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
 
 def _table_warnings(searched: Searched, ruled: tuple[str, ...]) -> list[tuple[str | None, str]]:
     table, design, options = searched.table, searched.chosen.design, searched.chosen.options
-    check_rule_columns(design, ruled)
+    options = replace(options, attributes=ruled)
+    check_rule_columns(design, options)
     if (keep := options.max_predictors) and len(design.predictors) > keep and len(table) > 1:
         # The run chooses after a pilot search. Those that matter most overall stand in here.
         everywhere, room = np.ones(len(table), bool), min(MAX_PREDICTORS, len(table) // 2)
         design = most_relevant(design, design.values(table), None, [everywhere], keep, room)
-    with accounting_for(held_out=searched.held_out):
-        scaling, rows = standardise(table, design)
-    return list(warnings_by_column(table, scaling, rows, replace(options, attributes=ruled)))
+    rows = Rows(table, Split(np.zeros(len(table), bool), searched.positions), searched.positions)
+    with accounting_for(replace(searched.chosen, row_warnings=()), searched.held_out):
+        sample = Sample.of(rows, design, options)
+    return [
+        (next(iter(each.columns), None), say(each))
+        for each in table_warnings(sample)
+        if each.code not in ("suspected_gap_codes", "rows_share_an_identifier")
+    ]
 
 
 def _lost_rows(settings: Settings, searched: Searched) -> tuple[str, ...]:
-    lost = searched.chosen.on_rows
+    lost = say_all(searched.chosen.row_warnings)
     lost = tuple(f"In the sample: {each}" for each in lost) if searched.dataset.scanned else lost
     back = "A row comes back if it lacks only predictors that the line does not keep."
     return (sentences(*lost, back),) if lost and settings.is_capped else lost

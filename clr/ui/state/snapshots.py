@@ -158,10 +158,12 @@ def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
             positions, split = arrays["positions"], Split(arrays["held_out"], arrays["units"])
         if (sample := kept.sample) is None:
             table = dataset.with_gaps(settings.cleaning)
-            rows = Rows(table if len(positions) == len(table) else table.take(positions), split)
+            rows = Rows(
+                table if len(positions) == len(table) else table.take(positions), split, positions
+            )
         else:
             link = sample.link and Link(*sample.link, analysis.options, analysis.best.earlier)
-            rows = Rows(Table(_frame(folder, sample.stem)), split, link)
+            rows = Rows(Table(_frame(folder, sample.stem)), split, positions, link)
             _STEMS[rows] = sample.stem
         if rows.identity(analysis.setup.design) != analysis.setup.split_id:
             raise ClrError("These are not the run's rows.")

@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
+
 from clr.api.analysis import Analysis
 from clr.data.reading import Reading
 from clr.data.samples import Sample
@@ -99,7 +101,9 @@ class Workspace:
         if analysis.data is not None:
             name += " (its sample)" * analysis.setup.sampled
             dataset = Dataset(name, analysis.data.table)
-            analysis = with_rows(analysis, Rows(dataset.typed, analysis.data.split))
+            analysis = with_rows(
+                analysis, Rows(dataset.typed, analysis.data.split, np.arange(len(dataset.table)))
+            )
             self.check_room(dataset.size)
             self.use(dataset, settings_of(analysis))
         self.add_run(name, dataset, settings_of(analysis), analysis)

@@ -10,7 +10,6 @@ from clr.data.table import Table
 from clr.formatting import counted
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, as_rule
-from clr.text.labels import in_sample
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.drafts import first_condition
 from clr.ui.state.workspace import Workspace
@@ -35,7 +34,7 @@ def draw(work: Workspace, dataset: Dataset) -> None:
         with widgets.explained():
             table = dataset.with_gaps(form.cleaning)
             count = work.remember(_count, table, form.where)
-            widgets.quiet(f"{count:,} of {len(table):,} rows{in_sample(dataset)} meet this filter.")
+            widgets.quiet(f"{count:,} of {len(table):,} rows{dataset.in_sample} meet this filter.")
     if form.cleaning.aside:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.quiet(f"{counted(len(form.cleaning.aside), 'row')} set aside.")

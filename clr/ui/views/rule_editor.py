@@ -8,7 +8,7 @@ from functools import partial
 import streamlit as st
 
 from clr.api.analysis import Analysis
-from clr.api.findings import Finding
+from clr.api.findings import Finding, promoted
 from clr.errors import ClrError
 from clr.export.html import components
 from clr.export.html.markup import tag
@@ -82,11 +82,11 @@ def toggle(work: Workspace, run: Run, term: Term) -> None:
 def _checked(analysis: Analysis, rule: Rule) -> Finding:
     """While an engine counts, a bar shows. Any click ends this script, and with it the query."""
     if not analysis.setup.sampled:
-        return check_rule(analysis, rule)
+        return promoted(Finding, check_rule(analysis, rule))
     bar = st.empty()
     found = check_rule(analysis, rule, Clock(lambda stage, done: bar.progress(done, f"{stage}…")))
     bar.empty()
-    return found
+    return promoted(Finding, found)
 
 
 def _typed(
