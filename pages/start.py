@@ -9,8 +9,8 @@ from clr.data.reading import Reading
 from clr.data.samples import Sample, samples
 from clr.export.html.markup import tag
 from clr.ui.state import actions
+from clr.ui.state.actions import open_upload
 from clr.ui.state.datasets import Upload
-from clr.ui.state.opening import open_upload
 from clr.ui.views import recent, session, shell, uploads, widgets
 
 work = session.workspace()

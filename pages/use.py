@@ -10,7 +10,7 @@ from clr.export.html import components, markup
 from clr.export.html.markup import tag
 from clr.rules.conditions import Value
 from clr.ui.content import exports, whatif
-from clr.ui.state.opening import open_analysis
+from clr.ui.state.actions import open_analysis
 from clr.ui.views import pickers, session, shell, uploads, widgets
 
 HEADING = ("Use", "Predict for new rows, and take the finding with you.")

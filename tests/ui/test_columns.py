@@ -12,9 +12,9 @@ from clr.data.table import Table
 from clr.model.expressions import parse
 from clr.ui.content.columns import distribution
 from clr.ui.state import drafts
-from clr.ui.state.changes import first_form
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.roles import ROLES, TRANSFORMS, Roles, written
+from clr.ui.state.settings import first_form
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ import pytest
 import clr
 from clr.records.analysis import with_rows
 from clr.ui import limits
-from clr.ui.state import actions, archive, neighbours
+from clr.ui.state import actions, archive
 from clr.ui.state.archive import Archive
 from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
@@ -173,7 +173,7 @@ def test_start_lists_opens_and_forgets_work(app, folder, analysis, monkeypatch):
     assert "is kept in" not in app.text and STORE.archive is None
     token, _ = new_work(Store(Archive(folder)), analysis, "<b>mine</b>")
     monkeypatch.setattr(STORE, "archive", Archive(folder))
-    monkeypatch.setattr(neighbours, "_SOCKETS", ())
+    monkeypatch.setattr(archive, "_SOCKETS", ())
     assert "<b>mine</b>" in app.run().text and str(folder) in app.text
     assert analysis.best.verdict.sentence in app.press("Open").text
     assert "open in this tab" in app.open("start").text
@@ -187,5 +187,5 @@ def test_start_lists_opens_and_forgets_work(app, folder, analysis, monkeypatch):
 def test_another_users_connection_is_noticed(tmp_path, monkeypatch, owner, port, others):
     line = f"0: 0100007F:D431 0100007F:{port:04X} 01 0:0 00:0 0 {owner} 0 1"
     (tmp_path / "tcp").write_text(f"sl local_address rem_address\n{line}\n")
-    monkeypatch.setattr(neighbours, "_SOCKETS", (tmp_path / "tcp", tmp_path / "none"))
-    assert neighbours.others_connected(80, 1000) == others
+    monkeypatch.setattr(archive, "_SOCKETS", (tmp_path / "tcp", tmp_path / "none"))
+    assert archive.others_connected(80, 1000) == others

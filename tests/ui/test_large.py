@@ -12,9 +12,9 @@ from clr.data.reading import limits
 from clr.pipeline.followups import check_rule
 from clr.ui.content import exports
 from clr.ui.state import actions
+from clr.ui.state.actions import open_path, open_upload
 from clr.ui.state.archive import Archive
 from clr.ui.state.datasets import Upload
-from clr.ui.state.opening import open_path, open_upload
 from clr.ui.state.store import Store
 from clr.ui.state.workspace import Workspace
 

@@ -19,11 +19,10 @@ from clr.model.design import FEWEST_ROWS
 from clr.model.expressions import parse
 from clr.prepare.selection import Defaults
 from clr.rules.conditions import show_value
-from clr.ui.state.changes import with_gaps
 from clr.ui.state.datasets import KINDS, Dataset
 from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import TRANSFORMS, Roles
-from clr.ui.state.settings import Settings
+from clr.ui.state.settings import Settings, with_gaps
 
 _BARS, _WHOLE_BARS = 20, 32  # the second holds the hours of a day or the days of a month
 

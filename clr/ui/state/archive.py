@@ -1,11 +1,6 @@
 """Recent work on disk, for an app that `clr` started: a private folder for each workspace.
 
-A save adds the files that are new, replaces the manifest in one step, and only then deletes. So
-whenever the server dies, the folder holds a whole workspace: the old one or the new.
-"""
-
 from __future__ import annotations
-
 import logging
 import re
 import shutil
@@ -15,14 +10,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakKeyDictionary, WeakSet
-
 import msgspec
-
 from clr.errors import ClrError
 from clr.export.files import write_atomically
 from clr.ui import limits
 from clr.ui.state.snapshots import Manifest, Snapshot, restored
 from clr.ui.state.workspace import Workspace
+from collections.abc import Iterator
+
+A save adds the files that are new, replaces the manifest in one step, and only then deletes. So
+whenever the server dies, the folder holds a whole workspace: the old one or the new.
+"""
 
 _MANIFEST = "work.json"
 _TOKEN = re.compile(r"[\w-]{22}", re.ASCII)
@@ -171,3 +169,21 @@ def _not_kept(error: Exception) -> str:
         f"Your latest work could not be kept for the next start. {cause} To be safe, download "
         "“Analysis with rows” from the Use page."
     )
+
+
+# Linux lists each socket with its owner. Other systems have no such files.
+_SOCKETS = (Path("/proc/net/tcp"), Path("/proc/net/tcp6"))
+_LOOPBACK = ("0100007F", "7F000001")  # in either byte order
+
+
+def others_connected(port: int, user: int) -> bool:
+    """Whether another user has a connection to this port. Root can read the folder anyway."""
+    return any(owner not in (0, user) for owner in _owners(port))
+
+
+def _owners(port: int) -> Iterator[int]:
+    ends = tuple(f"{address}:{port:04X}" for address in _LOOPBACK)
+    for path in _SOCKETS:
+        with suppress(OSError):
+            lines = (line.split() for line in path.read_text(encoding="ascii").splitlines()[1:])
+            yield from (int(fields[7]) for fields in lines if fields[2].endswith(ends))

@@ -12,10 +12,9 @@ from clr.data.identifiers import repeated_identifiers
 from clr.errors import ClrError
 from clr.formatting import counted, listed
 from clr.options import OBJECTIVES, OPTIONS, Options
-from clr.ui.state.changes import changed, columns_of, resplit
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.runs import Run, table_of
-from clr.ui.state.settings import Settings, from_options
+from clr.ui.state.settings import Settings, changed, columns_of, from_options, resplit
 
 NO_SINGLE_ROWS = (
     "Single rows cannot be set aside in a table that stays on disk. To leave rows out, use “Only "

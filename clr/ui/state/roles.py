@@ -10,9 +10,8 @@ from typing import NamedTuple
 from clr.errors import ClrError
 from clr.model.design import Variable
 from clr.model.expressions import Expression, parse
-from clr.ui.state.changes import changed, columns_of, in_table_order
 from clr.ui.state.datasets import Dataset
-from clr.ui.state.settings import Settings
+from clr.ui.state.settings import Settings, changed, columns_of, in_table_order
 
 ROLES = {
     "target": "Predict",

@@ -17,12 +17,17 @@ from clr.prepare.rows import Rows
 from clr.records.analysis import with_rows
 from clr.ui import limits
 from clr.ui.background.jobs import Job
-from clr.ui.state.changes import carried_over, changed, first_form
-from clr.ui.state.column_view import ColumnView
 from clr.ui.state.datasets import Dataset, Upload
 from clr.ui.state.roles import Roles
 from clr.ui.state.runs import Run
-from clr.ui.state.settings import Settings, settings_of, suggested
+from clr.ui.state.settings import (
+    Settings,
+    carried_over,
+    changed,
+    first_form,
+    settings_of,
+    suggested,
+)
 
 T = TypeVar("T")
 
@@ -237,3 +242,33 @@ class Workspace:
             )
         if self.size + size > limits.WORKSPACE_BYTES:
             raise ClrError("There is no room for this table. Remove runs on the Compare page.")
+
+
+@dataclass
+class ColumnView:
+    """page: from 0. listed: the attribute whose conditions are on show.
+
+    refusal: why the `expression` could not be used.
+    """
+
+    sought: str = ""
+    warned: bool = False
+    page: int = 0
+    listed: str | None = None
+    expression: str = ""
+    refusal: str = ""
+
+    def seek(self, text: str) -> None:
+        self.sought, self.page = text, 0
+
+    def show_warned(self, only: bool) -> None:
+        self.warned, self.page = only, 0
+
+    def turn_to(self, page: int) -> None:
+        self.page = page
+
+    def list_conditions(self, column: str) -> None:
+        self.listed = column
+
+    def write(self, expression: str) -> None:
+        self.expression, self.refusal = expression, ""

@@ -12,8 +12,7 @@ from clr.formatting import show_share
 from clr.rules.conditions import SYMBOLS, show_value
 from clr.ui.state import drafts
 from clr.ui.state.attributes import Searched, with_added, with_changed, with_switches
-from clr.ui.state.changes import columns_of
-from clr.ui.state.settings import Switch
+from clr.ui.state.settings import Switch, columns_of
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, widgets
 from clr.ui.views.panels import Panel, labelled

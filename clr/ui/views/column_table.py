@@ -14,10 +14,9 @@ from clr.formatting import counted, folded, listed
 from clr.options import MAX_PREDICTORS, OPTIONS
 from clr.ui.content import columns
 from clr.ui.content.columns import Remark, Survey
-from clr.ui.state.changes import with_gaps
 from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import ROLES, Roles, with_expression
-from clr.ui.state.settings import Settings
+from clr.ui.state.settings import Settings, with_gaps
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 from clr.ui.views.panels import Panel, labelled

@@ -12,8 +12,7 @@ from clr.errors import ClrError
 from clr.export.html.markup import tag
 from clr.formatting import counted, listed
 from clr.ui import limits
-from clr.ui.state.archive import Entry
-from clr.ui.state.neighbours import others_connected
+from clr.ui.state.archive import Entry, others_connected
 from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import session, widgets

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from clr.ui.state.opening import open_path
+from clr.ui.state.actions import open_path
 from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Workspace
 
