@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from clr.data.steps import SetAside, Step
+from clr.data.steps import GapCodes, SetAside, Step
 from clr.options import Options
 from clr.rules.dnf import Rule
 
@@ -33,6 +33,15 @@ class Spec:
         """The positions of the rows that the steps set aside, ascending."""
         steps = (step for step in self.steps if isinstance(step, SetAside))
         return tuple(sorted({row for step in steps for row in step.rows}))
+
+    @property
+    def gap_codes(self) -> dict[str, tuple[float, ...]]:
+        """The numbers that stand for a missing value, in each column that has any."""
+        found: dict[str, tuple[float, ...]] = {}
+        for step in self.steps:
+            if isinstance(step, GapCodes) and step.codes:
+                found[step.column] = found.get(step.column, ()) + step.codes
+        return found
 
     def with_options(self, **changes: Any) -> Spec:
         """Return the same specification with some options replaced, without checking them."""

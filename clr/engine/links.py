@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from clr.engine.scanning import scan, stamp
 from clr.errors import ClrError
-from clr.model.linear import Scaling
-from clr.options import Options
 from clr.prepare.rows import RowSource
+from clr.prepare.sample import Sample
 from clr.prepare.tally import Tally
 from clr.progress import Clock
 from clr.rules.dnf import Rule
+from clr.spec import Spec
 
 if TYPE_CHECKING:
     import ibis
@@ -24,15 +24,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Files:
-    """stamp: of the files as they were. gaps: (column, code) for numbers that stand for none."""
+    """stamp: of the files as they were."""
 
     path: str
     stamp: str
-    gaps: tuple[tuple[str, float], ...] = ()
 
     @classmethod
-    def at(cls, path: str, gaps: tuple[tuple[str, float], ...] = ()) -> Files:
-        return cls(path, stamp(path), gaps)
+    def at(cls, path: str) -> Files:
+        return cls(path, stamp(path))
 
     def opened(self) -> ibis.Table:
         if stamp(self.path) != self.stamp:
@@ -40,13 +39,7 @@ class Files:
                 f"The files at {self.path!r} have changed since this search, so their figures "
                 "would not fit it. Search again."
             )
-        table = scan(self.path)
-        from clr.engine.translation import numbers, real  # after `scan` has asked for Ibis
-
-        for name, code in self.gaps:
-            emptied = (numbers(table, name) == real(code)).ifelse(None, table[name])
-            table = table.mutate(**{name: emptied})
-        return table
+        return scan(self.path)
 
 
 @dataclass(frozen=True)
@@ -57,8 +50,7 @@ class Link:
     columns: tuple[str, ...]
     cuts: tuple[float, ...]
     unit_weight: float
-    options: Options
-    aside: tuple[Rule, ...]
+    spec: Spec
 
     @classmethod
     def of(cls, files: Files, source: RowSource) -> Link:
@@ -66,15 +58,15 @@ class Link:
 
         assert isinstance(source, InEngine)
         columns, cuts = source.split.columns, source.split.cuts
-        return cls(files, columns, cuts, source.unit_weight, source.options, source.aside)
+        return cls(files, columns, cuts, source.unit_weight, source.spec)
 
     def without(self, rule: Rule) -> Link:
-        return replace(self, aside=(*self.aside, rule))
+        return replace(self, spec=replace(self.spec, earlier=(*self.spec.earlier, rule)))
 
     def tally(
-        self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
+        self, rules: Sequence[Rule], parts: Sequence[Rule], sample: Sample, clock: Clock
     ) -> Tally:
-        return self._opened().tally(rules, parts, scaling, clock)
+        return self._opened().tally(rules, parts, sample, clock)
 
     def reopened(self) -> LargeTable:
         return self._opened().reopened()
@@ -84,5 +76,5 @@ class Link:
         from clr.engine.counting import InEngine
         from clr.engine.splitting import EngineSplit
 
-        split = EngineSplit(self.options, self.columns, self.cuts)
-        return InEngine(table, self.options, split, self.unit_weight, self.aside)
+        split = EngineSplit(self.spec.options, self.columns, self.cuts)
+        return InEngine(table, self.spec, split, self.unit_weight)

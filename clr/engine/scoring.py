@@ -30,7 +30,21 @@ _FUNCTIONS = SimpleNamespace(
 
 
 def score(finding: Finding, table: ibis.Table) -> ibis.Table:
-    """The same columns as `Finding.predictions`. One whose name is taken gets "clr_" in front."""
+    """Return the table with the columns of `Finding.predictions` beside its own.
+
+    An added column whose name is taken gets "clr_" in front.
+    """
+    gap_codes = finding.setup.spec.gap_codes
+    # The result shows the given columns as they were, so those with codes for gaps are copied.
+    copies = {n: _free(f"given_{i}", table) for i, n in enumerate(table.columns) if n in gap_codes}
+    rows = table.mutate({copy: table[name] for name, copy in copies.items()}) if copies else table
+    rows = translation.without_codes(rows, gap_codes)
+    given = {name: rows[copies.get(name, name)] for name in table.columns}
+    added = {_free(name, table): each for name, each in _predictions(finding, rows).items()}
+    return rows.select(given | added)
+
+
+def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
     design, nothing = finding.model.design, ibis.null("float64")
     values = translation.values(table, *design.predictors)
     aside = holds(table, earlier_rule(finding))
@@ -71,7 +85,7 @@ def score(finding: Finding, table: ibis.Table) -> ibis.Table:
         sound = (low <= middle) & (middle <= high)
         ends = (middle, sound.ifelse(low, nothing), sound.ifelse(high, nothing))
         added |= zip(ORIGINAL, ends, strict=True)
-    return table.mutate(**{_free(name, table): each for name, each in added.items()})
+    return added
 
 
 def _free(name: str, table: ibis.Table) -> str:

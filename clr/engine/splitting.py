@@ -53,12 +53,17 @@ class EngineSplit:
         is_number = name in table.columns and table[name].type().is_numeric()
         return (translation.numbers if is_number else translation.seconds)(table, name)
 
-    def block(self, table: ibis.Table) -> ir.Value:
+    def block(self, table: ibis.Table, groups: str | None) -> ir.Value:
+        """Return each row's block in a `Tally`. Rows that share a value of `groups` share one."""
         if not self.cuts:
             return ibis.literal(-1, "int64") + 0 * table[self.columns[0]].isnull().cast("int64")
         position = self.position(table)
         if self.options.time_by is None:
-            return (position >= int(self.cuts[0])).ifelse(position % BLOCKS, -1)
+            cluster = position
+            if groups is not None:
+                of_group = hashed(table, [groups], self.options.random_state, stream=0)
+                cluster = table[groups].isnull().ifelse(position, of_group)
+            return (position >= int(self.cuts[0])).ifelse(cluster % BLOCKS, -1)
         passed = [(position >= real(cut)).fill_null(False).cast("int64") for cut in self.cuts]
         return balanced(operator.add, passed) - 1
 

@@ -14,7 +14,7 @@ from ibis.expr import operations
 from clr.data.frames import as_frame, is_unnamed_index
 from clr.data.table import Column, Table
 from clr.engine import translation
-from clr.engine.counting import InEngine, wanted, without
+from clr.engine.counting import InEngine, prepared, wanted
 from clr.engine.running import fetch
 from clr.engine.splitting import PRIME, EngineSplit, hashed, row_columns
 from clr.errors import ClrError, Mention, Message
@@ -26,7 +26,7 @@ from clr.prepare.selection import Selection, select
 from clr.prepare.split import Split, duplicates, split_rows
 from clr.prepare.tally import WORTH_SAMPLING, sample_size
 from clr.progress import Clock
-from clr.rules.dnf import Rule, as_rule
+from clr.rules.dnf import as_rule
 from clr.spec import Spec
 
 _POSITION = "__clr_position__"
@@ -54,11 +54,10 @@ def outline(table: ibis.Table) -> Table:
 
 @dataclass(frozen=True, eq=False)
 class EngineTable(LargeTable):
-    """aside: rules whose rows take no part."""
+    """An Ibis table, as the pipeline takes it."""
 
     table: ibis.Table
-    aside: tuple[Rule, ...] = ()
-    _drawn: dict[str, tuple[int, int, pd.DataFrame]] = field(default_factory=dict)
+    _drawn: dict[object, tuple[int, int, pd.DataFrame]] = field(default_factory=dict)
 
     @property
     def _names(self) -> list[str]:
@@ -76,6 +75,15 @@ class EngineTable(LargeTable):
 
     def hold_out(self, spec: Spec, clock: Clock) -> tuple[Rows, Selection]:
         target, options = spec.target, spec.options
+        if spec.set_aside:
+            raise ClrError(
+                Message(
+                    "A table in an engine has no fixed order, so its rows cannot be set aside by "
+                    "their positions. Leave them out with ",
+                    Mention("where"),
+                    " instead.",
+                )
+            )
         names, known = self._names, outline(self.table)
         others = [n for n in self.table.columns if n not in names and not is_unnamed_index(n)]
         for name in (target, *(options.predictors or ()), *(options.attributes or ())):
@@ -87,16 +95,16 @@ class EngineTable(LargeTable):
         known.require([*options.split_by, *filter(None, [options.weights])])
         if options.where is not None:
             options = replace(options, where=as_rule(options.where, known, "where"))
-        table = without(self.table, self.aside).select(names)
+        table = prepared(self.table, spec).select(names)
         split = EngineSplit(options, row_columns(table, Variable.of(target, known).columns))
-        if target not in self._drawn:
-            self._drawn[target] = _draw(table, split, clock)
-        given, left, frame = self._drawn[target]
+        if (key := (target, spec.steps, spec.earlier)) not in self._drawn:
+            self._drawn[key] = _draw(table, split, clock)
+        given, left, frame = self._drawn[key]
         if len(frame) == left:
             whole = Table(frame.drop(columns=_POSITION, errors="ignore"))
             data, chosen = hold_out(whole, replace(spec, options=options))
         else:
-            data, chosen = self._sampled(frame, target, split, clock.part(1, 1))
+            data, chosen = self._sampled(frame, spec, split, clock.part(1, 1))
         notes, on_columns = chosen.notes, chosen.column_warnings
         if options.where is not None or left < given:  # `select` has not seen the rows left out
             notes = (_on_filter(options, given, left), *notes[options.where is not None :])
@@ -105,13 +113,15 @@ class EngineTable(LargeTable):
         return data, replace(chosen, rows_given=given, notes=notes, column_warnings=on_columns)
 
     def _sampled(
-        self, frame: pd.DataFrame, target: str, split: EngineSplit, clock: Clock
+        self, frame: pd.DataFrame, spec: Spec, split: EngineSplit, clock: Clock
     ) -> tuple[Rows, Selection]:
         positions, options = frame[_POSITION].to_numpy(float, na_value=np.nan), split.options
         sample = Table(frame.drop(columns=_POSITION).reset_index(drop=True))
-        chosen = select(sample, target, options)
+        chosen = select(sample, spec.target, options)
         if any(each.contrasts for each in chosen.design.predictors):
-            chosen = select(sample, target, options, None, partial(self._levels, chosen, clock))
+            chosen = select(
+                sample, spec.target, options, None, partial(self._levels, spec, chosen, clock)
+            )
         split = split.fitted(positions)
         columns = chosen.design.target.columns
         if options.split_by:
@@ -123,7 +133,7 @@ class EngineTable(LargeTable):
         data = Rows(sample, Split(held_out, 2 * units + held_out), np.arange(len(sample))).take(
             chosen.usable
         )
-        source = InEngine(self.table, chosen.options, split, weight, self.aside)
+        source = InEngine(self.table, replace(spec, options=chosen.options), split, weight)
         on_rows = tuple(
             replace(each, figures={**each.figures, "in_sample": True})
             for each in chosen.row_warnings
@@ -131,10 +141,10 @@ class EngineTable(LargeTable):
         return replace(data, source=source), replace(chosen, row_warnings=on_rows)
 
     def _levels(
-        self, chosen: Selection, clock: Clock, column: Column
+        self, spec: Spec, chosen: Selection, clock: Clock, column: Column
     ) -> tuple[list[str], np.ndarray]:
         """A level too rare for the sample may have rows enough for a coefficient."""
-        rows, design = without(self.table, self.aside), chosen.design
+        rows, design = prepared(self.table, spec), chosen.design
         variables = (*design.predictors, design.target)
         known = (translation.values(rows, each)[0].notnull() for each in variables)
         rows = rows.filter(wanted(rows, chosen.options), *known)

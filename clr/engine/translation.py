@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from functools import reduce
 from typing import Any
@@ -26,6 +26,19 @@ from clr.rules.dnf import Rule, Term
 
 _LARGEST = 1.7e308
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+
+
+def without_codes(table: ibis.Table, gap_codes: Mapping[str, Iterable[float]]) -> ibis.Table:
+    """Return the table with NULL for each code for a gap, in the columns of numbers or text."""
+    for name, codes in gap_codes.items():
+        if name not in table.columns:
+            continue
+        column = table[name]
+        if column.type().is_string() or column.type().is_numeric():
+            number = (column.try_cast if column.type().is_string() else column.cast)("float64")
+            is_code = any_of(number == real(code) for code in codes)
+            table = table.mutate({name: is_code.ifelse(ibis.null(column.type()), column)})
+    return table
 
 
 def holds(table: ibis.Table, rule: Rule | Term) -> ir.BooleanValue:

@@ -39,7 +39,7 @@ class Recount(Holdout):
         rules = list(dict.fromkeys(each.rule for each in candidates))
         terms = dict.fromkeys(Rule([term]) for rule in rules for term in rule.terms)
         parts = [each for each in terms if each not in rules]
-        tally = source.tally(rules, parts, sample.scaling, clock)
+        tally = source.tally(rules, parts, sample, clock)
         return cls(sample, tally.total(tally.searched).least_squares(), tally)
 
     @cached_property

@@ -12,6 +12,7 @@ from clr.model.linear import Scaling
 from clr.model.moments import Moments
 from clr.options import Options
 from clr.prepare.rows import Rows
+from clr.prepare.sample import Sample
 from clr.prepare.tally import BLOCKS, WORTH_SAMPLING, Tally, sample_size
 from clr.progress import Clock
 from clr.rules.dnf import Rule
@@ -42,12 +43,16 @@ class InMemory:
         return self.data
 
     def tally(
-        self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
+        self, rules: Sequence[Rule], parts: Sequence[Rule], sample: Sample, clock: Clock
     ) -> Tally:
         table, held_out, blocks = self.data.typed, self.data.split.held_out, self.data.split.blocks
         if self.options.time_by is not None and held_out.any():  # neighbours stay together
             blocks = blocks - blocks[held_out].min()
             blocks = blocks * BLOCKS // (blocks.max() + 1)
+        elif sample.evident_groups is not None:
+            groups = table[sample.evident_groups].levels.codes
+            blocks = np.where(groups < 0, blocks, groups)
+        scaling = sample.scaling
         block = np.where(held_out, blocks % BLOCKS, -1)
         terms = {term: term.covers(table) for rule in (*rules, *parts) for term in rule.terms}
         holds = [np.logical_or.reduce([terms[term] for term in r.terms]) for r in (*rules, *parts)]

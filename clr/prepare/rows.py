@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,6 @@ from clr.data.steps import GapCodes, apply_steps
 from clr.data.table import Table
 from clr.errors import ClrError
 from clr.model.design import Design
-from clr.model.linear import Scaling
 from clr.notes import Note, note
 from clr.prepare.selection import Selection, select
 from clr.prepare.split import Split, split_rows
@@ -24,6 +23,9 @@ from clr.prepare.tally import Tally
 from clr.progress import Clock
 from clr.rules.dnf import Rule
 from clr.spec import Spec
+
+if TYPE_CHECKING:
+    from clr.prepare.sample import Sample
 
 _ROWS_NAMED = 5  # as many as a sentence lists
 
@@ -73,11 +75,12 @@ class RowSource(Protocol):
     """Where all the rows are when the search has only a sample: in memory, or in an engine."""
 
     def tally(
-        self, rules: Sequence[Rule], parts: Sequence[Rule], scaling: Scaling, clock: Clock
+        self, rules: Sequence[Rule], parts: Sequence[Rule], sample: Sample, clock: Clock
     ) -> Tally:
         """Return the sums of all the rows under these rules, from one pass.
 
         `parts` are rules too, but are told apart among the searched rows alone, to keep cells few.
+        The sums are standardised as `sample` is, and their blocks keep its clusters whole.
         """
 
     def without(self, rule: Rule) -> RowSource:

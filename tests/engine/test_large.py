@@ -1,6 +1,7 @@
 import pickle
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ import pytest
 import statsmodels.api as sm
 
 import clr
+from clr.engine.links import Files, Link
 from clr.pipeline.followups import search_again
 from clr.progress import Clock
+from clr.records.analysis import with_rows
 from clr.text.labels import FIGURES
 
 pytestmark = pytest.mark.usefixtures("small_samples")
@@ -177,3 +180,69 @@ def test_a_level_too_rare_for_the_sample_keeps_its_coefficient(sales, tmp_path):
 def test_rows_of_weight_zero_are_reported(folder, sales):
     analysis = clr.explore(clr.scan(folder), "sold", **LINE, rule=RULE, weights="staff")
     assert f"not 0 take part, which leaves out {np.sum(sales.staff == 0):,}" in analysis.notes[0]
+
+
+@pytest.fixture(scope="module")
+def coded(sales, tmp_path_factory):
+    """A table with -999 for a gap in a predictor, the target and two attributes, and its file."""
+    table, path = sales.copy(), tmp_path_factory.mktemp("coded") / "t.parquet"
+    for step, name in ((7, "area"), (11, "x0"), (13, "sold"), (17, "staff")):
+        table.loc[::step, name] = -999
+    table.loc[::19, "kind"] = "-999"
+    table.to_parquet(path)
+    return table, path
+
+
+GAPS = {name: [-999] for name in ("area", "x0", "sold", "staff", "kind")}
+
+
+@pytest.mark.parametrize("rows", [900, None], ids=["read whole", "sampled"])
+def test_codes_for_gaps_mean_in_an_engine_what_they_do_in_memory(coded, rows, monkeypatch):
+    table, path = coded
+    asked = {"predictors": ["area", "staff", "kind"], "rule": "x0 < 0.3", "holdout": 0}
+    found = clr.explore(clr.scan(path).limit(rows), "sold", **asked, gaps=GAPS)
+    monkeypatch.undo()
+    exact = clr.explore(table[:rows], "sold", **asked, gaps=GAPS)
+    assert figures(found.best) == pytest.approx(figures(exact.best), rel=1e-7)
+    assert found.setup.steps == exact.setup.steps
+
+
+def test_lazy_scoring_applies_the_codes_for_gaps_and_shows_the_given_values(coded):
+    table, path = coded
+    asked = {"predictors": ["area", "staff"], "rule": "x0 < 0.3 or kind is missing"}
+    analysis = clr.explore(table[:900], "sold", **asked, gaps=GAPS)
+    found = analysis.score(clr.scan(path)).to_pandas()
+    expected = analysis.best.predictions(table.replace({-999: np.nan, "-999": None}))
+    assert list(found) == [*table, *expected] and found.staff.equals(table.staff)
+    assert found.rule_applies.equals(expected.rule_applies)
+    assert np.allclose(found.prediction, expected.prediction, equal_nan=True)
+
+
+def test_a_pickled_link_counts_without_the_codes_and_the_earlier_subgroups(coded):
+    table, path = coded
+    analysis = clr.explore(clr.scan(path), "sold", **LINE, rule=RULE, gaps=GAPS)
+    link = Link.of(Files.at(str(path)), analysis.data.source)
+    linked = with_rows(analysis, replace(analysis.data, source=link))
+    rest = pickle.loads(pickle.dumps(linked)).next_subgroup()
+    usable = table.replace(-999, np.nan).dropna(subset=["area", "sold"])
+    *_, again = search_again(Clock(), pickle.loads(pickle.dumps(rest)), {"max_terms": 1})
+    for each in (rest, again):
+        assert each.rows_searched + each.rows_held_out == np.sum(~RULE.covers(usable))
+
+
+def test_rows_in_an_engine_cannot_be_set_aside(folder):
+    with pytest.raises(clr.ClrError, match="cannot be set aside"):
+        clr.explore(clr.scan(folder), "sold", set_aside=[3])
+
+
+@pytest.mark.parametrize("scanned", [False, True], ids=["memory", "duckdb"])
+def test_blocks_keep_groups_whole_that_no_option_names(scanned, tmp_path):
+    rng, patient = np.random.default_rng(0), np.repeat(np.arange(200), 60)
+    x = rng.normal(size=len(patient))
+    y = x * rng.normal(size=200)[patient] + rng.normal(0, 0.1, len(x))
+    table = pd.DataFrame({"patient_id": [f"p{each}" for each in patient], "x": x, "y": y})
+    table.to_parquet(tmp_path / "t.parquet")
+    best = clr.explore(clr.scan(tmp_path) if scanned else table, "y", rule="x > 0").best
+    slope = best.estimates[1].overall
+    # The slope is the mean of 200 patients' slopes. Independent rows would give a third of this.
+    assert slope.high - slope.value == pytest.approx(2 / np.sqrt(200), rel=0.35)

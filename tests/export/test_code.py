@@ -63,3 +63,9 @@ def test_it_says_when_the_scale_is_another_and_when_rows_were_filtered():
         assert "is not turned back" in code and "filter is not applied" in code
     assert_agrees(run(analysis.best, awkward()), analysis.best, awkward())
     assert analysis_of().to_pandas_code().startswith("import")
+
+
+def test_codes_for_gaps_are_not_taken_for_numbers():
+    for finding, coded, tidy in cases.with_gap_codes():
+        assert_agrees(run(finding, coded), finding, tidy)
+        assert_agrees(run(finding, tidy), finding, tidy)

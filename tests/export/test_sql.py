@@ -175,3 +175,8 @@ def test_enumerations_decimals_days_and_bits(database):
         "mysql": {"grade": levels, "flag": "BIT(1)"},
     }.get(database.dialect, {})
     check(database, [best], table, types=types)
+
+
+def test_codes_for_gaps_are_not_taken_for_numbers(database):
+    for finding, coded, tidy in cases.with_gap_codes():
+        check(database, [finding], tidy, coded, standard=True)

@@ -54,6 +54,10 @@ def steps(levels, known, other):
 def power(base, exponent):
     """A gap in either stays a gap."""
     return number(base**exponent + 0 * base + 0 * exponent)''',
+    "without_codes": '''\
+def without_codes(column, codes):
+    """These numbers stand for a missing value."""
+    return column.mask(pd.to_numeric(column.astype(object), errors="coerce").isin(codes))''',
     "missing": """\
 def missing(column):
     return column.isna() | column.astype(object).isin([np.inf, -np.inf])""",
@@ -76,7 +80,7 @@ _OPERATIONS = {
 
 def to_pandas(finding: Finding) -> str:
     """Code that defines `rule_applies(table)` and `predict(table)`."""
-    code = _Code(known_columns(finding))
+    code = _Code(known_columns(finding), finding.setup.spec.gap_codes)
     earlier = earlier_rule(finding).terms
     not_earlier = " & ~set_aside(table)" if earlier else ""
     masked = ".mask(set_aside(table))" if earlier else ""
@@ -108,6 +112,7 @@ class _Code:
     """Writes expressions, and notes in `used` the helpers that they call."""
 
     columns: Mapping[str, ColumnInfo]
+    gap_codes: Mapping[str, tuple[float, ...]]
     used: set[str] = field(default_factory=lambda: {"number"})
 
     def any_of(self, terms: Iterable[Term]) -> str:
@@ -141,7 +146,7 @@ class _Code:
         name, op, value = condition.column, condition.op, condition.value
         if condition.kind is None:
             self.used.add("missing")
-            return f"{'~' * (op == 'present')}missing(table[{name!r}])"
+            return f"{'~' * (op == 'present')}missing({self._cells(name)})"
         column = self._read(name, condition.kind)
         match value:
             case bool():
@@ -161,7 +166,13 @@ class _Code:
         stored = self.columns[name].kind
         reader = _READERS["flag" if (kind, stored) == ("number", "flag") else kind]
         self.used.add(reader)
-        return f"{reader}(table[{name!r}])"
+        return f"{reader}({self._cells(name)})"
+
+    def _cells(self, name: str) -> str:
+        if name not in self.gap_codes:
+            return f"table[{name!r}]"
+        self.used.add("without_codes")
+        return f"without_codes(table[{name!r}], {list(self.gap_codes[name])!r})"
 
 
 def _timestamp(value: datetime) -> str:

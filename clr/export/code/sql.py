@@ -35,7 +35,7 @@ _UNDEFINED = {
 
 def to_sql(finding: Finding, table: str = "data", dialect: str | None = None) -> str:
     """A query for the rows of `table`, with `rule_applies` and `prediction` beside them."""
-    read = Columns(dialect_of(dialect), known_columns(finding))
+    read = Columns(dialect_of(dialect), known_columns(finding), finding.setup.spec.gap_codes)
     line = _Line(read)
     applies = f"WHEN {_rule(finding.rule, read)}"
     earlier = [f"WHEN {_rule(rule, read)}" for rule in finding.earlier]

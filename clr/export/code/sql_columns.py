@@ -22,6 +22,7 @@ class Columns:
 
     dialect: Dialect
     known: Mapping[str, ColumnInfo]
+    gap_codes: Mapping[str, tuple[float, ...]]
 
     def tests(self, condition: Condition) -> list[str]:
         """What must all be true for the condition to hold."""
@@ -41,10 +42,24 @@ class Columns:
                 return [self.has(name, kind) if op == "present" else self.lacks(name, kind)]
         levels = ", ".join(map(self.dialect.text, condition.levels))
         listed = f"{op.upper()} ({levels})" if isinstance(value, tuple) else f"{op} {levels}"
-        return [f"{self.level(name)} {listed}", *[self.has(name, kind)] * (op in ("<>", "not in"))]
+        may_be_a_gap = op in ("<>", "not in") or name in self.gap_codes
+        return [f"{self.level(name)} {listed}", *[self.has(name, kind)] * may_be_a_gap]
 
     def has(self, name: str, kind: Kind | None) -> str:
-        """True where the column has a value of this kind, and else false or NULL."""
+        """Return a test that is true where the column has a value of this kind.
+
+        Elsewhere it is false or NULL. A code for a gap is not a value.
+        """
+        test, codes = self._is_filled(name, kind), self.gap_codes.get(name)
+        if not codes or kind in ("date", "duration"):
+            return test
+        if kind == "number":
+            return f"{test} AND {self.number(name)} NOT IN ({', '.join(map(literal, codes))})"
+        # Some databases stop at text that is cast to a number, so the code is compared as text.
+        spellings = (text for code in codes for text in (show_value(code), repr(code)))
+        return f"{test} AND NOT {self._among(name, dict.fromkeys(spellings))}"
+
+    def _is_filled(self, name: str, kind: Kind | None) -> str:
         info, dialect = self.known.get(name), self.dialect
         if kind == "flag" or (kind == "number" and info and info.kind == "flag"):
             return f"{self.number(name)} IS NOT NULL"

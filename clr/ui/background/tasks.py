@@ -10,7 +10,6 @@ import pandas as pd
 from clr.api.analysis import Analysis, public_analysis
 from clr.api.findings import Finding, promoted
 from clr.api.followups import Frontier, Stability
-from clr.data.steps import GapCodes
 from clr.data.table import Table
 from clr.engine.links import Files, Link
 from clr.engine.scanning import scan
@@ -37,11 +36,10 @@ def explore(clock: Clock, source: pd.DataFrame | str, spec: Spec) -> Iterator[An
     """Yield the analysis after each solver. `source` is a table, or the path of files to scan."""
     table: pd.DataFrame | LargeTable
     if isinstance(source, str):
-        gaps = ((s.column, code) for s in spec.steps if isinstance(s, GapCodes) for code in s.codes)
-        scanned = (files := Files.at(source, tuple(gaps))).opened()
+        scanned = (files := Files.at(source)).opened()
         from clr.engine.table import EngineTable
 
-        table = EngineTable(scanned, spec.earlier)
+        table = EngineTable(scanned)
     else:
         table = source
     for index, stage in enumerate(run(table, spec, clock)):

@@ -162,7 +162,7 @@ def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
                 table if len(positions) == len(table) else table.take(positions), split, positions
             )
         else:
-            link = sample.link and Link(*sample.link, analysis.options, analysis.best.earlier)
+            link = sample.link and Link(*sample.link, analysis.setup.spec)
             rows = Rows(Table(_frame(folder, sample.stem)), split, positions, link)
             _STEMS[rows] = sample.stem
         if rows.identity(analysis.setup.design) != analysis.setup.split_id:
