@@ -15,7 +15,7 @@ from clr.data.columns import Kind
 from clr.data.frames import Frame, as_frame, beside, with_dated_index
 from clr.data.reading import Reading, read_file
 from clr.data.reading.sources import Source
-from clr.data.steps import SpellLevels, apply_steps
+from clr.data.steps import ReadDates, SetAside, SpellLevels, apply_steps
 from clr.data.table import Column, Table
 from clr.engine.running import batches
 from clr.engine.scanning import files_at, is_parquet, scan
@@ -25,9 +25,10 @@ from clr.formatting import folded, listed, quoted
 from clr.model.design import RARE
 from clr.model.transforms import undoing
 from clr.notes import Note, note
+from clr.prepare.rows import notes_on_gap_codes
 from clr.progress import Clock
 from clr.records.analysis import Analysis, finding_of
-from clr.records.finding import Finding, conditions_of, earlier_rule
+from clr.records.finding import Finding, conditions_of, earlier_rule, named_levels
 from clr.records.setup import ColumnInfo
 
 _MOST_UNSEEN = 10_000  # levels remembered for one column, which bounds the memory for a long file
@@ -65,9 +66,18 @@ def score_file(
 
 
 def read_for(finding: Finding, source: Source, **options: Any) -> Reading:
-    """Read a file of new rows, with the finding's columns as the kinds that they were."""
+    """Read a file of new rows, with the finding's columns as the kinds that they were.
+
+    A value such as 1,234 that the file leaves ambiguous is read as in the file that was analysed.
+    """
     options["types"] = _fitted_kinds(finding) | dict(options.get("types") or {})
-    return read_file(source, **options)
+    steps = finding.setup.steps
+    fallback = {
+        option: ways.pop()
+        for option in ("decimal", "day_first")
+        if len(ways := {getattr(step, option, None) for step in steps} - {None}) == 1
+    }
+    return read_file(source, fallback=fallback, **options)
 
 
 class Scorer:
@@ -77,7 +87,16 @@ class Scorer:
         self.finding = finding
         self._needed = list(dict.fromkeys([*finding.model.design.inputs, *needed_kinds(finding)]))
         self._levels, self._fully_known = _known_levels(finding)
-        self._spellings = [SpellLevels(name, tuple(own)) for name, own in self._levels.items()]
+        # Every category in use is respelt, even if the analysis had no step for it. Known levels
+        # come last, so that they win over a recorded level that differs only in case.
+        steps = [step for step in finding.setup.steps if not isinstance(step, SetAside)]
+        recorded = {step.column: step.levels for step in steps if isinstance(step, SpellLevels)}
+        self._spellings = [
+            SpellLevels(name, (*recorded.get(name, ()), *levels))
+            for name, levels in self._levels.items()
+        ]
+        used = {*self._needed, *_fitted_kinds(finding)}
+        self._steps = [*self._spellings, *(step for step in steps if step.column in used)]
         # Rows are counted by concern, and by (concern, column).
         self._rows: Counter[str | tuple[str, str]] = Counter()
         self._renamed: dict[str, str] = {}
@@ -89,7 +108,7 @@ class Scorer:
         given = Table(self._with_fitted_names(with_dated_index(rows)))
         for step in self._spellings:
             self._count_levels(given[step.column], step)
-        table = apply_steps(given, self._spellings)
+        table = apply_steps(given, self._steps)
         predictions = self.finding.predictions(table)
         self._count_rows(table, predictions)
         return predictions
@@ -99,9 +118,11 @@ class Scorer:
         table = scan(path, types=types)
         from clr.engine.table import in_memory, plain_columns  # after `scan` has asked for Ibis
 
-        fitted = {folded(name): kind for name, kind in _fitted_kinds(self.finding).items()}
-        # Numerals that were levels must not be read as numbers: 1.50 and 1.5 are two levels.
-        named = (name for name in table.columns if fitted.get(folded(name)) == "category")
+        # The engine must not guess that the levels 1.50 and 1.5 are one number, nor the order of
+        # a day and a month.
+        texts = {folded(n) for n, kind in _fitted_kinds(self.finding).items() if kind == "category"}
+        texts |= {folded(step.column) for step in self._steps if isinstance(step, ReadDates)}
+        named = (name for name in table.columns if folded(name) in texts)
         if (as_text := dict.fromkeys(named, "category")) and not is_parquet(files_at(path)[0]):
             table = scan(path, types={**as_text, **types})
         plain = plain_columns(table)
@@ -115,7 +136,12 @@ class Scorer:
 
     def notes(self) -> tuple[Note, ...]:
         """Return the notes on all the rows that have been scored."""
-        return (*self._notes_on_spelling(), *self._notes_on_gaps(), *self._notes_on_predictions())
+        return (
+            *notes_on_gap_codes(self.finding.setup.spec),
+            *self._notes_on_spelling(),
+            *self._notes_on_gaps(),
+            *self._notes_on_predictions(),
+        )
 
     def _with_fitted_names(self, table: pd.DataFrame) -> pd.DataFrame:
         """Rename columns that differ from a needed one in case or spaces. Refuse if one lacks."""
@@ -265,13 +291,10 @@ def _known_levels(finding: Finding) -> tuple[dict[str, list[str]], set[str]]:
     """Return the known levels of each category in use, and the columns that had no others."""
     saved = {name: list(column.levels) for name, column in known_columns(finding).items()}
     complete = {name for name, levels in saved.items() if levels}
-    named: dict[str, list[str]] = {}
-    for condition in conditions_of(finding):
-        if condition.levels:
-            named.setdefault(condition.column, []).extend(condition.levels)
-    for each in finding.model.design.predictors:
-        if (contrasts := each.contrasts) is not None:
-            named.setdefault(each.name, []).extend([contrasts.reference, *contrasts.levels])
-            if not contrasts.pooled:
-                complete.add(each.name)
+    complete |= {
+        each.name
+        for each in finding.model.design.predictors
+        if each.contrasts and not each.contrasts.pooled
+    }
+    named = named_levels(finding)
     return {name: saved.get(name, []) + own for name, own in named.items()}, complete

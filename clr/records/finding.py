@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from clr.data.steps import SetAside, SpellLevels, apply_steps
 from clr.data.table import AnyTable, Table
 from clr.model.design import Design
 from clr.model.linear import LinearModel
@@ -84,7 +85,7 @@ class Finding(Candidate):
 
     def covers(self, table: AnyTable) -> np.ndarray:
         """Return where the rule holds, and no earlier subgroup's does, as a Boolean array."""
-        table = Table.of(table)
+        table = _prepared(self, table)
         return self.rule.covers(table) & ~earlier_rule(self).covers(table)
 
     def predict(self, table: AnyTable) -> np.ndarray:
@@ -92,7 +93,7 @@ class Finding(Candidate):
 
         It is NaN for a row that lacks a predictor, or that belongs to an earlier subgroup.
         """
-        table = Table.of(table)
+        table = _prepared(self, table)
         values = predict(self.rule, self.model, self.overall, table)
         return np.where(earlier_rule(self).covers(table), np.nan, values)
 
@@ -104,7 +105,7 @@ class Finding(Candidate):
         scale. If that is a transform which can be undone, `original`, `original_low` and
         `original_high` undo it. `original` is then a median, not a mean.
         """
-        table = Table.of(table)
+        table = _prepared(self, table)
         prediction, inside = self.predict(table), self.covers(table)
         values = self.model.design.matrix(table)
         within, without = self.reach_inside, self.reach_outside
@@ -137,6 +138,31 @@ class Finding(Candidate):
         ]
         names = ["predictor", "inside", "outside", "difference", "low", "high"]
         return pd.DataFrame(lines, columns=names)
+
+
+def _prepared(finding: Finding, table: AnyTable) -> Table:
+    """Return rows with the analysis's steps applied to the columns that the finding reads."""
+    table, steps = Table.of(table), []
+    used = {*finding.model.design.inputs, *(each.column for each in conditions_of(finding))}
+    for step in finding.setup.steps:
+        if isinstance(step, SetAside) or step.column not in used or step in table.steps:
+            continue
+        if isinstance(step, SpellLevels) and not step.levels:  # they were too many to save
+            step = replace(step, levels=tuple(named_levels(finding).get(step.column, ())))
+        steps.append(step)
+    return apply_steps(table, steps)
+
+
+def named_levels(finding: Finding) -> dict[str, list[str]]:
+    """Return the levels that the rules and the line name, by column."""
+    named: dict[str, list[str]] = {}
+    for condition in conditions_of(finding):
+        if condition.levels:
+            named.setdefault(condition.column, []).extend(condition.levels)
+    for each in finding.model.design.predictors:
+        if (contrasts := each.contrasts) is not None:
+            named.setdefault(each.name, []).extend([contrasts.reference, *contrasts.levels])
+    return named
 
 
 def _beyond(design: Design, values: np.ndarray, reach: Reach) -> np.ndarray:

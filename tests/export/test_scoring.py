@@ -1,13 +1,18 @@
 """Scoring new rows: the values, and what is said about them."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import clr
 from clr.api.exploring import loads
+from clr.data.reading import read_file
+from clr.data.steps import ReadNumbers, SpellLevels
 from clr.export import saved
-from clr.export.scoring import score_file, score_table
+from clr.export.scoring import Scorer, score_file, score_table
+from clr.progress import clock_for
 from tests.fixtures.files import has_note
 from tests.fixtures.shops import RULE, explore_shops, shops
 from tests.test_regressions import everything, stones
@@ -157,3 +162,92 @@ def test_new_levels_and_values_without_a_logarithm_are_named(every_kind):
     assert result.predictions["prediction"].isna().tolist() == [False, False, True]
     assert noted(result, "unseen_levels", "grade", levels=["D"], counts_as=["B"])
     assert noted(result, "new_rows_lack_predictor", "log(carat)", counts=[1])
+
+
+def flats(rows=400):
+    """Return a table as a person would type it, and the same table tidied."""
+    rng = np.random.default_rng(0)
+    tidy = pd.DataFrame(
+        {
+            "rent": rng.integers(800, 3000, rows),
+            "share": rng.integers(1, 100, rows) / 100,
+            "town": rng.choice(["Ulm", "Bonn"], rows),
+            "lift": rng.random(rows) < 0.8,
+            "sold": pd.Timestamp(2025, 1, 1) + pd.to_timedelta(rng.integers(0, 365, rows), "D"),
+        }
+    )
+    tidy["y"] = tidy.rent / 100 + 10 * tidy.share + rng.normal(0, np.where(tidy.lift, 0.1, 5))
+    raw = tidy.assign(
+        rent=tidy.rent.map("${:,}.00".format),
+        share=tidy.share.map("{:.0%}".format),
+        town=tidy.town.mask(np.arange(rows) % 4 == 0, tidy.town.str.upper()),
+        lift=np.where(tidy.lift, "ja", "nein"),
+        sold=tidy.sold.dt.strftime("%m/%d/%Y"),
+    )
+    return raw, tidy
+
+
+def explore_file(raw, rule="town is Ulm and lift is true and sold > 2025-03-15", **options):
+    table = read_file(raw.to_csv(index=False).encode()).table
+    return loads(
+        saved.dumps(clr.explore(table, "y", predictors=["rent", "share"], rule=rule, **options))
+    )
+
+
+@pytest.fixture(scope="module")
+def from_raw():
+    return explore_file(flats()[0])
+
+
+def test_a_saved_analysis_scores_raw_and_tidy_rows_alike(from_raw):
+    (raw, tidy), best = flats(), from_raw.best
+    assert ReadNumbers("rent", ".") in from_raw.setup.steps
+    expected = best.predictions(tidy)
+    inside = (tidy.town == "Ulm") & tidy.lift & (tidy.sold > "2025-03-15")
+    assert expected["rule_applies"].tolist() == inside.tolist()
+    np.testing.assert_allclose(expected["prediction"][inside], tidy.y[inside], atol=0.5)
+    for rows in (raw, tidy):
+        scored = score_table(from_raw, rows)
+        pd.testing.assert_frame_equal(scored.table[list(rows)], rows)
+        from_file = score_file(from_raw, rows.to_csv(index=False).encode())
+        for found in (scored.predictions, from_file.predictions, best.predictions(rows)):
+            pd.testing.assert_frame_equal(found, expected)
+        np.testing.assert_array_equal(best.predict(rows), expected["prediction"])
+        np.testing.assert_array_equal(best.covers(rows), inside)
+
+
+@pytest.mark.parametrize("form", [0, 1], ids=["raw", "tidy"])
+def test_a_file_that_is_scored_in_parts_gets_the_same_steps(from_raw, form, tmp_path):
+    pytest.importorskip("ibis")
+    tidy = flats()[1]
+    early = tidy.sold.dt.day <= 12  # so that no date shows whether the day comes first
+    flats()[form][early].to_csv(tmp_path / "new.csv", index=False)
+    with clock_for(False) as clock:
+        parts = Scorer(from_raw.best).scored_csv(str(tmp_path / "new.csv"), {}, clock)
+        found = pd.read_csv(io.BytesIO(b"".join(parts)))
+    np.testing.assert_allclose(found["prediction"], from_raw.best.predict(tidy[early]))
+
+
+def test_an_ambiguous_new_file_is_read_as_the_analysed_one_was(from_raw):
+    new = b'rent,share,town,lift,sold\n"$1,200",45%,ULM,ja,04/03/2025\n'
+    result = score_file(from_raw, new)
+    assert result.given.loc[0, ["rent", "sold"]].tolist() == [1200, pd.Timestamp(2025, 4, 3)]
+    assert noted(result, "style_as_analysed", "rent") and noted(result, "style_as_analysed", "sold")
+    assert score_file(from_raw, new, day_first=True).given.sold[0] == pd.Timestamp(2025, 3, 4)
+
+
+def test_levels_too_many_to_save_are_still_respelt():
+    raw = flats()[0]
+    raw["town"] = raw.town.mask(raw.index % 3 > 0, [f"Town {i}" for i in raw.index])
+    analysis = explore_file(raw, "town is Ulm")
+    assert SpellLevels("town", ()) in analysis.setup.steps
+    np.testing.assert_array_equal(analysis.best.covers(raw), raw.town.str.title() == "Ulm")
+
+
+def test_a_saved_code_for_a_gap_gives_no_prediction():
+    finding = explore_file(flats()[0], gaps={"rent": [-999]}).best
+    rows, scorer = flats()[0].head(2).assign(rent=["-$999", "$900"]), Scorer(finding)
+    for found in (finding.predict(rows), scorer.score(rows)["prediction"]):
+        assert np.isnan(found).tolist() == [True, False]
+    assert has_note(scorer.notes(), "new_rows_lack_predictor", "rent", rows=1)
+    assert has_note(scorer.notes(), "gap_codes_applied", "rent", codes=(-999,))

@@ -248,6 +248,10 @@ EXAMPLES = [
         "'NA' was kept as a level of column 'sex', though elsewhere it marks a missing value. If "
         "it does here too, empty those cells.",
     ),
+    (
+        note("style_as_analysed", "x", cell="$1,200", row=2, meaning="1200"),
+        "'$1,200' in column 'x', row 2, was read as 1200, in the style of the analysed file.",
+    ),
 ]
 
 

@@ -79,13 +79,14 @@ def convert(
     types: Mapping[str, Kind],
     log: Log,
     *,
-    decimal: str | None,
-    day_first: bool | None,
+    chosen: Mapping[str, Any],
+    fallback: Mapping[str, Any],
     point_is_usual: bool,
     is_workbook: bool,
 ) -> pd.DataFrame:
     """Return the columns as a typed table. The log gets a step for each one that was tidied.
 
+    chosen, fallback: values of "decimal" and "day_first", as `_settle` uses them.
     point_is_usual: in this kind of file, 1.234 is a decimal unless other cells show otherwise.
     """
     found = [_identify(column, types.get(column.name), log) for column in columns]
@@ -118,12 +119,16 @@ def convert(
             dotted = matches(cells.filter(parsed.ambiguous), r"[^:]*\..*").all()
             if kind == "number":
                 usual = "." if dotted and point_is_usual else None
-                way = _settle(column, parsed, "decimal", decimal, evidence[kind], usual, log)
+                way = _settle(
+                    column, parsed, "decimal", chosen, fallback, evidence[kind], usual, log
+                )
                 if unit or not parsed.is_standard or (way == "," and parsed.ambiguous.any()):
                     log.steps.append(ReadNumbers(name, way, unit))
             else:  # nobody puts the month first in 03.04.2025
                 order = True if dotted else None
-                way = _settle(column, parsed, "day_first", day_first, evidence[kind], order, log)
+                way = _settle(
+                    column, parsed, "day_first", chosen, fallback, evidence[kind], order, log
+                )
                 if not parsed.is_standard:
                     log.steps.append(ReadDates(name, None if way is None else bool(way)))
             values = parsed.under(way)
@@ -275,7 +280,8 @@ def _settle(
     column: RawColumn,
     parsed: Parsed,
     option: str,
-    chosen: Any,
+    chosen: Mapping[str, Any],
+    fallback: Mapping[str, Any],
     in_file: set[Any],
     usual: Any,
     log: Log,
@@ -283,8 +289,9 @@ def _settle(
     """Return the column's value of `option`, which is "decimal" or "day_first".
 
     The column's own cells decide first, then the user's `chosen` value, then the conventions that
-    all columns show, `in_file`. `usual` is how such cells are nearly always meant, if there is such
-    a way. If nothing decides, the result is None, or `AmbiguousFile` is raised if a cell needs it.
+    all columns show, `in_file`, and last the `fallback`. `usual` is how such cells are nearly
+    always meant, if there is such a way. If nothing decides, the result is None, or `AmbiguousFile`
+    is raised if a cell needs the decision.
     """
     if len(parsed.evidence) > 1:
         log.note("mixed_styles", column.name, styles=[_STYLES[way] for way in parsed.readings])
@@ -292,7 +299,7 @@ def _settle(
         if way in parsed.evidence:
             log.fact("style_read", style=_STYLES[way])
     if not parsed.ambiguous.any():
-        candidates = (parsed.evidence, {chosen} - {None}, in_file)
+        candidates = (parsed.evidence, {chosen[option]} - {None}, in_file)
         return next((next(iter(ways)) for ways in candidates if len(ways) == 1), None)
 
     first = int(parsed.ambiguous.argmax())
@@ -300,15 +307,18 @@ def _settle(
     meanings = {way: _spelt_out(values[first]) for way, values in parsed.readings.items()}
     if len(parsed.evidence) == 1:
         (way,) = parsed.evidence
-        if chosen not in (None, way):
+        if chosen[option] not in (None, way):
             log.note("style_overruled", name, cell=cell, row=row, meaning=meanings[way])
-    elif chosen is not None:
-        way = chosen
+    elif chosen[option] is not None:
+        way = chosen[option]
     elif usual is None and len(in_file) == 1:
         (way,) = in_file
         log.fact("style_of_other_columns", name, cell=cell, row=row, meaning=meanings[way])
     elif usual is not None and not parsed.evidence and in_file <= {usual}:
         way = usual
+    elif option in fallback:
+        way = fallback[option]
+        log.note("style_as_analysed", name, cell=cell, row=row, meaning=meanings[way])
     else:
         raise AmbiguousFile(
             f"{quoted(cell)} in column {quoted(name)}, row {row}, could mean "

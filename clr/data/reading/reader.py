@@ -45,8 +45,12 @@ def read_file(
     day_first: bool | None = None,
     header_row: int | None = None,
     types: Mapping[str, Kind] | None = None,
+    fallback: Mapping[str, object] | None = None,
 ) -> Reading:
-    """Return a file's table with the notes on it. `clr.read_table` documents the options."""
+    """Return a file's table with the notes on it. `clr.read_table` documents the options.
+
+    fallback: values of `decimal` and `day_first` to use where the file would be ambiguous.
+    """
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
     types = types or {}
     _check_options(delimiter, decimal, day_first, header_row, types)
@@ -71,8 +75,8 @@ def read_file(
         usable_columns(columns, types, log),
         types,
         log,
-        decimal=decimal,
-        day_first=day_first,
+        chosen={"decimal": decimal, "day_first": day_first},
+        fallback=fallback or {},
         point_is_usual=delimiter == "," if form == "text" else form != "workbook",
         is_workbook=form == "workbook",
     )

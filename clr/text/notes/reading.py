@@ -371,6 +371,11 @@ def style_overruled(column: str, *, cell: str, row: int, meaning: str) -> str:
 
 
 @sentence
+def style_as_analysed(column: str, *, cell: str, row: int, meaning: str) -> str:
+    return f"{_cell(column, cell, row)} was read as {meaning}, in the style of the analysed file."
+
+
+@sentence
 def numbers_may_be_dates(column: str, *, number: float, day: str) -> str:
     return (
         f"Column {quoted(column)} was read as numbers. If {number:.0f} means {day}, have that "

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from clr.data.identifiers import repeated_identifiers
-from clr.data.sentinels import sentinels
+from clr.data.steps import sentinels
 from clr.data.table import Column, Table
 from clr.data.times import SECONDS, unit_for
 from clr.export.html.markup import Html, join, tag

@@ -25,6 +25,7 @@ from clr.rules.conditions import Value
 from clr.text.notes import say_all
 
 Figure = tuple[str, str]
+_ON_EVERY_ROW = ("prediction_is_transformed", "gap_codes_applied")  # notes that are no warning
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) ->
         figures=tuple(figures),
         reason=reason if math.isfinite(found["prediction"]) else "",
         holds=tuple(bool(each.covers(row)[0]) for each in finding.rule.terms),
-        warnings=say_all(n for n in scored.notes if n.code != "prediction_is_transformed"),
+        warnings=say_all(n for n in scored.notes if n.code not in _ON_EVERY_ROW),
     )
 
 
