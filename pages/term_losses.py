@@ -5,8 +5,8 @@ import streamlit as st
 from clr import charts
 from clr.export.html import components
 from clr.export.html.markup import tag
+from clr.inference.residuals import suitable_terms
 from clr.text import story
-from clr.text.story.terms import suiting
 from clr.ui.content import tables
 from clr.ui.views import rows, rule_editor, session, shell, widgets
 
@@ -15,7 +15,7 @@ BUDGET = "Its rows times its loss come to at most (1 + γ)μεN, which the paper
 work = session.workspace()
 run = shell.results(work, "Term losses", "A term is one part of a rule. Which ones suit the line?")
 analysis, finding = run.analysis, run.finding
-terms, suits = finding.workings.term_table.terms, work.remember(suiting, finding)
+terms, suits = finding.workings.term_table.terms, work.remember(suitable_terms, finding)
 term = next((t for t in terms if t == work.choices.get(run.key("term"))), finding.rule.terms[0])
 
 
@@ -61,8 +61,9 @@ def all_terms() -> None:
 
     column, digits = st.column_config, "%,.0f" if finding.error >= 30 else "%.3g"
     why = None if finding.is_difference else BUDGET
+    _, suiting = story.suiting_labels(finding)
     st.dataframe(
-        found.assign(eligible=suits.holds[found.index]) if suits else found,
+        found if suits is None else found.assign(eligible=suits[found.index]),
         key=key,
         hide_index=True,
         on_select=widgets.callback(work, picked),
@@ -74,7 +75,7 @@ def all_terms() -> None:
             "share": column.NumberColumn("Share", format="%.1f%%"),
             "error": column.NumberColumn("Typical error", format=digits),
             "loss": column.NumberColumn("Loss", format=digits, help="The typical error, squared."),
-            "eligible": column.CheckboxColumn(suits.yes, help=why) if suits else None,
+            "eligible": None if suits is None else column.CheckboxColumn(suiting, help=why),
             "chosen": column.CheckboxColumn("In the rule"),
         },
     )

@@ -10,7 +10,7 @@ from clr.api.completion import followed
 from clr.api.findings import Finding
 from clr.api.listing import tabulate
 from clr.records import analysis as record
-from clr.text.summary import describe_stability
+from clr.text.certainty import describe_stability
 
 if TYPE_CHECKING:
     from clr.api.plots import Plots

@@ -22,8 +22,8 @@ from clr.model.linear import Scaling
 from clr.records.analysis import Analysis, finding_of, rows_of
 from clr.records.evidence import Estimate
 from clr.records.finding import Finding
+from clr.solvers.rivals import most_different_predictor
 from clr.text.labels import in_sample
-from clr.text.story.comparison import telling_predictor
 
 Items = Mapping[str, tuple[Analysis, Finding]]
 
@@ -35,7 +35,9 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
     target, findings = _shared_target(items), [finding for _, finding in items.values()]
     bare = next((f.comparison for f in findings if f.setup.data is None and f.comparison), None)
     if predictor is None:  # without its rows, a candidate has only the one line that was saved
-        predictor = bare.slopes[bare.focus].predictor if bare else telling_predictor(findings)
+        predictor = (
+            bare.slopes[bare.focus].predictor if bare else most_different_predictor(findings)
+        )
     if predictor is None:
         raise ClrError("These candidates have no predictor in common to draw their lines over.")
     bands = [partial_residuals(each, place_of(each, predictor)).bands[0] for each in findings]

@@ -12,7 +12,8 @@ from clr.errors import ClrError
 from clr.formatting import show_share
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
-from clr.text.story.cover import contest, how_terms_are_taken
+from clr.solvers.rivals import contest
+from clr.text.story import how_terms_are_taken, on_contest
 
 
 def rivals(
@@ -24,10 +25,11 @@ def rivals(
     """
     analysis, finding = subject(analysis, candidate)
     step = whole_number("step", step, 1, len(finding.steps))
-    entries, source = contest(analysis, finding, step)
+    found = contest(analysis, finding, step)
+    entries, (source, outcomes) = found.entries, on_contest(finding, found)
     if len(entries) == 1:
         raise ClrError("No other term on show would add any rows at this step.")
-    terms = [finding.workings.term_table.terms[each.index] for each in entries]
+    terms = [finding.workings.term_table.terms[each.place] for each in entries]
     grey = style.faded(style.OUTSIDE, 0.55)
     bars = {
         "type": "bar",
@@ -40,14 +42,14 @@ def rivals(
         "textposition": "outside",
         "constraintext": "none",
         "cliponaxis": False,
-        "hovertext": [hover(term, each.why) for term, each in zip(terms, entries, strict=True)],
-        "customdata": [[each.index] for each in entries],
+        "hovertext": list(map(hover, terms, outcomes)),
+        "customdata": [[each.place] for each in entries],
         "unselected": {"marker": {"opacity": 1}},
     }
     notes = []
-    for place, (term, each) in enumerate(zip(terms, entries, strict=True)):
+    for place, (term, outcome) in enumerate(zip(terms, outcomes, strict=True)):
         name = marks.note(f"<b>{label(term, 62)}</b>", 0, place - 0.12, yanchor="bottom")
-        why = marks.note(each.why, 0, place + 0.12, yanchor="top", font={"size": 12}, opacity=0.85)
+        why = marks.note(outcome, 0, place + 0.12, yanchor="top", font={"size": 12}, opacity=0.85)
         notes += [name | {"xanchor": "left"}, why | {"xanchor": "left"}]
     what = "Share of the rows that it adds"
     if finding.is_difference:

@@ -11,7 +11,7 @@ from clr.charts.style import Spec
 from clr.formatting import show_number, show_share
 from clr.records.analysis import Frontier, Stability
 from clr.records.finding import Finding
-from clr.text.summary import describe_stability
+from clr.text.certainty import describe_stability
 
 _BANDS = 5
 

@@ -11,10 +11,10 @@ from clr.charts.labels import label
 from clr.charts.style import Spec
 from clr.data.table import Table
 from clr.formatting import counted, sentences
+from clr.inference.residuals import Residuals
 from clr.records.analysis import Analysis, rows_of
 from clr.records.finding import Finding
 from clr.rules.dnf import Rule
-from clr.text.story.probe import Probe
 
 _MOST_PANELS = 6
 _POINTS = 160  # in each panel
@@ -99,8 +99,8 @@ def _along(finding: Finding, table: Table) -> tuple[str, np.ndarray]:
 
 def _trend(finding: Finding, panel: str) -> list[Spec]:
     """The other rows' least-squares line in this view, from more of them than are drawn."""
-    probe = Probe.of(finding)
-    x, y = _along(finding, probe.table)[1][~probe.inside], probe.misses[~probe.inside]
+    found = Residuals(finding)
+    x, y = _along(finding, found.table)[1][~found.inside], found.own[~found.inside]
     if len(x) < 3 or not np.ptp(x):
         return []
     ends = np.quantile(x, _IN_VIEW)

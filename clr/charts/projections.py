@@ -14,8 +14,7 @@ from clr.formatting import sentences, show_number
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
 from clr.records.analysis import Analysis, finding_of
 from clr.records.finding import Finding
-from clr.text.candidate_notes import source_of
-from clr.text.labels import SOURCES
+from clr.text.labels import SOURCES, source_of
 
 _MAX_NUMBERED = 9  # columns whose figures still fit in the cells of a narrow chart
 _SMALLEST_MAP = 0.4  # in distance: lines that are all alike must not be spread over the page

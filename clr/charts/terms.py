@@ -10,11 +10,12 @@ from clr.charts.inputs import subject, without_rounding
 from clr.charts.labels import distinct_labels, hover
 from clr.charts.style import Spec
 from clr.formatting import show_number, show_share
+from clr.inference.residuals import suitable_terms
 from clr.prepare.sample import weights_of
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
 from clr.rules.dnf import Term
-from clr.text.story.terms import suiting
+from clr.text.story import suiting_labels
 
 _MAX_LISTED = 16
 _UNDER_A_NUMBER = np.array([0.035, 0.045])  # of each axis: a large and a small point then touch
@@ -28,7 +29,7 @@ def term_losses(
     `customdata[0]` of a point is its index in `candidate.workings.term_table.terms`.
     """
     analysis, finding = subject(analysis, candidate)
-    table, suits = finding.workings.term_table, suiting(finding)
+    table, suits = finding.workings.term_table, suitable_terms(finding)
     errors = without_rounding(np.sqrt(finding.workings.term_losses), analysis.scaling)
     chosen = np.array([table.terms.index(each) for each in finding.rule.terms])
 
@@ -62,10 +63,8 @@ def term_losses(
     hollow = grey | {"color": style.CLEAR, "line": {"color": style.OUTSIDE, "width": 1}}
     groups = [(rivals, "Other terms", grey)]
     if suits is not None:
-        groups = [
-            (rivals & ~suits.holds, suits.no, hollow),
-            (rivals & suits.holds, suits.yes, grey),
-        ]
+        no, yes = suiting_labels(finding)
+        groups = [(rivals & ~suits, no, hollow), (rivals & suits, yes, grey)]
     traces = [marks.line(sizes, limit, style.GUIDE)] * budgeted
     for which, name, marker in groups:
         traces.append(points(np.flatnonzero(which & ~hidden), name, marker) | {"showlegend": True})

@@ -14,8 +14,10 @@ from clr.model.least_squares import line_fit
 from clr.model.moments import Moments
 from clr.notes import Note, note
 from clr.prepare.sample import Sample
+from clr.records.analysis import Analysis
 from clr.records.candidate import Candidate
-from clr.records.evidence import Estimate, Evidence
+from clr.records.evidence import MATERIAL_GAIN, Estimate, Evidence
+from clr.records.finding import Finding
 
 _HANDFUL = 5  # rows, which are too few to rest a slope on, and too many to miss by chance
 _INFLUENTIAL = 50  # one row in so many is left out to see whether a few rows carry a fit
@@ -138,3 +140,33 @@ def _lost_coverage(candidate: Candidate, held_out: Table, coverage: Estimate) ->
         expected = len(held_out) * step.rows / candidate.workings.term_table.total_rows
         if expected >= _HANDFUL and not step.term.covers(held_out).any():
             yield note("term_not_checked", term=str(step.term))
+
+
+def warnings_from_record(finding: Finding) -> Iterator[Note]:
+    """Yield the warnings that need no rows. They are not saved, since the record implies them."""
+    for rule in finding.earlier:
+        yield note("earlier_subgroup_left_aside", rule=str(rule))
+    inside, outside = finding.reach_inside, finding.reach_outside
+    # A predictor that is constant everywhere has a warning of its own, as have absent levels.
+    varies = outside.lowest < outside.highest
+    inestimable = varies & [not each.determined for each in finding.estimates[1:]]
+    labels = []
+    for variable, span in finding.model.design.spans.items():
+        lacks_levels = variable.name in inside.without_reference or not inside.highest[span].all()
+        if inestimable[span].any() and not (variable.contrasts is not None and lacks_levels):
+            labels.append(variable.label)
+    if labels:
+        yield note("slopes_not_estimable", labels=labels)
+
+
+def warnings_among_candidates(analysis: Analysis, finding: Finding) -> Iterator[Note]:
+    """Yield a warning if cross-validation or a lower candidate casts doubt on the best one."""
+    if finding is not analysis.best:
+        return
+    if (folds := analysis.cross_validation) and finding.conclusion.kind == "own":
+        own, overall = folds.error.value, folds.overall_error_inside.value
+        if own > MATERIAL_GAIN * overall:
+            yield note("no_gain_in_cross_validation", own=own, overall=overall)
+    confirmed = [number for number, each in enumerate(analysis.candidates, 1) if each.confirmed]
+    if confirmed and not finding.confirmed:
+        yield note("others_are_confirmed", numbers=confirmed)

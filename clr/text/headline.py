@@ -11,22 +11,26 @@ from clr.formatting import listed, roughly, show_number, show_share
 from clr.records.comparison import Comparison
 from clr.records.finding import Finding, is_barely_quieter
 from clr.rules.dnf import Rule, Term
-from clr.rules.words import in_symbols, in_words
-from clr.text.phrasing import Phrasing, higher, rises
+from clr.text.phrases import SHORT_NAME, Phrasing, higher, in_symbols, in_words, rises
 
-MAX_LENGTH = 240
-_DWARFS = 4  # a step that is worth so many times more than the slopes is told first
+MAX_LENGTH = 240  # characters
+_NAME_LENGTHS = (MAX_LENGTH, 40, SHORT_NAME, 12)  # tried in turn until the headline fits
+_DWARFS = 4  # a step in height is told first if its effect is this many times the slopes'
+_MOST_ROWS = 0.6  # a rule that covers more than this share is better described by the other rows
 _SLIGHT = "That is real, but too small to matter much."
 _EVERYWHERE = "over all rows"
 _ALIKE = "No slope is shown to differ."
 
 
 def headline(finding: Finding) -> str:
-    """The fullest wording that fits. Asides go first, then the rule, and long names last."""
+    """Return the fullest headline that fits in `MAX_LENGTH`.
+
+    Optional clauses are dropped first, then the rule is abridged, and long names are cut last.
+    """
     finding = _from_the_named_side(finding)
-    for room in (MAX_LENGTH, 40, 24, 12):
-        for where, terse in product(_wheres(finding), (False, True)):
-            said = _Teller(finding, where, Phrasing(finding.setup, room), terse).sentences()
+    for room in _NAME_LENGTHS:
+        for where, terse in product(_subgroup_phrases(finding), (False, True)):
+            said = _Wording(finding, where, Phrasing(finding.setup, room), terse).sentences()
             text = " ".join(each[0].upper() + each[1:] for each in said if each)
             if len(text) <= MAX_LENGTH:
                 return text
@@ -34,12 +38,17 @@ def headline(finding: Finding) -> str:
 
 
 def names_the_others(finding: Finding) -> bool:
-    """A rule such as "species is not Gentoo" is about the Gentoos, who are too few to be one."""
-    found, mostly = finding.comparison, finding.coverage > 0.6
+    """Return whether the headline describes the rows outside the rule.
+
+    A rule such as "species is not Gentoo" is really about the Gentoos, who are too few to be a
+    subgroup themselves.
+    """
+    found, mostly = finding.comparison, finding.coverage > _MOST_ROWS
     return bool(found and found.others and finding.is_difference and mostly)
 
 
 def _from_the_named_side(finding: Finding) -> Finding:
+    """Return the finding with its two sides swapped, if the headline names the other rows."""
     found = finding.comparison
     if not (found and found.others and names_the_others(finding)):
         return finding
@@ -57,7 +66,8 @@ def _from_the_named_side(finding: Finding) -> Finding:
     return replace(finding, rule=Rule([Term([found.others])]), comparison=turned)
 
 
-def _wheres(finding: Finding) -> Iterator[str]:
+def _subgroup_phrases(finding: Finding) -> Iterator[str]:
+    """Yield ever shorter phrases that say which rows the subgroup holds."""
     rule = finding.workings.core or finding.rule
     if not all(term.conditions for term in rule.terms):
         yield _EVERYWHERE
@@ -70,8 +80,11 @@ def _wheres(finding: Finding) -> Iterator[str]:
 
 
 @dataclass(frozen=True)
-class _Teller:
-    """where: the subgroup, as a phrase. terse: without what the headline is true without."""
+class _Wording:
+    """One way to word a headline.
+
+    where: the subgroup, as a phrase. terse: whether to drop optional clauses.
+    """
 
     finding: Finding
     where: str
@@ -79,6 +92,7 @@ class _Teller:
     terse: bool
 
     def sentences(self) -> tuple[str, str]:
+        """Return the first sentence, and the second, which may be empty."""
         finding, found, kind = self.finding, self.finding.comparison, self.finding.conclusion.kind
         if kind in ("chance", "too few"):
             return self._nothing()
@@ -108,19 +122,21 @@ class _Teller:
         there = f"There it {self.say.slopes(focus)} elsewhere." if found.focus_differs else ""
         there = "" if self.terse and found.sharp else there
         if reason == "noise":
-            return self._error(), reversal or self._usual(found)
+            return self._error(), reversal or self._on_quiet_rows(found)
         if found.sharp and not self.finding.is_difference:
             return self._sharp(found), reversal or there
         if reason == "slopes" and found.height_effect_size > _DWARFS * found.effect_size:
             return self._height(found), reversal or there
-        return self._difference(found), reversal or (self._why(found) if found.matters else _SLIGHT)
+        return self._difference(found), reversal or (
+            self._explanation(found) if found.matters else _SLIGHT
+        )
 
     def _difference(self, found: Comparison) -> str:
         reason, where, target = self.finding.conclusion.reason, self.where, self.say.target
         elsewhere = self._elsewhere(found)
         if reason == "level" and math.isfinite(found.height.value):
             return self._height(found)
-        if reason == "scale" and math.isfinite(found.steepness) and not _shows_scale(found):
+        if reason == "scale" and math.isfinite(found.steepness) and not _focus_shows_scale(found):
             factor = show_number(found.steepness, 2)
             return f"{where}, the slopes of {target} are about {factor} times those {elsewhere}."
         if found.focus_differs:
@@ -162,7 +178,7 @@ class _Teller:
         predicts = f"one line predicts {self.say.name(self.finding.model.target)}"
         return f"{self.where}, {predicts} with a typical error of {own}, against {other} elsewhere."
 
-    def _usual(self, found: Comparison) -> str:
+    def _on_quiet_rows(self, found: Comparison) -> str:
         if is_barely_quieter(self.finding.evidence, self.finding.conclusion.reason):
             return _SLIGHT
         if self.finding.conclusion.kind == "quieter":
@@ -176,7 +192,7 @@ class _Teller:
         way = f"{rises(slope.inside.value)} with {self.say.predictor(slope)}"
         return f"On each side it {way}, though the pooled rows reverse that."
 
-    def _why(self, found: Comparison) -> str:
+    def _explanation(self, found: Comparison) -> str:
         target, focus = self.say.target, found.slopes[found.focus]
         match self.finding.conclusion.reason, found.shape:
             case "curve", _ if found.focus_is_a_stand_in:
@@ -197,8 +213,8 @@ class _Teller:
         return ""
 
 
-def _shows_scale(found: Comparison) -> bool:
-    """Among correlated predictors, one slope may go against the change in all of them."""
+def _focus_shows_scale(found: Comparison) -> bool:
+    """Return whether the quoted slope changes as all do. Among correlated ones it may not."""
     inside, outside = found.slopes[found.focus].inside, found.slopes[found.focus].outside
     agrees = (abs(inside.value) > abs(outside.value)) == (found.steepness > 1)
     return found.focus_differs and inside.value * outside.value > 0 and agrees

@@ -3,10 +3,14 @@
 from collections.abc import Callable
 
 from clr.formatting import show_interval, show_number, show_share
+from clr.notes import note
+from clr.records.analysis import Analysis
 from clr.records.comparison import Comparison
 from clr.records.evidence import Estimate, Evidence
+from clr.records.finding import Finding
 from clr.records.setup import Setup
 
+SMALLEST_P_VALUE = 0.001  # a smaller one is only said to be below this
 # The figures of `Evidence` that are shown, in order.
 FIGURES = {
     "coverage": "Rows the rule covers",
@@ -39,6 +43,13 @@ ORIGINAL = {
     "original_low": "Original, 95% low",
     "original_high": "Original, 95% high",
 }
+
+
+def source_of(analysis: Analysis, finding: Finding) -> str:
+    """Return a finding's key in `SOURCES`: its solver, or "both" if the two agreed on it."""
+    searched = finding.solver != "user" and not finding.is_difference
+    agreed = note("found_by_both", rule=str(finding.rule)) in analysis.coded_notes
+    return "both" if searched and agreed else finding.solver
 
 
 def show_figure(evidence: Evidence, name: str) -> tuple[str, str]:

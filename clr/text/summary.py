@@ -5,18 +5,16 @@ from __future__ import annotations
 import textwrap
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from clr.formatting import counted, listed, sentences, show_number, show_share
+from clr.formatting import listed, sentences, show_number, show_share
 from clr.model.linear import LinearModel
-from clr.records.analysis import Analysis, Stability
+from clr.records.analysis import Analysis
 from clr.records.candidate import Candidate
-from clr.records.finding import Finding
+from clr.records.finding import Finding, fine_tuning
 from clr.rules.dnf import Rule
-from clr.text.candidate_notes import (
+from clr.text.certainty import (
     all_warnings,
     describe_cross_validation,
-    own_notes,
+    how_it_was_checked,
     own_warnings,
     standing,
 )
@@ -25,12 +23,7 @@ from clr.text.labels import FIGURES, SOURCES, show_figure
 from clr.text.notes import say_all
 from clr.text.verdict import verdict_of
 
-# What is said of a subgroup's stability, by the least mean Jaccard index between runs.
-_STABILITY = {
-    0.7: "The subgroup is stable",
-    0.5: "The subgroup's edges are uncertain",
-    0.0: "The subgroup is not stable, and other rows may well give another",
-}
+_WIDTH = 100  # characters on a line
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,11 +48,11 @@ class Summary:
         rule = "\n   OR  ".join(map(str, self.rule.terms))
         table = [f"  {a:<{label}}  {b:>{value}}  {c}".rstrip() for a, b, c in self.figures]
         # A note may name a flag, such as --group-by, which must stay in one piece.
-        wrap = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False)
+        wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
         notes = [wrap.fill(f"- {note}") for note in self.notes]
         parts = [
-            textwrap.fill(self.headline, 100),
-            textwrap.fill(sentences(self.standing, self.verdict), 100),
+            textwrap.fill(self.headline, _WIDTH),
+            textwrap.fill(sentences(self.standing, self.verdict), _WIDTH),
             f"Where  {rule}\nthen   {self.equation}",
             "\n".join([self.caption, *table]),
             "\n".join(notes),
@@ -97,7 +90,7 @@ def finding_summary(finding: Finding) -> Summary:
         caption=f"On the {evidence.source}"
         + (", with 95% intervals:" if evidence.held_out else ":"),
         figures=tuple((label, *show_figure(evidence, name)) for name, label in FIGURES.items()),
-        notes=tuple(filter(None, (*own_warnings(finding), *own_notes(finding)))),
+        notes=tuple(filter(None, (*own_warnings(finding), *_remarks(finding)))),
     )
 
 
@@ -107,7 +100,7 @@ def analysis_summary(analysis: Analysis) -> Summary:
     confirmed = sum(candidate.confirmed for candidate in others)
     notes = (
         *all_warnings(analysis, best),
-        *own_notes(best),
+        *_remarks(best),
         describe_cross_validation(analysis),
         *say_all(analysis.coded_notes),
         f"Other candidates: {len(others)}, of which {confirmed} confirmed." if others else "",
@@ -115,15 +108,9 @@ def analysis_summary(analysis: Analysis) -> Summary:
     return replace(finding_summary(best), notes=tuple(filter(None, notes)))
 
 
-def describe_stability(found: Stability) -> str:
-    """Return how stable a subgroup is, and which of its terms are not."""
-    agreed = float(found.agreement.mean())
-    verdict = next(words for least, words in _STABILITY.items() if agreed >= least)
-    shaky = [str(place + 1) for place in np.flatnonzero(found.terms["chosen_again"] < 0.5)]
-    return sentences(
-        f"{verdict}: {counted(len(found.agreement), 'run')} on random parts of the searched rows "
-        f"agreed with it on {show_share(agreed)} of the rows that either covers.",
-        f"Most of them did not find term{'s' * bool(shaky[1:])} {listed(shaky)} again."
-        if shaky
-        else "",
-    )
+def _remarks(finding: Finding) -> list[str]:
+    """Return the advice, how the finding was checked, and its fine-tuning. Each may be empty."""
+    remarks = [verdict_of(finding).advice, how_it_was_checked(finding)]
+    if tuning := dict.fromkeys(condition for _, condition in fine_tuning(finding)):
+        remarks.append(f"Only fine-tuning, which other rows may well change: {listed(tuning)}.")
+    return remarks

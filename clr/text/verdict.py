@@ -15,6 +15,7 @@ from clr.text.notes import say_all
 from clr.text.notes.findings import far_rows
 
 _STILL = 0.3  # a target with this share of its overall spread barely moves in a subgroup
+_NO_R2 = 0.005  # a smaller R² rounds to 0%
 
 REASONS: dict[Reason, str] = {
     "slopes": "A relationship of its own",
@@ -33,7 +34,8 @@ TITLES: dict[Kind, str] = {
     "too few": "Too few rows to tell",
     "unchecked": "Not checked",
 }
-_ACCOUNTS: dict[Reason, str] = {
+# The verdict's last sentence, by the reason.
+_EXPLANATIONS: dict[Reason, str] = {
     "slopes": "Its slopes differ from the other rows', and no shift in height, bent curve, change "
     "of scale or handful of rows accounts for that.",
     "level": "Most of the difference is one of height, and not of slopes.",
@@ -140,12 +142,12 @@ def _sentence(finding: Finding) -> str:
     kind, reason = finding.conclusion.kind, finding.conclusion.reason
     if kind == "unchecked":
         return _UNCHECKED
-    account = _ACCOUNTS.get(reason, "") if reason else ""
+    why = _EXPLANATIONS.get(reason, "") if reason else ""
     if reason == "noise" and kind == "own":
-        account = "But the two are not shown to differ: noisier rows may have bent the overall one."
+        why = "But the two are not shown to differ: noisier rows may have bent the overall one."
     exploratory = "This is exploratory, so not confirmed." if finding.exploratory else ""
     figures = _on_difference(finding) if finding.is_difference else _on_error(finding)
-    return sentences(exploratory, figures, account)
+    return sentences(exploratory, figures, why)
 
 
 def _on_difference(finding: Finding) -> str:
@@ -171,7 +173,7 @@ def _on_error(finding: Finding) -> str:
     match finding.conclusion.kind:
         case "own":
             r2 = evidence.r2.value
-            explains = f"only {show_share(r2)}" if r2 >= 0.005 else "none"
+            explains = f"only {show_share(r2)}" if r2 >= _NO_R2 else "none"
             caveat = f", though it explains {explains} of the variation there"
             what = "follows a relationship of its own"
             what = what if reason == "slopes" else "is predicted better by a separate line"

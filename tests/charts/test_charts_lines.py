@@ -98,7 +98,7 @@ def test_far_out_rows_are_left_out_or_ringed_where_they_are_the_reason():
     analysis = explored(slips)
     figure, known = charts.lines(analysis), analysis.best.comparison
     assert len(known.far_rows) == 3 and "less 3 rows far out" in figure.layout.meta["how_to_read"]
-    blamed = replace(analysis.best, verdict=replace(analysis.best.verdict, reason="outliers"))
+    blamed = replace(analysis.best, conclusion=replace(analysis.best.conclusion, reason="outliers"))
     rings = line(charts.lines(blamed, predictor="x"), "Far-out")
     assert_allclose(rings.x, analysis.rows().x.iloc[list(known.far_rows)])
 

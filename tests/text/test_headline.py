@@ -6,7 +6,7 @@ import pytest
 
 import clr
 from benchmarks.differences import SCENARIOS, make
-from clr.rules.words import in_words
+from clr.text.phrases import in_words
 
 
 def said(table, target="y", **asked):

@@ -15,10 +15,12 @@ from clr.data.samples import samples
 from clr.export.html import components
 from clr.export.rows import added_at, worst_first
 from clr.formatting import show_number, show_share
+from clr.inference.residuals import suitable_terms
 from clr.records.relaxation import Relaxation, WeightedTerm
+from clr.solvers.rivals import contest
 from clr.text import story
-from clr.text.story.cover import contest
-from clr.text.story.terms import suiting
+from clr.text.certainty import how_sure
+from clr.text.coefficients import ranked_slopes
 
 SAMPLE = samples()["generated"]
 
@@ -56,16 +58,16 @@ def test_each_rival_of_a_close_fit_loses_for_the_reason_given(sharp):
     covered = np.zeros(len(rows), bool)
     for step, term in enumerate(best.rule.terms, 1):
         taken, *rivals = contest(sharp, best, step).entries
-        assert best.workings.term_table.terms[taken.index] == term and len(rivals) == 5
+        assert best.workings.term_table.terms[taken.place] == term and len(rivals) == 5
         for rival in rivals:
-            holds = best.workings.term_table.terms[rival.index].covers(rows)
+            holds = best.workings.term_table.terms[rival.place].covers(rows)
             assert rival.size == pytest.approx((holds & ~covered).mean())
             over = np.sum(rows.miss[holds] ** 2) > 1.1 * np.sum(rows.miss[rows.rule_applies] ** 2)
-            assert rival.why.startswith("Over the error budget") == over
-            assert rival.why != "Adds fewer rows" or rival.size < taken.size
-            reasons.add(rival.why.split()[0])
+            assert (rival.outcome == "over budget") == over
+            assert rival.outcome != "fewer rows" or rival.size < taken.size
+            reasons.add(rival.outcome)
         covered |= term.covers(rows)
-    assert reasons == {"Over", "Adds", "Taken"}
+    assert reasons == {"over budget", "fewer rows", "taken later"}
 
 
 def test_a_difference_is_not_said_to_have_won_by_its_error(differing):
@@ -73,11 +75,12 @@ def test_a_difference_is_not_said_to_have_won_by_its_error(differing):
     assert str(best.rule) == "kind is a"
     taken, *rivals = contest(differing, best, 1).entries
     assert taken.size == 1 > max(each.size for each in rivals)
-    assert "kind is not a" not in [str(best.workings.term_table.terms[e.index]) for e in rivals]
+    assert "kind is not a" not in [str(best.workings.term_table.terms[e.place]) for e in rivals]
     other = differing.check("size > 1")
     listed = replace(differing, candidates=(best, other))
-    whys = [each.why for each in contest(listed, replace(other, objective="difference"), 1).entries]
-    assert whys[1] == "Candidate 1 has it"
+    other = replace(other, objective="difference", is_difference=True)
+    _, outcomes = story.on_contest(other, contest(listed, other, 1))
+    assert outcomes[:2] == ["Taken", "Candidate 1 has it"]
     for figure in (charts.rivals(differing), charts.term_losses(differing)):
         assert "budget" not in figure.to_json()
     assert "not by a low error" in story.on_terms(best)
@@ -89,7 +92,7 @@ def test_a_differences_terms_are_sorted_by_the_nearer_line(differing):
     theirs = rows.y - x @ np.linalg.lstsq(x[~rows.rule_applies], rows.y[~rows.rule_applies])[0]
     masks = [term.covers(rows) for term in best.workings.term_table.terms]
     expected = [typical(rows.miss[mask]) < typical(theirs[mask]) for mask in masks]
-    assert list(suiting(best).holds) == expected and 0 < sum(expected) < len(expected)
+    assert list(suitable_terms(best)) == expected and 0 < sum(expected) < len(expected)
     figures = (
         rows.miss[rows.rule_applies],
         rows.miss[~rows.rule_applies],
@@ -125,9 +128,11 @@ def test_no_point_under_a_number_answers_a_click(sharp):
 
 
 def test_slopes_are_ranked_by_worth_and_the_rest_are_folded(differing):
-    main, minor = story.ranked_slopes(differing.best)
+    main, minor = ranked_slopes(differing.best)
     assert [each.predictor for each in main] == ["x0"] and len(minor) == 6
-    assert [each.worth for each in minor] == sorted((e.worth for e in minor), reverse=True)
+    assert [each.effect_size for each in minor] == sorted(
+        (e.effect_size for e in minor), reverse=True
+    )
     shown, folded = components.differences(differing.best).split("<details>")
     assert ">x0<" in shown and ">x1<" in folded and ">x1<" not in shown
 
@@ -143,7 +148,7 @@ def test_only_fine_tuning_is_marked(sharp):
 def test_how_sure_follows_the_test(differing):
     def said(p_value, **changes):
         evidence = replace(differing.best.evidence, p_value=p_value)
-        return " ".join(story.how_sure(replace(differing.best, evidence=evidence, **changes)))
+        return " ".join(how_sure(replace(differing.best, evidence=evidence, **changes)))
 
     assert "1 table in 50." in said(0.02) and "fewer than 1 table in 1,000" in said(1e-5)
     assert "could give this much: p is 0.30" in said(0.3)
@@ -176,7 +181,7 @@ def test_a_comparison_gives_the_shared_rows_and_the_slopes_that_it_draws(differi
 
 def test_each_bar_of_the_profile_leads_to_the_rows_that_it_counts():
     table = clr.load_sample("bikes").iloc[::12].copy()
-    table.loc[table.index[::7], ["humidity_pct", "weekday"]] = None
+    table.loc[table.place[::7], ["humidity_pct", "weekday"]] = None
     rule = "weekday == Monday or date > 2011-10-01 or humidity_pct > 90 or holiday == true"
     best = clr.explore(table, "rentals", predictors=["temperature_c"], rule=rule).best
     inside = best.covers(table)
@@ -198,9 +203,9 @@ def test_rows_come_worst_first_and_a_step_has_only_its_new_ones(sharp):
 
 def test_a_minor_slope_in_the_picture_does_not_unfold_the_others(differing):
     known = differing.best.comparison
-    least = min(range(7), key=lambda place: known.slopes[place].worth)
+    least = min(range(7), key=lambda place: known.slopes[place].effect_size)
     finding = replace(differing.best, comparison=replace(known, focus=least))
-    main, minor = story.ranked_slopes(finding)
+    main, minor = ranked_slopes(finding)
     assert [each.predictor for each in main] == ["x0", f"x{least}"] and len(minor) == 5
 
 
@@ -236,5 +241,5 @@ def test_a_bend_is_no_rival_to_a_difference_in_slopes():
     _, *rivals = contest(analysis, found, 1).entries
     assert rivals and max(each.size for each in rivals) < 0.2
     assert "x" not in {
-        found.workings.term_table.terms[e.index].conditions[0].column for e in rivals
+        found.workings.term_table.terms[e.place].conditions[0].column for e in rivals
     }

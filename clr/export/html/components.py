@@ -9,9 +9,8 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
 
-from clr.export.html.coefficients import shown_coefficients
 from clr.export.html.markup import Html, bullets, join, table, tag
-from clr.formatting import listed, sentences, show_interval, show_number, show_share
+from clr.formatting import show_interval, show_number
 from clr.model.equation import written
 from clr.model.linear import LinearModel
 from clr.records.analysis import Analysis
@@ -19,15 +18,16 @@ from clr.records.comparison import Slope
 from clr.records.finding import Finding, fine_tuning
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, phrases
-from clr.text.candidate_notes import source_of, standing
-from clr.text.headline import headline, names_the_others
-from clr.text.labels import FIGURES, SOLVERS, compared_on, show_figure
-from clr.text.story import how_sure, on_equation, ranked_slopes, subgroup_size
+from clr.text import captions
+from clr.text.certainty import how_sure, standing
+from clr.text.coefficients import ranked_slopes, shown_coefficients
+from clr.text.headline import headline
+from clr.text.labels import FIGURES, SMALLEST_P_VALUE, SOLVERS, show_figure, source_of
 from clr.text.verdict import verdict_of
 
 
 def _tone(finding: Finding) -> str:
-    """Green is for a relationship of its own, unless it is too slight to matter."""
+    """Return the class that colours a finding. Green is for its own relationship, if it matters."""
     own = (finding.conclusion.reason or finding.conclusion.kind) in ("slopes", "own")
     if finding.is_difference and finding.comparison:
         own &= finding.comparison.matters
@@ -35,12 +35,12 @@ def _tone(finding: Finding) -> str:
 
 
 def badge(finding: Finding) -> Html:
-    """How far the finding can be trusted."""
+    """Return a label that says whether the finding is confirmed."""
     return tag(f"span.badge.{_tone(finding)}", "✓ " * finding.confirmed + standing(finding))
 
 
 def heading(finding: Finding, *more: Html) -> Html:
-    """What was found, in a few words what kind of finding that is, and any `more` below."""
+    """Return the headline, the kind of finding, and any `more` below them."""
     # Not an h2, which a notebook would list among its own headings.
     said = tag("p.headline", tag("b", headline(finding)), role="heading", aria_level="2")
     return tag(f"section.verdict.{_tone(finding)}", said, _kind(finding), *more)
@@ -51,22 +51,19 @@ def _kind(finding: Finding) -> Html:
 
 
 def certainty(finding: Finding) -> Html:
-    """Why the subgroup stands out, and how sure that is."""
+    """Return why the subgroup stands out, and how sure that is."""
     return tag("div.certainty", tag("p", verdict_of(finding).sentence), bullets(how_sure(finding)))
 
 
 def card(analysis: Analysis, finding: Finding, name: str) -> Html:
-    """One of several candidates."""
-    size = f"covers {show_share(finding.coverage)}"
-    if names_the_others(finding):
-        size = f"{show_share(1 - finding.coverage)}, outside the rule"
-    facts = f"{name} · {SOLVERS[source_of(analysis, finding)]} · {size}"
+    """Return a brief card for one of several candidates."""
+    facts = captions.of_card(analysis, finding, name)
     said = tag("p.small", facts), tag("p", headline(finding)), _kind(finding)
     return tag(f"div.candidate.{_tone(finding)}", *said)
 
 
 def term(shown: Term, tuning: Collection[Condition] = ()) -> Html:
-    """`tuning`: conditions to mark as fine-tuning."""
+    """Return a term as a row of chips, with the conditions in `tuning` marked as fine-tuning."""
     chips = []
     for _, group in groupby(shown.conditions, key=lambda each: (each.column, each in tuning)):
         part = Term(group)
@@ -82,7 +79,7 @@ def rule(
     lead: str = "if",
     tuning: Collection[tuple[Term, Condition]] = (),
 ) -> Html:
-    """A line for each term. With `holds`, each says whether it holds for the row in question."""
+    """Return a line for each term. With `holds`, each says whether it holds for some row."""
     lines = []
     for index, each in enumerate(shown.terms):
         chips = term(each, [condition for owner, condition in tuning if owner == each])
@@ -95,11 +92,9 @@ def rule(
 
 
 def marked_rule(finding: Finding) -> Html:
-    """The rule with its fine-tuning marked, and how many rows it covers."""
-    tuning = fine_tuning(finding)
-    key = "Dashed conditions are fine-tuning: they help a little, and other rows may change them."
-    said = sentences(subgroup_size(finding), key * bool(tuning))
-    return join([rule(finding.rule, tuning=tuning), tag("p.quiet", said)])
+    """Return the rule with its fine-tuning marked, and how many rows it covers."""
+    marked = rule(finding.rule, tuning=fine_tuning(finding))
+    return join([marked, tag("p.quiet", captions.of_rule(finding))])
 
 
 def equation(model: LinearModel) -> Html:
@@ -108,12 +103,12 @@ def equation(model: LinearModel) -> Html:
 
 
 def own_line(finding: Finding) -> Html:
-    remark = on_equation(finding)
+    remark = captions.of_equation(finding)
     return join([equation(finding.model), tag("p.quiet", remark) if remark else ""])
 
 
 def statement(where: Rule, then: LinearModel) -> Html:
-    """The rule and its equation, as one sentence."""
+    """Return the rule and its equation as one sentence."""
     conclusion = tag("div.term", tag("b.opening", "then"), " ", equation(then))
     return tag("div.statement", rule(where, lead="Where"), conclusion)
 
@@ -133,38 +128,27 @@ def figures_side_by_side(findings: Mapping[str, Finding]) -> Html:
 
 
 def slopes(finding: Finding) -> Html:
-    """The equation's coefficients beside their estimates, and which rows each comes from."""
-    evidence = finding.evidence
+    """Return the equation's coefficients beside their estimates on the checked rows."""
     lines: list[list[str]] = []
     for each in shown_coefficients(finding):
         lines += [[tag("b", each.heading), "", "", "", ""]] * bool(each.heading)
         name = tag("div.level", each.name) if each.is_level else each.name
         used = _above(each.used, each.reads_as)
         lines.append([name, used, *(_estimate(*side) for side in each.sides)])
-    caption = (
-        "The equation comes from the searched rows. The rest is fitted afresh on the "
-        f"{evidence.source}{', with 95% intervals' * evidence.held_out}."
-    )
+    caption = captions.of_coefficients(finding)
     header = ["Predictor", "In the equation", "Inside", "Outside", "All rows"]
     return join([tag("p.quiet", caption), table(header, lines)])
 
 
 def differences(finding: Finding) -> Html:
-    """The slopes inside the rule and outside it, by worth, with the remainder folded away."""
+    """Return the slopes inside and outside the rule, with the minor ones folded away."""
     (main, minor), known = ranked_slopes(finding), finding.comparison
     header = ["Predictor", "Inside", "Other rows", "Difference", *["Worth"] * bool(known)]
 
     def lines(slopes: list[Slope]) -> Html:
         return table(header, (_slope(each, main[0].effect_size)[: len(header)] for each in slopes))
 
-    caption = sentences(
-        f"The change in {finding.model.target} for one more of each predictor, with 95% intervals "
-        f"from {compared_on(known) if known else 'the ' + finding.evidence.source}.",
-        "Worth is how far the difference typically moves a prediction." * bool(known),
-        f"They allow for {listed(known.adjusted_for)}, so they need not match the equation."
-        if known and known.adjusted_for
-        else "",
-    )
+    caption = captions.of_differences(finding)
     fold = tag("details", tag("summary", f"{len(minor)} more, worth less"), lines(minor))
     return tag("div.differences", tag("p.quiet", caption), lines(main), fold if minor else "")
 
@@ -177,23 +161,19 @@ def _slope(slope: Slope, most: float) -> list[str]:
     size = tag("b", difference[0]) if slope.difference.excludes_zero else difference[0]
     bar = tag("div.bar", style=f"width:{100 * slope.effect_size / (most or 1):.0f}%")
     known = math.isfinite(slope.difference.value)
-    worth = join([show_number(slope.effect_size, 2), bar]) if known else "–"
+    effect = join([show_number(slope.effect_size, 2), bar]) if known else "–"
     return [
         slope.predictor,
         _estimate(*inside),
         _estimate(*outside),
         _estimate(size, difference[1]),
-        worth,
+        effect,
     ]
 
 
 def candidates(analysis: Analysis, but: Finding | None = None) -> Html:
-    """A numbered line for each finding `but` one, which keeps its number."""
-    caption = (
-        f"With figures from the {analysis.best.evidence.source}. "
-        "“Overall line” is its typical error on the same rows. The p-values allow for the number "
-        "of candidates, and 0.05 or less confirms one."
-    )
+    """Return a numbered line for each candidate, leaving out the one named by `but`."""
+    caption = captions.of_candidates(analysis)
     header = ["Rule", "From", "Verdict", "Covers", "Typical error", "Overall line", "p‑value"]
     lines = [
         [
@@ -225,4 +205,4 @@ def _p_value(finding: Finding) -> str:
     value = finding.evidence.p_value
     if finding.exploratory:
         return "–"
-    return "below 0.001" if value < 0.001 else show_number(value, 2)
+    return f"below {SMALLEST_P_VALUE}" if value < SMALLEST_P_VALUE else show_number(value, 2)

@@ -8,19 +8,21 @@ from pathlib import Path
 import pandas as pd
 
 from clr.errors import ClrError
-from clr.export.html import components, panels
+from clr.export.html import components
 from clr.export.html.markup import STYLESHEET, Html, bullets, join, note, scoped, style, table, tag
 from clr.export.html.svg import still
-from clr.formatting import show_number
+from clr.formatting import show_number, show_share
+from clr.inference.residuals import suitable_terms
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
-from clr.text.candidate_notes import all_warnings, own_warnings
-from clr.text.story import how_sure
+from clr.text import captions, story
+from clr.text.certainty import all_warnings, how_sure, own_warnings
 from clr.text.summary import Summary, analysis_summary, finding_summary
 from clr.text.verdict import verdict_of
 
 DISPLAY_STYLE = Path(__file__).with_name("display.css")
-_MOST_BYTES = 380_000
+_MOST_BYTES = 380_000  # keeps one output under 400 kB, so that it survives saving and export
+_RIVALS = 10  # terms that are listed below the rule's own
 _UNTRUSTED = "To see the picture and the tabs, run this cell or trust the notebook."
 
 
@@ -45,20 +47,21 @@ def of_summary(summary: Summary) -> str:
 
 
 def of_frame(frame: pd.DataFrame, remark: str) -> str:
-    """A data frame with its texts in full."""
+    """Return a data frame with its texts in full, and any remark below it."""
     most = pd.get_option("display.max_rows")
     shown = frame.to_html(border=0, max_rows=most, float_format=show_number, na_rep="–")
     return _output(tag("div.scroll.frame", Html(shown)), remark and tag("p.quiet", remark))
 
 
 def of_list(lines: Iterable[tuple[str, str]]) -> str:
-    """Calls, each beside what it gives."""
+    """Return a list of calls, each beside what it gives."""
     return _output(tag("div.calls", table([], ([tag("code", call), what] for call, what in lines))))
 
 
 def _checked(
-    finding: Finding, summary: Summary, warnings: list[str], listed: Mapping[str, Html]
+    finding: Finding, summary: Summary, warnings: tuple[str, ...], listed: Mapping[str, Html]
 ) -> str:
+    """Return a finding's display. `listed` holds any further tabs, by name."""
     advice, sure = verdict_of(finding).advice, how_sure(finding)
     notes = [each for each in summary.notes if each not in (*warnings, *sure, advice)]
     above = (
@@ -72,8 +75,8 @@ def _checked(
         "Evidence": join([bullets(sure), components.figures(finding)]),
         **listed,
         "Slopes": components.differences(finding),
-        "Terms": panels.terms(finding),
-        "Coverage": panels.coverage(finding),
+        "Terms": _terms(finding),
+        "Coverage": _coverage(finding),
         "Notes": bullets(notes) or tag("p.quiet", "There is nothing to note."),
     }
     # Only names or rules of many thousands of characters need the shorter forms.
@@ -85,7 +88,10 @@ def _checked(
 
 
 def _picture(finding: Finding) -> Html:
-    """An untrusted notebook strips styles and SVG, and would leave the labels in a heap."""
+    """Return the main chart as SVG, hidden unless the stylesheet shows it.
+
+    An untrusted notebook strips styles and SVG, and would leave the chart's labels in a heap.
+    """
     from clr.charts import lines  # it loads Plotly, which a table or a summary need not
 
     try:
@@ -98,7 +104,7 @@ def _picture(finding: Finding) -> Html:
 
 
 def _tabs(contents: Mapping[str, Html]) -> Html:
-    """Radio buttons, which their form keeps apart from those of other outputs."""
+    """Return tabs made of radio buttons. Their form keeps them apart from other outputs' tabs."""
     parts = []
     for place, (name, content) in enumerate(contents.items()):
         on = "" if place else " checked"
@@ -108,5 +114,53 @@ def _tabs(contents: Mapping[str, Html]) -> Html:
 
 
 def _output(*parts: str) -> str:
-    """Each output carries the stylesheet, since any other may be cleared."""
+    """Return one output with its own copy of the stylesheet, since any other may be cleared."""
     return str(scoped(style(STYLESHEET, DISPLAY_STYLE), tag("div.stack", *parts)))
+
+
+def _terms(finding: Finding) -> Html:
+    """Return a table of the rule's own terms, and then the others that its line fits best."""
+    found, suits = finding.terms(), suitable_terms(finding)
+    places = [finding.workings.term_table.terms.index(term) for term in finding.rule.terms]
+    rivals = found[~found["chosen"]].nsmallest(_RIVALS, "error")
+    shown = found.loc[[*places, *rivals.index]]
+    largest = max(shown["error"])
+
+    def standing(place: int) -> str:
+        if place in places:
+            return f"Term {places.index(place) + 1}"
+        labels = story.suiting_labels(finding)
+        return "Not in the rule" if suits is None else labels[int(suits[place])]
+
+    lines = [
+        [
+            tag("b", each.term) if each.chosen else each.term,
+            standing(each.Index),
+            show_share(each.share),
+            _gauge(show_number(each.error), each.error / largest if largest > 0 else 0),
+        ]
+        for each in shown.itertuples()
+    ]
+    header = ["Term", "Standing", "Rows", "Typical error"]
+    caption = tag("p.quiet", captions.of_terms(finding))
+    return join([tag("p", story.on_terms(finding)), table(header, lines), caption])
+
+
+def _coverage(finding: Finding) -> Html:
+    lines = [
+        [
+            components.term(step.term),
+            f"{step.new_rows:,}",
+            f"{step.rows - step.new_rows:,}",
+            _gauge(show_share(step.coverage), step.coverage),
+            show_number(step.error),
+        ]
+        for step in finding.steps
+    ]
+    caption = tag("p.quiet", captions.of_cover(finding))
+    header = ["Term", "New rows", "Covered before", "Covered so far", "Error so far"]
+    return join([tag("p", story.on_cover(finding)), table(header, lines), caption])
+
+
+def _gauge(text: str, share: float) -> Html:
+    return tag("span.gauged", text, tag("span.gauge", tag("span", style=f"width:{share:.0%}")))

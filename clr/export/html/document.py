@@ -14,13 +14,10 @@ from clr.charts.style import LEGEND_HEIGHT
 from clr.errors import ClrError
 from clr.export.html import components
 from clr.export.html.markup import STYLESHEET, Html, bullets, note, scoped, style, table, tag
-from clr.formatting import show_number, show_share
-from clr.options import OBJECTIVES
 from clr.records.analysis import Analysis, finding_of
 from clr.records.finding import Finding
-from clr.text import story
-from clr.text.candidate_notes import all_warnings, describe_cross_validation, source_of
-from clr.text.labels import SOURCES
+from clr.text import captions, story
+from clr.text.certainty import all_warnings, describe_cross_validation
 from clr.text.notes import say_all
 from clr.text.verdict import verdict_of
 
@@ -42,9 +39,9 @@ for (const data of document.querySelectorAll("figure script")) {
 def report_html(
     analysis: Analysis, candidate: Finding | None = None, *, source: str = "", warning: str = ""
 ) -> str:
-    """The report on a candidate (None: the best). Charts that do not apply are left out.
+    """Return the report on a candidate, by default the best, without charts that do not apply.
 
-    `source` names the table, and `warning` is one that the analysis cannot know of.
+    `source` names the table. `warning` is an extra warning, such as the app's on repeated searches.
     """
     finding = finding_of(analysis, candidate)
     title = f"A subgroup for predicting {analysis.target}" + (f" in {source}" if source else "")
@@ -64,7 +61,7 @@ def report_html(
     ]
     advice = verdict_of(finding).advice
     body = [
-        tag("header", tag("h1", title), tag("p.quiet", _origin(analysis, finding))),
+        tag("header", tag("h1", title), tag("p.quiet", captions.origin(analysis, finding))),
         components.heading(finding),
         chart(charts.lines),
         tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
@@ -84,10 +81,12 @@ def report_html(
         *_section("Coverage", tag("p.lead", story.on_cover(finding)), chart(charts.coverage)),
         *(chart(charts.rivals, step=step) for step in range(1, len(finding.steps[:_STEPS]) + 1)),
         tag("h2", "How it was run"),
-        tag("div.settings", table([], _settings(analysis))),
+        tag("div.settings", table([], captions.settings(analysis))),
         bullets([describe_cross_validation(analysis), *say_all(analysis.coded_notes)]),
-        tag("footer.quiet", f"Made with clr. {_contents(analysis, drawn)}"),
     ]
+    holds_rows = any(trace.meta == "rows" for each in drawn for trace in each.data)
+    contents = captions.report_contents(analysis, holds_rows)
+    body.append(tag("footer.quiet", f"Made with clr. {contents}"))
     return (
         '<!doctype html>\n<html lang="en-GB"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -96,13 +95,6 @@ def report_html(
         f"<body><main>{scoped(tag('div.stack', *body))}</main>\n"
         f"<script>{get_plotlyjs()}</script>\n<script>{_DRAW}</script></body></html>\n"
     )
-
-
-def _origin(analysis: Analysis, finding: Finding) -> str:
-    origin, ranked = f"From {SOURCES[source_of(analysis, finding)]}", analysis.candidates
-    if finding in ranked and len(ranked) > 1:
-        origin += f", candidate {ranked.index(finding) + 1} of {len(ranked)}"
-    return origin
 
 
 def _section(heading: str, *parts: Html) -> list[Html]:
@@ -124,61 +116,4 @@ def _figure(chart: go.Figure) -> Html:
         tag("figcaption", tag("h3", words["title"]), tag("p.quiet", words["how_to_read"])),
         tag("div", style=f"height:{chart.layout.height}px"),
         tag("script", data, type="application/json"),
-    )
-
-
-def _settings(analysis: Analysis) -> list[tuple[str, str]]:
-    options = analysis.options
-    solvers = ("search", "sos") if options.solver == "both" else (options.solver,)
-    solver = " and ".join(SOURCES[each] for each in solvers).capitalize()
-    bounds = (f"{name} ≤ {bound:g}" for name, bound in (options.regularity or {}).items())
-    searching = {
-        "The rule may use": ", ".join(map(str, options.terms or options.attributes or ())),
-        "Smallest coverage (μ)": show_share(options.min_coverage),
-        "Largest rule": f"Terms: {options.max_terms}. Conditions in a term: {options.term_width}.",
-        "Largest error (√ε)": show_number(options.max_error) if options.max_error else "",
-        "Solver": solver + ("" if options.polish else ", without polishing"),
-        "Regularity bounds": ", ".join(bounds),
-        "Time limit": f"{options.time_limit:g} s" if options.time_limit else "",
-    }
-    if relaxation := analysis.relaxation:
-        searching["Relaxation"] = (
-            f"Level {relaxation.level} on {len(relaxation.terms):,} of {relaxation.family_size:,} "
-            f"terms: {relaxation.status} after {relaxation.iterations:,} iterations"
-        )
-    lines = {
-        "Rows": _rows(analysis),
-        "Target": analysis.target,
-        "Predictors": ", ".join(analysis.scaling.predictors),
-        "Looking for": f"{OBJECTIVES[options.objective]} (“{options.objective}”)",
-        **({} if analysis.best.solver == "user" else searching),
-        "Seed": str(options.random_state),
-    }
-    return [(name, value) for name, value in lines.items() if value]
-
-
-def _rows(analysis: Analysis) -> str:
-    options, searched, held_out = analysis.options, analysis.rows_searched, analysis.rows_held_out
-    if not held_out:
-        checked = "none held out"
-    elif options.time_by is not None:
-        checked = f"{held_out:,} held out as the latest by {options.time_by}"
-    elif options.group_by is not None:
-        checked = f"{held_out:,} held out as whole groups of {options.group_by}"
-    else:
-        checked = f"{held_out:,} held out at random"
-    left_out = analysis.rows_given - searched - held_out
-    given = f"{analysis.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
-    return f"{given}: {searched:,} searched, {checked}"
-
-
-def _contents(analysis: Analysis, drawn: list[go.Figure]) -> str:
-    if any(trace.meta == "rows" for chart in drawn for trace in chart.data):
-        return (
-            f"This file holds individual rows' values of {analysis.target} and of some predictors "
-            "as points in its charts. Share it as you would share the table."
-        )
-    return (
-        "The analysis was saved without its rows, so the charts that need them are left out. "
-        "This file holds no individual rows."
     )

@@ -17,7 +17,7 @@ class Html(str):
 
 
 def join(parts: Iterable[str], separator: str = "") -> Html:
-    """The parts in a row, with any plain text escaped.
+    """Return the parts in a row, with any plain text escaped.
 
     >>> join(["a < b", tag("b", "c")], " & ")
     'a &lt; b &amp; <b>c</b>'
@@ -26,7 +26,7 @@ def join(parts: Iterable[str], separator: str = "") -> Html:
 
 
 def tag(name: str, /, *children: str, **attributes: str) -> Html:
-    """An element, named as in CSS. In an attribute's name, `_` stands for `-`.
+    """Return an element that is named as in CSS. In an attribute's name, `_` stands for `-`.
 
     >>> tag("p.quiet", "<none>", aria_label='"a"')
     '<p class="quiet" aria-label="&quot;a&quot;">&lt;none&gt;</p>'
@@ -38,7 +38,7 @@ def tag(name: str, /, *children: str, **attributes: str) -> Html:
 
 
 def scoped(*parts: str) -> Html:
-    """The wrapper that the stylesheet applies in. It stops MathJax from typesetting a $ too."""
+    """Return the wrapper in which the stylesheet applies, and MathJax leaves a $ alone."""
     return tag("div.clr.tex2jax_ignore.mathjax_ignore", *parts)
 
 
@@ -47,7 +47,7 @@ def style(*sheets: Path) -> Html:
 
 
 def note(tone: str, *lines: str) -> Html:
-    """A boxed message, whose tone is "info", "warning" or "error"; nothing if it has no text."""
+    """Return a boxed "info", "warning" or "error" message, or nothing if it has no text."""
     paragraphs = [tag("p", line) for line in lines if line]
     return tag(f"div.note.{tone}", *paragraphs) if paragraphs else Html()
 
@@ -58,13 +58,13 @@ def bullets(lines: Iterable[str]) -> Html:
 
 
 def tiles(figures: Iterable[tuple[str, str]]) -> Html:
-    """Large figures side by side, from (value, what it is)."""
+    """Return large figures side by side, from pairs of a value and its label."""
     cells = (tag("div", tag("b", value), tag("span", what)) for value, what in figures)
     return tag("div.tiles", *cells)
 
 
 def table(header: Sequence[str], lines: Iterable[Sequence[str]]) -> Html:
-    """A small table whose long cells wrap. The first column names the line."""
+    """Return a small table whose long cells wrap. The first column names the line."""
     rows = (tag("tr", *(tag("td", cell) for cell in line)) for line in lines)
     head = tag("thead", tag("tr", *(tag("th", cell) for cell in header))) if header else ""
     return tag("div.scroll", tag("table", head, tag("tbody", *rows)))

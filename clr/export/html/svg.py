@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 
 _WIDTH, _HEIGHT = 680, 300
 _TOP, _RIGHT, _BOTTOM = 26, 12, 44
-_LETTER = 7  # pixels, about
+_LETTER = 7  # the width of a letter in pixels, roughly
 
 
 class _Axis(NamedTuple):
-    """`low` is drawn at `start`, and `high` at `stop`. ticks: each one's text, by its value."""
+    """A linear axis on which `low` is drawn at pixel `start`, and `high` at `stop`.
+
+    ticks: the text of each tick, by its value.
+    """
 
     low: float
     high: float
@@ -35,7 +38,7 @@ class _Axis(NamedTuple):
 
 
 def still(chart: go.Figure) -> Html:
-    """The chart with its legend and how to read it. Text takes the page's own colour."""
+    """Return the chart as SVG, with its legend and caption. Text takes the page's own colour."""
     across, upwards, words = chart.layout.xaxis, chart.layout.yaxis, chart.layout.meta
     heights = _ticks(upwards, 5)
     left = 10 + _LETTER * max(map(len, heights.values()), default=1)
@@ -61,7 +64,7 @@ def still(chart: go.Figure) -> Html:
 
 
 def round_ticks(low: float, high: float, most: int) -> dict[float, str]:
-    """Multiples of 1, 2 or 5 times a power of ten, with digits enough to tell them apart.
+    """Return ticks at 1, 2 or 5 times a power of ten, with digits enough to tell them apart.
 
     >>> round_ticks(-0.3, 1.1, 4)
     {0.0: '0.0', 0.5: '0.5', 1.0: '1.0'}
@@ -142,5 +145,5 @@ def _shape(name: str, *children: str, **attributes: object) -> Html:
 
 
 def _plain(text: str) -> str:
-    """A label for Plotly, as the text that it stands for."""
+    """Return the plain text of a label that was escaped for Plotly."""
     return unescape(text.replace("<br>", " "))

@@ -11,13 +11,11 @@ from clr.text.notes import findings, preparation, reading, scoring, solvers  # n
 from clr.text.notes.registry import SENTENCES
 
 
-def say(note: Note | str) -> str:
+def say(note: Note) -> str:
     """Return the note's sentence. One that names options is a `Message`."""
-    if isinstance(note, str):
-        return note
     return note.wording or SENTENCES[note.code](*note.columns, **note.figures)
 
 
-def say_all(notes: Iterable[Note | str]) -> tuple[str, ...]:
+def say_all(notes: Iterable[Note]) -> tuple[str, ...]:
     """Return the sentence of each note, in order."""
     return tuple(map(say, notes))

@@ -86,6 +86,33 @@ def term_not_checked(*, term: str) -> str:
 
 
 @sentence
+def earlier_subgroup_left_aside(*, rule: str) -> str:
+    return f"This leaves aside the rows where {rule}."
+
+
+@sentence
+def slopes_not_estimable(*, labels: Sequence[str]) -> str:
+    return (
+        f"The subgroup cannot tell the slope of {listed(labels)}: inside the rule, "
+        f"{'each' if labels[1:] else 'it'} is constant or follows from other predictors."
+    )
+
+
+@sentence
+def no_gain_in_cross_validation(*, own: float, overall: float) -> str:
+    return (
+        "This result may owe something to the split: in cross-validation the search's lines were "
+        f"typically off by {show_number(own)}, and the overall line by {show_number(overall)}."
+    )
+
+
+@sentence
+def others_are_confirmed(*, numbers: Sequence[int]) -> str:
+    which = f"{'candidates' if numbers[1:] else 'candidate'} {listed(numbers)}"
+    return f"This is not confirmed, but the held-out rows do confirm {which}."
+
+
+@sentence
 def try_other_columns() -> str:
     return (
         "Try other columns, or a shorter rule. Each try is one more chance of a fluke, so check "

@@ -12,12 +12,12 @@ from clr.api.findings import Finding
 from clr.api.followups import Frontier
 from clr.export.html import markup
 from clr.formatting import listed, show_number, show_share
+from clr.inference.residuals import distances_off
 from clr.options import OBJECTIVES
 from clr.records.relaxation import Relaxation
-from clr.text.candidate_notes import source_of
-from clr.text.labels import SOURCES
-from clr.text.story import on_comparison, ranked_slopes
-from clr.text.story.planes import distances_off
+from clr.text.coefficients import ranked_slopes
+from clr.text.labels import SOURCES, source_of
+from clr.text.story import on_comparison
 from clr.ui.state.comparison import Items
 from clr.ui.state.runs import Run
 

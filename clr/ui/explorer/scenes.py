@@ -21,7 +21,7 @@ from clr.export.rows import errors_of
 from clr.formatting import counted, show_number, show_share
 from clr.rules.dnf import Term
 from clr.text import story
-from clr.text.candidate_notes import all_warnings, describe_cross_validation
+from clr.text.certainty import all_warnings, describe_cross_validation, how_sure
 from clr.text.labels import SOLVERS
 from clr.ui.state.settings import label_of
 
@@ -65,7 +65,7 @@ def side(analysis: Analysis, finding: Finding) -> Side:
     notes = (describe_cross_validation(analysis), *analysis.notes)
     detail = (
         components.equation(finding.model),
-        bullets(story.how_sure(finding)),
+        bullets(how_sure(finding)),
         components.figures(finding),
         components.differences(finding),
         bullets(Message(each).spelt(label_of) for each in notes),

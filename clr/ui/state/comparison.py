@@ -7,8 +7,7 @@ from typing import NamedTuple
 from clr.api.analysis import Analysis
 from clr.api.findings import Finding
 from clr.solvers.proposals import DIFFERENT
-from clr.text.story.comparison import likeness
-from clr.text.story.probe import Probe
+from clr.solvers.rivals import likeness
 from clr.ui.state.runs import Identity
 from clr.ui.state.workspace import Workspace
 
@@ -54,11 +53,9 @@ def picks(work: Workspace) -> list[Pick]:
 
 def _first_unlike(finding: Finding, rivals: tuple[Finding, ...]) -> int:
     """The place of the first with another line and, if any has, mostly other rows too."""
-    if finding.setup.data is None:
-        return 0
-    probe, ranks = Probe.of(finding), []
+    ranks = []
     for rival in rivals:
-        if (found := likeness(probe, rival)) is None:
+        if (found := likeness(finding, rival)) is None:
             ranks.append((True, True, True))
             continue
         # A run on other predictors differs by that alone, and was made to be compared.

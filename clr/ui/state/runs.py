@@ -17,8 +17,7 @@ from clr.model.design import Design
 from clr.model.linear import LinearModel
 from clr.records.analysis import with_rows
 from clr.rules.dnf import Rule
-from clr.text.candidate_notes import source_of
-from clr.text.labels import SOLVERS
+from clr.text.labels import SOLVERS, source_of
 from clr.ui import limits
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings

@@ -1,0 +1,96 @@
+"""A finding's residuals on a sample of the searched rows, to try its line on any set of them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from clr.data.table import Table
+from clr.model.least_squares import least_squares, unit_weights
+from clr.prepare.sample import weights_of
+from clr.records.finding import Finding
+from clr.records.setup import Setup
+
+_MOST_ROWS = 20_000  # a page may try every term and every candidate on them while its reader waits
+
+
+class Residuals:
+    """The residuals of a finding's line on n of the searched rows, in the target's units.
+
+    table: those rows. inside: (n,) where the rule holds.
+    """
+
+    def __init__(self, finding: Finding) -> None:
+        self.finding = finding
+        self.table, self._rows, self._weights = _sample(finding.setup)
+        self.inside = finding.rule.covers(self.table)
+
+    @cached_property
+    def own(self) -> np.ndarray:
+        """(n,) the residuals under the subgroup's line."""
+        return self._under(self.finding.setup.scaling.from_units(self.finding.model))
+
+    @cached_property
+    def of_the_rest(self) -> np.ndarray | None:
+        """(n,) the residuals under the other rows' line, or None if they are too few for one."""
+        rows, outside = self._rows, ~self.inside
+        if outside.sum() <= 2 * rows.shape[1]:
+            return None
+        return self._under(least_squares(rows[outside], self._weights[outside]))
+
+    @property
+    def error_outside(self) -> float:
+        """The typical error of the subgroup's line on the other rows."""
+        return self.typical(self.own, ~self.inside)
+
+    def typical(self, residuals: np.ndarray, where: np.ndarray) -> float:
+        """Return the weighted root mean square over some rows, or NaN if there are none."""
+        weights = self._weights[where]
+        return float(np.sqrt(residuals[where] ** 2 @ weights / (weights.sum() or np.nan)))
+
+    def _under(self, model: np.ndarray) -> np.ndarray:
+        return -self.finding.setup.scaling.unit * (self._rows @ model).round(10)
+
+
+def distances_off(finding: Finding) -> tuple[float, float]:
+    """Return how far the subgroup's rows typically lie off its plane, and how far the others do."""
+    outside = np.nan if finding.setup.data is None else Residuals(finding).error_outside
+    return round(finding.error, 10), outside
+
+
+def suitable_terms(finding: Finding) -> np.ndarray | None:
+    """Return whether each of the T terms on show suits the finding's line, or None if unknown.
+
+    For a close fit, a term suits if its summed loss is within the cover's limit. A difference was
+    never held to that limit, so there it suits if the subgroup's line fits it better than the other
+    rows' line does, which cannot be known without the rows.
+    """
+    if not finding.is_difference:
+        return finding.workings.eligible
+    if finding.setup.data is None or (rest := (found := Residuals(finding)).of_the_rest) is None:
+        return None
+    masks = (term.covers(found.table) for term in finding.workings.term_table.terms)
+    return np.array([found.typical(found.own, mask) < found.typical(rest, mask) for mask in masks])
+
+
+_LATEST: WeakKeyDictionary[Setup, tuple[Table, np.ndarray, np.ndarray]] = WeakKeyDictionary()
+
+
+def _sample(setup: Setup) -> tuple[Table, np.ndarray, np.ndarray]:
+    """Return the sampled rows as a table and standardised (n, p), and their weights (n,).
+
+    The latest sample is kept, since all the candidates of an analysis share it.
+    """
+    if (known := _LATEST.get(setup)) is not None:
+        return known
+    data, scaling = setup.require_rows(), setup.scaling
+    places = np.flatnonzero(~data.split.held_out)
+    if len(places) > _MOST_ROWS:
+        places = np.sort(np.random.default_rng(0).choice(places, _MOST_ROWS, replace=False))
+    table = data.typed.take(places)
+    weights = unit_weights(len(table), weights_of(table, setup.options))
+    _LATEST.clear()
+    _LATEST[setup] = found = (table, scaling.rows(scaling.design.values(table)), weights)
+    return found

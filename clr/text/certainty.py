@@ -1,0 +1,128 @@
+"""How far a finding can be trusted: its test, its warnings, and what resampling says of it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from clr.formatting import counted, listed, sentences, show_interval, show_number, show_share
+from clr.inference.finding_warnings import warnings_among_candidates, warnings_from_record
+from clr.records.analysis import Analysis, Stability
+from clr.records.evidence import Estimate
+from clr.records.finding import Finding
+from clr.text.labels import FIGURES, SMALLEST_P_VALUE, compared_on, show_figure
+from clr.text.notes import say_all
+
+# What is said of a subgroup's stability, by the least mean Jaccard index between runs.
+_STABILITY = {
+    0.7: "The subgroup is stable",
+    0.5: "The subgroup's edges are uncertain",
+    0.0: "The subgroup is not stable, and other rows may well give another",
+}
+
+
+def standing(finding: Finding) -> str:
+    """Return in a few words whether a finding is confirmed, and on which rows."""
+    if not finding.confirmed:
+        return "Exploratory" if finding.exploratory else "Not confirmed"
+    on_all = finding.is_difference and finding.comparison and not finding.comparison.held_out
+    return f"Confirmed on {'all' if on_all else 'held-out'} rows"
+
+
+def own_warnings(finding: Finding) -> tuple[str, ...]:
+    """Return the warnings about a subgroup and its line, whatever else was found."""
+    return say_all([*warnings_from_record(finding), *finding.coded_warnings])
+
+
+def all_warnings(analysis: Analysis, finding: Finding) -> tuple[str, ...]:
+    """Return the warnings about the table, about a finding, and about its place among the rest."""
+    among = say_all(warnings_among_candidates(analysis, finding))
+    return (*say_all(analysis.coded_warnings), *own_warnings(finding), *among)
+
+
+def how_sure(finding: Finding) -> list[str]:
+    """Return sentences on the test, on the interval behind the headline, and on the rows used."""
+    lines = (_on_luck(finding), _on_interval(finding), how_it_was_checked(finding))
+    return [line for line in lines if line]
+
+
+def how_it_was_checked(finding: Finding) -> str:
+    """Return on which rows a difference was tested, or nothing for a close fit."""
+    found = finding.comparison
+    if not finding.is_difference or found is None or not finding.evidence.held_out:
+        return ""
+    clusters = f" Rows that share {found.grouped_by} counted as one." if found.grouped_by else ""
+    if not found.widened:
+        return f"The difference was tested on {compared_on(found)}.{clusters}"
+    return (
+        f"The rule was chosen and tested on {compared_on(found)}, and its p-value allows for that "
+        f"search. The held-out errors therefore flatter it a little.{clusters}"
+    )
+
+
+def _on_luck(finding: Finding) -> str:
+    p_value = finding.evidence.p_value
+    if not finding.evidence.held_out:
+        return ""
+    if finding.exploratory:
+        return (
+            "This rule was chosen after the held-out rows had been seen, so they cannot confirm it."
+        )
+    if not finding.confirmed:
+        return f"Luck alone could give this much: p is {show_number(p_value, 2)}, above 0.05."
+    if p_value < SMALLEST_P_VALUE:
+        return "Luck alone would give this much in fewer than 1 table in 1,000."
+    tables = float(f"{1 / p_value:.2g}")
+    return f"Luck alone would give this much in at most about 1 table in {tables:,.0f}."
+
+
+def _on_interval(finding: Finding) -> str:
+    known, target = finding.comparison, finding.model.target
+    if known is None or not finding.is_difference:
+        where = f"On the {finding.evidence.source}, its line's typical error is"
+        return _with_interval(where, finding.evidence.error)
+    if finding.conclusion.reason == "level":
+        return _with_interval(
+            f"Inside the rule, at the same predictors, {target} differs by", known.height
+        )
+    slope = known.slopes[known.focus]
+    said = _with_interval(
+        f"Inside the rule, the slope for “{slope.predictor}” differs by", slope.difference
+    )
+    unproven = said and finding.confirmed and not slope.difference.excludes_zero
+    return f"{said} So that slope alone is not shown to differ." if unproven else said
+
+
+def _with_interval(opening: str, estimate: Estimate) -> str:
+    if not math.isfinite(estimate.low):
+        return ""
+    interval = show_interval(estimate.low, estimate.high)
+    return f"{opening} {show_number(estimate.value)}, with a 95% interval of {interval}."
+
+
+def describe_cross_validation(analysis: Analysis) -> str:
+    """Return the figures of the cross-validation, or nothing if none was run."""
+    if (found := analysis.cross_validation) is None:
+        return ""
+    coverage, error, same, mean, _, _ = (show_figure(found, name)[0] for name in FIGURES)
+    what = "the SoS solver" if analysis.options.solver == "sos" else "the fast search"
+    return (
+        f"Cross-validation, with {what} run afresh for each fold and tested on {found.rows:,} "
+        f"rows in all: its rules covered {coverage}, with a typical error of {error}, against "
+        f"{same} for the overall line and {mean} for the subgroup's average."
+    )
+
+
+def describe_stability(found: Stability) -> str:
+    """Return how stable a subgroup is, and which of its terms are not."""
+    agreed = float(found.agreement.mean())
+    verdict = next(words for least, words in _STABILITY.items() if agreed >= least)
+    shaky = [str(place + 1) for place in np.flatnonzero(found.terms["chosen_again"] < 0.5)]
+    return sentences(
+        f"{verdict}: {counted(len(found.agreement), 'run')} on random parts of the searched rows "
+        f"agreed with it on {show_share(agreed)} of the rows that either covers.",
+        f"Most of them did not find term{'s' * bool(shaky[1:])} {listed(shaky)} again."
+        if shaky
+        else "",
+    )

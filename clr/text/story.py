@@ -1,0 +1,220 @@
+"""The sentences that lead each view of a finding: its planes, terms, cover and comparison.
+
+The app, the notebook and the report share them. Each holds for a rule that was chosen for a
+difference as well as for one that was chosen for a close fit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+
+from clr.formatting import counted, listed, roughly, sentences, show_number, show_share
+from clr.inference.residuals import Residuals
+from clr.records.analysis import Analysis
+from clr.records.finding import Finding, slopes_of
+from clr.records.relaxation import Relaxation
+from clr.solvers.rivals import Contest, Outcome, likeness, most_different_predictor
+from clr.text.labels import compared_on
+
+_THIN = 0.5  # a subgroup is a thin band if its error is at most this share of the other rows'
+_EVEN = 0.1  # weights are even if they differ by at most this share of the largest
+_AS_CLOSE = 1.1  # a term fits about as closely up to this many times the rule's worst term's error
+
+_OUTCOMES: dict[Outcome, str] = {
+    "taken": "Taken: the error so far is {error}",
+    "taken later": "Taken later, as term {number}",
+    "same rows": "Adds the very same rows",
+    "over budget": "Over the error budget: the line is off by {error} on its rows",
+    "fewer rows": "Adds fewer rows",
+    "larger error": "Adds as many rows or more, but raises the error to {error}",
+    "in a candidate": "{smaller}Candidate {number} has it",
+    "too few rows": "Leaves the rule with too few rows",
+    "smaller difference": "Marks a smaller difference",
+    "not seen by the search": "No smaller on the held-out rows, but the search chose without them",
+    "weaker evidence": "No smaller, but the evidence counts too",
+    "no worse": "No worse at this step, but a rule is judged as a whole",
+}
+
+
+def on_planes(analysis: Analysis, finding: Finding) -> str:
+    """Return how far the rows lie off a finding's plane, and which candidates share it."""
+    own = roughly(round(finding.error, 10))
+    opening = f"The subgroup's rows typically lie {own} off its plane"
+    if finding.setup.data is None or (rows := Residuals(finding)).inside.all():
+        return f"{opening}."
+    away = rows.error_outside
+    said = f"{opening}, and the other rows {roughly(away)}"
+    if finding.is_difference and (rest := rows.of_the_rest) is not None:
+        theirs = roughly(rows.typical(rest, ~rows.inside))
+        said += f", against {theirs} off a plane of their own"
+    elif finding.error <= _THIN * away:
+        said += ", so the subgroup shows as a thin band"
+    alike = [
+        number
+        for number, other in enumerate(analysis.candidates, 1)
+        if other is not finding and (found := likeness(finding, other)) and found.same_line
+    ]
+    twins = f"Candidate{'s' * (len(alike) > 1)} {listed(alike)}" if alike else ""
+    verb = "have" if alike[1:] else "has"
+    return sentences(f"{said}.", twins and f"{twins} {verb} nearly the same plane.")
+
+
+def on_weights(relaxation: Relaxation) -> str:
+    """Return what the relaxation's weights on terms mean, or nothing if it has none."""
+    weights = np.array([each.weight for each in relaxation.terms if each.admitted])
+    if relaxation.status == "infeasible" or len(weights) < 2:
+        return ""
+    if np.ptp(weights) <= _EVEN * weights.max():
+        return (
+            f"All {len(weights):,} terms have about the same weight, {weights.mean():.2f}. The "
+            "solver spreads its weight as evenly as it can, so this means that it ruled no term "
+            "out: each fits some line well enough. The weights then single out no subgroup, and "
+            "the candidates come from the lines that it gives each term."
+        )
+    heavy = int((weights > weights.max() / 2).sum())
+    return (
+        f"The weights run from {max(weights.min(), 0):.2f} to {weights.max():.2f}, and {heavy:,} "
+        f"of the {len(weights):,} terms {'has' if heavy == 1 else 'have'} over half the largest. "
+        "The solver spreads its weight as evenly as it can, so the light terms are those that fit "
+        "least well into a subgroup."
+    )
+
+
+def on_terms(finding: Finding) -> str:
+    """Return how well a finding's line fits its own terms, and the others on show."""
+    errors = np.sqrt(finding.workings.term_losses).round(10)
+    chosen = np.array([term in finding.rule.terms for term in finding.workings.term_table.terms])
+    own, others = errors[chosen], errors[~chosen]
+    ends = " to ".join(dict.fromkeys(roughly(each) for each in (own.min(), own.max())))
+    its = "one term" if len(own) == 1 else f"{len(own)} terms"
+    fit = f"is typically off by {ends} on the rule's {its}"
+    if not len(others):
+        return f"The line {fit}."
+    rest = counted(len(others), "other term")
+    if finding.is_difference:
+        return (
+            f"This rule is judged by how its line differs, and not by a low error: the line "
+            f"{fit}, and by about {roughly(np.median(others))} on the {rest} shown."
+        )
+    close = int((others <= _AS_CLOSE * own.max()).sum())
+    return (
+        f"The line {fit}. Of the {rest} shown, it fits {close or 'none'} about as closely or better"
+        + (
+            f", and is off by up to {roughly(others.max())} on the rest."
+            if 0 < close < len(others)
+            else f", and is off by about {roughly(np.median(others))}."
+        )
+    )
+
+
+def suiting_labels(finding: Finding) -> tuple[str, str]:
+    """Return what a term is called that does not suit the finding's line, and one that does."""
+    if finding.is_difference:
+        return "Nearer the other rows' line", "Nearer the subgroup's line"
+    return "Over the budget", "Within the error budget"
+
+
+def term_standing(finding: Finding, index: int, suits: np.ndarray | None) -> str:
+    """Return the size and error of one term on show. `suits` is from `suitable_terms`."""
+    table, standing = finding.workings.term_table, "Not in the rule"
+    term, rows = table.terms[index], table.rows[index]
+    error = round(finding.workings.term_losses[index] ** 0.5, 10)
+    if term in finding.rule.terms:
+        standing = f"Term {finding.rule.terms.index(term) + 1} of the rule"
+    elif suits is not None:
+        standing = suiting_labels(finding)[int(suits[index])]
+    about = "about " * (finding.setup.sampled and term not in finding.rule.terms)
+    return (
+        f"{standing}. Holds for {about}{rows:,} searched rows "
+        f"({show_share(rows / table.total_rows)}), on which the line is typically off by "
+        f"{show_number(error)}."
+    )
+
+
+def on_cover(finding: Finding) -> str:
+    """Return how many rows the rule covers, and how many each term adds."""
+    steps, goal = finding.steps, finding.setup.options.min_coverage
+    covered, total = show_share(finding.coverage), finding.workings.term_table.total_rows
+    asked = "" if finding.solver == "user" else f", where at least {show_share(goal)} was asked for"
+    if len(steps) == 1:
+        return f"One term is the whole rule. It covers {covered} of the searched rows{asked}."
+    adds = listed(show_share(step.new_rows / total) for step in steps[1:])
+    return (
+        f"The rule's {len(steps)} terms cover {covered} of the searched rows{asked}: the first "
+        f"takes {show_share(steps[0].coverage)}, and the next add{'s' * (len(steps) == 2)} {adds}."
+    )
+
+
+def on_contest(finding: Finding, found: Contest) -> tuple[str, list[str]]:
+    """Return which rows a contest was measured on, and what became of each of its terms."""
+    outcomes = [
+        _OUTCOMES[each.outcome].format(
+            error=show_number(each.figure),
+            number=each.figure,
+            smaller="A smaller difference. " if each.size < found.entries[0].size else "",
+        )
+        for each in found.entries
+    ]
+    if finding.is_difference:
+        rows = compared_on(finding.comparison) if finding.comparison else f"{found.rows:,} rows"
+        return rows, ["Taken", *outcomes[1:]]
+    searched = finding.setup.rows_searched
+    sample = f"a sample of {found.rows:,} of " if found.rows < searched else ""
+    return f"{sample}the {searched:,} searched rows", outcomes
+
+
+def how_terms_are_taken(finding: Finding) -> str:
+    """Return how the finding's solver chooses terms."""
+    if finding.solver == "user":
+        return "The terms are your own, and the others show what you might have taken."
+    if finding.is_difference:
+        return "The search judges whole rules, by the difference that they mark."
+    if finding.solver == "sos":
+        return (
+            "A greedy cover takes, of the terms within its error budget, one that adds most rows."
+        )
+    return "The search judges whole rules, by how well a line fits them."
+
+
+def on_comparison(findings: Mapping[str, Finding]) -> str:
+    """Return how two or more labelled candidates differ in their rows and in their lines."""
+    if len(targets := dict.fromkeys(f.model.target for f in findings.values())) > 1:
+        return f"These predict different things, {listed(targets)}, so their lines share no axes."
+    pairs = [likeness(*pair) for pair in combinations(findings.values(), 2)]
+    known = [each for each in pairs if each is not None]
+    names, rows = listed(findings), ""
+    if len(known) == len(pairs):
+        rows = _on_rows(names, [each.shared for each in known])
+        if all(each.same_line for each in known):
+            return f"{rows} Their lines are nearly the same."
+    if (predictor := most_different_predictor(list(findings.values()))) is None:
+        return sentences(rows, f"{names} have no predictor in common.")
+    slopes = {
+        name: slopes_of(finding)[finding.model.predictors.index(predictor)].inside
+        for name, finding in findings.items()
+    }
+    if not all(math.isfinite(slope.value) for slope in slopes.values()):
+        return sentences(rows, "No slope is known in every one of them.")
+    each = listed(f"{show_number(slope.value)} in {name}" for name, slope in slopes.items())
+    overlap = max(s.low for s in slopes.values()) <= min(s.high for s in slopes.values())
+    each += ", though their intervals overlap" * overlap
+    if len(next(iter(findings.values())).model.predictors) == 1:
+        return sentences(rows, f"The slope of {predictor} is {each}.")
+    return sentences(
+        rows, f"Their slopes differ most{' clearly' * (not overlap)} for “{predictor}”: {each}."
+    )
+
+
+def _on_rows(names: str, shared: list[float]) -> str:
+    if max(shared) == 0:
+        return f"{names} have no rows in common."
+    if min(shared) == 1:
+        return f"{names} cover the same rows."
+    ends = " to ".join(dict.fromkeys(map(show_share, (min(shared), max(shared)))))
+    return (
+        f"{'Any two of ' * (len(shared) > 1)}{names} share {ends} of the rows that either covers."
+    )
