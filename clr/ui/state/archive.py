@@ -1,26 +1,29 @@
 """Recent work on disk, for an app that `clr` started: a private folder for each workspace.
 
+A save adds the files that are new, replaces the manifest in one step, and only then deletes. So
+whenever the server dies, the folder holds a whole workspace: the old one or the new.
+"""
+
 from __future__ import annotations
+
 import logging
 import re
 import shutil
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakKeyDictionary, WeakSet
+
 import msgspec
+
 from clr.errors import ClrError
 from clr.export.files import write_atomically
 from clr.ui import limits
 from clr.ui.state.snapshots import Manifest, Snapshot, restored
 from clr.ui.state.workspace import Workspace
-from collections.abc import Iterator
-
-A save adds the files that are new, replaces the manifest in one step, and only then deletes. So
-whenever the server dies, the folder holds a whole workspace: the old one or the new.
-"""
 
 _MANIFEST = "work.json"
 _TOKEN = re.compile(r"[\w-]{22}", re.ASCII)

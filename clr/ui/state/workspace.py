@@ -51,6 +51,36 @@ class Activity:
         return self.job.done or len(self.job.results) > self.received
 
 
+@dataclass
+class ColumnView:
+    """page: from 0. listed: the attribute whose conditions are on show.
+
+    refusal: why the `expression` could not be used.
+    """
+
+    sought: str = ""
+    warned: bool = False
+    page: int = 0
+    listed: str | None = None
+    expression: str = ""
+    refusal: str = ""
+
+    def seek(self, text: str) -> None:
+        self.sought, self.page = text, 0
+
+    def show_warned(self, only: bool) -> None:
+        self.warned, self.page = only, 0
+
+    def turn_to(self, page: int) -> None:
+        self.page = page
+
+    def list_conditions(self, column: str) -> None:
+        self.listed = column
+
+    def write(self, expression: str) -> None:
+        self.expression, self.refusal = expression, ""
+
+
 @dataclass(eq=False)
 class Workspace:
     """dataset, settings, column_view: what the Set up page holds.
@@ -242,33 +272,3 @@ class Workspace:
             )
         if self.size + size > limits.WORKSPACE_BYTES:
             raise ClrError("There is no room for this table. Remove runs on the Compare page.")
-
-
-@dataclass
-class ColumnView:
-    """page: from 0. listed: the attribute whose conditions are on show.
-
-    refusal: why the `expression` could not be used.
-    """
-
-    sought: str = ""
-    warned: bool = False
-    page: int = 0
-    listed: str | None = None
-    expression: str = ""
-    refusal: str = ""
-
-    def seek(self, text: str) -> None:
-        self.sought, self.page = text, 0
-
-    def show_warned(self, only: bool) -> None:
-        self.warned, self.page = only, 0
-
-    def turn_to(self, page: int) -> None:
-        self.page = page
-
-    def list_conditions(self, column: str) -> None:
-        self.listed = column
-
-    def write(self, expression: str) -> None:
-        self.expression, self.refusal = expression, ""
