@@ -239,13 +239,15 @@ OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fie
     "rule": Option("Your own rule", "Check this rule instead of searching for one.", "TEXT"),
     "gaps": Option(
         "Codes for gaps",
-        "For each column, the numbers that stand for a missing value, as in {'age': [-999]}. They "
-        "are saved with the analysis, and apply to new rows too.",
+        "For each column, the numbers that stand for a missing value, such as -999. They are "
+        "saved with the analysis, and apply to new rows too.",
+        "CODES",
     ),
     "set_aside": Option(
         "Rows set aside",
         "The positions of rows to leave out, counted from 0. No other row changes sides between "
         "the searched and the held-out rows.",
+        "POSITIONS",
     ),
     "progress": Option(
         "Progress",

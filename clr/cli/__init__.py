@@ -8,6 +8,7 @@ from clr.cli import console
 from clr.cli.arguments import parse, with_flags
 from clr.errors import ClrError
 
+# Exit codes. The last two are what a shell reports for SIGINT and SIGPIPE.
 FAILED, INTERRUPTED, PIPE_CLOSED = 1, 130, 141
 
 
@@ -45,6 +46,7 @@ def _run(argv: Sequence[str] | None) -> None:
 
 
 def _explained(error: Exception) -> str:
+    """Return the message to print for an error, in place of its traceback."""
     if isinstance(error, ClrError):
         return with_flags(error.message)
     if isinstance(error, MemoryError):

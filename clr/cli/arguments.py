@@ -1,6 +1,7 @@
-"""The grammar of the command line. Values are checked by the library, and defaults are its own."""
+"""The command's arguments. The library checks their values and supplies their defaults."""
 
 import argparse
+import math
 import re
 import shlex
 from ast import literal_eval
@@ -13,10 +14,11 @@ from typing import Any, NoReturn
 from clr.errors import Mention, Message
 from clr.options import OPTIONS, Options
 
-# An option that is not named here stands in the first group.
+# The sections of `clr fit --help`. An option that is not named here goes in the first.
 _GROUPS = {
     "what to look for": (),
     "solvers": ("solver", "sos_level", "regularity", "polish", "time_limit", "random_state"),
+    "preparing the table": ("gaps", "set_aside"),
     "checking": ("holdout", "group_by", "time_by", "cross_validate"),
 }
 _DAY_FIRST = {"True": "--day-first", "False": "--month-first"}
@@ -36,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **settings)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """Each command refuses what it does not know, since only it knows what may be meant."""
+        """Refuse an unknown flag in the subcommand's parser, which can suggest the right one."""
         given, unknown = super().parse_known_args(args, namespace)
         if unknown and not unknown[0].startswith("--"):
             self.error(f"{unknown[0]!r} is one word too many. {_QUOTE_IT}")
@@ -56,7 +58,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """The arguments, with the reader's in `reading` and those for `explore` in `options`."""
+    """Return the arguments, with the reader's in `reading` and `explore`'s in `options`."""
     parser = _Parser(
         prog="clr",
         description="Find the part of a table where a line fits or differs, as a readable rule.\n"
@@ -85,7 +87,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def with_flags(message: Message) -> str:
-    """A message of the library, with options spelt as the command line has them."""
+    """Return a message of the library with each option that it names spelt as a flag."""
     # A full stop straight after a flag that ends in a mark would be read as part of it.
     return re.sub(r"(--decimal [.,])\.$", r"\1", message.spelt(_as_flag))
 
@@ -97,12 +99,12 @@ def _as_flag(mention: Mention) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None:
         return flag
-    # Text comes as Python writes it. Bare, a shell would take its spaces, < and > for its own.
+    # A text value arrives as a Python literal. Quote it for a shell, which acts on spaces, < and >.
     return f"{flag} {shlex.quote(literal_eval(value)) if value[0] in _QUOTES else value}"
 
 
 def _add_serving(parser: argparse.ArgumentParser) -> None:
-    # Without defaults of their own, so that they may stand before or after `open`.
+    # These flags have no defaults here, so that they may stand before or after `open`.
     add = partial(parser.add_argument, default=argparse.SUPPRESS)
     add("--port", type=int, metavar="N", help="default: 8501, or any free port")
     add("--no-browser", action="store_true", help="only print the app's address")
@@ -128,8 +130,9 @@ def _add_fit(commands: Any) -> None:
 
     groups = {title: _group(fit, title, "options") for title in _GROUPS}
     first = next(iter(groups.values()))
-    for name in [*vars(Options()), "rule"]:
-        _add_option(next((groups[t] for t in groups if name in _GROUPS[t]), first), name)
+    for name, option in OPTIONS.items():
+        if option.takes or option.choices:  # `progress` has neither, and needs no flag
+            _add_option(next((groups[t] for t in groups if name in _GROUPS[t]), first), name)
     texts = {"nargs": "+", "action": "extend", "metavar": "TEXT"}
     first("--conditions", 'attributes of your own, such as "age <= 28"', **texts)
 
@@ -142,14 +145,17 @@ def _add_fit(commands: Any) -> None:
 
 
 def _add_option(add: Any, name: str) -> None:
+    """Add the flag for one of `OPTIONS`, parsed according to the kind of value that it takes."""
     option, default = OPTIONS[name], getattr(Options, name, None)
     several = {"nargs": "+", "action": "extend"}
     ways: dict[str, dict[str, Any]] = {
-        "": {"type": _level, "choices": option.choices},
+        "": {"type": _choice, "choices": option.choices},
         "SWITCH": {"action": argparse.BooleanOptionalAction},
         "COLUMNS": several | {"metavar": "COLUMN"},
         "TEXTS": several | {"metavar": "TEXT"},
         "BOUNDS": several | {"metavar": "NAME=X", "type": _bound},
+        "CODES": several | {"metavar": "COLUMN=CODE[,CODE...]", "type": _gap_codes},
+        "POSITIONS": several | {"metavar": "POSITION", "type": _positions},
         "N": {"metavar": "N", "type": int},
         **{what: {"metavar": what, "type": float} for what in ("SHARE", "X", "SECONDS")},
     }
@@ -184,16 +190,17 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _group(parser: argparse.ArgumentParser, title: str, prefix: str) -> Any:
+    """Return a function that adds flags to a new section of the help."""
     return partial(_add_keyword, parser.add_argument_group(title), prefix)
 
 
 def _add_keyword(group: Any, prefix: str, flag: str, about: str, key: str = "", **how: Any) -> None:
-    """A flag for a keyword of the library. Unless it is given, the keyword is not passed."""
+    """Add a flag for a keyword of the library, which is passed on only if the flag is given."""
     key = key or flag.removeprefix("--").replace("-", "_")
     group.add_argument(flag, dest=f"{prefix}.{key}", default=argparse.SUPPRESS, help=about, **how)
 
 
-def _level(text: str) -> int | str:
+def _choice(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
@@ -206,7 +213,27 @@ def _pair(text: str) -> tuple[str, str]:
 
 def _bound(text: str) -> tuple[str, float]:
     name, value = _pair(text)
+    return name, _number(value)
+
+
+def _gap_codes(text: str) -> tuple[str, list[float]]:
+    column, listed = _pair(text)
+    codes = [_number(each) for each in listed.split(",")]
+    if not all(map(math.isfinite, codes)):
+        raise argparse.ArgumentTypeError(f"the codes in {text!r} must be finite, such as -999")
+    return column, codes
+
+
+def _positions(text: str) -> list[int]:
+    parts = [part.strip() for part in text.split(",") if part.strip()]
+    for part in parts:
+        if not part.isdecimal():
+            raise argparse.ArgumentTypeError(f"{part!r} is not a row's position, counted from 0")
+    return [int(part) for part in parts]
+
+
+def _number(text: str) -> float:
     try:
-        return name, float(value)
+        return float(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{value!r} is not a number") from None
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None

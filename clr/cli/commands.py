@@ -1,4 +1,4 @@
-"""`clr fit` and `clr predict`. Results go to standard output, and remarks to standard error."""
+"""`clr fit` and `clr predict`. Results go to standard output, and notes to standard error."""
 
 import codecs
 import os
@@ -30,12 +30,13 @@ from clr.text.notes import say
 
 
 def fit(given: Namespace) -> None:
+    """Analyse a table, write the files that were asked for, and print the result."""
     if given.include_rows and given.save is None:
         raise ClrError("--include-rows is for the saved file. Add --save and a file name.")
     _check_outputs([given.file], [given.save, given.report])
     reading = loaded(given.file, lambda: read_file(_source(given.file), **given.reading))
     table = scan(given.file, types=_scanned_types(given)) if reading is None else reading.table
-    _remark(reading.notes if reading else ())
+    _print_notes(reading.notes if reading else ())
     with redirect_stdout(sys.stderr):  # SCS prints its complaints
         analysis = _explore(table, given)
     # Files first: the reader of the output may close the pipe early.
@@ -53,6 +54,7 @@ def fit(given: Namespace) -> None:
 
 
 def predict(given: Namespace) -> None:
+    """Score a file with a saved analysis, in parts if it is too large to load."""
     _check_outputs([given.saved, given.file], [given.out])
     analysis = load(given.saved)
     number = whole_number("candidate", given.candidate, 1, len(analysis.candidates))
@@ -61,14 +63,14 @@ def predict(given: Namespace) -> None:
         given.file, lambda: score_file(analysis, _source(given.file), candidate, **given.reading)
     )
     if scored is not None:
-        _remark(scored.notes)
+        _print_notes(scored.notes)
         _write([to_csv(scored.table)], given.out)
         return
     scorer, types = Scorer(candidate), _scanned_types(given)
-    # A bar would be mixed into lines that go to the same terminal.
+    # No progress bar is shown if the scored rows go to the same terminal.
     with clock_for(False if given.out is None and sys.stdout.isatty() else None) as clock:
         _write(scorer.scored_csv(given.file, types, clock), given.out)
-    _remark(scorer.notes())
+    _print_notes(scorer.notes())
 
 
 def _write(parts: Iterable[bytes], out: str | None) -> None:
@@ -80,7 +82,7 @@ def _write(parts: Iterable[bytes], out: str | None) -> None:
 
 
 def _scanned_types(given: Namespace) -> dict[str, str]:
-    """The one reading option that an engine has."""
+    """Return `--types`, and refuse the other reading flags, which an engine does not have."""
     if key := min(given.reading.keys() - {"types"}, default=None):
         raise ClrError(
             Message(
@@ -94,7 +96,7 @@ def _scanned_types(given: Namespace) -> dict[str, str]:
 
 
 def _explore(table: Any, given: Namespace) -> Analysis:
-    """table: a frame, or an Ibis table."""
+    """Call `explore` on a frame or an Ibis table, with the flags turned into its keywords."""
     options, names = dict(given.options), list(table.columns)
     if unknown := given.reading.get("types", {}).keys() - names:
         raise unknown_name(min(unknown), names)
@@ -102,21 +104,34 @@ def _explore(table: Any, given: Namespace) -> Analysis:
         options[key] = [name for item in options[key] for name in _columns(item, names)]
     for key in options.keys() & {"group_by", "time_by", "weights"}:
         options[key] = _column(options[key], names)
+    if "gaps" in options:
+        options["gaps"] = _gaps(options["gaps"], names)
+    if "set_aside" in options:
+        options["set_aside"] = [row for item in options["set_aside"] for row in item]
     if own := options.pop("conditions", None):
         options["attributes"] = [*options.get("attributes", ()), *map(_condition, own)]
     return explore(table, _column(given.target, names), **options)
 
 
 def _column(name: str, names: list[str]) -> str:
-    """The table's own spelling of a name that differs from it only in case or spaces."""
+    """Return the table's spelling of a name that differs from it only in case or spaces."""
     alike = [column for column in names if folded(column) == folded(name)]
     return alike[0] if len(alike) == 1 else name
 
 
 def _columns(item: str, names: list[str]) -> list[str]:
-    """Commas separate names too, unless they are part of one."""
+    """Return the names in one argument. Commas separate them, unless they are part of a name."""
     parts = [item] if _column(item, names) in names else item.split(",")
     return [_column(part, names) for part in parts if part]
+
+
+def _gaps(pairs: list[tuple[str, list[float]]], names: list[str]) -> dict[str, list[float]]:
+    """Return each column's codes for gaps. Those of a column that is named twice are joined."""
+    gaps: dict[str, list[float]] = {}
+    for name, codes in pairs:
+        column = _column(name, names)
+        gaps[column] = list(dict.fromkeys([*gaps.get(column, ()), *codes]))
+    return gaps
 
 
 def _condition(text: str) -> Condition:
@@ -130,12 +145,13 @@ def _source(name: str) -> Source:
     return sys.stdin.buffer if name == "-" else name
 
 
-def _remark(notes: Iterable[Note]) -> None:
+def _print_notes(notes: Iterable[Note]) -> None:
     for note in notes:
         console.tell(f"Note: {say(note)}")
 
 
 def _check_outputs(inputs: list[str], outputs: list[str | None]) -> None:
+    """Refuse an output that cannot be written, or that is an input or another output."""
     taken = [str(f) for name in inputs for f in (files_at(name) if is_many(name) else [name])]
     for output in outputs:
         if output is None:

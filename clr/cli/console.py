@@ -11,7 +11,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def allow_any_text() -> None:
-    """A Windows code page has no ≤. What a stream cannot encode is spelt in ASCII instead."""
+    """Spell in ASCII whatever a stream cannot encode, such as ≤ in a Windows code page."""
     codecs.register_error("clr-ascii", _in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -19,22 +19,22 @@ def allow_any_text() -> None:
 
 
 def show(text: str) -> None:
-    print(_inert(text))
+    print(_without_controls(text))
 
 
 def tell(text: str) -> None:
-    """A message beside the result, on standard error."""
-    print(_inert(text), file=sys.stderr)
+    """Print a note or an error on standard error."""
+    print(_without_controls(text), file=sys.stderr)
 
 
 def write(data: bytes) -> None:
-    """Output for programs, the same bytes on every system."""
+    """Write output for programs, as the same bytes on every system."""
     sys.stdout.flush()
     sys.stdout.buffer.write(data)
 
 
-def _inert(text: str) -> str:
-    """A terminal would obey the control characters in a column's name."""
+def _without_controls(text: str) -> str:
+    """Escape control characters, since a terminal would obey those in a column's name."""
     return _CONTROL.sub(lambda found: _escaped(found[0]), text)
 
 

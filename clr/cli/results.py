@@ -14,27 +14,30 @@ from clr.model.linear import LinearModel
 from clr.records.evidence import Evidence
 from clr.text.labels import FIGURES, show_figure
 
-# The last digits depend on the order of additions, which differs between processors.
+# Significant digits in JSON. Further ones depend on the order of additions, and so on the CPU.
 _DIGITS = 10
+_LINE_WIDTH = 100
 
 
 def as_text(analysis: Analysis) -> str:
-    """The summary, then the other candidates under the numbers that `clr predict` takes."""
+    """Return the summary, then the other candidates under the numbers that `clr predict` takes."""
     summary = analysis.summary()
     parts = [str(replace(summary, notes=tuple(with_flags(Message(n)) for n in summary.notes)))]
     for number, other in enumerate(analysis.candidates[1:], start=2):
         coverage, error = (show_figure(other.evidence, name)[0] for name in ("coverage", "error"))
+        headline = textwrap.fill(
+            other.headline, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "
+        )
         parts.append(
-            f"Candidate {number}: {other.rule}\n"
-            + textwrap.fill(other.headline, 100, initial_indent="  ", subsequent_indent="  ")
-            + f"\n  {other.verdict.title}. Covers {coverage} of the "
+            f"Candidate {number}: {other.rule}\n{headline}\n"
+            f"  {other.verdict.title}. Covers {coverage} of the "
             f"{other.evidence.source}, with a typical error of {error}."
         )
     return "\n\n".join(parts)
 
 
 def as_json(analysis: Analysis) -> str:
-    """It depends on the table's values and the options alone: no timing, nothing of the file."""
+    """Return JSON that depends only on the table's values and the options, not on time or file."""
     relaxation, folds = analysis.relaxation, analysis.cross_validation
     document = {
         "target": analysis.target,

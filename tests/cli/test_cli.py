@@ -18,6 +18,7 @@ import pytest
 import clr
 from clr.cli import commands, main
 from clr.cli.arguments import parse
+from clr.data.steps import GapCodes, ReadNumbers
 from clr.export import saved
 from clr.options import Options
 from tests.fixtures.shops import RULE, explore_shops, shops
@@ -120,6 +121,13 @@ def test_every_keyword_of_the_library_has_a_flag(run):
     assert [name for name in names if f"__{name}" not in shown] == []
 
 
+def test_help_does_not_import_pandas():
+    for command in ([], ["fit"], ["predict"]):
+        call = [sys.executable, "-X", "importtime", "-m", "clr", *command, "--help"]
+        imported = subprocess.run(call, capture_output=True, text=True, check=True).stderr
+        assert "clr.cli" in imported and "pandas" not in imported
+
+
 def test_reading_options_are_passed_only_if_given():
     given = parse([*FIT, "--month-first", "--types", "a=b=category", "--header-row", "0"])
     assert given.reading == {"day_first": False, "types": {"a=b": "category"}, "header_row": 0}
@@ -138,12 +146,46 @@ def test_fit_saves_and_reports_and_predict_scores(run, folder):
     np.testing.assert_allclose(written["prediction"], analysis.candidates[1].predict(new))
 
 
+@pytest.mark.parametrize("new_rows", ["new/rows.csv", "new"], ids=["loaded", "scanned"])
+def test_predict_applies_the_saved_tidying_and_gap_codes(run, folder, new_rows):
+    def write(table, path):
+        untidy = table.assign(area=table["area"].map("${}".format))
+        untidy.loc[[0, 1], "staff"] = -999
+        untidy.to_csv(path, index=False)
+
+    write(shops(), "shops.csv")
+    run(*FIT, "--gaps", "staff=-999", "--save", "a.json")
+    analysis, new = clr.load("a.json"), shops(20, seed=1)
+    assert {ReadNumbers, GapCodes} <= set(map(type, analysis.setup.steps))
+    (folder / "new").mkdir()
+    write(new, "new/rows.csv")
+    scored = pd.read_csv(io.StringIO(run("predict", "a.json", new_rows).out))
+    assert scored["prediction"][:2].isna().all() and list(scored["staff"][:2]) == [-999, -999]
+    np.testing.assert_allclose(scored["prediction"][2:], analysis.best.predict(new[2:]))
+
+
+def test_gaps_and_rows_set_aside_reach_the_analysis(run):
+    gaps = ("--gaps", "Area=-999,-99", "staff=0", "--gaps", "area=-1,-99")
+    run(*FIT, *gaps, "--set-aside", "17,3", "5", "--set-aside", "3", "--save", "a.json")
+    expected = explore_shops(gaps={"area": [-999, -99, -1], "staff": [0]}, set_aside=[3, 5, 17])
+    analysis = clr.load("a.json")
+    assert saved.dumps(analysis) == saved.dumps(expected)
+    assert analysis.rows_searched + analysis.rows_held_out <= 297
+
+
 @pytest.mark.parametrize(
     "arguments, code, message",
     [
         (("fit", "shops.csv"), 2, "--target"),
         ((*FIT, "--max-terms", "many"), 2, "--max-terms"),
         ((*FIT, "--regularity", "C"), 2, "then a value"),
+        ((*FIT, "--gaps", "area"), 2, "then a value"),
+        ((*FIT, "--gaps", "area=-999,none"), 2, "--gaps: 'none' is not a number"),
+        ((*FIT, "--gaps", "area=nan"), 2, "must be finite"),
+        ((*FIT, "--gaps", "aera=-999"), 1, "Did you mean 'area'"),
+        ((*FIT, "--set-aside", "-1"), 2, "--set-aside: '-1' is not a row's position"),
+        ((*FIT, "--set-aside", "3,4.5"), 2, "'4.5' is not a row's position"),
+        ((*FIT, "--set-aside", "300"), 1, "the table has 300 rows"),
         ((*FIT, "--min_coverage=0.1"), 2, "Did you mean --min-coverage?\nSee `clr fit --help`"),
         ((*FIT, "--where", "area", "is", "3"), 2, "'is' is one word too many"),
         (("fit", *FIT[2:7], "shops.csv"), 2, "before any option that takes a list"),
