@@ -16,7 +16,7 @@ from clr.ui.views import session, shell, widgets
 
 
 def lettered(letter: str) -> markup.Html:
-    """A compared candidate's letter, in the colour that it has in the charts."""
+    """Return a compared candidate's letter, in the colour that it has in the charts."""
     return tag("span.letter", letter, style=f"background:{COMPARED[ord(letter) - ord('A')]}")
 
 

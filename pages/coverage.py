@@ -5,8 +5,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from clr import charts
-from clr.export.html import components
 from clr.export.html.markup import tag
+from clr.formatting import show_share
 from clr.records.analysis import rows_of
 from clr.text import story
 from clr.ui.background import tasks
@@ -39,6 +39,7 @@ def open_rival(index: int) -> None:
 
 
 def the_step() -> int:
+    """Draw the picker of a step of the cover with that step's figures, and return its number."""
     step = work.choices.get(step_key, last)
     if last > 1:
         steps = list(range(1, last + 1))
@@ -46,8 +47,7 @@ def the_step() -> int:
         widgets.bound(
             work, st.segmented_control, "Go through the steps", step_key, step, go_to, **look
         )
-    added = tag("div.rule", components.term(finding.steps[step - 1].term))
-    widgets.show(tag("h3", f"Step {step} adds the rows where"), added)
+    widgets.term_heading(f"Step {step} adds the rows where", finding.steps[step - 1].term)
     widgets.show(tables.cover_step(analysis, finding, step))
     return step
 
@@ -55,7 +55,7 @@ def the_step() -> int:
 def its_rows() -> None:
     if (rival := work.choices.get(rival_key)) in terms:
         with st.container(horizontal=True, vertical_alignment="center"):
-            widgets.show(tag("h3", "The rows where"), tag("div.rule", components.term(rival)))
+            widgets.term_heading("The rows where", rival)
             rule_editor.toggle(work, run, rival)
         rows.listing(work, run, rival)
     else:
@@ -71,7 +71,7 @@ def overlap() -> None:
 
 
 def offer(explanation: str, label: str, start: Callable[[Workspace, Run], None]) -> None:
-    """A further question, which takes a search of its own."""
+    """Draw the explanation and the button of a follow-up question, which needs its own search."""
     rows_of(analysis)  # refuses an analysis that was saved without them
     widgets.show(tag("p.prose", explanation))
     act, busy = widgets.callback(work, lambda: start(work, run)), work.activity is not None
@@ -98,7 +98,7 @@ def frontier() -> None:
         widgets.chart(work, charts.frontier, found, current=finding, on_click=open_candidate)
     with right:
         widgets.heading("Open one of these rules", "Click its point, or choose it here.")
-        rules = tables.frontier_labels(found)
+        rules = [f"{show_share(each.coverage)}: {each.rule}" for each in found.candidates]
         widgets.bound(
             work,
             st.selectbox,

@@ -7,6 +7,7 @@ from clr.export.html import components
 from clr.export.html.markup import tag
 from clr.formatting import show_number, show_share
 from clr.text import story
+from clr.text.notes import say
 from clr.ui.content import tables
 from clr.ui.views import rows, session, shell, widgets
 
@@ -70,7 +71,7 @@ def solver() -> None:
             "info",
             "The sum-of-squares (SoS) solver has no results for this run"
             + (" yet." if waiting else ". Set up has the choice of solver."),
-            *(note for note in analysis.notes if "SoS" in note),
+            *(say(note) for note in analysis.coded_notes if note.code.startswith("sos_")),
         )
         return
     widgets.show(tag("p.prose", story.on_weights(analysis.relaxation)))
@@ -81,7 +82,7 @@ def solver() -> None:
     with right:
         polishing()
     if (term := work.choices.get(run.key("weighted"))) is not None:
-        widgets.show(tag("h3", "The rows where"), tag("div.rule", components.term(term)))
+        widgets.term_heading("The rows where", term)
         rows.listing(work, run, term)
     widgets.heading(
         "How regular each term is",

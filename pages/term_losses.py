@@ -68,7 +68,7 @@ def all_terms() -> None:
         hide_index=True,
         on_select=widgets.callback(work, picked),
         selection_mode="single-cell",
-        height=353 if len(found) > 9 else "content",
+        height=widgets.grid_height(len(found)),
         column_config={
             "term": column.TextColumn("Term", width="large"),
             "rows": column.NumberColumn("Rows", format="localized"),

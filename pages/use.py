@@ -57,7 +57,7 @@ def one_row() -> None:
         for field in work.remember(whatif.fields, analysis, finding):
             with grid.container(gap="xxsmall"):
                 values[field.name] = field.value_of(ask(field))
-    answer = whatif.answer(analysis, finding, values)
+    answer = whatif.predict(analysis, finding, values)
     with right, st.container(border=True):
         for figures in answer.figures:
             widgets.show(markup.tiles(figures))

@@ -61,7 +61,7 @@ def check(content: bytes) -> None:
         assert analysis.to_sql(dialect="postgres") and analysis.to_sql()
         compile(analysis.to_pandas_code(), "exported", "exec")
         fields = whatif.fields(analysis, best)
-        whatif.answer(analysis, best, {each.name: each.value_of(each.start) for each in fields})
+        whatif.predict(analysis, best, {each.name: each.value_of(each.start) for each in fields})
         if analysis.data is not None:
             score_table(analysis, analysis.data.table)
         assert saved.dumps(analysis, include_rows=analysis.data is not None)

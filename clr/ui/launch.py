@@ -27,12 +27,12 @@ from typing import IO
 from clr.data.locations import app_folder, work_folder
 from clr.errors import ClrError
 from clr.ui.background.jobs import POOL
-from clr.ui.lifeline import own_input
+from clr.ui.background.worker import own_input
 
 HOST = "127.0.0.1"
 DEFAULT_PORT = 8501
-_START_SECONDS = 120
-_STOP_SECONDS = 3
+_START_SECONDS = 120  # to wait for a new server to answer
+_STOP_SECONDS = 3  # for Streamlit to shut down, before its process is ended outright
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ def run(
     port: int | None = None, browser: bool = True, keep: bool = True, path: str | None = None
 ) -> None:
     """Serve the app until Ctrl-C, starting on the table or analysis at `path`, if given."""
-    environment, query = ({}, "") if path is None else _handing_over(_openable(path))
+    environment, query = ({}, "") if path is None else _handover(_checked_path(path))
     server = start(port, environment | ({"CLR_KEEP_IN": str(work_folder())} if keep else {}))
     try:
         print(f"The app is at {server.url}{query}\nPress Ctrl-C to stop it.", flush=True)
         if browser:
-            _show(server.url + query)
+            _open_browser(server.url + query)
         while server.process.poll() is None:
             time.sleep(0.2)  # on Windows, Ctrl-C cannot interrupt a plain wait
     finally:
@@ -72,19 +72,19 @@ def open_saved(saved: str, port: int | None = None, browser: bool = True) -> str
     _at_own_exit(partial(shutil.rmtree, folder, ignore_errors=True))
     path = Path(folder, "From Python.clr.json")
     path.write_text(saved, encoding="utf-8")
-    environment, query = _handing_over(path)
+    environment, query = _handover(path)
     server = start(port, environment, folder)
     _at_own_exit(server.stop)
     url = server.url + query
     if browser:
-        _show(url)
+        _open_browser(url)
     return url
 
 
 def start(
     port: int | None = None, environment: Mapping[str, str] | None = None, scratch: str = ""
 ) -> Server:
-    """A server that is ready for visitors. When it stops, it deletes the folder `scratch`."""
+    """Return a server that is ready for visitors. On stopping it deletes the folder `scratch`."""
     if not (app_folder() / "app.py").is_file():
         raise ClrError("The app's files are missing. Install conditional-linear-regression again.")
     port = _choose_port(port)
@@ -92,7 +92,7 @@ def start(
         [sys.executable, "-m", "clr.ui.launch", str(port), scratch],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,  # its warnings and errors go to standard error
-        cwd=app_folder(),  # where no file of the user's can pass for a module or for settings
+        cwd=app_folder(),  # so that no file of the user's is taken for a module or for settings
         env={**os.environ, "CLR_KEEP_IN": "", **(environment or {})},
         # Interrupting a notebook's cell must not stop the app.
         start_new_session=True,
@@ -110,8 +110,8 @@ def start(
     return server
 
 
-def _openable(given: str) -> Path:
-    """Refuse in the terminal what is sure to fail. `state/opening.py` opens the rest."""
+def _checked_path(given: str) -> Path:
+    """Return the absolute path. A missing file is refused here, before a server is started."""
     from clr.engine.scanning import files_at, is_many  # the server need not wait for pandas
 
     path = Path(os.path.abspath(os.path.expanduser(given)))  # noqa: PTH100, PTH111
@@ -122,32 +122,32 @@ def _openable(given: str) -> Path:
     return path
 
 
-def _handing_over(path: Path) -> tuple[dict[str, str], str]:
-    """The server's environment, and the one query for which it opens `path`."""
+def _handover(path: Path) -> tuple[dict[str, str], str]:
+    """Return the server's environment, and the secret query string for which it opens `path`."""
     token = secrets.token_urlsafe(32)
     return {"CLR_OPEN_FILE": str(path), "CLR_OPEN_TOKEN": token}, f"?open={token}"
 
 
 def _at_own_exit(action: Callable[[], object]) -> None:
-    """A forked child inherits the handlers, but owns neither the server nor its folder."""
+    """Run `action` when this process exits, but not when a forked child of it does."""
     owner = os.getpid()
     atexit.register(lambda: os.getpid() == owner and action())
 
 
 def _choose_port(asked: int | None) -> int:
     if asked is None:
-        return _free(DEFAULT_PORT) or _free(0)
+        return _if_free(DEFAULT_PORT) or _if_free(0)
     if type(asked) is not int or not 1 <= asked <= 65535:
         raise ClrError(f"The port is {asked!r}, but must be a whole number from 1 to 65535.")
-    if not _free(asked):
+    if not _if_free(asked):
         raise ClrError(
             f"Port {asked} is in use or not allowed. Choose another, or leave the port out."
         )
     return asked
 
 
-def _free(port: int) -> int:
-    """The port if it is free, and else 0. For 0, any free port."""
+def _if_free(port: int) -> int:
+    """Return the port if it is free, and else 0. For port 0, return any free port."""
     try:
         with socket.create_server((HOST, port)) as probe:
             return probe.getsockname()[1]
@@ -169,7 +169,7 @@ def _wait_for(server: Server) -> None:
     raise ClrError("The app did not start. Try another port, or install the package again.")
 
 
-def _show(url: str) -> None:
+def _open_browser(url: str) -> None:
     # With some browsers the call returns only when the window is closed.
     threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
@@ -212,8 +212,8 @@ def _run_streamlit(port: str) -> None:
     main(["run", str(app_folder() / "app.py"), *flags], prog_name="streamlit")
 
 
-def _stop_with_parent(lifeline: IO[bytes], scratch: str) -> None:
-    lifeline.read(1)
+def _stop_with_parent(parent: IO[bytes], scratch: str) -> None:
+    parent.read(1)  # returns when the pipe closes
     if scratch:
         shutil.rmtree(scratch, ignore_errors=True)
     signal.raise_signal(signal.SIGTERM)

@@ -1,9 +1,11 @@
-"""What one server holds and runs at most. docs/serving.md lists these figures."""
+"""Limits on the memory, disk and time that one server uses. docs/serving.md lists them."""
 
+# Searches.
 RUNNING_JOBS = 2
 WAITING_JOBS = 8
 JOB_SECONDS = 30 * 60
 
+# Workspaces in memory. A workspace holds one browser tab's tables, settings and runs.
 WORKSPACES = 50
 IDLE_SECONDS = 24 * 60 * 60
 WORKSPACE_BYTES = 2_000_000_000

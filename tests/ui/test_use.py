@@ -90,7 +90,7 @@ def test_the_form_starts_on_the_prediction_of_a_real_row(line):
         finding, rows = awkward.under(analysis.best, condition), analysis.data.table
         values = {f.name: f.value_of(f.start) for f in whatif.fields(analysis, finding)}
         expected = finding.predict(rows)[finding.covers(rows).argmax()]
-        assert whatif.answer(analysis, finding, values).figures[0][0][0] == show_number(expected, 4)
+        assert whatif.predict(analysis, finding, values).figures[0][0][0] == show_number(expected, 4)
 
 
 def test_an_impossible_average_in_a_saved_file_only_leaves_its_field_empty(analysis):

@@ -16,7 +16,6 @@ from typing import IO
 
 from clr.errors import ClrError
 from clr.progress import Clock
-from clr.ui.lifeline import own_input
 
 FAILED = "The search met a fault of its own and stopped. Try other settings or the other solver."
 
@@ -35,6 +34,16 @@ def receive(stream: IO[bytes]) -> bytes:
     if not size or len(packed) < size:
         raise EOFError
     return packed
+
+
+def own_input() -> IO[bytes]:
+    """Return standard input under a new descriptor, so that a thread can wait for it to close.
+
+    On Windows, a read that is pending on standard input itself can block imports.
+    """
+    stream = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return stream
 
 
 def main() -> None:

@@ -37,7 +37,7 @@ def for_the_app(
     *arguments: Any,
     **named: Any,
 ) -> tuple[go.Figure, str, str]:
-    """The figure, its title and its caption."""
+    """Return a chart's figure as the app shows it, with its title and its caption."""
     chart = draw(*arguments, **named)
     traces = [_plain(trace.to_plotly_json()) for trace in chart.data]
     layout = _without_template(_plain(chart.layout.to_plotly_json()))
@@ -50,25 +50,27 @@ def for_the_app(
     of_rows = [trace for trace in traces if trace.get("meta") == "rows"]
     for points in of_rows:  # the app counts a file's rows from 1
         points["text"] = [str(int(each) + 1) for each in points.get("text", ())]
-    figure = go.Figure(traces, layout, _validate=False)  # `chart` has been
+    figure = go.Figure(traces, layout, _validate=False)  # `chart` was validated already
     figure.layout.template = None
     hint = " Click a point to see its row." if clickable and of_rows else ""
     return figure, words["title"], words["how_to_read"] + hint
 
 
 def _without_template(layout: Spec) -> Spec:
-    """With the template's defaults written out. Those of an axis hold for every panel."""
+    """Return the layout with its template's defaults written out, for every panel's axes."""
     defaults = _merged(layout.pop("template")["layout"], _LOOK)
     panels = {name: defaults[name[:5]] for name in layout if re.fullmatch(r"[xy]axis\d+", name)}
     return _merged(defaults | panels, layout)
 
 
 def _merged(under: Spec, over: Spec) -> Spec:
+    """Return two nested dictionaries merged, with the values of `over` taking precedence."""
     nested = (name for name in under.keys() & over.keys() if isinstance(over[name], dict))
     return under | over | {name: _merged(under[name], over[name]) for name in nested}
 
 
 def _plain(value: Any) -> Any:
+    """Return the value with lists in place of arrays."""
     if isinstance(value, dict):
         return {name: _plain(each) for name, each in value.items()}
     return value.tolist() if isinstance(value, np.ndarray) else value

@@ -9,7 +9,6 @@ import pandas as pd
 
 from clr.api.analysis import Analysis
 from clr.api.findings import Finding
-from clr.api.followups import Frontier
 from clr.export.html import markup
 from clr.formatting import listed, show_number, show_share
 from clr.inference.residuals import distances_off
@@ -27,13 +26,14 @@ def advice(finding: Finding) -> str:
 
 
 def predictors_by_worth(finding: Finding) -> list[str]:
-    """The headline's first."""
+    """Return the predictors: the headline's first, then by the effect size of their difference."""
     known = finding.comparison
     first = [known.slopes[known.focus]] if known else []
     return list(dict.fromkeys(each.predictor for each in chain(first, *ranked_slopes(finding))))
 
 
 def origin(analysis: Analysis, finding: Finding) -> str:
+    """Return a sentence on which solver found the candidate, and its error on searched rows."""
     source = SOURCES[source_of(analysis, finding)]
     return (
         f"This candidate comes from {source}. On the searched rows, which flatter "
@@ -42,6 +42,7 @@ def origin(analysis: Analysis, finding: Finding) -> str:
 
 
 def run_settings(run: Run) -> str:
+    """Return a run's settings and verdict in brief, for the list of runs."""
     analysis, options = run.analysis, run.analysis.options
     return (
         f"Predicts {analysis.target} from {listed(analysis.scaling.predictors)}. "
@@ -52,6 +53,7 @@ def run_settings(run: Run) -> str:
 
 
 def planes(analysis: Analysis) -> markup.Html:
+    """Return a table of how far each candidate's rows and the other rows lie from its plane."""
     lines = [
         [f"{place}. {each.rule}", show_share(each.coverage), *map(show_number, distances_off(each))]
         for place, each in enumerate(analysis.candidates, 1)
@@ -63,19 +65,15 @@ def comparison(items: Items) -> str:
     return on_comparison({letter: finding for letter, (_, finding) in items.items()})
 
 
-def frontier_labels(frontier: Frontier) -> list[str]:
-    return [f"{show_share(each.coverage)}: {each.rule}" for each in frontier.candidates]
-
-
 def term_order(finding: Finding) -> list[int]:
-    """Places in the candidate's table of terms: the rule's, then the rest by error."""
+    """Return positions in the finding's table of terms: the rule's first, then by error."""
     terms = finding.workings.term_table.terms
     own = [terms.index(term) for term in finding.rule.terms]
     return list(dict.fromkeys([*own, *np.argsort(finding.workings.term_losses).tolist()]))
 
 
 def terms(finding: Finding, sought: str) -> pd.DataFrame:
-    """The terms that hold every word sought, with `term_order` as their index."""
+    """Return the terms whose text has every word in `sought`, indexed as by `term_order`."""
     found = finding.terms().iloc[term_order(finding)]
     for word in sought.split():
         found = found[found["term"].str.contains(word, case=False, regex=False)]
@@ -83,6 +81,7 @@ def terms(finding: Finding, sought: str) -> pd.DataFrame:
 
 
 def edit_made(before: Finding, after: Finding, place: int) -> str:
+    """Return the notice that compares an edited rule, now candidate `place`, with the old one."""
     def figures(finding: Finding) -> str:
         share, error = show_share(finding.coverage), show_number(finding.error)
         return f"{share} of the searched rows with a typical error of {error}"
@@ -94,6 +93,7 @@ def edit_made(before: Finding, after: Finding, place: int) -> str:
 
 
 def cover_step(analysis: Analysis, finding: Finding, number: int) -> markup.Html:
+    """Return the figures of one step of the cover, counted from 1."""
     step, goal = finding.steps[number - 1], show_share(analysis.options.min_coverage)
     return markup.tiles(
         [
@@ -120,6 +120,7 @@ def solver_status(relaxation: Relaxation) -> str:
 
 
 def regularity(relaxation: Relaxation) -> pd.DataFrame:
+    """Return each term's regularity constants under the paper's names, heaviest term first."""
     names = {
         "rows": "Rows",
         "weight": "Weight",

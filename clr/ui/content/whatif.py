@@ -1,4 +1,4 @@
-"""One made-up row: the fields that it needs, and what a finding says about it."""
+"""The Use page's prediction for one row that the visitor types in."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _ON_EVERY_ROW = ("prediction_is_transformed", "gap_codes_applied")  # notes that
 
 @dataclass(frozen=True)
 class Field:
-    """A duration is asked for as a number of its `unit`."""
+    """One input of the form. A duration is entered as a number of its `unit`."""
 
     name: str
     kind: Kind
@@ -50,15 +50,17 @@ class Field:
         if not (self.unit and isinstance(entered, int | float)):
             return entered
         if abs(seconds := entered * times.SECONDS[self.unit]) > times.LONGEST:
-            return None  # no table could hold it
+            return None  # too long for a column of durations
         return timedelta(seconds=seconds)
 
 
 @dataclass(frozen=True)
-class Answer:
-    """figures: a prediction and its interval on each scale. holds: for each term of the rule.
+class Prediction:
+    """The prediction for the typed row, ready to show.
 
-    warnings: what to know before believing the prediction.
+    figures: the prediction and its interval, on each scale of the target.
+    reason: which line gave the prediction.
+    holds: whether each term of the rule holds for the row.
     """
 
     figures: tuple[tuple[Figure, Figure], ...]
@@ -68,7 +70,7 @@ class Answer:
 
 
 def fields(analysis: Analysis, finding: Finding) -> list[Field]:
-    """The rule's columns, then the line's. They start from a row inside the rule, if any."""
+    """Return the inputs for the rule's columns, then the line's, filled from a row in the rule."""
     kinds: dict[str, Kind] = {n: kind or "category" for n, kind in needed_kinds(finding).items()}
     starts = dict(_typical(analysis))
     for each in reversed(conditions_of(finding)):
@@ -95,7 +97,8 @@ def fields(analysis: Analysis, finding: Finding) -> list[Field]:
     return found
 
 
-def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) -> Answer:
+def predict(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) -> Prediction:
+    """Return the prediction for a row with these values."""
     row = pd.DataFrame([values], dtype=object)
     scored = score_table(analysis, row, finding)
     found = scored.predictions.iloc[0]
@@ -106,7 +109,7 @@ def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) ->
     if way_back := undoing(finding.model.design.target.expression):
         original = found[["original", "original_low", "original_high"]]
         figures.insert(0, _figures(f"{way_back[0]} (a median)", *original))
-    return Answer(
+    return Prediction(
         figures=tuple(figures),
         reason=reason if math.isfinite(found["prediction"]) else "",
         holds=tuple(bool(each.covers(row)[0]) for each in finding.rule.terms),
@@ -115,7 +118,7 @@ def answer(analysis: Analysis, finding: Finding, values: Mapping[str, Value]) ->
 
 
 def _figures(name: str, value: float, low: float, high: float) -> tuple[Figure, Figure]:
-    """To the same decimal place, which the interval's width decides."""
+    """Return a prediction and its interval, with as many decimals as the interval warrants."""
 
     def show(number: float) -> str:
         if not (high > low and 1e-4 < high - low < 1e6 and abs(number) < 1e9):
@@ -127,7 +130,7 @@ def _figures(name: str, value: float, low: float, high: float) -> tuple[Figure, 
 
 
 def _levels(analysis: Analysis, finding: Finding, name: str) -> Iterator[str]:
-    """In their own order, if they have one."""
+    """Yield a category's known levels, with repeats, and in their own order if they have one."""
     own = [each for each in conditions_of(finding) if each.column == name]
     yield from (level for each in own for level in each.order)
     if analysis.data is not None:
@@ -141,7 +144,7 @@ def _levels(analysis: Analysis, finding: Finding, name: str) -> Iterator[str]:
 
 
 def _typical(analysis: Analysis) -> Iterator[tuple[str, Value]]:
-    """A usual value of each column, as far as the averages of the predictors tell one."""
+    """Yield a typical value of each predictor's column: its mean, or its reference level."""
     for variable, span in analysis.setup.design.spans.items():
         inner, undo = undoing(variable.expression) or (variable.expression, np.asarray)
         if variable.contrasts is not None:
@@ -151,14 +154,14 @@ def _typical(analysis: Analysis) -> Iterator[tuple[str, Value]]:
             if variable.unit is None and math.isfinite(value):
                 yield str(inner.value), value
             elif variable.unit is not None and math.isfinite(value):
-                with suppress(OverflowError):  # no calendar holds it
+                with suppress(OverflowError):  # the date is outside the range of `datetime`
                     time = timedelta(seconds=round(value * times.SECONDS[variable.unit]))
                     day = (variable.origin or EPOCH) + timedelta(days=time.days)
                     yield str(inner.value), day if variable.dates else time
 
 
 def _cell(column: Column, kind: Kind) -> Value:
-    """The one value in `column`, as the type that its widget wants."""
+    """Return the single value in `column`, as the type that its widget takes."""
     if column.missing[0]:
         return None
     if kind == "category":

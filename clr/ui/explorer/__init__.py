@@ -1,3 +1,5 @@
-"""The notebook's explorer: `widget` keeps the state, `scenes` says what it looks like, and
-`explorer.js` lays that out and reports clicks.
+"""The notebook's explorer.
+
+`widget` keeps its state, `scenes` builds its HTML and charts, `form` is the form for searching
+again, and `explorer.js` lays all that out and reports clicks.
 """

@@ -1,8 +1,8 @@
-"""What the explorer shows, as HTML and Plotly JSON. All of it is the app's, laid out anew."""
+"""What the explorer shows, as HTML and Plotly JSON, made of the parts that the app uses too."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from clr.charts.style import SUBGROUP, term_colour
 from clr.errors import ClrError, Message
 from clr.export.html import components
 from clr.export.html.markup import Html, bullets, join, note, table, tag
-from clr.export.rows import errors_of
+from clr.export.rows import errors_of, worst_first
 from clr.formatting import counted, show_number, show_share
 from clr.rules.dnf import Term
 from clr.text import story
@@ -25,18 +25,19 @@ from clr.text.certainty import all_warnings, describe_cross_validation, how_sure
 from clr.text.labels import SOLVERS
 from clr.ui.state.settings import label_of
 
-_LISTED_ROWS, _LISTED_COLUMNS = 5, 8
+# The size of the table under a marked term, which must fit in a notebook's cell.
+_LISTED_ROWS, _LISTED_COLUMNS, _CELL_WIDTH = 5, 8, 40
 
 
 class Side(NamedTuple):
-    """One finding, ready to send. drawn: the positions of the rows that its picture shows."""
+    """One finding on show. `sent` goes to the page; `drawn` holds its plotted rows' positions."""
 
     sent: dict[str, Any]
     drawn: np.ndarray
 
 
 def entry(finding: Finding) -> Html:
-    """A candidate's line in the list."""
+    """Return a candidate's line in the list."""
     facts = f"{finding.verdict.title} · {SOLVERS[finding.solver]}"
     covers = f"covers {show_share(finding.coverage)}"
     return join(
@@ -50,18 +51,24 @@ def entry(finding: Finding) -> Html:
 
 
 def side(analysis: Analysis, finding: Finding) -> Side:
-    figures = {
-        "lines": _drawn(charts.lines, finding),
-        "terms": _drawn(charts.term_losses, finding),
-        "cover": _drawn(charts.coverage, finding),
-        "projection": _drawn(charts.projection, finding),
-    }
-    openings = {
-        "lines": finding.verdict.sentence,
-        "projection": story.on_planes(analysis, finding),
-        "terms": story.on_terms(finding),
-        "cover": story.on_cover(finding),
-    }
+    """Return the text and charts of one finding."""
+    drawn: list[int] = []
+
+    def chart(draw: Callable[..., go.Figure], opening: str) -> dict[str, str]:
+        try:
+            figure = draw(finding)
+        except ClrError as error:
+            return {"above": note("info", str(error)), "figure": "", "below": ""}
+        if draw is charts.lines:
+            points = figure.select_traces({"meta": "rows"})
+            drawn.extend(row[0] for trace in points for row in trace.customdata)
+        words = figure.layout.meta
+        return {
+            "above": join([tag("h3", words["title"]), opening and tag("p", opening)]),
+            "figure": to_json_plotly(figure),
+            "below": tag("p.small", words["how_to_read"]),
+        }
+
     notes = (describe_cross_validation(analysis), *analysis.notes)
     detail = (
         components.equation(finding.model),
@@ -79,12 +86,15 @@ def side(analysis: Analysis, finding: Finding) -> Side:
         "rule": components.marked_rule(finding),
         "text": finding.rule.to_text(),
         "detail": tag("div.stack", *detail),
-        "charts": {name: _chart(each, openings[name]) for name, each in figures.items()},
+        "charts": {
+            "lines": chart(charts.lines, finding.verdict.sentence),
+            "terms": chart(charts.term_losses, story.on_terms(finding)),
+            "cover": chart(charts.coverage, story.on_cover(finding)),
+            "projection": chart(charts.projection, story.on_planes(analysis, finding)),
+        },
         "terms": [terms.index(term) for term in finding.rule.terms],
         "steps": [terms.index(step.term) for step in finding.steps],
     }
-    traces = getattr(figures["lines"], "data", ())
-    drawn = [row[0] for trace in traces if trace.meta == "rows" for row in trace.customdata]
     return Side(sent, np.array(drawn, int))
 
 
@@ -94,16 +104,15 @@ def comparison(named: dict[str, Finding]) -> Html:
 
 
 def marking(term: Term, findings: Sequence[Finding], sides: Sequence[Side]) -> dict[str, Any]:
-    """A term's rows, and its place among the terms that each finding shows."""
+    """Return what the page needs to highlight a term and its rows in each finding on show."""
     first, data = findings[0], findings[0].setup.data
     own = next((f.rule.terms for f in findings if term in f.rule.terms), None)
     holds = None if data is None else term.covers(data.typed)
     said, listed = "Its rows cannot be marked, since they were not saved.", Html()
     if holds is not None:
-        positions = np.flatnonzero(holds)
-        rows = counted(len(positions), "row") + " of the sample" * first.setup.sampled
+        rows = counted(int(holds.sum()), "row") + " of the sample" * first.setup.sampled
         said = f"marks {rows} ({show_share(holds.mean())})."
-        listed = _farthest(first, positions)
+        listed = _farthest(first, holds)
 
     def on_side(finding: Finding, drawn: np.ndarray) -> dict[str, Any]:
         terms = finding.workings.term_table.terms
@@ -120,15 +129,15 @@ def marking(term: Term, findings: Sequence[Finding], sides: Sequence[Side]) -> d
     }
 
 
-def _farthest(finding: Finding, positions: np.ndarray) -> Html:
-    """A few of these rows: those that the subgroup's line misses most."""
-    errors = errors_of(finding, positions, own_line=True)
-    worst = np.argsort(-abs(errors))[:_LISTED_ROWS]
+def _farthest(finding: Finding, holds: np.ndarray) -> Html:
+    """Return a table of the marked rows that lie farthest from the subgroup's line."""
+    worst = worst_first(finding, holds, own_line=True)[:_LISTED_ROWS]
+    errors = errors_of(finding, worst, own_line=True)
     names = [each.name for each in finding.setup.columns[:_LISTED_COLUMNS]]
-    rows = finding.setup.require_rows().table.take(positions[worst])[names]
+    rows = finding.setup.require_rows().table.take(worst)[names]
     lines = (
         [str(label), show_number(error), *map(_cell, values)]
-        for (label, *values), error in zip(rows.itertuples(), errors[worst], strict=True)
+        for (label, *values), error in zip(rows.itertuples(), errors, strict=True)
     )
     caption = "The marked rows farthest from the subgroup's line. In Python, .rows has them all."
     return join([tag("p.quiet", caption), table(["Row", "Residual", *names], lines)])
@@ -137,22 +146,6 @@ def _farthest(finding: Finding, positions: np.ndarray) -> Html:
 def _cell(value: Any) -> str:
     if pd.isna(value) is True:
         return "–"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)[:40].removesuffix(" 00:00:00")
-
-
-def _drawn(chart: Any, finding: Finding) -> go.Figure | ClrError:
-    try:
-        return chart(finding)
-    except ClrError as error:
-        return error
-
-
-def _chart(figure: go.Figure | ClrError, opening: str) -> dict[str, str]:
-    if isinstance(figure, ClrError):
-        return {"above": note("info", str(figure)), "figure": "", "below": ""}
-    words = figure.layout.meta
-    return {
-        "above": join([tag("h3", words["title"]), opening and tag("p", opening)]),
-        "figure": to_json_plotly(figure),
-        "below": tag("p.small", words["how_to_read"]),
-    }
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return str(value)[:_CELL_WIDTH].removesuffix(" 00:00:00")

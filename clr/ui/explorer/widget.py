@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -21,17 +22,38 @@ from clr.errors import ClrError, Message, refuse
 from clr.export.html.display import DISPLAY_STYLE
 from clr.export.html.markup import STYLESHEET
 from clr.pipeline.followups import search_again
-from clr.records.analysis import rows_of
+from clr.records.analysis import finding_of, rows_of
 from clr.rules.dnf import Term
 from clr.ui import limits
 from clr.ui.background.jobs import POOL, Job
 from clr.ui.explorer import scenes
-from clr.ui.explorer.searches import Search, changes_in, form_for, named_after
+from clr.ui.explorer.form import changes_in, form_for, named_after
 from clr.ui.state.settings import label_of
 
 _HERE = Path(__file__).parent
 _SHEETS = (STYLESHEET, DISPLAY_STYLE, _HERE / "explorer.css")
 _NO_KERNEL = "The explorer appears here when this cell is run."
+_POLL_SECONDS = 0.1  # between reports of a search's progress
+_PAUSE_SECONDS = 0.05  # between candidates that are drawn ahead, so that a click gets the lock
+
+
+@dataclass(eq=False)
+class Search:
+    """One search in the explorer's list. `added` holds further findings, such as edited rules."""
+
+    name: str
+    analysis: Analysis
+    added: list[Finding] = field(default_factory=list)
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [*self.analysis.candidates, *self.added]
+
+    def admit(self, finding: Finding) -> None:
+        """Add a finding to the list, or raise an error if it was checked on other rows."""
+        if finding not in self.findings:
+            finding_of(self.analysis, finding)
+            self.added.append(finding)
 
 
 class Explorer(anywidget.AnyWidget):
@@ -56,10 +78,10 @@ class Explorer(anywidget.AnyWidget):
 
     def __init__(self, analysis: Analysis) -> None:
         super().__init__()
-        self._turn = threading.RLock()  # clicks, cells and a search's results come on three threads
+        self._lock = threading.RLock()  # clicks, cells and a search's results come on three threads
         self._searches = [Search("The first search", analysis)]
         self._search = self._searches[0]
-        self._beside: Finding | None = None
+        self._compared: Finding | None = None
         self._job: Job | None = None
         self._side = lru_cache(limits.REMEMBERED)(scenes.side)
         self.selected = analysis.best
@@ -68,7 +90,7 @@ class Explorer(anywidget.AnyWidget):
     @property
     def rows(self) -> pd.DataFrame:
         """The marked term's rows or else the selected subgroup's, as `analysis.rows` has them."""
-        with self._turn:
+        with self._lock:
             holds = (self.term or self.selected).covers(rows_of(self.analysis).typed)
             return self.analysis.rows(self.selected)[holds]
 
@@ -82,7 +104,7 @@ class Explorer(anywidget.AnyWidget):
         finding = proposal["value"]
         if not isinstance(finding, Finding):
             refuse("selected", finding, "a Finding, such as analysis.candidates[1]")
-        with self._turn:
+        with self._lock:
             if not any(finding in each.findings for each in self._searches):
                 self._search.admit(finding)
         return finding
@@ -92,22 +114,23 @@ class Explorer(anywidget.AnyWidget):
         with self._changing():
             if self.selected not in self._search.findings:
                 self._search = next(s for s in self._searches if self.selected in s.findings)
-            if self._beside is self.selected or self._beside not in self._search.findings:
-                self._beside = None
+            if self._compared is self.selected or self._compared not in self._search.findings:
+                self._compared = None
             self.set_trait("analysis", self._search.analysis)
             self._show()
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
-        """The page gets all the changes in one message."""
-        with self._turn, self.hold_sync():
+        """Hold the lock, and send all the changes to the page in one message."""
+        with self._lock, self.hold_sync():
             yield
 
     @property
     def _on_show(self) -> list[Finding]:
-        return [each for each in (self.selected, self._beside) if each is not None]
+        return [each for each in (self.selected, self._compared) if each is not None]
 
     def _show(self) -> None:
+        """Send the list of candidates, and the one or two that are on show, to the page."""
         findings, analysis = self._search.findings, self._search.analysis
         places = [findings.index(each) for each in self._on_show]
         named = {f"Candidate {place + 1}": findings[place] for place in places}
@@ -130,9 +153,12 @@ class Explorer(anywidget.AnyWidget):
         self.set_trait("term", term)
 
     def _receive(self, _: object, request: dict[str, Any], __: object) -> None:
-        """A request names the search that was on the page, and is void if that has changed."""
+        """Call the `_do_` method that a request from the page names.
+
+        A request is ignored if it comes from a page that still showed another search.
+        """
         action, search = request.pop("do"), request.pop("search", None)
-        if action == "load_plotly":  # not as state, which would be saved with the notebook
+        if action == "load_plotly":  # sent as a message, since state is saved with the notebook
             self.send("plotly", [get_plotlyjs().encode()])
             return
         with self._changing():
@@ -143,9 +169,9 @@ class Explorer(anywidget.AnyWidget):
                     self._status = self._status | {"problem": None}
                 getattr(self, f"_do_{action}")(**request)
             except ClrError as error:
-                self._complain(error.message, "rule" if action == "check" else "search")
+                self._report_problem(error.message, "rule" if action == "check" else "search")
 
-    def _complain(self, text: str, about: str) -> None:
+    def _report_problem(self, text: str, about: str) -> None:
         problem = {"text": Message(text).spelt(label_of), "about": about}
         self._status = self._status | {"problem": problem}
 
@@ -154,11 +180,11 @@ class Explorer(anywidget.AnyWidget):
 
     def _do_compare(self, place: int) -> None:
         finding = self._search.findings[place]
-        self._beside = None if finding in self._on_show else finding
+        self._compared = None if finding in self._on_show else finding
         self._show()
 
     def _do_mark(self, place: int, index: int | None) -> None:
-        """`index` is among the terms of the candidate at `place`. A second click lets go."""
+        """Mark the term at `index` of the candidate at `place`, or unmark it if it is marked."""
         terms = self._search.findings[place].workings.term_table.terms
         self._set_term(None if index is None or terms[index] == self.term else terms[index])
 
@@ -171,12 +197,12 @@ class Explorer(anywidget.AnyWidget):
         self.selected = self._searches[to].analysis.best
 
     def _do_prepare(self) -> None:
-        """Get every candidate ready while the first is being read."""
+        """Draw the other candidates in a thread, while the user reads the first."""
 
         def prepare(analysis: Analysis) -> None:
             for each in analysis.candidates:
-                time.sleep(0.05)  # a click may take its turn
-                with self._turn:
+                time.sleep(_PAUSE_SECONDS)
+                with self._lock:
                     self._side(analysis, each)
 
         threading.Thread(target=prepare, args=(self.analysis,), daemon=True).start()
@@ -197,29 +223,29 @@ class Explorer(anywidget.AnyWidget):
             self._job.stop("The search was stopped.")
 
     def _start(self, name: str, changes: Mapping[str, Any], aside: Sequence[int] = ()) -> None:
-        """In a worker, so that the kernel stays free and Stop is immediate."""
+        """Start a search in a worker process, so that the kernel stays free and Stop is prompt."""
         self._do_stop()
         self._job = POOL.submit(search_again, self.analysis, changes, aside)
         self._status = {"stage": "Starting", "fraction": 0}
         threading.Thread(target=self._follow, args=(self._job, name), daemon=True).start()
 
     def _follow(self, job: Job, name: str) -> None:
+        """Report a search's progress until it ends, then show its result."""
         while not job.done:
             with self._changing():
                 if job is self._job:
                     self._status = self._status | {"stage": job.stage, "fraction": job.fraction}
-            time.sleep(0.1)
+            time.sleep(_POLL_SECONDS)
         with self._changing():
             if job is not self._job:
                 return
             self._job, self._status = None, {}
             if job.problem:
                 so_far = " These are the candidates that it had found." * bool(job.results)
-                self._complain(Message(job.problem, so_far), "search")
+                self._report_problem(Message(job.problem, so_far), "search")
             if job.results:
-                search = Search(
-                    name + " (unfinished)" * bool(job.problem), public_analysis(job.results[-1])
-                )
+                found = public_analysis(job.results[-1])
+                search = Search(name + " (unfinished)" * bool(job.problem), found)
                 self._searches.append(search)
                 self.selected = search.analysis.best
                 self._do_prepare()

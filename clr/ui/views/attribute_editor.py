@@ -17,7 +17,7 @@ from clr.ui.state.workspace import Workspace
 from clr.ui.views import pickers, widgets
 from clr.ui.views.panels import Panel, labelled
 
-_SHORT_LIST = 32  # conditions; a longer list is no good first sight
+_SHORT_LIST = 32  # the page opens on the first column with at most so many conditions
 _NONE_MADE = (
     "No condition can be made automatically: this column has one value throughout, or another in "
     "nearly every row. You can add your own."
@@ -25,7 +25,7 @@ _NONE_MADE = (
 
 
 def conditions(work: Workspace, searched: Searched, heading: Html) -> None:
-    """Those on one attribute, which the visitor chooses."""
+    """Draw the list of conditions on one attribute column, which the visitor chooses."""
     panel, form, view = Panel(work, "conditions"), work.settings, work.column_view
     if not form.columns:
         panel.show(heading)
@@ -80,6 +80,7 @@ def _line(work: Workspace, panel: Panel, searched: Searched, place: int, switch:
 
 
 def own_condition(work: Workspace, searched: Searched) -> None:
+    """Draw the pickers and the button with which the visitor adds a condition to the list."""
     dataset, settings = searched.dataset, work.settings
     names = list(dict.fromkeys([*settings.columns, *dataset.kinds]))
     names = [name for name in names if (name,) != columns_of(settings.target, dataset)]

@@ -21,7 +21,7 @@ from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 from clr.ui.views.panels import Panel, labelled
 
-PAGE = 20  # lines
+PAGE = 20  # columns listed at a time
 _HEADS = ("Column", "Distribution", "Gaps", "Role", "Transform", "Notes")
 _FOR_MANY = {role: ROLES[role] for role in ("both", "predictor", "attribute", "ignore")}
 _GRAMMAR = "Columns and numbers with + - * / ^, brackets, log, log1p, sqrt, exp and abs."
@@ -35,7 +35,7 @@ def remarks_on(work: Workspace, roles: Roles, ahead: Outlook) -> Remarks:
 
 
 def first_warnings(work: Workspace, roles: Roles, ahead: Outlook, remarks: Remarks) -> None:
-    """For someone who would choose the target and click, without a look at the table."""
+    """Show the main warnings above the table, for a visitor who does not scroll down to it."""
     piled = work.remember(Survey.of, roles.dataset).untreated(roles.form)  # these get a line below
     warned = [n for n in remarks if sum(each.warns for each in remarks[n]) > (n in piled)]
     below = f"See the table below for a warning on {listed(warned)}." if warned else ""
@@ -73,6 +73,7 @@ def draw(work: Workspace, roles: Roles, remarks: Remarks, heading: Html) -> None
 
 
 def _tools(work: Workspace, panel: Panel, names: list[str], total: int) -> Html:
+    """Return the controls above the table, which find columns and set many roles at once."""
     view, form, parts = work.column_view, work.settings, []
     if total > PAGE:
         hint = f"Find among {total:,} columns"
@@ -140,7 +141,7 @@ def _pages(work: Workspace, panel: Panel, start: int, count: int) -> Html:
 
 
 def _foot(work: Workspace, panel: Panel, roles: Roles) -> Html:
-    """The visitor's own expressions, and the cap on the line's length."""
+    """Return the controls for the visitor's own expressions and for the number of predictors."""
     view, cap = work.column_view, OPTIONS["max_predictors"]
 
     def add(as_target: bool) -> None:
@@ -191,4 +192,5 @@ def _foot(work: Workspace, panel: Panel, roles: Roles) -> Html:
 
 
 def _editing(work: Workspace, change: Callable[[Roles, str], Settings]) -> Callable[[str], None]:
+    """Return a control's action, which applies `change` to the form as it is at the time."""
     return lambda value: work.edit(lambda now: change(now, value))

@@ -25,7 +25,7 @@ _COMPONENT = st.components.v2.component(
 
 
 class Panel:
-    """Makes the controls, then shows them. A control's `key`, or else its label, must be unique."""
+    """A group of HTML controls. Each control's `key`, or else its label, must be unique."""
 
     def __init__(self, work: Workspace, name: str) -> None:
         self._work = work
@@ -36,7 +36,10 @@ class Panel:
     def select(
         self, label: str, value: str, options: Mapping[str, str], store: Callable[[str], object]
     ) -> Html:
-        """`options` has the words for each value. If `value` is none of them, it is a prompt."""
+        """Return a drop-down list. `options` maps each value to its text.
+
+        If `value` is not among them, it is shown as a prompt.
+        """
         values = {str(hash(each)): each for each in options}
         lines = [
             tag("option", options[each], value=code, selected="selected" * (each == value))
@@ -46,7 +49,7 @@ class Panel:
             lines.insert(0, tag("option", value, selected="selected", disabled="disabled"))
 
         def choose(code: str) -> None:
-            if code in values:  # else it has left the list
+            if code in values:  # the option may have gone since the list was drawn
                 store(values[code])
 
         return tag("select", *lines, **self._named(label, choose))
@@ -54,7 +57,8 @@ class Panel:
     def field(
         self, label: str, text: str, store: Callable[[str], object], **attributes: str
     ) -> Html:
-        """A box whose text is stored on Enter or on leaving it; one of type "search", as typed."""
+        """Return a text box. It stores on Enter or on leaving it, or as typed if of type "search".
+        """
         return tag(
             "input", value=text, autocomplete="off", **self._named(label, store), **attributes
         )
@@ -68,7 +72,7 @@ class Panel:
     def button(
         self, text: str, action: Callable[[], object], about: str = "", look: str = "link"
     ) -> Html:
-        """`about` tells apart buttons with the same text."""
+        """Return a button. `about` tells apart buttons with the same text."""
         label = f"{text}: {about}" if about else text
         return tag(f"button.{look}", text, **self._named(label, lambda _: action()))
 
@@ -80,15 +84,17 @@ class Panel:
         _COMPONENT(key=self._key, data=data, on_edits_change=self._carry_out)
 
     def _named(self, label: str, action: Callable[[str], object], key: str = "") -> dict[str, str]:
+        """Register a control's action, and return the attributes that identify the control."""
         name = str(hash(key or label))  # HTML would alter some characters of a column's name
         self._actions[name] = action
         return {"name": name, "aria_label": label}
 
     def _carry_out(self) -> None:
+        """Call the action of each edit from the browser that has not been carried out yet."""
         for number, name, value in st.session_state[self._key].get("edits") or ():
             if number > st.session_state.get(self._done, 0):
                 st.session_state[self._done] = number
-                if name in self._actions:  # else its control has left the page
+                if name in self._actions:  # the control may have gone since it was drawn
                     widgets.callback(self._work, partial(self._actions[name], value))()
 
 

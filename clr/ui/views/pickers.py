@@ -27,6 +27,7 @@ _COMPARISONS: dict[Kind, dict[str, str]] = {
     "category": _ANY | {"in": "is one of", "not in": "is none of"},
     "flag": _ANY,
 }
+# Without limits, Streamlit's date picker offers only ten years on either side of its value.
 _EARLIEST, _LATEST = datetime(1000, 1, 1), datetime(3000, 1, 1)
 
 
@@ -39,9 +40,10 @@ def condition(
     store: Callable[[Condition], object],
     start: Callable[[str], Condition],
 ) -> None:
-    """The three pickers, for a horizontal container.
+    """Draw the three pickers of a condition. The caller supplies a horizontal container.
 
-    `store` gets the changed condition, and `start` gives the first one on a newly chosen column.
+    `store` gets the changed condition. `start` returns the first condition on a newly chosen
+    column.
     """
 
     def picker(
@@ -91,7 +93,7 @@ def drafted(
     key: str,
     start: Callable[[str], Condition],
 ) -> Condition:
-    """Pickers for a condition that is not in use yet. It starts on the first of the `columns`."""
+    """Draw pickers for a condition that is not in use yet, and return that condition."""
     shown: Condition | None = work.choices.get(key)
     if not (
         shown and shown.column in columns and shown.kind in (None, dataset.kinds[shown.column])
@@ -102,7 +104,7 @@ def drafted(
 
 
 def value_widget(kind: Kind, levels: Sequence[str]) -> tuple[Callable[..., Any], dict[str, Any]]:
-    """The widget that asks for one value of a column, and its options."""
+    """Return the widget that asks for one value of a column, and its options."""
     if kind == "number":
         return st.number_input, {"format": "%.12g", "step": 1.0}
     if kind == "date":

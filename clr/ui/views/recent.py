@@ -17,8 +17,8 @@ from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import session, widgets
 
-_IN_SIGHT = 3
-_PATIENCE = 0.3  # seconds to wait for a save that is under way
+_IN_SIGHT = 3  # entries; older ones are in an expander
+_SAVE_SECONDS = 0.3  # to wait for a save that is under way
 
 
 def draw(work: Workspace) -> None:
@@ -32,7 +32,7 @@ def draw(work: Workspace) -> None:
     if hasattr(os, "getuid") and others_connected(st.get_option("server.port"), os.getuid()):
         widgets.quiet("Recent work is hidden while another user of this computer is connected.")
         return
-    archive.settle(_PATIENCE)
+    archive.settle(_SAVE_SECONDS)
     if entries := archive.entries():
         widgets.show(tag("h2", "Recent work"))
         with st.container(gap="xsmall"):

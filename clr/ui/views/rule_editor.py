@@ -26,6 +26,7 @@ from clr.ui.views import pickers, session, widgets
 
 
 def editor(work: Workspace, run: Run) -> None:
+    """Draw the editor of the chosen rule, beside the effect of the edits."""
     rows_of(run.analysis)  # refuses an analysis that was saved without them
     dataset, original = table_of(run), Draft.of(run.finding.rule)
     drafts = work.choices.setdefault(run.key("drafts"), {})
@@ -54,7 +55,7 @@ def editor(work: Workspace, run: Run) -> None:
 
 
 def toggle(work: Workspace, run: Run, term: Term) -> None:
-    """A button that adds a term to the chosen rule or drops it, which makes a new candidate."""
+    """Draw a button that adds a term to the chosen rule or drops it, making a new candidate."""
     before, own = run.finding, term in run.finding.rule.terms
     terms = [each for each in before.rule.terms if each != term] + [term] * (not own)
 
@@ -80,7 +81,7 @@ def toggle(work: Workspace, run: Run, term: Term) -> None:
 
 
 def _checked(analysis: Analysis, rule: Rule) -> Finding:
-    """While an engine counts, a bar shows. Any click ends this script, and with it the query."""
+    """Return the rule as a finding. On a large table, show a progress bar, which a click stops."""
     if not analysis.setup.sampled:
         return promoted(Finding, check_rule(analysis, rule))
     bar = st.empty()
@@ -92,7 +93,7 @@ def _checked(analysis: Analysis, rule: Rule) -> Finding:
 def _typed(
     work: Workspace, key: str, dataset: Dataset, draft: Draft, store: Callable[[Draft], None]
 ) -> None:
-    """Text that cannot be read stays in its box, above the reason, until the rule changes."""
+    """Draw the rule as text. Text that cannot be parsed stays in the box, above the error."""
 
     def read(text: str) -> None:
         work.choices.pop(key, None)

@@ -1,4 +1,4 @@
-"""From a browser tab to its workspace, and from page to page."""
+"""Find the workspace that belongs to a browser tab, and move between pages."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from clr.ui.state.actions import open_path
 from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Workspace
 
-# File name (which is also the address): title, icon.
+# Each page's title and icon, by its file name, which is also its address.
 PAGES = {
     "start": ("Start", "home"),
     "set_up": ("Set up", "tune"),
@@ -46,7 +46,7 @@ def navigation() -> Any:
 
 @contextmanager
 def attached() -> Iterator[Workspace]:
-    """This tab's workspace. Its token goes in the address, so that a reload finds it again."""
+    """Yield this tab's workspace. Its token goes in the address, so a reload finds it again."""
     asked = st.session_state.get(TOKEN) or st.query_params.get(TOKEN)
     given, work = STORE.visit(asked)
     if asked not in (None, given):
@@ -67,19 +67,20 @@ def token() -> str:
 
 
 def move_to(other: str) -> None:
-    """From now on this tab shows another workspace, and no widget of the old one counts."""
+    """Switch this tab to the workspace with another token, and forget the old one's widgets."""
     st.session_state.clear()
     st.session_state[TOKEN] = other
 
 
 def forget(gone: str) -> None:
+    """Delete the workspace with this token. If it is this tab's, start an empty one."""
     STORE.forget(gone)
     if gone == token():
         move_to(STORE.visit(None)[0])
 
 
 def workspace() -> Workspace:
-    """Every page starts here."""
+    """Return this tab's workspace. Every page must call this first."""
     if (work := _ATTACHED.get()) is None:
         # On a cold server Streamlit answers a link to a page in pages/ without running app.py.
         navigation()
@@ -88,7 +89,7 @@ def workspace() -> Workspace:
 
 
 def open_handed_over(work: Workspace) -> None:
-    """Show what `clr open` or `Analysis.open` started this server for, to the tab it opened."""
+    """Open the file of `clr open` or `Analysis.open`, if this tab's address has its token."""
     given, wanted = st.query_params.pop("open", ""), os.environ.get("CLR_OPEN_TOKEN", "")
     if wanted and secrets.compare_digest(given.encode(), wanted.encode()):
         open_path(work, Path(os.environ["CLR_OPEN_FILE"]))

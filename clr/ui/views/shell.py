@@ -10,19 +10,18 @@ from pathlib import Path
 
 import streamlit as st
 
-from clr.errors import Message
 from clr.export.html.markup import STYLESHEET, style, tag
 from clr.formatting import counted
 from clr.ui.background.jobs import POOL
 from clr.ui.state import actions
 from clr.ui.state.runs import Run
-from clr.ui.state.settings import label_of
 from clr.ui.state.store import STORE
 from clr.ui.state.workspace import Activity, Workspace
 from clr.ui.views import session, widgets
 
 _HERE = Path(__file__).parent
-_GROUPS = {"projections": "Look closer", "compare": "Take it further"}  # by their first page
+_MENU_GROUPS = {"projections": "Look closer", "compare": "Take it further"}  # by their first page
+_POLL_SECONDS = 0.25  # between updates of the progress bar
 _TO_TOP = "to-top"
 _SCROLL = """<script>/* %d */ {
     const page = document.querySelector("[data-testid=stMain]");
@@ -75,7 +74,7 @@ def frame() -> Iterator[None]:
 
 
 def to_top() -> None:
-    """Once the page is drawn, bring its head into view, and the keyboard's focus with it."""
+    """Scroll to the top and move the keyboard's focus there, once the page is drawn."""
     st.session_state[_TO_TOP] = True
 
 
@@ -85,17 +84,21 @@ def title(work: Workspace, text: str, explanation: str) -> None:
 
 
 def messages(work: Workspace, run: Run | None = None) -> None:
-    # One container whatever it holds: charts below would be drawn again if their places moved.
+    """Show the queued notices, any failure of a search, and any remarks on `run`."""
+    # The container is there even if empty, since the charts below are redrawn if they move.
     with st.container():
         while work.notices:
             widgets.note(*work.notices.pop(0))
-        widgets.note("error", Message(work.failure or "").spelt(label_of))
+        widgets.note("error", work.failure or "")
         if run is not None:
-            _standing(work, run)
+            _remarks_on(work, run)
 
 
 def results(work: Workspace, text: str, explanation: str) -> Run:
-    """Head a page about the chosen candidate. Without one, say what to do and end the page."""
+    """Draw a page's title and candidate picker, and return the run on show.
+
+    If there is no run, say what to do first and end the page.
+    """
     run = None if work.awaiting_run else work.shown
     if run is None:
         title(work, text, explanation)
@@ -123,6 +126,7 @@ def results(work: Workspace, text: str, explanation: str) -> Run:
 
 
 def first_steps(work: Workspace) -> None:
+    """Say why there are no results yet, and link to the page that comes next."""
     if work.activity is not None and work.activity.opening:
         widgets.note(
             "info", f"Opening {work.activity.opening}, to count its rows and draw a sample."
@@ -138,7 +142,8 @@ def first_steps(work: Workspace) -> None:
         session.link("set_up", "Go to Set up")
 
 
-def _standing(work: Workspace, run: Run) -> None:
+def _remarks_on(work: Workspace, run: Run) -> None:
+    """Say if the run was stopped early, shows a sample, leaves rows out or is out of date."""
     if run.unfinished and not work.is_filling(run):
         widgets.quiet("This run was stopped early, so it may lack candidates or cross-validation.")
     if run.analysis.setup.sampled and (data := run.analysis.data):
@@ -156,7 +161,7 @@ def _standing(work: Workspace, run: Run) -> None:
     if aside := run.settings.cleaning.aside:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.quiet(f"{counted(len(aside), 'row')} set aside.")
-            _act(work, run, "Bring them back" if aside[1:] else "Bring it back", actions.bring_back)
+            _run_button(work, run, "Bring them back" if aside[1:] else "Bring it back", actions.bring_back)
     if work.is_stale(run):
         _stale(work, run)
     elif (
@@ -173,7 +178,7 @@ def _stale(work: Workspace, run: Run) -> None:
             "warning", "The settings have changed since this run. These are its old results."
         )
         if work.settings.is_complete:
-            _act(work, run, "Run again", partial(actions.run_with, settings=work.settings))
+            _run_button(work, run, "Run again", partial(actions.run_with, settings=work.settings))
         st.button("Restore its settings", on_click=work.use, args=(run.dataset, run.settings))
 
 
@@ -184,8 +189,8 @@ def _other_table(work: Workspace, run: Run, loaded: str) -> None:
         st.button("Restore this run's table", on_click=work.use, args=(run.dataset, run.settings))
 
 
-def _act(work: Workspace, run: Run, label: str, action: Callable[[Workspace, Run], None]) -> None:
-    """A button whose click counts only for the run that it was drawn for."""
+def _run_button(work: Workspace, run: Run, label: str, action: Callable[[Workspace, Run], None]) -> None:
+    """Draw a button whose click applies only to the run that it was drawn for."""
     st.button(label, run.key(label), on_click=widgets.callback(work, lambda: action(work, run)))
 
 
@@ -193,8 +198,8 @@ def _menu(work: Workspace) -> None:
     widgets.show(tag("p.brand", "Conditional linear regression"))
     with st.container(key="menu"):
         for page in session.PAGES:
-            if page in _GROUPS:
-                widgets.show(tag("p.small", _GROUPS[page]))
+            if page in _MENU_GROUPS:
+                widgets.show(tag("p.small", _MENU_GROUPS[page]))
             session.link(page, width="stretch")
     if len(work.runs) > 1 and work.shown is not None:
         names = {number: run.title for number, run in work.runs.items()}
@@ -219,7 +224,7 @@ def _menu(work: Workspace) -> None:
         widgets.show(tag("div.run", name, *(tag("p.small", fact) for fact in facts)))
 
 
-@st.fragment(run_every=0.25)
+@st.fragment(run_every=_POLL_SECONDS)
 def _progress(work: Workspace, activity: Activity) -> None:
     if activity.has_news:
         st.rerun()

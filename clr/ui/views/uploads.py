@@ -1,4 +1,4 @@
-"""Taking in a file, showing how it was read, and letting its owner correct that."""
+"""Upload a file, show how it was read, and let the visitor correct that."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from clr.ui.state.datasets import KINDS, Upload
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 
-_WAYS: dict[str, tuple[str, dict[Any, str]]] = {
+_READING_OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
     "delimiter": ("Between values", {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar"}),
     "decimal": ("Decimal mark", {".": "Point, as in 3.14", ",": "Comma, as in 3,14"}),
     "day_first": ("03/04/2025 means", {True: "3 April", False: "4 March"}),
@@ -39,7 +39,7 @@ _WAYS: dict[str, tuple[str, dict[Any, str]]] = {
 
 
 def take(work: Workspace, label: str, key: str, receive: Callable[[Upload], object]) -> None:
-    """Ask for a file and hand it over, once. An empty widget then takes this one's place."""
+    """Draw an uploader, pass its file to `receive` once, and replace it by an empty one."""
     turn = st.session_state.get(f"{key}-turn", 0)
     if (file := st.file_uploader(label, key=f"{key}-{turn}")) is not None:
         with st.spinner("Reading the file…"):
@@ -50,7 +50,7 @@ def take(work: Workspace, label: str, key: str, receive: Callable[[Upload], obje
 
 
 def _release_uploads() -> None:
-    """Streamlit would keep each file until the tab closes, beside what the workspace keeps."""
+    """Free Streamlit's own copy of each upload, which it would keep until the tab closes."""
     if (context := get_script_run_ctx()) is not None:
         context.uploaded_file_mgr.remove_session_files(context.session_id)
 
@@ -58,7 +58,7 @@ def _release_uploads() -> None:
 def review(
     work: Workspace, upload: Upload, key: str, store: Callable[[Upload], object], notes: bool = True
 ) -> None:
-    """How the file was read, or why it was not. `store` gets it back with other options."""
+    """Show how the file was read, or why it was not. `store` gets it back with other options."""
     outcome = upload.outcome
 
     def option(widget: Callable[..., Any], label: str, name: str, shown: Any, **rest: Any) -> None:
@@ -87,8 +87,8 @@ def review(
 
     def other_ways() -> None:
         automatic: dict[str, Any] = {"placeholder": "Automatic"}
-        *places, last = st.columns(len(_WAYS) + 1)
-        for place, (name, (label, ways)) in zip(places, _WAYS.items(), strict=True):
+        *places, last = st.columns(len(_READING_OPTIONS) + 1)
+        for place, (name, (label, ways)) in zip(places, _READING_OPTIONS.items(), strict=True):
             listed = {"options": list(ways), "format_func": ways.get, "index": None}
             option(place.selectbox, label, name, upload.options.get(name), **listed, **automatic)
         option(

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
@@ -14,30 +16,33 @@ import streamlit as st
 
 from clr.data.times import show_duration
 from clr.errors import ClrError, Message
-from clr.export.html import markup
+from clr.export.html import components, markup
 from clr.export.html.markup import tag
+from clr.rules.dnf import Term
 from clr.ui.content import figures
 from clr.ui.state.settings import label_of
 from clr.ui.state.workspace import Workspace
-from clr.ui.views import mirrors
 
+# The most of a table that is sent to the browser at once.
 ROWS_SHOWN = 1000
 _CELLS_SHOWN = 100_000
+_ROWS_IN_VIEW, _GRID_HEIGHT = 9, 353  # a longer grid scrolls, within so many pixels
+_EDITS = "edits"  # the key in the session's state of how many edits this tab's visitor has made
 _FAULT = (
     "Something went wrong here, through no fault of yours. Your table and results are safe: try "
     "another page or other settings. The window that runs the app has the details."
 )
-# The toolbar would cover legends and cost a Tab stop a button. A double click undoes a zoom.
+# Plotly's toolbar would cover legends, and add a Tab stop for each of its buttons.
 _CHART_TOOLS = {"displayModeBar": False}
 
 
 def show(*parts: markup.Html) -> None:
-    """Anything that may hold a visitor's text goes here: Streamlit reads labels as Markdown."""
+    """Show HTML. Use this for any text from a visitor, since Streamlit's labels are Markdown."""
     st.html(markup.scoped(*parts))
 
 
 def spoken(text: str) -> str:
-    """Text cut down to its words, for a hidden label: even that is drawn as Markdown."""
+    """Return only the words of a text, for a hidden label, which is also read as Markdown."""
     return " ".join(re.findall(r"[^\W_]+", text)) or "Value"
 
 
@@ -50,16 +55,22 @@ def quiet(text: str) -> None:
 
 
 def lead(text: str) -> None:
-    """The sentence with which a page opens."""
+    """Show the sentence with which a page opens."""
     show(tag("p.lead", text))
 
 
+def term_heading(title: str, term: Term) -> None:
+    """Show a heading such as "The rows where", followed by the term's conditions."""
+    show(tag("h3", title), tag("div.rule", components.term(term)))
+
+
 def in_words(text: str) -> str:
-    """With each option under the name that Set up gives it."""
+    """Return the text with each option that it names under its label on the Set up page."""
     return Message(text).spelt(label_of)
 
 
 def note(tone: str, *lines: str) -> None:
+    """Show a boxed message, unless it is empty. `tone` is "info", "warning" or "error"."""
     if any(lines):
         show(markup.note(tone, *map(in_words, lines)))
 
@@ -77,7 +88,7 @@ def explained(tell: Callable[[str, str], object] = note) -> Iterator[None]:
 
 
 def callback(work: Workspace, action: Callable[[], object]) -> Callable[[], None]:
-    """`action` as a widget's callback. These run before the page, so messages wait for it."""
+    """Return `action` as a widget's callback. Its errors are queued until the page is drawn."""
 
     def run() -> None:
         with explained(lambda tone, text: work.notices.append((tone, text))):
@@ -94,10 +105,28 @@ def pressable(
     action: Callable[[], object],
     width: Literal["stretch", "content"] = "stretch",
 ) -> None:
-    """A button that shows a visitor's text, which its own label cannot: it lies unseen on top."""
+    """Draw a button that shows any HTML, by laying an invisible Streamlit button over it."""
     with st.container(key=f"pressable-{key}", width=width, gap=None):
         st.html(markup.scoped(look), width=width)
         st.button(spoken(label), f"unseen-{key}", on_click=callback(work, action), width="stretch")
+
+
+@dataclass
+class _Drawn:
+    """What `bound` remembers of a widget that it drew.
+
+    generation: how many widgets have been drawn under this name before it.
+    appearance: its label, choices and limits.
+    edits_before: how many edits the visitor had made when it was first drawn.
+    first, current: its value when first drawn, and now.
+    """
+
+    key: str
+    generation: int
+    appearance: tuple[Any, ...]
+    edits_before: int
+    first: Any
+    current: Any
 
 
 def bound(
@@ -110,22 +139,53 @@ def bound(
     /,
     **options: Any,
 ) -> Any:
-    """A widget that shows `value`, and hands a new one to `store`.
+    """Draw a widget that shows `value` from the workspace, and passes a new value to `store`.
 
-    Streamlit forgets a widget that leaves the page, and everything on a reload. The workspace does
-    not, so it has the last word. A key must not be used on two pages.
+    The value lives in the workspace because Streamlit forgets a widget that leaves the page, and
+    every widget on a reload. A key must not be used on two pages. `index=None` or `value=None`
+    among the options lets the visitor empty the widget.
+
+    A browser sends every widget's value with each request, and a slow browser's values are out of
+    date. Streamlit would take such a value for an edit. So the server never changes a widget's
+    value: when the workspace has changed, it draws a new widget under a new key.
     """
+    state, edits = st.session_state, st.session_state.get(_EDITS, 0)
+    choices = map(options.get("format_func", str), options.get("options", ()))
+    appearance = (label, *choices, options.get("min_value"), options.get("max_value"))
+    old = state.get(slot := f"mirror-{key}")
+    if old is None or old.key not in state or (old.current, old.appearance) != (value, appearance):
+        generation = old.generation + 1 if old else 0
+        state[slot] = _Drawn(f"{key}-{generation}", generation, appearance, edits, value, value)
+    drawn: _Drawn = state[slot]
 
-    def changed(new: Any) -> None:
-        callback(work, lambda: store(new))()
+    def on_change() -> None:
+        if state.get(slot) is drawn:
+            drawn.current, state[_EDITS] = state[drawn.key], state.get(_EDITS, 0) + 1
+            callback(work, lambda: store(drawn.current))()
 
-    return mirrors.draw(widget, label, key, value, changed, options)
+    if not options.keys() & {"index", "value"}:
+        options = options | _starting_at(drawn.first, widget, options)
+    elif value is not None and drawn.edits_before == edits:
+        # Only a widget that starts empty can be emptied. A busy browser may skip the one message
+        # that fills it, so that is repeated until an edit shows that the page has arrived.
+        state[drawn.key] = value
+    return widget(label, key=drawn.key, on_change=on_change, **options)
+
+
+def _starting_at(value: Any, widget: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Return the keyword arguments that give this kind of widget its first value."""
+    takes = inspect.signature(widget).parameters
+    if "index" not in takes:
+        return {next(name for name in ("value", "default", "expanded") if name in takes): value}
+    choices = list(options["options"])
+    choices += [value] * (value is not None and value not in choices)
+    return {"options": choices, "index": None if value is None else choices.index(value)}
 
 
 def choice(
     work: Workspace, widget: Callable[..., Any], label: Any, key: str, default: Any, **options: Any
 ) -> Any:
-    """A widget whose value matters only to its page, and is kept in `work.choices`."""
+    """Draw a widget whose value matters only to its page, and is kept in `work.choices`."""
     value = work.choices.get(key, default)
     listed = options.get("options") if not options.get("accept_new_options") else None
     if listed is not None and value is not None and not isinstance(value, list):
@@ -136,7 +196,7 @@ def choice(
 
 
 def tabs(work: Workspace, key: str, contents: Mapping[str, Callable[[], object]]) -> None:
-    """Tabs of which only the open one is drawn."""
+    """Draw tabs, and the contents of only the open one."""
     panels = choice(work, st.tabs, list(contents), key, next(iter(contents)))
     for panel, draw in zip(panels, contents.values(), strict=True):
         if panel.open:
@@ -145,7 +205,7 @@ def tabs(work: Workspace, key: str, contents: Mapping[str, Callable[[], object]]
 
 
 def folded(work: Workspace, label: str, key: str, draw: Callable[[], object]) -> None:
-    """A section that is drawn only while it is unfolded."""
+    """Draw an expander, and its contents only while it is open."""
     section = choice(work, st.expander, label, key, False)
     if section.open:
         with section:
@@ -161,9 +221,9 @@ def chart(
     titled: bool = True,
     **named: Hashable,
 ) -> None:
-    """One of `clr.charts`, under its title and its line on how to read it.
+    """Draw one of `clr.charts`, with its title above and its caption below.
 
-    `on_click` gets the index that the clicked point carries.
+    `on_click` gets the index that the clicked point carries in its `customdata`.
     """
     key = f"chart-{draw.__name__}"
 
@@ -193,7 +253,7 @@ def chart(
 
 
 def rows(table: pd.DataFrame, total: int | None = None, **options: Any) -> None:
-    """The first rows of a table of `total` rows, and a line that says so if there are more."""
+    """Show the first rows of a table of `total` rows, and say so if there are more."""
     total = len(table) if total is None else total
     part = table.head(min(ROWS_SHOWN, _CELLS_SHOWN // max(table.shape[1], 1)))
     grid(part, **options)
@@ -202,6 +262,7 @@ def rows(table: pd.DataFrame, total: int | None = None, **options: Any) -> None:
 
 
 def grid(table: pd.DataFrame, **options: Any) -> Any:
+    """Show a whole table in a grid, with its dates and durations formatted."""
     days = {
         str(name): st.column_config.DateColumn(format="YYYY-MM-DD")
         for name, column in table.items()
@@ -213,8 +274,13 @@ def grid(table: pd.DataFrame, **options: Any) -> Any:
     return st.dataframe(table, hide_index=True, placeholder="", column_config=days, **options)
 
 
+def grid_height(rows: int) -> int | Literal["content"]:
+    """Return the `height` for a grid of so many rows."""
+    return _GRID_HEIGHT if rows > _ROWS_IN_VIEW else "content"
+
+
 def download(label: str, build: Callable[[], str | bytes], name: str, **options: Any) -> None:
-    """A file that is built only when it is asked for."""
+    """Draw a button for a file, which is built only when the button is clicked."""
     st.download_button(
         label, build, name, on_click="ignore", icon=":material/download:", key=name, **options
     )

@@ -9,6 +9,7 @@ import pytest
 
 import clr
 from clr import notebooks
+from clr.api.analysis import public_analysis
 from clr.pipeline.followups import search_again
 from clr.progress import Clock
 from clr.ui import launch
@@ -30,7 +31,7 @@ def await_search(explorer):
     idle = threading.Event()
     explorer.observe(lambda change: "stage" in change.new or idle.set(), "_status")
     assert "stage" not in explorer._status or idle.wait(120)
-    with explorer._turn:
+    with explorer._lock:
         return explorer._status.get("problem")
 
 
@@ -51,6 +52,7 @@ def test_taking_the_advice_and_going_back():
     ask(explorer, "cure", place=0, index=0)
     assert await_search(explorer) is None
     assert explorer.analysis.options.predictors == ("dose", "arm")
+    assert type(explorer.analysis) is clr.Analysis and type(explorer.selected) is clr.Finding
     explorer._receive(None, {"do": "select", "search": 0, "place": 0}, [])  # from a page behind
     assert explorer.analysis is not first
     explorer.selected = first.best
@@ -69,7 +71,7 @@ def test_a_search_can_be_stopped_and_loses_nothing(analysis):
     ("changes", "cure"),
     [({"attributes": []}, "Tick at least one"), ({"term_width": ""}, "Conditions in a term")],
 )
-def test_a_bad_form_is_told_in_its_own_words(analysis, changes, cure):
+def test_a_bad_form_is_refused_under_the_form_s_labels(analysis, changes, cure):
     explorer = analysis.explorer()
     ask(explorer, "search", form=form(explorer, **changes))
     assert cure in explorer._status["problem"]["text"] and "stage" not in explorer._status
@@ -106,9 +108,12 @@ def test_searching_again_keeps_each_row_on_its_side_and_earlier_subgroups_aside(
     following = analysis.next_subgroup()
     changes = {"predictors": ["area", "rating"], "target": "sales / 2"}
     *_, again = search_again(Clock(), following, changes, aside=[0, 1, 2])
+    again = public_analysis(again)
     before, after = following.rows()["held_out"], again.rows()["held_out"]
     assert after.equals(before[3:][shops()["rating"].notna()])
-    assert again.best.earlier == (analysis.best.rule,) and again.warnings[0].startswith("3 of")
+    assert again.best.earlier == (analysis.best.rule,)
+    absent = again.coded_warnings[0]
+    assert absent.code == "rows_absent" and absent.figures["left_out"] == 3
 
 
 def test_without_the_extra_the_error_says_what_to_install(analysis, monkeypatch):

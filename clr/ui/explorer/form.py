@@ -1,16 +1,14 @@
-"""The searches that an explorer has made, and the form for the next."""
+"""The explorer's form for searching again with other settings."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 from clr.api.analysis import Analysis
-from clr.api.findings import Finding
 from clr.errors import ClrError
 from clr.options import MAX_TERM_WIDTH, OBJECTIVES, OPTIONS, Options
-from clr.records.analysis import finding_of, rows_of
+from clr.records.analysis import rows_of
 from clr.rules import MAX_RULE_TERMS
 from clr.rules.conditions import Condition
 
@@ -24,27 +22,8 @@ _FIELDS: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(eq=False)
-class Search:
-    """added: findings beside the analysis's own, such as edited rules."""
-
-    name: str
-    analysis: Analysis
-    added: list[Finding] = field(default_factory=list)
-
-    @property
-    def findings(self) -> list[Finding]:
-        return [*self.analysis.candidates, *self.added]
-
-    def admit(self, finding: Finding) -> None:
-        """List a finding that was checked on the same rows, or say why it does not belong."""
-        if finding not in self.findings:
-            finding_of(self.analysis, finding)
-            self.added.append(finding)
-
-
 def form_for(analysis: Analysis) -> dict[str, Any] | None:
-    """None without the rows."""
+    """Return the form's fields as JSON values, or None if the analysis has no rows to search."""
     if analysis.data is None:
         return None
     options = analysis.options
@@ -61,7 +40,7 @@ def form_for(analysis: Analysis) -> dict[str, Any] | None:
 
 
 def changes_in(form: Mapping[str, Any], analysis: Analysis) -> dict[str, Any]:
-    """The options that a filled-in form changes, or an error that names a bad one."""
+    """Return the options that a filled-in form changes, or raise an error that names a bad one."""
     options, offered = analysis.options, _offered(analysis)
     if not form["attributes"]:
         raise ClrError("The rule has no column to use. Tick at least one.")
@@ -75,6 +54,8 @@ def changes_in(form: Mapping[str, Any], analysis: Analysis) -> dict[str, Any]:
 
 
 def named_after(changes: Mapping[str, Any]) -> str:
+    """Return a name for a search, made from the options that it changed."""
+
     def phrase(name: str, value: Any) -> str:
         if name == "attributes":
             return "other columns"
@@ -85,7 +66,7 @@ def named_after(changes: Mapping[str, Any]) -> str:
 
 
 def _offered(analysis: Analysis) -> list[str | Condition]:
-    """Every column but the target's and the one that splits the rows, and any given conditions."""
+    """Return what a rule may use: any given conditions, and all columns but target and split."""
     options = analysis.options
     barred = {*analysis.setup.design.target.columns, *options.split_by}
     names = (name for name in rows_of(analysis).typed.names if name not in barred)
