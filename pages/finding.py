@@ -14,7 +14,6 @@ from clr.records.analysis import leaks_to_leave_out, rows_of
 from clr.text.certainty import all_warnings, describe_cross_validation
 from clr.text.verdict import Cure
 from clr.ui.content import tables
-from clr.ui.content.rows import groups as row_groups
 from clr.ui.state import actions, revisions
 from clr.ui.state.runs import Identity
 from clr.ui.views import rows, session, shell, widgets
@@ -34,7 +33,7 @@ def the_rule() -> str | None:
         with st.expander("What was planted in this generated table", type="compact"):
             truth = map(components.equation, filter(None, [run.truth]))
             widgets.show(components.rule(planted), *truth)
-    names = tables.predictors_by_worth(finding)
+    names = tables.predictors_by_effect_size(finding)
     if len(names) < 2 or analysis.data is None:
         return None
     key = run.key(f"over-{run.place(run.chosen)}")
@@ -97,7 +96,7 @@ def candidates() -> None:
 
 
 def its_rows() -> None:
-    groups = row_groups(finding)
+    groups = rows.groups(finding)
     group = widgets.choice(
         work,
         st.segmented_control,

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import clr
-from clr.ui.content import rows
 from clr.ui.state import comparison
+from clr.ui.views import rows
 
 
 def table_of(effect, count=1500):

@@ -1,4 +1,4 @@
-"""What the Set up page's table says of a column: its shape, and what to know before using it."""
+"""What the Set up page shows of each column: its distribution, and remarks on using it."""
 
 from __future__ import annotations
 
@@ -24,11 +24,12 @@ from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import TRANSFORMS, Roles
 from clr.ui.state.settings import Settings, with_gaps
 
-_BARS, _WHOLE_BARS = 20, 32  # the second holds the hours of a day or the days of a month
+_BARS = 20
+_WHOLE_BARS = 32  # for whole numbers: enough for the hours of a day or the days of a month
 
 
 class Remark(NamedTuple):
-    """`cure` is the label of a button, and `cured` gives the form after a click on it."""
+    """A remark on a column. `cure` labels its button; `cured` returns the form after a click."""
 
     text: str
     warns: bool = False
@@ -37,12 +38,16 @@ class Remark(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """What can be seen in a table whatever the form says. piles: by column, each code's rows."""
+    """The facts about a table that do not depend on the form.
+
+    repeated: identifiers that several rows share, and so may mark clusters.
+    suspected: by column, the numbers that may be codes for gaps, each with its count of rows.
+    """
 
     defaults: Defaults
     constant: frozenset[str]
     repeated: list[str]
-    piles: dict[str, dict[float, int]]
+    suspected: dict[str, dict[float, int]]
 
     @classmethod
     def of(cls, dataset: Dataset) -> Survey:
@@ -56,10 +61,13 @@ class Survey(NamedTuple):
         )
 
     def untreated(self, form: Settings) -> dict[str, dict[float, int]]:
-        return {name: pile for name, pile in self.piles.items() if not form.cleaning.codes(name)}
+        """Return the suspected codes of the columns for which the form has no gap codes."""
+        return {
+            name: found for name, found in self.suspected.items() if not form.cleaning.codes(name)
+        }
 
 
-def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator[Remark]:
+def remarks(name: str, roles: Roles, survey: Survey, outlook: Outlook) -> Iterator[Remark]:
     form, role = roles.form, roles.role(name)
     own = [text for line in (roles.target, roles.predictors) for text in line.own_with(name)]
     in_target = role == "target" or bool(roles.target.own_with(name))
@@ -70,18 +78,18 @@ def remarks(name: str, roles: Roles, survey: Survey, ahead: Outlook) -> Iterator
             "Undo",
             lambda now: with_gaps(now.form, {name: ()}),
         )
-    elif pile := survey.piles.get(name):
-        rows = counted(sum(pile.values()), "row") + roles.dataset.in_sample
-        text = f"{either(list(pile))} in {rows}, far from the rest."
+    elif found := survey.suspected.get(name):
+        rows = counted(sum(found.values()), "row") + roles.dataset.in_sample
+        text = f"{either(list(found))} in {rows}, far from the rest."
         used = role != "ignore" or bool(own)
-        yield Remark(text, used, "Treat as gaps", lambda now: with_gaps(now.form, {name: pile}))
+        yield Remark(text, used, "Treat as gaps", lambda now: with_gaps(now.form, {name: found}))
     if name in survey.repeated and form.split == "random" and not in_target:
         text = (
             "Several rows share each value. If they come from one person or thing, hold out whole "
             "groups, or the held-out rows will flatter the line."
         )
         yield Remark(text, True, "Group by it", lambda now: now.with_role(name, "group"))
-    if warnings := " ".join(ahead.on(name)):
+    if warnings := " ".join(outlook.on(name)):
         cure = "" if in_target or own else "Ignore the column"
         yield Remark(warnings, True, cure, lambda now: now.with_role(name, "ignore"))
     if own:
@@ -95,6 +103,7 @@ def either(codes: list[float]) -> str:
 
 
 def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
+    """Return what the column's role means for it, or why it is not a predictor by default."""
     role, column, form = roles.role(name), roles.dataset.typed[name], roles.form
     if role in ("group", "weight"):
         return "Whole groups are held out." if role == "group" else "Weights each row in the fit."
@@ -115,13 +124,13 @@ def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
     return next((why for names, why in reasons if name in names), "")
 
 
-def portraits(table: Table) -> Callable[[str, str | None], Html]:
-    """Gives a column's first three cells under a transform: its name, distribution and gaps."""
-    return cache(lambda name, transform: _portrait(table[name], transform))
+def summaries(table: Table) -> Callable[[str, str | None], Html]:
+    """Return a cached function from a column and a transform to its first three HTML cells."""
+    return cache(lambda name, transform: _summary(table[name], transform))
 
 
 def distribution(column: Column, transform: str | None = None) -> tuple[np.ndarray, str]:
-    """The rows in each bar, and the range or the levels in words. Bars follow the transform."""
+    """Return the counts of a column's bars after the transform, and its range or levels as text."""
     if column.role == "nested" or column.missing.all():
         return np.zeros(0), "lists" if column.role == "nested" else "empty"
     if column.kind == "flag":
@@ -133,13 +142,14 @@ def distribution(column: Column, transform: str | None = None) -> tuple[np.ndarr
         counts = counts[ordered] if ordered else counts.sort_values(ascending=False, kind="stable")
         first = ", ".join(level[:30] for level in counts.index[:4])
         return counts.to_numpy()[:_BARS], f"{counted(len(counts), 'level')}: {first}"
-    values, words = _on_a_line(column)
+    values, words = _as_numbers(column)
     if transform is not None:
         values = parse(TRANSFORMS[transform][0].format("x"), ["x"]).evaluate(lambda _: values)
     return _histogram(values[np.isfinite(values)]), words
 
 
-def _on_a_line(column: Column) -> tuple[np.ndarray, str]:
+def _as_numbers(column: Column) -> tuple[np.ndarray, str]:
+    """Return a column of numbers, dates or durations as floats, and its range as text."""
     if column.kind == "date":
         days = column.dates[~column.missing].astype("datetime64[D]")
         return column.dates[~column.missing].astype(float), f"{days.min()} to {days.max()}"
@@ -158,13 +168,13 @@ def _histogram(values: np.ndarray) -> np.ndarray:
     shifted = values / 2 - values.min() / 2  # halved, so that no range overflows
     span = 2 * float(shifted.max())
     if span < 5 * _BARS and not (values % 1).any():
-        # Each bar gets equally many whole numbers, or the picture would be a comb.
+        # Each bar gets equally many whole numbers, or the heights would alternate.
         return np.bincount((2 * shifted // (span // _WHOLE_BARS + 1)).astype(int))
     places = shifted / (shifted.max() or 1) * _BARS
     return np.bincount(np.minimum(places.astype(int), _BARS - 1))
 
 
-def _portrait(column: Column, transform: str | None) -> Html:
+def _summary(column: Column, transform: str | None) -> Html:
     counts, words = distribution(column, transform)
     heights = np.where(counts > 0, np.maximum(100 * counts / counts.max(initial=1), 6), 0)
     bars = (tag("span", style=f"height:{height:.0f}%") for height in heights)

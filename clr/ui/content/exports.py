@@ -20,7 +20,7 @@ from clr.export.notebook import to_notebook
 from clr.export.scoring import Scored, read_for, score_table
 from clr.notes import Note
 from clr.text.notes import say_all
-from clr.ui.content.rows import for_reading
+from clr.ui.content.tables import rounded_predictions
 from clr.ui.state.datasets import Cleaning, Upload
 from clr.ui.state.runs import Run
 
@@ -33,7 +33,7 @@ class Export(NamedTuple):
 
 
 def file_stem(name: str) -> str:
-    """A run's or a file's name, cut down to what every system allows in a file name."""
+    """Return a run's or a file's name, cut down to what every system allows in a file name."""
     bare = re.sub(
         r"(?i)(\.(csv|tsv|txt|xls.?|ods|parquet|z?sav|por|dta|sas7bdat|xpt|gz))+$", "", name
     )
@@ -41,6 +41,7 @@ def file_stem(name: str) -> str:
 
 
 def documents(run: Run, warning: str) -> list[Export]:
+    """Return the report, the saved analyses and the notebook, as far as the run allows them."""
     analysis, finding, dataset, stem = run.analysis, run.finding, run.dataset, file_stem(run.name)
     report = "One page with the verdict and the charts. It opens in any browser, offline."
     bare = "Reopen it here, or in Python. It holds the rules, lines and figures, but no rows."
@@ -74,7 +75,7 @@ def documents(run: Run, warning: str) -> list[Export]:
 
 
 def has_source(run: Run) -> bool:
-    """Whether the run's table came from a file or a sample, which a notebook can read again."""
+    """Return whether the run's table is a file or a sample, which a notebook can read again."""
     dataset = run.dataset
     return dataset is not None and (
         bool(dataset.sample or dataset.scanned) or dataset.reading_options is not None
@@ -119,15 +120,15 @@ def scored_csv(analysis: Analysis, finding: Finding, upload: Upload, cleaning: C
 def scoring_preview(
     analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning, rows: int
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """The file's first rows with the predictions moved into sight, and the notes on all of it."""
+    """Return the file's first rows, with the predictions first, and the notes on all its rows."""
     found = scored(analysis, finding, upload, cleaning)
     given = found.given.head(rows)
-    whole = beside(given, for_reading(found.predictions.head(rows), finding))
+    whole = beside(given, rounded_predictions(found.predictions.head(rows), finding))
     return whole[[*whole.columns[given.shape[1] :], *given.columns]], say_all(found.notes)
 
 
 def _repeatable(run: Run) -> Analysis:
-    """The analysis as `explore` would give it again: no added candidate, no unfinished solver."""
+    """Return the analysis that `explore` can repeat: no added candidate or unfinished solver."""
     analysis = run.analysis
     found = tuple(each for each in analysis.candidates if each not in run.kept)
     cut_short = run.unfinished and analysis.relaxation is None

@@ -10,22 +10,24 @@ import pandas as pd
 from clr.api.analysis import Analysis
 from clr.api.findings import Finding
 from clr.export.html import markup
-from clr.formatting import listed, show_number, show_share
+from clr.formatting import decimals, listed, show_number, show_share
 from clr.inference.residuals import distances_off
 from clr.options import OBJECTIVES
 from clr.records.relaxation import Relaxation
 from clr.text.coefficients import ranked_slopes
-from clr.text.labels import SOURCES, source_of
+from clr.text.labels import ORIGINAL, SOURCES, source_of
 from clr.text.story import on_comparison
 from clr.ui.state.comparison import Items
 from clr.ui.state.runs import Run
+
+_MOST_DECIMALS = 15  # about as many digits as a float holds
 
 
 def advice(finding: Finding) -> str:
     return finding.verdict.advice or "The rows outside the rule may hold another subgroup."
 
 
-def predictors_by_worth(finding: Finding) -> list[str]:
+def predictors_by_effect_size(finding: Finding) -> list[str]:
     """Return the predictors: the headline's first, then by the effect size of their difference."""
     known = finding.comparison
     first = [known.slopes[known.focus]] if known else []
@@ -82,6 +84,7 @@ def terms(finding: Finding, sought: str) -> pd.DataFrame:
 
 def edit_made(before: Finding, after: Finding, place: int) -> str:
     """Return the notice that compares an edited rule, now candidate `place`, with the old one."""
+
     def figures(finding: Finding) -> str:
         share, error = show_share(finding.coverage), show_number(finding.error)
         return f"{share} of the searched rows with a typical error of {error}"
@@ -137,3 +140,18 @@ def regularity(relaxation: Relaxation) -> pd.DataFrame:
         for each in sorted(relaxation.terms, key=lambda each: -each.weight)
     ]
     return pd.DataFrame(lines).round(3)
+
+
+def useful_decimals(error: float) -> int:
+    """Return the number of decimals that are worth showing in a value with this typical error."""
+    return min(decimals(error), _MOST_DECIMALS) if 0 < error < np.inf else _MOST_DECIMALS
+
+
+def rounded_predictions(predictions: pd.DataFrame, finding: Finding) -> pd.DataFrame:
+    """Return predictions without the digits that lie far below their error, for display only."""
+    shown = predictions.round(useful_decimals(finding.error))
+    if "original" in predictions:
+        # On this scale the error varies by row. A 95% interval is about four errors wide.
+        error = (predictions["original_high"] - predictions["original_low"]).quantile(0.1) / 4
+        shown[list(ORIGINAL)] = predictions[list(ORIGINAL)].round(useful_decimals(error))
+    return shown

@@ -29,22 +29,25 @@ _GRAMMAR = "Columns and numbers with + - * / ^, brackets, log, log1p, sqrt, exp 
 Remarks = dict[str, list[Remark]]
 
 
-def remarks_on(work: Workspace, roles: Roles, ahead: Outlook) -> Remarks:
+def remarks_on(work: Workspace, roles: Roles, outlook: Outlook) -> Remarks:
     survey = work.remember(Survey.of, roles.dataset)
-    return {name: list(columns.remarks(name, roles, survey, ahead)) for name in roles.dataset.kinds}
+    return {
+        name: list(columns.remarks(name, roles, survey, outlook)) for name in roles.dataset.kinds
+    }
 
 
-def first_warnings(work: Workspace, roles: Roles, ahead: Outlook, remarks: Remarks) -> None:
+def first_warnings(work: Workspace, roles: Roles, outlook: Outlook, remarks: Remarks) -> None:
     """Show the main warnings above the table, for a visitor who does not scroll down to it."""
-    piled = work.remember(Survey.of, roles.dataset).untreated(roles.form)  # these get a line below
-    warned = [n for n in remarks if sum(each.warns for each in remarks[n]) > (n in piled)]
+    suspected = work.remember(Survey.of, roles.dataset).untreated(roles.form)
+    # A suspected code for a gap gets a line of its own, so its warning does not count here.
+    warned = [n for n in remarks if sum(each.warns for each in remarks[n]) > (n in suspected)]
     below = f"See the table below for a warning on {listed(warned)}." if warned else ""
-    widgets.note("warning", *ahead.on(None), below)
-    if piled:
-        codes = columns.either(sorted({code for pile in piled.values() for code in pile}))
+    widgets.note("warning", *outlook.on(None), below)
+    if suspected:
+        codes = columns.either(sorted({code for found in suspected.values() for code in found}))
         with st.container(horizontal=True, vertical_alignment="center"):
-            widgets.quiet(f"{codes} may stand for a missing value in {listed(piled)}.")
-            treat = partial(work.edit, lambda now: with_gaps(now.form, piled))
+            widgets.quiet(f"{codes} may stand for a missing value in {listed(suspected)}.")
+            treat = partial(work.edit, lambda now: with_gaps(now.form, suspected))
             st.button("Treat them as gaps", on_click=widgets.callback(work, treat))
 
 
@@ -57,9 +60,9 @@ def draw(work: Workspace, roles: Roles, remarks: Remarks, heading: Html) -> None
         and (not view.warned or any(each.warns for each in remarks[name]))
     ]
     start = PAGE * min(view.page, max(len(names) - 1, 0) // PAGE)
-    portrait = work.remember(columns.portraits, roles.dataset.with_gaps(roles.form.cleaning))
+    summary = work.remember(columns.summaries, roles.dataset.with_gaps(roles.form.cleaning))
     lines = [
-        _line(work, panel, roles, name, portrait(name, roles.transform(name)), remarks[name])
+        _line(work, panel, roles, name, summary(name, roles.transform(name)), remarks[name])
         for name in names[start : start + PAGE]
     ]
     heads = tag("thead", tag("tr", *(tag("th", each, scope="col") for each in _HEADS)))
@@ -95,7 +98,7 @@ def _tools(work: Workspace, panel: Panel, names: list[str], total: int) -> Html:
 
 
 def _line(
-    work: Workspace, panel: Panel, roles: Roles, name: str, portrait: Html, remarks: list[Remark]
+    work: Workspace, panel: Panel, roles: Roles, name: str, summary: Html, remarks: list[Remark]
 ) -> Html:
     role = panel.select(
         f"Role of {name}",
@@ -120,7 +123,7 @@ def _line(
         for text, warns, cure, cured in remarks
     )
     cells = (tag("td.role", role), tag("td.transform", transform), tag("td.notes", *notes))
-    return tag("tr.unused" if roles.role(name) == "ignore" else "tr", portrait, *cells)
+    return tag("tr.unused" if roles.role(name) == "ignore" else "tr", summary, *cells)
 
 
 def _pages(work: Workspace, panel: Panel, start: int, count: int) -> Html:

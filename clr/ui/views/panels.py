@@ -57,8 +57,7 @@ class Panel:
     def field(
         self, label: str, text: str, store: Callable[[str], object], **attributes: str
     ) -> Html:
-        """Return a text box. It stores on Enter or on leaving it, or as typed if of type "search".
-        """
+        """Return a text box, stored on Enter or on leaving it, or as typed if of type "search"."""
         return tag(
             "input", value=text, autocomplete="off", **self._named(label, store), **attributes
         )

@@ -1,44 +1,117 @@
-"""The rows behind a point, a term or a bar, from where they can be set aside."""
+"""List the rows behind a point, a term or a bar with their errors, and let them be set aside."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from clr.api.findings import Finding
+from clr.charts.members import Bar
+from clr.data.frames import beside
 from clr.export.html.markup import tag
+from clr.export.rows import added_at, errors_of, worst_first
 from clr.formatting import counted
 from clr.records.analysis import rows_of
+from clr.rules.dnf import Term
 from clr.text.labels import in_sample
-from clr.ui.content import rows
+from clr.ui.content import tables
 from clr.ui.state import actions
 from clr.ui.state.revisions import NO_SINGLE_ROWS
 from clr.ui.state.runs import Run
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 
+GROUPS = ("Inside the rule", "Other rows", "All rows")
+FAR = "Far-out rows"
+# A page of a listing has about so many cells, within these bounds on its rows.
+_PAGE_CELLS, _SMALLEST_PAGE, _LARGEST_PAGE = 30_000, 20, 500
 _ASIDE = "Searches again without them, as a new run. The run records it, and it can be undone."
+Which = str | Term | int | Bar
+
+
+class Listing(NamedTuple):
+    """Some rows to list: one of `groups`, a term, a step of the cover or a bar of the profile."""
+
+    finding: Finding
+    which: Which
+
+    @property
+    def own_line(self) -> bool:
+        """Whether the subgroup's line predicts every row, as in the charts of terms and steps."""
+        return isinstance(self.which, Term | int)
+
+    @property
+    def page_size(self) -> int:
+        columns = len(self.finding.setup.require_rows().typed.names)
+        return min(max(_PAGE_CELLS // columns, _SMALLEST_PAGE), _LARGEST_PAGE)
+
+
+def groups(finding: Finding) -> tuple[str, ...]:
+    """Return the names of the groups of rows that can be listed, the most relevant first."""
+    far = finding.comparison is not None and finding.comparison.far_rows
+    return (FAR, *GROUPS) if finding.verdict.reason == "outliers" else GROUPS + (FAR,) * bool(far)
+
+
+def _positions(listing: Listing) -> np.ndarray:
+    """Return the rows' positions in the analysis's table, largest error first."""
+    finding, which = listing
+    table = finding.setup.require_rows().typed
+    if isinstance(which, Term):
+        where = which.covers(table)
+    elif isinstance(which, Bar):
+        where = which.rows
+    elif isinstance(which, int):
+        where = added_at(finding, which)
+    elif which == FAR and finding.comparison is not None:
+        where = np.isin(np.arange(len(table)), finding.comparison.far_rows)
+    else:
+        inside = finding.covers(table)
+        where = dict(zip(GROUPS, (inside, ~inside, inside | True), strict=True))[which]
+    return worst_first(finding, where, listing.own_line)
+
+
+def _with_errors(finding: Finding, places: np.ndarray, own_line: bool = False) -> pd.DataFrame:
+    """Return some rows, numbered from 1, with their errors and the finding's columns first."""
+    data, design = finding.setup.require_rows(), finding.model.design
+    part = data.typed.take(places)
+    actual, errors = design.response(part), errors_of(finding, places, own_line)
+    digits = tables.useful_decimals(finding.error)
+    added = {
+        f"Row{in_sample(finding.setup)}": part.frame.index + 1,
+        "Actual": actual.round(digits + 1),
+        "Predicted": (actual - errors).round(digits),
+        "Error": errors.round(digits),
+        "In the rule": finding.covers(part),
+        "Held out": data.split.held_out[places],
+    }
+    names = [each.name for each in data.typed if each.role == "identifier"][:1]
+    names += [*finding.rule.columns, *design.inputs, *part.names]
+    rows = part.frame[list(dict.fromkeys(names))]
+    whole = beside(rows, pd.DataFrame(added))
+    return whole[[*whole.columns[rows.shape[1] :], *rows.columns]]
 
 
 def chart(work: Workspace, run: Run, draw: Callable[..., go.Figure], **named: Any) -> None:
-    """A chart of the chosen candidate's rows, and under it the row that was last clicked."""
+    """Draw a chart of the chosen candidate's rows, and under it the row that was last clicked."""
     key = run.key(f"row-{draw.__name__}")
 
     def pick(position: int) -> None:
         work.choices[key] = position
 
     widgets.chart(work, draw, run.analysis, candidate=run.finding, on_click=pick, **named)
-    with st.container():  # always there, lest the charts below move and be drawn again
+    with st.container():  # there even if empty, since the charts below are redrawn if they move
         if key in work.choices:
-            _one(work, run, key)
+            _clicked_row(work, run, key)
 
 
-def on_request(work: Workspace, run: Run, which: rows.Which) -> None:
-    """The listing, once any has been asked for in this run. A grid is slow to appear."""
+def on_request(work: Workspace, run: Run, which: Which) -> None:
+    """Draw the listing once the visitor has asked for one in this run, since grids are slow."""
     if work.choices.get(run.key("rows-wanted")):
         listing(work, run, which)
     else:
@@ -50,10 +123,10 @@ def request(work: Workspace, run: Run) -> None:
     work.choices[run.key("rows-wanted")] = True
 
 
-def listing(work: Workspace, run: Run, which: rows.Which) -> None:
-    """Every one of some rows, worst first, a page at a time."""
-    asked = rows.Listing(run.finding, which)
-    places, size = work.remember(rows.positions, asked), asked.page_size
+def listing(work: Workspace, run: Run, which: Which) -> None:
+    """List some rows, largest error first, a page at a time."""
+    asked = Listing(run.finding, which)
+    places, size = work.remember(_positions, asked), asked.page_size
     key, page, pages = run.key(f"rows-{hash(asked)}"), 1, math.ceil(len(places) / size)
     if not pages:
         widgets.note("info", f"There are no such rows{in_sample(run.analysis.setup)}.")
@@ -70,27 +143,27 @@ def listing(work: Workspace, run: Run, which: rows.Which) -> None:
     part = places[(page - 1) * size : page * size]
     with table:
         ticked = widgets.grid(
-            rows.shown(run.finding, part, asked.own_line),
+            _with_errors(run.finding, part, asked.own_line),
             key=f"{key}-{page}-ticked",
             on_select="rerun",
             selection_mode="multi-row",
-            height=353 if len(part) > 9 else "content",
+            height=widgets.grid_height(len(part)),
         )["selection"]["rows"]
     with foot:
         label = f"Set {counted(len(ticked), 'row')} aside" if ticked else "Tick rows to set aside"
-        _aside(work, run, label, f"{key}-aside", part[ticked])
+        _set_aside_button(work, run, label, f"{key}-aside", part[ticked])
 
 
-def _one(work: Workspace, run: Run, key: str) -> None:
+def _clicked_row(work: Workspace, run: Run, key: str) -> None:
     places = np.array([work.choices[key]])
-    row = rows.shown(run.finding, places)
+    row = _with_errors(run.finding, places)
     name = f"Row {row.iloc[0, 0]}{in_sample(run.analysis.setup)}"
     (inside,) = run.finding.covers(rows_of(run.analysis).typed.take(places))
     side = "inside" if inside else "outside"
     with st.container(border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.show(tag("p.picked", tag("b", name), f", {side} the rule"))
-            _aside(work, run, "Set this row aside", f"{key}-aside", places)
+            _set_aside_button(work, run, "Set this row aside", f"{key}-aside", places)
             st.button(
                 "Close",
                 f"{key}-close",
@@ -101,7 +174,7 @@ def _one(work: Workspace, run: Run, key: str) -> None:
         widgets.grid(row.iloc[:, 1:])
 
 
-def _aside(work: Workspace, run: Run, label: str, key: str, places: np.ndarray) -> None:
+def _set_aside_button(work: Workspace, run: Run, label: str, key: str, places: np.ndarray) -> None:
     labels = rows_of(run.analysis).table.index[places]
     act = widgets.callback(work, lambda: actions.set_aside(work, run, labels))
     if run.dataset and run.dataset.scanned:

@@ -161,7 +161,9 @@ def _remarks_on(work: Workspace, run: Run) -> None:
     if aside := run.settings.cleaning.aside:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.quiet(f"{counted(len(aside), 'row')} set aside.")
-            _run_button(work, run, "Bring them back" if aside[1:] else "Bring it back", actions.bring_back)
+            _run_button(
+                work, run, "Bring them back" if aside[1:] else "Bring it back", actions.bring_back
+            )
     if work.is_stale(run):
         _stale(work, run)
     elif (
@@ -189,7 +191,9 @@ def _other_table(work: Workspace, run: Run, loaded: str) -> None:
         st.button("Restore this run's table", on_click=work.use, args=(run.dataset, run.settings))
 
 
-def _run_button(work: Workspace, run: Run, label: str, action: Callable[[Workspace, Run], None]) -> None:
+def _run_button(
+    work: Workspace, run: Run, label: str, action: Callable[[Workspace, Run], None]
+) -> None:
     """Draw a button whose click applies only to the run that it was drawn for."""
     st.button(label, run.key(label), on_click=widgets.callback(work, lambda: action(work, run)))
 
