@@ -91,8 +91,7 @@ class Fit:
         fit = cls(family, target, weights, members, standardised, (), *start)
         if family.is_linear:
             return fit
-        mean = np.full(len(target), np.average(target, weights=weights))
-        return fit._reweighted(family.link(mean))
+        return fit._reweighted(fit._link_of_mean)
 
     def with_intercept(self) -> Fit:
         """Return the fit with a constant column added."""
@@ -103,7 +102,10 @@ class Fit:
         fit = self._projected(columns)
         if self.family.is_linear:
             return fit
-        linear = self.linear_predictor if self.columns else fit.linear_predictor
+        linear = self.linear_predictor
+        if not self.columns:  # start as near to the mean as the columns can come
+            linear = self._link_of_mean
+            linear = linear - fit.partialled_out(linear[None])[0] / np.where(fit.root, fit.root, 1)
         for _ in range(_MOST_ITERATIONS):
             before, proposed = self._deviance_at(linear), fit.linear_predictor
             for _ in range(_MOST_HALVINGS):  # Newton's step can overshoot far from the optimum
@@ -162,8 +164,10 @@ class Fit:
         With `contrasts` (m, k), the answer is for those combinations of the coefficients.
         """
         assert self.last is not None
-        axes = self.last.axes
-        scaled = np.eye(len(axes)) if contrasts is None else contrasts / self.last.scales
+        axes, scales = self.last.axes, self.last.scales
+        # A column of zeros has an infinite scale, which would hide it from a contrast.
+        scales = np.where(np.isinf(scales), _COLLINEAR, scales)
+        scaled = np.eye(len(axes)) if contrasts is None else contrasts / scales
         spanned, whole = ((each**2).sum(axis=1) for each in (scaled @ axes, scaled))
         return spanned > (1 - _ESTIMABLE) * whole
 
@@ -276,6 +280,12 @@ class Fit:
             return Block(vectors[kept], axes[:, kept], sizes[kept], scales)
         axes, sizes = axes[:, values > _COLLINEAR], np.sqrt(values[values > _COLLINEAR])
         return Block((axes / sizes).T @ left, axes, sizes, scales)
+
+    @property
+    def _link_of_mean(self) -> np.ndarray:
+        """(n,) the linear predictor of the fit to a constant."""
+        mean = np.average(self.target, weights=self.weights)
+        return self.family.link(np.full(len(self.target), mean))
 
     @cached_property
     def _cluster_intercepts(self) -> np.ndarray:

@@ -6,11 +6,9 @@ import pytest
 import statsmodels.api as sm
 
 from clr.options import Options
-from clr.pipeline.results import solve
-from clr.progress import Clock
 from clr.solvers.objective import Objective
 from clr.solvers.sos.regularity import Regularity
-from tests.fixtures.solving import prepare
+from tests.fixtures.solving import best_candidate, prepare
 
 
 def sites(rows):
@@ -35,7 +33,7 @@ def problem_of(table, weights=None, **options):
 def test_weights_steer_the_rule_and_give_weighted_least_squares(solver, rows):
     table, weights = sites(rows)
     plain, best, scaled = (
-        solve(problem_of(table, each, solver=solver), Clock()).candidates[0]
+        best_candidate(problem_of(table, each, solver=solver))
         for each in (None, weights, weights * 1e-9)
     )
     assert [str(each.rule) for each in (plain, best, scaled)] == ["site is q", *["site is p"] * 2]

@@ -8,12 +8,10 @@ from benchmarks import generators
 from clr import ConditionalLinearRegression, Rule, explore
 from clr.data.samples import samples
 from clr.options import Options
-from clr.pipeline.results import solve
-from clr.progress import Clock
 from clr.solvers import objective as scoring
 from clr.solvers.objective import score_rule
 from clr.solvers.search import run_search
-from tests.fixtures.solving import notes_of, notes_on_planted, prepare
+from tests.fixtures.solving import best_candidate, notes_of, notes_on_planted, prepare
 
 
 def tiny_table(seed):
@@ -50,7 +48,7 @@ def test_it_reaches_the_optimum_where_every_rule_can_be_tried(objective):
             r for r in rules if problem.attributes.rule_mask(r).sum() >= problem.min_rows
         )
         optimum = min(score_rule(problem, rule) for rule in wide_enough)
-        hits.append(solve(problem, Clock()).candidates[0].score <= optimum + 1e-6)
+        hits.append(best_candidate(problem).score <= optimum + 1e-6)
     assert np.mean(hits) >= 0.95
 
 
@@ -69,7 +67,7 @@ def test_it_is_no_worse_than_any_single_attribute(rows):
         for a in range(len(problem.attributes))
         if problem.attributes.mask(a).sum() >= problem.min_rows
     ]
-    best = solve(problem, Clock()).candidates[0]
+    best = best_candidate(problem)
     assert best.score <= min(score_rule(problem, [(a,)]) for a in wide_enough)
     assert best.rows >= problem.min_rows
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from clr.model.least_squares import CentredSVD, least_squares, shrunk_fit
+from clr.model.least_squares import least_squares, line_fit, shrunk_fit
 from clr.model.moments import Moments
 
 
@@ -36,10 +36,11 @@ def test_fits_from_moments_agree_with_statsmodels(case):
 
 def test_fits_from_rows_agree_with_statsmodels(case):
     rows, weights, reference = case
-    svd = CentredSVD.of(rows, weights)
+    fit = line_fit(rows, weights)
     np.testing.assert_allclose(least_squares(rows, weights)[:-1], reference.params, atol=1e-12)
-    np.testing.assert_allclose(svd.model(rows[:, -1])[:-1], reference.params, atol=1e-12)
-    np.testing.assert_allclose(svd.leverage, hat_values(reference))
+    np.testing.assert_allclose(fit.coefficients, reference.params[1:], atol=1e-12)
+    np.testing.assert_allclose(fit.linear_predictor, reference.fittedvalues, atol=1e-12)
+    np.testing.assert_allclose(fit.leverage, hat_values(reference))
 
 
 def test_constant_and_collinear_predictors_are_not_counted_or_fitted(case):
