@@ -29,7 +29,7 @@ if work.shown is None:
     open_saved()
     st.stop()
 run = shell.results(work, *HEADING)
-analysis, finding, cleaning = run.analysis, run.finding, run.settings.cleaning
+analysis, finding = run.analysis, run.finding
 
 
 def ask(field: whatif.Field) -> Value:
@@ -74,10 +74,10 @@ def a_file() -> None:
     uploads.review(work, upload, "scoring", work.load_to_score, notes=False)
     if isinstance(upload.outcome, Reading):
         preview, notes = work.remember(
-            exports.scoring_preview, analysis, finding, upload, cleaning, widgets.ROWS_SHOWN
+            exports.scoring_preview, analysis, finding, upload, widgets.ROWS_SHOWN
         )
         widgets.note("warning", *notes)
-        build = partial(exports.scored_csv, analysis, finding, upload, cleaning)
+        build = partial(exports.scored_csv, analysis, finding, upload)
         name = f"{exports.file_stem(upload.name)}-scored.csv"
         widgets.download("Download the predictions", build, name, type="primary")
         widgets.rows(preview, len(upload.outcome.table))
@@ -101,8 +101,6 @@ def downloads() -> None:
 
 def as_code() -> None:
     widgets.quiet("The rule and its line, to use where this app is not installed.")
-    for codes in cleaning.on_gaps:
-        widgets.note("warning", f"{codes} The code below reads them as numbers: empty them first.")
     stem = exports.file_stem(run.name)
     widgets.show(tag("h3", "SQL"))
     with st.container(horizontal=True, vertical_alignment="bottom"):

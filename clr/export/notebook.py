@@ -1,7 +1,7 @@
 """A Jupyter notebook that repeats a run. Users' text appears only in string literals."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
 from datetime import datetime, timedelta
 from typing import Any
@@ -35,31 +35,20 @@ def to_notebook(
     scanned: bool = False,
     reading_options: Mapping[str, Any] | None = None,
     candidate: Finding | None = None,
-    gaps: Iterable[tuple[str, float]] = (),
-    aside: Sequence[int] = (),
 ) -> str:
     """The text of an .ipynb file. `source` is the table's file name, or the name of a sample.
 
     scanned: `source` is too large to load.
-    gaps: (column, code) for each number that stands for a missing value.
-    aside: the positions of the rows that take no part.
     """
     given = {name: value for name, value in (reading_options or {}).items() if value is not None}
     reader = "clr.load_sample" if sample else "clr.scan" if scanned else "clr.read_table"
     introduction = _INTRODUCTION + ("." if sample else ", and the table's file in the same folder.")
     if analysis.options.time_limit is not None:
         introduction += " The run has a time limit, so another machine may find other rules."
-    loading = [f"import clr\n\ntable = {_call(reader, [source], {} if sample else given)}"]
-    for name, code in gaps:
-        column = f"table[{name!r}]"
-        masked = f"{column} = {column}.mask({column} == {float(code)!r})"
-        lazily = f"table = table.mutate({{{name!r}: {column}.nullif({float(code)!r})}})"
-        loading.append(f"{lazily if scanned else masked}  # a code for a gap")
-    if aside:
-        loading.append(f"table = table.drop(table.index[{list(aside)}])  # rows set aside")
+    loading = f"import clr\n\ntable = {_call(reader, [source], {} if sample else given)}"
     cells = [
         ("markdown", introduction),
-        ("code", "\n".join(loading)),
+        ("code", loading),
         ("markdown", "## Search, and check on held-out rows"),
         ("code", _exploration(analysis)),
         ("code", "analysis.table()"),
@@ -92,6 +81,9 @@ def _exploration(analysis: Analysis) -> str:
     if analysis.best.solver == "user":  # the options then hold that rule as their family of terms
         settings["rule"] = Rule(settings.pop("terms") or analysis.best.rule.terms)
     settings["cross_validate"] = analysis.cross_validation is not None
+    spec = analysis.setup.spec
+    settings["gaps"] = {name: list(codes) for name, codes in spec.gap_codes.items()} or None
+    settings["set_aside"] = spec.set_aside or None
     given = {name: value for name, value in settings.items() if value is not None}
     given = {"target": analysis.setup.design.target.name} | given
     lines = [f"analysis = {_call('clr.explore', [], given, 'table')}"]

@@ -72,7 +72,8 @@ def test_the_notebook_and_new_files_are_cleaned_as_the_run_was(app, tmp_path, mo
     table.to_parquet("shops.parquet")
     dataset = Dataset("shops.parquet", clr.read_table("shops.parquet"), None, {})
     cleaning, line = Cleaning((("area", -999.0),), (1, 7)), ("area", "staff", "rating")
-    found = explore_shops(dataset.cleaned(cleaning), predictors=line, max_predictors=2, rule=RULE)
+    steps = {"gaps": {"area": [-999]}, "set_aside": [1, 7]}
+    found = explore_shops(dataset.table, predictors=line, max_predictors=2, rule=RULE, **steps)
     settings = replace(settings_of(found), predictors=line, cleaning=cleaning)
     app.work.add_run("shops", dataset, settings, found)
     repeated = variables_after(exports.documents(app.work.shown, "")[-1].build())["analysis"]
@@ -80,7 +81,9 @@ def test_the_notebook_and_new_files_are_cleaned_as_the_run_was(app, tmp_path, mo
     app.open("use", "Score a file").upload("new.csv", table.head(2).to_csv(index=False).encode())
     shown = app.test.dataframe[0].value
     assert shown["prediction"].isna().tolist() == [True, False] and shown["area"][0] == -999
-    assert "empty them first" in app.open("use", "Code").text
+    assert "-999 in area" in app.text
+    query, program = (each.value for each in app.open("use", "Code").test.code)
+    assert "-999" in query and "-999" in program
 
 
 @pytest.mark.parametrize("line", ["flags", "categories", "powers", "times in expressions"])
@@ -90,7 +93,9 @@ def test_the_form_starts_on_the_prediction_of_a_real_row(line):
         finding, rows = awkward.under(analysis.best, condition), analysis.data.table
         values = {f.name: f.value_of(f.start) for f in whatif.fields(analysis, finding)}
         expected = finding.predict(rows)[finding.covers(rows).argmax()]
-        assert whatif.predict(analysis, finding, values).figures[0][0][0] == show_number(expected, 4)
+        assert whatif.predict(analysis, finding, values).figures[0][0][0] == show_number(
+            expected, 4
+        )
 
 
 def test_an_impossible_average_in_a_saved_file_only_leaves_its_field_empty(analysis):

@@ -17,11 +17,10 @@ from clr.export import saved
 from clr.export.csv import to_csv
 from clr.export.html.document import report_html
 from clr.export.notebook import to_notebook
-from clr.export.scoring import Scored, read_for, score_table
-from clr.notes import Note
+from clr.export.scoring import score_file
 from clr.text.notes import say_all
 from clr.ui.content.tables import rounded_predictions
-from clr.ui.state.datasets import Cleaning, Upload
+from clr.ui.state.datasets import Upload
 from clr.ui.state.runs import Run
 
 
@@ -66,8 +65,6 @@ def documents(run: Run, warning: str) -> list[Export]:
             scanned=dataset.scanned is not None,
             reading_options=dataset.reading_options,
             candidate=finding,
-            gaps=run.settings.cleaning.gaps,
-            aside=run.settings.cleaning.aside,
         )
         repeats = "Python that repeats this run, in Jupyter."
         exports.append(Export("Notebook", repeats, f"{stem}.ipynb", notebook))
@@ -102,26 +99,15 @@ def spreadsheets(run: Run) -> list[Export]:
     ]
 
 
-def scored(analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning) -> Scored:
-    """A code that stood for a gap in the run does so in new rows too."""
-    reading = read_for(finding, upload.content, **upload.options)
-    inputs = reading.table.copy(deep=False)
-    for name in inputs.columns.intersection([*dict(cleaning.gaps)]):
-        inputs[name] = inputs[name].mask(inputs[name].isin(cleaning.codes(name)))
-    found = score_table(analysis, inputs, finding)
-    on_gaps = tuple(Note("gap_codes", wording=each) for each in cleaning.on_gaps)
-    return Scored(reading.table, found.predictions, reading.notes + on_gaps + found.notes)
-
-
-def scored_csv(analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning) -> bytes:
-    return to_csv(scored(analysis, finding, upload, cleaning).table)
+def scored_csv(analysis: Analysis, finding: Finding, upload: Upload) -> bytes:
+    return to_csv(score_file(analysis, upload.content, finding, **upload.options).table)
 
 
 def scoring_preview(
-    analysis: Analysis, finding: Finding, upload: Upload, cleaning: Cleaning, rows: int
+    analysis: Analysis, finding: Finding, upload: Upload, rows: int
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Return the file's first rows, with the predictions first, and the notes on all its rows."""
-    found = scored(analysis, finding, upload, cleaning)
+    found = score_file(analysis, upload.content, finding, **upload.options)
     given = found.given.head(rows)
     whole = beside(given, rounded_predictions(found.predictions.head(rows), finding))
     return whole[[*whole.columns[given.shape[1] :], *given.columns]], say_all(found.notes)

@@ -17,7 +17,6 @@ from clr.data.steps import GapCodes, SetAside, Step, apply_steps
 from clr.data.table import Table
 from clr.errors import ClrError
 from clr.records.analysis import rows_of, with_rows
-from clr.rules.conditions import show_value
 
 KINDS: dict[Kind, str] = {
     "number": "Numbers",
@@ -67,11 +66,6 @@ class Cleaning(NamedTuple):
 
     def codes(self, column: str) -> list[float]:
         return [code for name, code in self.gaps if name == column]
-
-    @property
-    def on_gaps(self) -> tuple[str, ...]:
-        codes = ", ".join(f"{show_value(code)} in {name}" for name, code in self.gaps)
-        return (f"Taken for missing values: {codes}.",) * bool(codes)
 
     @property
     def steps(self) -> tuple[Step, ...]:
