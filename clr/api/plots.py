@@ -24,7 +24,7 @@ class Plots:
     """A result's charts, as methods. Call it for the main one, or display it for a list."""
 
     def __init__(self, main: str, drawn: Mapping[str, Draw], idle: Iterable[str] = ()) -> None:
-        """`idle` charts are not offered, and calling one says why."""
+        """A chart that is `idle` is not listed, and calling it says why it does not apply."""
         self._main, self._drawn = main, drawn
         self._offered = [name for name in drawn if name not in idle]
 
@@ -48,6 +48,7 @@ class Plots:
         return "\n".join(f"{call:<30}{what}" for call, what in self._listed())
 
     def _listed(self) -> list[tuple[str, str]]:
+        """Return each call beside the first sentence of its chart's docstring."""
         texts = {name: " ".join((self._drawn[name].__doc__ or "").split()) for name in dir(self)}
         return [
             (f".plot.{name}()", text.partition(". ")[0].rstrip(".")) for name, text in texts.items()
@@ -55,8 +56,8 @@ class Plots:
 
 
 def of_analysis(analysis: Analysis) -> Plots:
-    drawn = _given(analysis, "Analysis")
-    drawn |= {name: _comparing(chart, analysis) for name, chart in _taking("Items").items()}
+    drawn = _bound_to(analysis, "Analysis")
+    drawn |= {name: _comparing(chart, analysis) for name, chart in _charts_of("Items").items()}
     return Plots("lines", drawn, ["weights"] * (analysis.relaxation is None))
 
 
@@ -79,24 +80,24 @@ def of_estimator(
         draw.__doc__ = getattr(charts, name).__doc__
         return draw
 
-    drawn = {name: later(name) for name in _taking("Analysis") | _taking("Items")}
+    drawn = {name: later(name) for name in _charts_of("Analysis") | _charts_of("Items")}
     return Plots("lines", drawn, [] if has_relaxation else ["weights"])
 
 
 def of_finding(finding: Finding) -> Plots:
-    return Plots("lines", _given(finding, "Finding"))
+    return Plots("lines", _bound_to(finding, "Finding"))
 
 
 def of_frontier(frontier: Frontier) -> Plots:
-    return Plots("frontier", _given(frontier, "Frontier"))
+    return Plots("frontier", _bound_to(frontier, "Frontier"))
 
 
 def of_stability(stability: Stability) -> Plots:
-    return Plots("stability", _given(stability, "Stability"))
+    return Plots("stability", _bound_to(stability, "Stability"))
 
 
-def _taking(kind: str) -> dict[str, Draw]:
-    """The charts whose first argument may be of this kind, so that a new one needs no entry."""
+def _charts_of(kind: str) -> dict[str, Draw]:
+    """Return the charts whose first argument may be of this type, so a new one needs no entry."""
     found = {}
     for name in charts.__all__:
         first = list(inspect.signature(chart := getattr(charts, name)).parameters.values())[:1]
@@ -105,9 +106,9 @@ def _taking(kind: str) -> dict[str, Draw]:
     return found
 
 
-def _given(result: object, kind: str) -> dict[str, Draw]:
+def _bound_to(result: object, kind: str) -> dict[str, Draw]:
     bound: dict[str, Draw] = {}
-    for name, chart in _taking(kind).items():
+    for name, chart in _charts_of(kind).items():
         bound[name] = partial(chart, result)
         bound[name].__doc__ = chart.__doc__
     return bound

@@ -13,20 +13,15 @@ from clr.charts.comparison import (
     compare_projections,
     compare_rows,
 )
-from clr.charts.contest import rivals
-from clr.charts.cover import coverage, overlap
-from clr.charts.ellipses import covariances
+from clr.charts.cover import coverage, overlap, rivals
 from clr.charts.estimates import coefficients, errors
 from clr.charts.fit import predicted, residuals, term_fit
 from clr.charts.followups import frontier, stability
-from clr.charts.gallery import planes
-from clr.charts.geometry import edge_on, plane
-from clr.charts.illustration import idea
+from clr.charts.geometry import edge_on, plane, planes
 from clr.charts.members import profile
-from clr.charts.projections import candidate_map, projection, spectrum
-from clr.charts.relationship import lines
-from clr.charts.relaxation import weights
-from clr.charts.terms import loss_heatmap, term_losses
+from clr.charts.projections import candidate_map, covariances, projection, spectrum
+from clr.charts.relationship import idea, lines
+from clr.charts.terms import loss_heatmap, term_losses, weights
 
 __all__ = [
     "candidate_map",

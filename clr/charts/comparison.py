@@ -27,16 +27,19 @@ from clr.text.labels import in_sample
 
 Items = Mapping[str, tuple[Analysis, Finding]]
 
+# Two tables are taken for one if, of about so many rows, this share has the same target in both.
+_ROWS_TRIED, _AGREEING = 200, 0.9
+
 
 def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
     """Each candidate's line on the same axes: by default, over the predictor whose slopes differ
     most clearly.
     """
     target, findings = _shared_target(items), [finding for _, finding in items.values()]
-    bare = next((f.comparison for f in findings if f.setup.data is None and f.comparison), None)
+    saved = next((f.comparison for f in findings if f.setup.data is None and f.comparison), None)
     if predictor is None:  # without its rows, a candidate has only the one line that was saved
         predictor = (
-            bare.slopes[bare.focus].predictor if bare else most_different_predictor(findings)
+            saved.slopes[saved.focus].predictor if saved else most_different_predictor(findings)
         )
     if predictor is None:
         raise ClrError("These candidates have no predictor in common to draw their lines over.")
@@ -52,7 +55,7 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
         named = {"name": f"{label(name, 24)}: {slope}", "showlegend": True}
         traces.append(trace | named | ({} if run else {"mode": "markers"}))
         if len(band.x):
-            end = marks.note(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
+            end = marks.annotation(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
             side = {"yanchor": "top"} if band.y[-1] == lowest else {"yanchor": "bottom"}
             notes.append(end | side | {"xanchor": "right"})
     # In view: each line, with its band where that is narrowest.
@@ -77,16 +80,16 @@ def compare_errors(items: Items) -> go.Figure:
     an analysis and one of its candidates.
     """
     target = _shared_target(items)
-    readings, places, notes = [], [], []
+    errors, places, notes = [], [], []
     for index, (name, (_, finding)) in enumerate(items.items()):
         evidence, colour = finding.evidence, style.COMPARED[index]
-        readings += estimates.yardsticks(evidence, colour)
+        errors += estimates.errors_inside(evidence, colour)
         places += [5.4 * index + line for line in range(3)]
         covers = f"{show_share(evidence.coverage.value)} of {evidence.source}"
         text = f"<b>{label(name, 44)}</b><br>covers {covers}"
-        above = {"xref": "paper", "xanchor": "left", "yanchor": "bottom", "hovertext": hover(name)}
-        notes.append(marks.note(text, 0, places[-3] - 0.5, colour, align="left", **above))
-    traces, x = estimates.error_bars(readings, places, target, 0.72, [0.5, 0.3, 0.3] * len(items))
+        above = marks.ABOVE | {"xref": "paper", "hovertext": hover(name)}
+        notes.append(marks.annotation(text, 0, places[-3] - 0.5, colour, align="left", **above))
+    traces, x = estimates.error_bars(errors, places, target, 0.72, [0.5, 0.3, 0.3] * len(items))
     ticks = ["own line", "overall line", "average"] * len(items)
     return style.figure(
         "Typical errors compared",
@@ -96,7 +99,7 @@ def compare_errors(items: Items) -> go.Figure:
         traces,
         90 + 122 * len(items),
         xaxis=x,
-        yaxis=marks.listed(ticks, tickvals=places, range=[places[-1] + 0.7, -2.3]),
+        yaxis=marks.categorical(ticks, tickvals=places, range=[places[-1] + 0.7, -2.3]),
         annotations=notes,
     )
 
@@ -107,7 +110,7 @@ def compare_coefficients(items: Items) -> go.Figure:
     own = [
         (
             estimates.own_coefficients(finding, name, colour),
-            estimates.Reading(name, colour, Estimate(), absent="not a predictor here"),
+            estimates.NamedEstimate(name, colour, Estimate(), absent="not a predictor here"),
         )
         for (name, (_, finding)), colour in zip(items.items(), style.COMPARED, strict=False)
     ]
@@ -143,14 +146,13 @@ def compare_rows(items: Items) -> go.Figure:
         ]
     )
     traces = [
-        {"type": "bar", "orientation": "h", "width": 0.7, "y": [index] * int(blocks.sum())}
-        | {"base": starts[blocks].tolist(), "x": shares[blocks].tolist()}
-        | {"marker": {"color": style.COMPARED[index]}, "hovertext": tips[blocks].tolist()}
-        for index, blocks in enumerate(member)
+        marks.bars(shares[blocks].tolist(), [index] * blocks.sum(), 0.7, {"color": colour})
+        | {"base": starts[blocks].tolist(), "hovertext": tips[blocks].tolist()}
+        for index, (blocks, colour) in enumerate(zip(member, style.COMPARED, strict=False))
     ]
     covered = float(inside.any(axis=0).mean())
     notes = [
-        marks.note(show_share(share), start + share / 2, 1, yref="paper", yanchor="top")
+        marks.annotation(show_share(share), start + share / 2, 1, yref="paper", yanchor="top")
         for start, share, code in zip(starts, shares, order, strict=True)
         if code and share > 0.09 * covered
     ]
@@ -165,9 +167,9 @@ def compare_rows(items: Items) -> go.Figure:
         barmode="overlay",
         xaxis=marks.titled("Share of all rows", range=[0, covered or 1], tickformat=".1~%")
         | {"showgrid": False, "nticks": 6},
-        yaxis=marks.listed(distinct_labels(items, 22, 2), range=[len(items) - 0.5, -1]),
+        yaxis=marks.categorical(distinct_labels(items, 22, 2), range=[len(items) - 0.5, -1]),
         annotations=notes,
-        shapes=[marks.level("x", at, edge) for at in (*starts, covered)],
+        shapes=[marks.guide("x", at, edge) for at in (*starts, covered)],
     )
 
 
@@ -193,8 +195,8 @@ def compare_projections(items: Items) -> go.Figure:
         how,
         marks.cells(apart, tips, texts, limits=(0, math.sqrt(2))),
         110 + 54 * len(items),
-        xaxis=marks.listed(distinct_labels(items, 44 // len(items), 3), False, tickangle=0),
-        yaxis=marks.listed(distinct_labels(items, 20, 2)),
+        xaxis=marks.categorical(distinct_labels(items, 44 // len(items), 3), False, tickangle=0),
+        yaxis=marks.categorical(distinct_labels(items, 20, 2)),
     )
 
 
@@ -233,12 +235,14 @@ def _shared_scaling(items: Items) -> Scaling:
 
 
 def _shared_table(items: Items) -> pd.DataFrame:
-    """The longest of the runs' tables, once the others prove to be parts of the same one."""
+    """Return the longest of the runs' tables, once the others prove to be parts of it."""
     longest = max((rows_of(analysis).table for analysis in _analyses(items)), key=len)
     for name, (analysis, finding) in items.items():
         needed = {*analysis.setup.design.target.columns, *finding.rule.columns}
         table = rows_of(analysis).table
-        if not (needed <= set(longest.columns) and _agree(table, longest, analysis.setup.design)):
+        if not (
+            needed <= set(longest.columns) and _is_part_of(table, longest, analysis.setup.design)
+        ):
             sampled = any(each.setup.sampled for each in _analyses(items))
             other = "sample" if sampled else "table"
             raise ClrError(
@@ -248,10 +252,10 @@ def _shared_table(items: Items) -> pd.DataFrame:
     return longest
 
 
-def _agree(part: pd.DataFrame, whole: pd.DataFrame, design: Design) -> bool:
-    """Whether rows with the same label hold the same value, judging by a spread of them."""
-    probe = part.iloc[:: len(part) // 200 + 1]
-    theirs = whole.loc[whole.index.isin(probe.index), list(design.target.columns)]
-    ours = probe[probe.index.isin(theirs.index)]
+def _is_part_of(part: pd.DataFrame, whole: pd.DataFrame, design: Design) -> bool:
+    """Return whether rows with the same index label have the same target in both tables."""
+    tried = part.iloc[:: len(part) // _ROWS_TRIED + 1]
+    theirs = whole.loc[whole.index.isin(tried.index), list(design.target.columns)]
+    ours = tried[tried.index.isin(theirs.index)]
     own, other = (set(zip(t.index, design.response(t), strict=True)) for t in (ours, theirs))
-    return bool(own) and len(own & other) >= 0.9 * len(own)
+    return bool(own) and len(own & other) >= _AGREEING * len(own)

@@ -1,4 +1,4 @@
-"""The greedy cover, step by step, and the overlap between its terms."""
+"""The cover step by step, the terms that lost each step, and the overlap between its terms."""
 
 from __future__ import annotations
 
@@ -8,13 +8,16 @@ import plotly.graph_objects as go
 from clr.charts import marks, style
 from clr.charts.inputs import subject, without_rounding
 from clr.charts.labels import hover, label
-from clr.charts.style import Spec
+from clr.charts.style import Props
 from clr.checks import whole_number
+from clr.errors import ClrError
 from clr.formatting import show_number, show_share
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
+from clr.solvers.rivals import contest
+from clr.text.story import how_terms_are_taken, on_contest
 
-_MAX_NUMBERED = 7
+_MAX_NUMBERED = 7  # terms whose counts still fit in the cells of `overlap`
 
 
 def coverage(
@@ -44,17 +47,15 @@ def coverage(
         for each, error in zip(steps, errors, strict=True)
     ]
 
-    def bars(name: str, start: np.ndarray, length: np.ndarray, **marker: object) -> Spec:
-        shape = {"type": "bar", "orientation": "h", "y": places, "width": 0.36, "name": name}
-        look: Spec = {"marker": {"opacity": opacity, **marker}, "hovertext": tips}
-        look |= {"customdata": [[place] for place in places]}
-        look |= {"unselected": {"marker": {"opacity": 1}}} if done == len(steps) else {}
-        return shape | look | {"base": start.tolist(), "x": length.tolist()}
+    def bars(name: str, start: np.ndarray, length: np.ndarray, **marker: object) -> Props:
+        trace = marks.bars(length.tolist(), places, 0.36, {"opacity": opacity, **marker}, name=name)
+        trace |= {"base": start.tolist(), "hovertext": tips, "customdata": [[p] for p in places]}
+        return trace | ({"unselected": {"marker": {"opacity": 1}}} if done == len(steps) else {})
 
-    def figures(x: np.ndarray, texts: list[str], goal: float, room: float) -> Spec:
+    def figures(x: np.ndarray, texts: list[str], goal: float, room: float) -> Props:
         x = np.where((x < goal) & (goal < x + room), goal, x)  # clear of the goal's line
-        where = {"x": x[:done], "y": places[:done], "textposition": "middle right"}
-        return where | {"mode": "text", "text": [f"  <b>{t}</b>" for t in texts[:done]]}
+        bold = [f"  <b>{text}</b>" for text in texts[:done]]
+        return marks.texts(x[:done], places[:done], bold, textposition="middle right")
 
     share, limit = analysis.options.min_coverage, _error_limit(analysis, finding)
     wide = 1.2 * max(reached[-1], share)
@@ -73,9 +74,11 @@ def coverage(
     ]
     goals = [("x", share, f"goal {show_share(share)}")]
     goals += [("x2", limit, f"limit {show_number(limit)}")] if limit else []
-    above = {"xref": "paper", "xanchor": "left", "yanchor": "bottom"}
+    above = marks.ABOVE | {"xref": "paper"}
     notes = [
-        marks.note(f"Term {p + 1}: {label(s.term, 58)}", 0, p - 0.2, opacity=max(o, 0.4), **above)
+        marks.annotation(
+            f"Term {p + 1}: {label(s.term, 58)}", 0, p - 0.2, opacity=max(o, 0.4), **above
+        )
         | {"hovertext": hover(s.term)}
         for p, s, o in zip(places, steps, opacity, strict=True)
     ]
@@ -83,7 +86,7 @@ def coverage(
         # The goal is drawn across the bars alone, so that it strikes through no term's name.
         y = [end for place in places for end in (place - 0.18, place + 0.36, np.nan)]
         traces.append(marks.line([at] * len(y), y, style.GUIDE | {"width": 2}) | {"xaxis": axis})
-        notes.append(marks.note(text, at, places[-1] + 0.36, xref=axis, yanchor="top"))
+        notes.append(marks.annotation(text, at, places[-1] + 0.36, xref=axis, yanchor="top"))
     return style.figure(
         "How the terms add up to the rule",
         "Each step adds a term: solid colour is the rows that it adds, pale colour its rows that "
@@ -96,7 +99,7 @@ def coverage(
         | {"tickformat": ".1~%", "showgrid": False},
         xaxis2=marks.titled("Error so far", domain=[0.71, 1], range=[0, deep])
         | {"anchor": "y", "showgrid": False, "tickvals": [0]},
-        yaxis={"visible": False, "range": [len(steps) - 0.25, -0.62], "fixedrange": True},
+        yaxis=marks.hidden_axis(len(steps) - 0.25, -0.62),
         annotations=notes,
         margin=style.ROOMY | {"l": 20},
     )
@@ -132,16 +135,66 @@ def overlap(analysis: Analysis | Finding, candidate: Finding | None = None) -> g
         f"{finding.workings.term_table.total_rows:,} searched rows.",
         marks.cells(shares, tips, texts if len(terms) <= _MAX_NUMBERED else None),
         90 + (52 if len(terms) <= _MAX_NUMBERED else 34) * len(terms),
-        xaxis=marks.listed(list(map(str, numbers)), downwards=False) | marks.titled("Term"),
-        yaxis=marks.listed(names, tickfont={"size": 12}),
+        xaxis=marks.categorical(list(map(str, numbers)), downwards=False) | marks.titled("Term"),
+        yaxis=marks.categorical(names, tickfont={"size": 12}),
     )
 
 
 def _error_limit(analysis: Analysis, finding: Finding) -> float:
-    """√ε, if the user set it or the SoS solver chose it. Polishing sets a budget of its own, and
-    a difference has none: 0.
+    """Return the bound √ε if the user set it or the SoS solver chose it, and otherwise 0.
+
+    Polishing sets a budget of its own, and a difference has none.
     """
     unpolished = finding.solver == "sos" and not analysis.options.polish
     if analysis.options.max_error is None and unpolished and analysis.relaxation:
         return analysis.relaxation.max_error
     return (not finding.is_difference and analysis.options.max_error) or 0
+
+
+def rivals(
+    analysis: Analysis | Finding, candidate: Finding | None = None, *, step: int = 1
+) -> go.Figure:
+    """The term taken at `step`, from 1, above its closest rivals and why each lost.
+
+    `customdata[0]` of a bar is its index in `candidate.workings.term_table.terms`.
+    """
+    analysis, finding = subject(analysis, candidate)
+    step = whole_number("step", step, 1, len(finding.steps))
+    found = contest(analysis, finding, step)
+    entries, (source, outcomes) = found.entries, on_contest(finding, found)
+    if len(entries) == 1:
+        raise ClrError("No other term on show would add any rows at this step.")
+    terms = [finding.workings.term_table.terms[each.place] for each in entries]
+    colours = [style.term_colour(step - 1), *[style.faded(style.OUTSIDE, 0.55)] * len(entries[1:])]
+    sizes = [each.size for each in entries]
+    bars = marks.bars(sizes, list(range(len(entries))), 0.26, {"color": colours}) | {
+        "text": [f"<b>{show_share(size)}</b>" for size in sizes],
+        "textposition": "outside",
+        "constraintext": "none",
+        "cliponaxis": False,
+        "hovertext": list(map(hover, terms, outcomes)),
+        "customdata": [[each.place] for each in entries],
+        "unselected": {"marker": {"opacity": 1}},
+    }
+    notes = []
+    for place, (term, outcome) in enumerate(zip(terms, outcomes, strict=True)):
+        name = marks.annotation(f"<b>{label(term, 62)}</b>", 0, place - 0.12, **marks.ABOVE)
+        why = marks.annotation(
+            outcome, 0, place + 0.12, yanchor="top", font={"size": 12}, opacity=0.85
+        )
+        notes += [name, why | {"xanchor": "left"}]
+    what = "Share of the rows that it adds"
+    if finding.is_difference:
+        what = "Size of the difference, against the term taken"
+    widest = 1.15 * max(sizes) or 1
+    return style.figure(
+        f"What else step {step} could have taken",
+        f"{how_terms_are_taken(finding)} Grey bars are the closest rivals among the terms on show, "
+        f"measured on {source}.",
+        [bars],
+        70 + 62 * len(entries),
+        xaxis=marks.titled(what, range=[0, widest], tickformat=".1~%", showgrid=False, nticks=6),
+        yaxis=marks.hidden_axis(len(entries) - 0.45, -0.55),
+        annotations=notes,
+        margin=style.ROOMY | {"l": 20},
+    )

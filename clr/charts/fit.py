@@ -12,22 +12,22 @@ from clr.charts import marks, style
 from clr.charts.inputs import (
     MAX_POINTS,
     Shown,
-    identities,
     sample,
     shown_rows,
     subject,
     without_rounding,
 )
 from clr.charts.labels import label
-from clr.charts.style import Spec
+from clr.charts.style import Props
 from clr.errors import ClrError
 from clr.formatting import show_number
 from clr.records.analysis import Analysis, rows_of
+from clr.records.comparison import Band
 from clr.records.finding import Finding
 from clr.rules.dnf import Term, as_rule
 from clr.text.labels import in_sample
 
-_SPECK = 0.35  # of the shared range
+_SPECK = 0.35  # the subgroup gets its own axes if it would fill less of shared ones than this
 _Axis = tuple[str, list[list[float]]]  # its title, and its range in each panel
 
 
@@ -64,7 +64,8 @@ def residuals(analysis: Analysis | Finding, candidate: Finding | None = None) ->
         guides.append(marks.line(ends, [0, 0], style.GUIDE) | panels.on(index))
         if math.isfinite(margin):
             colour = (style.SUBGROUP, style.OUTSIDE)[index]
-            guides.append(_band(ends, margin, colour) | panels.on(index))
+            interval = Band(np.array(ends), np.zeros(2), np.full(2, margin))
+            guides.append(marks.ribbon(interval, colour, 0.12) | panels.on(index))
     band = "; the bands are the 95% prediction intervals" if np.isfinite(margins).any() else ""
     return _side_by_side(
         "What the lines miss",
@@ -95,11 +96,13 @@ def term_fit(
     actual, guess = finding.model.design.response(shown.table), finding.model.predict(shown.table)
     inside, limits = finding.covers(shown.table), marks.span(actual, guess)
     groups = (
-        (~inside, style.OUTSIDE, "Other rows"),
-        (inside, style.SUBGROUP, "Inside the rule"),
+        (~inside, style.OUTSIDE, style.OTHER_ROWS),
+        (inside, style.SUBGROUP, style.RULE_ROWS),
     )
     traces = [
-        _rows(analysis, shown, rows, marks.dots(guess[rows], actual[rows], colour, name), "actual")
+        _linked(
+            analysis, shown, rows, marks.dots(guess[rows], actual[rows], colour, name), "actual"
+        )
         | {"showlegend": True}
         for rows, colour, name in groups
         if rows.any()
@@ -120,8 +123,8 @@ def term_fit(
 
 def _sides(
     analysis: Analysis, finding: Finding, as_errors: bool
-) -> tuple[marks.Panels, list[list[Spec]], str]:
-    """The panels, the points of each, and which rows these are."""
+) -> tuple[marks.Panels, list[list[Props]], str]:
+    """Return the panels for both sides of the rule, the points in each, and words for the rows."""
     shown = shown_rows(analysis, "checked")
     inside, actual = finding.covers(shown.table), finding.model.design.response(shown.table)
     own, overall = finding.model.predict(shown.table), finding.overall.predict(shown.table)
@@ -134,18 +137,18 @@ def _sides(
         titles.append(f"Outside the rule<br>{_key('overall line', style.OUTSIDE)}")
         series.append([(~inside, overall, style.OUTSIDE, "The overall line, outside", 0.55)])
     panels = marks.Panels(titles, tall=280, gap=0.09)
-    sides: list[list[Spec]] = [[] for _ in series]
+    sides: list[list[Props]] = [[] for _ in series]
     for panel, side in enumerate(sides):
         for rows, guess, colour, name, opacity in series[panel]:
             y = without_rounding(actual - guess, analysis.scaling) if as_errors else actual
             points = marks.dots(guess[rows], y[rows], colour, name, opacity)
-            points = _rows(analysis, shown, rows, points, "off by" if as_errors else "actual")
+            points = _linked(analysis, shown, rows, points, "off by" if as_errors else "actual")
             side.append(points | panels.on(panel))
     return panels, sides, shown.source
 
 
 def _ranges(sides: list[list[np.ndarray]]) -> tuple[list[list[float]], str]:
-    """Each panel's range. They share one unless the subgroup would be a speck, which is said."""
+    """Return each panel's range, and a sentence if they differ to enlarge the subgroup."""
     own, shared = [marks.span(*side) for side in sides], marks.span(*chain(*sides))
     if np.ptp(own[0]) > _SPECK * np.ptp(shared) or not len(sides[0][0]):
         return [shared] * len(sides), ""
@@ -156,18 +159,13 @@ def _key(name: str, colour: str) -> str:
     return marks.tinted(f"● {name}", colour)
 
 
-def _rows(analysis: Analysis, shown: Shown, rows: np.ndarray, points: Spec, what: str) -> Spec:
+def _linked(analysis: Analysis, shown: Shown, rows: np.ndarray, points: Props, what: str) -> Props:
     figures = f"{label(points['name'], 60)}<br>predicted %{{x:,.4~r}}<br>{what} %{{y:,.4~r}}"
-    return marks.linked(points, identities(analysis, shown.positions[rows]), figures)
-
-
-def _band(across: list[float], margin: float, colour: str) -> Spec:
-    outline = marks.line(across + across[::-1], [margin, margin, -margin, -margin], {"width": 0})
-    return outline | {"fill": "toself", "fillcolor": style.faded(colour, 0.12)}
+    return marks.linked(points, analysis, shown.positions[rows], figures)
 
 
 def _side_by_side(
-    title: str, how_to_read: str, panels: marks.Panels, traces: list[Spec], x: _Axis, y: _Axis
+    title: str, how_to_read: str, panels: marks.Panels, traces: list[Props], x: _Axis, y: _Axis
 ) -> go.Figure:
     axes = [
         (marks.titled(x[0], 28) | marks.narrow(across), marks.narrow(upwards) | {"nticks": 8})

@@ -7,13 +7,13 @@ import plotly.graph_objects as go
 
 from clr.charts import marks, style
 from clr.charts.labels import hover, label
-from clr.charts.style import Spec
+from clr.charts.style import Props
 from clr.formatting import show_number, show_share
 from clr.records.analysis import Frontier, Stability
 from clr.records.finding import Finding
 from clr.text.certainty import describe_stability
 
-_BANDS = 5
+_BANDS = 5  # into which rows are counted, by how often they were chosen
 
 
 def frontier(frontier: Frontier, current: Finding | None = None) -> go.Figure:
@@ -26,12 +26,12 @@ def frontier(frontier: Frontier, current: Finding | None = None) -> go.Figure:
     links = {
         "x": [finding.coverage for finding in findings],
         "customdata": [[index] for index in range(len(findings))],
-        "hovertext": [_described(finding) for finding in findings],
+        "hovertext": [_tip(finding) for finding in findings],
         "mode": "lines+markers",
         "showlegend": True,
     }
 
-    def curve(name: str, y: list[float], colour: str, dash: str, symbol: str) -> Spec:
+    def curve(name: str, y: list[float], colour: str, dash: str, symbol: str) -> Props:
         look = {"line": {"color": colour, "width": 2, "dash": dash}}
         return links | look | {"name": name, "y": y, "marker": {"size": 9, "symbol": symbol}}
 
@@ -51,13 +51,8 @@ def frontier(frontier: Frontier, current: Finding | None = None) -> go.Figure:
     if current is not None:
         checked = current.evidence.error.value
         heights.append(checked if np.isfinite(checked) else current.error)
-        ring = {
-            "symbol": "circle-open-dot",
-            "size": 22,
-            "color": style.NEUTRAL,
-            "line": {"width": 2},
-        }
-        mark = {"x": [current.coverage], "y": heights[-1:], "mode": "markers", "marker": ring}
+        ring = {"symbol": "circle-open-dot", "size": 22, "color": style.NEUTRAL}
+        mark = marks.points([current.coverage], heights[-1:], ring | {"line": {"width": 2}})
         traces.insert(0, mark | {"name": "Chosen candidate", "showlegend": True})
     rows = f"Solid lines are on the {evidence.source}"
     rows += ", with 95% intervals; all are exploratory." if evidence.held_out else "."
@@ -77,13 +72,8 @@ def stability(stability: Stability) -> go.Figure:
     """How often the rule's terms, and each row, are chosen again on resampled rows."""
     terms = stability.terms
     places = list(range(len(terms)))
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": terms["chosen_again"].tolist(),
-        "y": places,
-        "width": 0.36,
-        "marker": {"color": [style.term_colour(place) for place in places]},
+    colours = [style.term_colour(place) for place in places]
+    bars = marks.bars(terms["chosen_again"].tolist(), places, 0.36, {"color": colours}) | {
         "text": [f"<b>{show_share(share)}</b>" for share in terms["chosen_again"]],
         "textposition": "outside",
         "hovertext": [
@@ -95,17 +85,16 @@ def stability(stability: Stability) -> go.Figure:
             for each in terms.itertuples()
         ],
     }
-    above = {"xanchor": "left", "yanchor": "bottom"}
     notes = [
-        marks.note(f"Term {place + 1}: {label(term, 76)}", 0, place - 0.18, **above)
+        marks.annotation(f"Term {place + 1}: {label(term, 76)}", 0, place - 0.18, **marks.ABOVE)
         for place, term in enumerate(stability.rule.terms)
     ]
     inside = stability.rows["inside"].to_numpy()
     # The nudge keeps a share such as 3/5, which floats hold inexactly, in the band that it opens.
     band = np.minimum(stability.rows["chosen"].to_numpy() * _BANDS + 1e-9, _BANDS - 1).astype(int)
     names = [f"{100 * i // _BANDS}–{100 * (i + 1) // _BANDS}%" for i in range(_BANDS)]
-    traces: list[Spec] = [bars]
-    groups = ((inside, style.SUBGROUP, "Inside the rule"), (~inside, style.OUTSIDE, "Other rows"))
+    traces: list[Props] = [bars]
+    groups = ((inside, style.SUBGROUP, style.RULE_ROWS), (~inside, style.OUTSIDE, style.OTHER_ROWS))
     for rows, colour, name in groups:
         counts = np.bincount(band[rows], minlength=_BANDS)
         traces.append(
@@ -123,16 +112,15 @@ def stability(stability: Stability) -> go.Figure:
         height + 120,
         xaxis=marks.titled("Share of runs that found the term again", range=[0, 1.12])
         | {"tickformat": ".0%", "tickvals": [0, 0.25, 0.5, 0.75, 1], "showgrid": False},
-        yaxis={"visible": False, "range": [len(terms) - 0.65, -0.65], "fixedrange": True}
-        | {"domain": [1 - upper / height, 1]},
-        xaxis2=marks.listed(names, downwards=False, anchor="y2")
+        yaxis=marks.hidden_axis(len(terms) - 0.65, -0.65) | {"domain": [1 - upper / height, 1]},
+        xaxis2=marks.categorical(names, downwards=False, anchor="y2")
         | marks.titled("Share of runs that chose the row"),
         yaxis2=marks.titled("Rows", domain=[0, lower / height], anchor="x2", nticks=4),
         annotations=notes,
     )
 
 
-def _described(finding: Finding) -> str:
+def _tip(finding: Finding) -> str:
     evidence = finding.evidence
     held_out = f"Held out: {show_share(evidence.coverage.value)}, {evidence.error}"
     return hover(

@@ -1,4 +1,4 @@
-"""The rows and the subgroup's plane, edge-on and in three dimensions."""
+"""The rows and a subgroup's plane: edge-on, in three dimensions, and for every candidate."""
 
 from __future__ import annotations
 
@@ -10,22 +10,28 @@ import plotly.graph_objects as go
 from clr.charts import marks, style
 from clr.charts.inputs import (
     Shown,
-    identities,
     shown_rows,
     subject,
     usable_truth,
     without_rounding,
 )
-from clr.charts.labels import literal_in_3d, shorten
-from clr.charts.style import Spec
+from clr.charts.labels import label, literal_in_3d, shorten
+from clr.charts.style import Props
+from clr.data.table import Table
 from clr.errors import ClrError, unknown_name
-from clr.formatting import sentences
+from clr.formatting import counted, sentences
+from clr.inference.residuals import Residuals
 from clr.model.linear import LinearModel
-from clr.records.analysis import Analysis
+from clr.records.analysis import Analysis, rows_of
 from clr.records.finding import Finding
+from clr.rules.dnf import Rule
 
 _OWN_LINE = {"color": style.SUBGROUP, "width": 2}
 _FARTHEST = 2  # standard deviations past the subgroup, beyond which other rows are out of view
+_MOST_PANELS = 6
+_POINTS = 160  # in each panel
+_AS_LAID_OUT = {"automargin": False}  # measuring twelve axes would take longer than drawing
+_IN_VIEW = (0.01, 0.99)  # quantiles, so that a few wild errors do not flatten the rest
 
 
 def edge_on(
@@ -91,7 +97,7 @@ def plane(
     truth, no_truth = usable_truth(truth, scaling)
     values, inside, shown = _rows(analysis, finding)
     model, known = finding.model, values[:, :-1]
-    drawn = _drawn(model, known[inside], predictors)
+    drawn = _predictors_drawn(model, known[inside], predictors)
     centre = known[inside].mean(axis=0)
     others = np.delete(np.arange(len(centre)), drawn)
     height = values[:, -1] - (known - centre)[:, others] @ model.coef[others]
@@ -122,16 +128,16 @@ def plane(
         return style.figure("The subgroup's line", how, traces, 420, xaxis=across, yaxis=up)
 
     x, y = ends[0][[0, 1, 1, 0, 0]], ends[1][[0, 0, 1, 1, 0]]
-    sheet: Spec = {"type": "mesh3d", "x": x[:4], "y": y[:4], "z": at(model, x, y)[:4], "i": [0, 0]}
+    sheet: Props = {"type": "mesh3d", "x": x[:4], "y": y[:4], "z": at(model, x, y)[:4], "i": [0, 0]}
     sheet |= {"j": [1, 2], "k": [2, 3], "color": style.SUBGROUP, "opacity": 0.25}
     traces.append(sheet | {"lighting": {"ambient": 1, "diffuse": 0, "specular": 0}})
     if truth:
         edge = marks.line(x, y, {"color": style.TRUTH, "width": 5}) | _named("True plane")
         traces.append(edge | {"type": "scatter3d", "z": at(truth, x, y)})
     scene = {
-        "xaxis": _wall(names[0], floor[0]),
-        "yaxis": _wall(names[1], floor[1]),
-        "zaxis": _wall(target, marks.span(limits, sheet["z"], pad=0)),
+        "xaxis": _scene_axis(names[0], floor[0]),
+        "yaxis": _scene_axis(names[1], floor[1]),
+        "zaxis": _scene_axis(target, marks.span(limits, sheet["z"], pad=0)),
         "aspectmode": "cube",
         "bgcolor": style.CLEAR,
         "camera": {"eye": _eye(model.coef[drawn]), "center": {"z": -0.15}},
@@ -141,7 +147,7 @@ def plane(
 
 
 def _rows(analysis: Analysis, finding: Finding) -> tuple[np.ndarray, np.ndarray, Shown]:
-    """(n, d + 1) predictors and target, where the rule holds, and which rows these are."""
+    """Return the (n, d + 1) predictors and target, where the rule holds, and the rows."""
     shown = shown_rows(analysis, "searched")
     inside = finding.covers(shown.table)
     if not inside.any():
@@ -149,7 +155,9 @@ def _rows(analysis: Analysis, finding: Finding) -> tuple[np.ndarray, np.ndarray,
     return analysis.setup.design.values(shown.table), inside, shown
 
 
-def _drawn(model: LinearModel, inside: np.ndarray, asked: Sequence[str] | None) -> list[int]:
+def _predictors_drawn(
+    model: LinearModel, inside: np.ndarray, asked: Sequence[str] | None
+) -> list[int]:
     if asked is None:
         return np.argsort(-np.abs(model.coef) * inside.std(axis=0), kind="stable")[:2].tolist()
     names = list(dict.fromkeys([asked] if isinstance(asked, str) else asked))
@@ -168,10 +176,10 @@ def _clouds(
     x: np.ndarray,
     y: np.ndarray,
     *z: np.ndarray,
-) -> list[Spec]:
+) -> list[Props]:
     groups = (
-        (~inside, style.OUTSIDE, "Other rows", 0.4),
-        (inside, style.SUBGROUP, "Inside the rule", 0.75),
+        (~inside, style.OUTSIDE, style.OTHER_ROWS, 0.4),
+        (inside, style.SUBGROUP, style.RULE_ROWS, 0.75),
     )
     clouds = []
     for rows, colour, name, opacity in groups:
@@ -182,31 +190,31 @@ def _clouds(
             entry |= {"type": "scatter3d", "z": [None]}
             cloud["marker"]["size"] /= 2
         figures = ", ".join(f"%{{{axis}:,.4~r}}" for axis in "xyz"[: 2 + len(z)])
-        cloud = marks.linked(cloud, identities(analysis, shown.positions[rows]), figures)
+        cloud = marks.linked(cloud, analysis, shown.positions[rows], figures)
         clouds += [cloud, entry] if rows.any() else []
     return clouds
 
 
 def _window(values: np.ndarray, inside: np.ndarray, reach: float) -> list[float]:
-    """An axis range that outside rows stretch by at most `reach` past the subgroup's."""
+    """Return an axis range that other rows stretch by at most `reach` past the subgroup's."""
     return marks.span(values.clip(values[inside].min() - reach, values[inside].max() + reach))
 
 
 def _out_of_view(*axes: tuple[np.ndarray, list[float]]) -> str:
-    """A clause on the rows that lie beyond the range of some axis, if any do."""
+    """Return a clause on the rows that lie beyond the range of some axis, if any do."""
     outside = [(values < low) | (values > high) for values, (low, high) in axes]
     beyond = np.any(outside, axis=0).sum()
     lie = "row lies" if beyond == 1 else "rows lie"
     return f"; {beyond:,} grey {lie} out of view" if beyond else ""
 
 
-def _eye(slopes: np.ndarray) -> Spec:
-    """A viewpoint downhill of the plane, which from anywhere else might be seen edge-on."""
+def _eye(slopes: np.ndarray) -> Props:
+    """Return a viewpoint downhill of the plane, which from elsewhere might be seen edge-on."""
     x, y = np.where(slopes < 0, -1, 1)
     return {"x": -0.8 * x, "y": -2.0 * y, "z": 0.45}
 
 
-def _wall(name: str, limits: list[float]) -> Spec:
+def _scene_axis(name: str, limits: list[float]) -> Props:
     return {
         "range": limits,
         "title": {"text": literal_in_3d(shorten(name, 30)), "font": {"size": 12}},
@@ -219,5 +227,96 @@ def _wall(name: str, limits: list[float]) -> Spec:
     }
 
 
-def _named(name: str) -> Spec:
+def _named(name: str) -> Props:
     return {"name": name, "showlegend": True}
+
+
+def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
+    """The same rows seen along each candidate's plane, which becomes a level line."""
+    analysis, chosen = subject(analysis, candidate)
+    numbered = {each: number for number, each in enumerate(analysis.candidates, 1)}
+    findings = list(analysis.candidates[:_MOST_PANELS])
+    if chosen not in findings:
+        findings = [*findings[: _MOST_PANELS - 1], chosen]
+    data = rows_of(analysis)
+    shown = shown_rows(analysis, "searched", _POINTS)
+    table = data.typed.take(shown.positions)
+    actual = analysis.setup.design.response(table)
+    offs = [without_rounding(actual - f.model.predict(table), analysis.scaling) for f in findings]
+    # In view: the chosen candidate's rows, and those of every subgroup.
+    own, widest = offs[findings.index(chosen)], 2.2 * max(each.error for each in findings)
+    limits = marks.span(np.quantile(own, _IN_VIEW), [-widest, widest])
+
+    columns = 3 if len(findings) in (3, 5, 6) else 2
+    titles = [_panel_title(numbered.get(f), f.rule, 72 // columns, f is chosen) for f in findings]
+    tall = 160 if len(findings) > columns else 260
+    panels = marks.Panels(titles, tall, below=52, gap=0.035, most=columns)
+    traces: list[Props] = []
+    axes, shapes = [], list[Props]()
+    for index, (finding, off) in enumerate(zip(findings, offs, strict=True)):
+        name, along = _along(finding, table)
+        inside, on = finding.rule.covers(table), panels.on(index)
+        for rows, colour, opacity in ((~inside, style.OUTSIDE, 0.4), (inside, style.SUBGROUP, 0.7)):
+            points = marks.dots(along[rows], off[rows], colour, "", opacity)
+            points["marker"]["size"] = 5
+            tip = "off the plane by %{y:,.4~r}"
+            traces.append(marks.linked(points, analysis, shown.positions[rows], tip) | on)
+        shapes += _trend(finding, panels.name(index))
+        shapes.append(
+            marks.guide("y", 0, {"color": style.SUBGROUP, "width": 1.5}, panels.name(index))
+        )
+        x: Props = {"title": {"text": label(name, 24), "standoff": 6, "font": {"size": 11}}}
+        y = marks.narrow(limits) | {"showticklabels": index % columns == 0}
+        y |= marks.titled("Off the plane") if index % columns == 0 else {}
+        in_view = inside | ((limits[0] <= off) & (off <= limits[1]))
+        x |= marks.narrow(marks.span(along[in_view | ~in_view.any()])) | {"showgrid": False}
+        axes.append((x | _AS_LAID_OUT, y | _AS_LAID_OUT))
+    hidden = np.min(offs) < limits[0] or np.max(offs) > limits[1]
+    return style.figure(
+        "The rows seen along each candidate's plane",
+        sentences(
+            "From the side, a plane is a level line. Blue rows meet that candidate's rule, and "
+            "the dashed line is the trend of the grey ones, which do not. Heights "
+            f"are in {analysis.target}, on one scale. Shows {shown.source}"
+            + ("; the farthest are out of view." if hidden else "."),
+            f"Shows {len(findings)} of the {len(numbered)} candidates."
+            * (len(numbered) > len(findings)),
+        ),
+        traces,
+        panels.height + 66,
+        shapes=shapes,
+        margin=style.ROOMY | {"l": 64, "b": 48},
+        **panels.layout(axes),
+    )
+
+
+def _panel_title(number: int | None, rule: Rule, width: int, chosen: bool) -> str:
+    """Return a candidate's number and its first term, which is all that fits."""
+    more = len(rule.terms) - 1
+    name = f"Candidate {number}" if number else "This rule"
+    first = label(rule.terms[0], width, 2) + f"<br>OR {counted(more, 'more term')}" * bool(more)
+    return f"{marks.tinted(name, style.SUBGROUP) if chosen else name}</b><br>{first}<b>"
+
+
+def _along(finding: Finding, table: Table) -> tuple[str, np.ndarray]:
+    """Return the name and values of a panel's x axis.
+
+    Any direction in the plane would serve. That of the slope which differs most shows the tilt.
+    """
+    known = finding.comparison
+    if known is None or known.slopes[known.focus].two_valued:
+        return "prediction", finding.model.predict(table)
+    return known.slopes[known.focus].predictor, finding.model.design.matrix(table)[:, known.focus]
+
+
+def _trend(finding: Finding, panel: str) -> list[Props]:
+    """Return the other rows' least-squares line in a panel, from more of them than are drawn."""
+    found = Residuals(finding)
+    x, y = _along(finding, found.table)[1][~found.inside], found.own[~found.inside]
+    if len(x) < 3 or not np.ptp(x):
+        return []
+    ends = np.quantile(x, _IN_VIEW)
+    heights = y.mean() + np.cov(x, y)[0, 1] / x.var(ddof=1) * (ends - x.mean())
+    line = {"type": "line", "line": {"color": style.NEUTRAL, "width": 2, "dash": "dash"}}
+    where = dict(zip(("x0", "x1", "y0", "y1"), (*ends, *heights), strict=True))
+    return [line | where | {"xref": f"x{panel}", "yref": f"y{panel}"}]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from clr.charts.labels import label
 from clr.errors import ClrError
 from clr.model.design import Design
 from clr.model.linear import LinearModel, Scaling
@@ -22,23 +21,19 @@ MAX_COUNTED = 20_000  # for charts that only count rows
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """The rows that a chart draws. `source` names them: "a random 3,000 of the 9,000 rows"."""
+    """The rows that a chart draws.
+
+    source: words for them, such as "a random sample of 600 of the 9,000 searched rows".
+    positions: where they are in the analysis's table.
+    """
 
     table: pd.DataFrame
     source: str
     positions: np.ndarray
 
 
-class Identities(NamedTuple):
-    """Which rows some points are. labels: from the index. names: from an identifier, if any."""
-
-    positions: np.ndarray
-    labels: list[str]
-    names: list[str] | None
-
-
 def subject(analysis: Analysis | Finding, candidate: Finding | None) -> tuple[Analysis, Finding]:
-    """What a chart is about. A bare finding is an analysis with that one candidate."""
+    """Return the analysis and finding to draw. A finding alone gets an analysis of its own."""
     if not isinstance(analysis, Finding):
         return analysis, finding_of(analysis, candidate)
     if candidate is not None:
@@ -46,18 +41,8 @@ def subject(analysis: Analysis | Finding, candidate: Finding | None) -> tuple[An
     return Analysis(analysis.setup, (analysis,), None, None, (), ()), analysis
 
 
-def identities(analysis: Analysis, positions: np.ndarray) -> Identities:
-    data = rows_of(analysis)
-    labels = [label(each, 40) for each in data.table.index[positions]]
-    if (column := next((c for c in data.typed if c.role == "identifier"), None)) is None:
-        return Identities(positions, labels, None)
-    values = column.series.iloc[positions]
-    names = ["" if pd.isna(each) else label(f"{column.name}: {each}", 50) for each in values]
-    return Identities(positions, labels, names)
-
-
 def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_POINTS) -> Shown:
-    """The rows `where`, or always the same random `limit` of them."""
+    """Return the rows `where`, or a seeded sample of `limit` of them. `what` names them."""
     places = np.flatnonzero(where)
     source = f"the {len(places):,} {what}"
     if len(places) > limit:
@@ -69,7 +54,7 @@ def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_P
 def shown_rows(
     analysis: Analysis, side: Literal["checked", "searched"], limit: int = MAX_POINTS
 ) -> Shown:
-    """The checked rows are those held out or, failing any, those searched."""
+    """Return the searched rows, or the checked ones, which are held out if any are."""
     data, kept = rows_of(analysis), in_sample(analysis.setup)
     if side == "checked" and analysis.rows_held_out:
         return sample(data.table, data.split.held_out, f"held-out rows{kept}", limit)
@@ -77,14 +62,14 @@ def shown_rows(
 
 
 def on_predictors(model: LinearModel, predictors: tuple[str, ...]) -> LinearModel:
-    """The same line over more predictors, with a slope of 0 for those that it lacks."""
+    """Return the same line over more predictors, with a slope of 0 for those that it lacks."""
     slopes = dict(zip(model.predictors, model.coef, strict=True))
     coef = np.array([slopes.get(name, 0.0) for name in predictors])
     return LinearModel(Design.plain(model.target, predictors), model.intercept, coef)
 
 
 def usable_truth(truth: LinearModel | None, scaling: Scaling) -> tuple[LinearModel | None, str]:
-    """The true model on the analysis's predictors, or else a sentence on why it is not drawn."""
+    """Return the true model on the analysis's predictors, or None and why it is not drawn."""
     if truth is None:
         return None, ""
     needed = {name for name, slope in zip(truth.predictors, truth.coef, strict=True) if slope}
@@ -94,5 +79,5 @@ def usable_truth(truth: LinearModel | None, scaling: Scaling) -> tuple[LinearMod
 
 
 def without_rounding(errors: np.ndarray, scaling: Scaling) -> np.ndarray:
-    """An exact fit's errors as zeros, lest an axis magnify rounding into a pattern."""
+    """Return errors with rounding noise set to 0, so that an axis does not magnify it."""
     return np.where(np.abs(errors) < 1e-10 * scaling.unit, 0.0, errors)

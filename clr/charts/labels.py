@@ -13,17 +13,17 @@ _BREAKS = (r"(?= AND )", r"(?= AND )|(?<= AND)(?= )", r"(?= )", r"(?= )|(?<=[_â€
 
 
 def literal(text: object) -> str:
-    """Text that Plotly shows as typed: no tag, no $mathematics$ and no %{template}."""
+    """Return text that Plotly shows as typed: no tag, no $mathematics$ and no %{template}."""
     return escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
 
 def literal_in_3d(text: str) -> str:
-    """The same for a 3D scene, which reads tags but not entities: an unseen space breaks them."""
+    """Return literal text for a 3D scene. It reads no entities, so an unseen space breaks tags."""
     return text.replace("<", "<\u200b").replace("%{", "%\u200b{")
 
 
 def shorten(text: object, width: int) -> str:
-    """At most `width` characters. The middle goes, since like names tend to differ at the end."""
+    """Return at most `width` characters. The middle goes, since names often differ at the end."""
     plain = " ".join(str(text).split())
     if len(plain) <= width:
         return plain
@@ -32,7 +32,7 @@ def shorten(text: object, width: int) -> str:
 
 
 def label(text: object, width: int, lines: int = 1) -> str:
-    """Literal text on at most `lines` lines of `width` characters."""
+    """Return literal text on at most `lines` lines of `width` characters."""
     room = width * lines
     if isinstance(text, Term):
         versions = _abridged(text)
@@ -47,7 +47,7 @@ def label(text: object, width: int, lines: int = 1) -> str:
 
 
 def _abridged(term: Term) -> Iterator[str]:
-    """Ever shorter texts: names lose letters, then whole conditions go. No number is cut."""
+    """Yield ever shorter texts for a term: names lose letters, then conditions go, but no digit."""
     names = {c.column for c in term.conditions}
     names |= {c.value for c in term.conditions if isinstance(c.value, str) and c.value}
     pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
@@ -73,7 +73,7 @@ def _wrap(pieces: list[str], width: int) -> list[str]:
 
 
 def distinct_labels(texts: Iterable[object], width: int, lines: int = 1) -> list[str]:
-    """Labels for one axis. Those that would read the same are told apart by their place."""
+    """Return labels for one axis. Any that would read the same are numbered by their place."""
     whole = list(texts)
     labels = [label(text, width, lines) for text in whole]
     return [
@@ -83,6 +83,6 @@ def distinct_labels(texts: Iterable[object], width: int, lines: int = 1) -> list
 
 
 def hover(*lines: object) -> str:
-    """Literal lines in full, wrapped to fit a narrow chart."""
+    """Return literal lines in full, wrapped to fit a narrow chart."""
     parts = (part for line in lines for part in textwrap.wrap(str(line), 52))
     return "<br>".join(map(literal, parts))

@@ -8,90 +8,119 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from clr.charts.inputs import Identities
 from clr.charts.labels import label
-from clr.charts.style import NEGATIVE, ON_FILL, SUBGROUP, Spec, faded
+from clr.charts.style import CLEAR, NEGATIVE, ON_FILL, SUBGROUP, Props, faded
+from clr.records.analysis import Analysis, rows_of
 from clr.records.comparison import Band
 from clr.records.evidence import Estimate
 
 # A cell's opacity by its value. It hurries through the mid-tones, on which no text reads well.
 _RAMP = ((0, 0.04), (0.45, 0.3), (0.6, 0.75), (1, 1))
-_SOLID = 0.52
+_SOLID = 0.52  # above this value a cell is dark enough to need light text
+ABOVE = {"xanchor": "left", "yanchor": "bottom"}  # sets an annotation above and right of its point
 
 
-def note(text: str, x: float, y: float, colour: str | None = None, **more: Any) -> Spec:
-    """A direct label. `text` is already literal; without a colour it takes the page's."""
+def annotation(text: str, x: float, y: float, colour: str | None = None, **more: Any) -> Props:
+    """Return a label at a point. `text` is literal already, and by default in the page's colour."""
     font = {"color": colour} if colour else {}
     return {"text": text, "x": x, "y": y, "showarrow": False, "font": font, **more}
 
 
 def tinted(text: str, colour: str) -> str:
-    """Literal text in a colour, so that a heading can stand in for a legend."""
+    """Return literal text in a colour, so that a heading can stand in for a legend."""
     return f'<span style="color:{colour}">{text}</span>'
 
 
-def line(x: Sequence[float] | np.ndarray, y: Sequence[float] | np.ndarray, style: Spec) -> Spec:
+def points(x: ArrayLike, y: ArrayLike, marker: Props, **more: Any) -> Props:
+    return {"x": x, "y": y, "mode": "markers", "marker": marker, **more}
+
+
+def texts(x: ArrayLike, y: ArrayLike, text: Sequence[str], **more: Any) -> Props:
+    return {"x": x, "y": y, "mode": "text", "text": text, **more}
+
+
+def bars(lengths: ArrayLike, places: ArrayLike, width: float, marker: Props, **more: Any) -> Props:
+    """Return horizontal bars."""
+    shape = {"type": "bar", "orientation": "h", "width": width}
+    return shape | {"x": lengths, "y": places, "marker": marker, **more}
+
+
+def ring(x: ArrayLike, y: ArrayLike, colour: str, size: int) -> Props:
+    """Return rings that single out points of another trace."""
+    return points(x, y, {"color": CLEAR, "size": size, "line": {"color": colour, "width": 2}})
+
+
+def line(x: ArrayLike, y: ArrayLike, style: Props) -> Props:
     return {"x": x, "y": y, "mode": "lines", "line": style}
 
 
-def level(axis: str, at: float, style: Spec, panel: str = "") -> Spec:
-    """A line right across a panel, at one value of its "x" or "y" axis."""
+def guide(axis: str, at: float, style: Props, panel: str = "") -> Props:
+    """Return a line right across a panel, at one value of its "x" or "y" axis."""
     other = "y" if axis == "x" else "x"
     ends = {f"{axis}0": at, f"{axis}1": at, f"{other}0": 0, f"{other}1": 1}
     refs = {f"{axis}ref": axis + panel, f"{other}ref": f"{other}{panel} domain"}
     return {"type": "line", "line": style, **ends, **refs}
 
 
-def ribbon(band: Band, colour: str) -> Spec:
-    """A line's 95% band."""
+def ribbon(band: Band, colour: str, opacity: float = 0.2) -> Props:
+    """Return the shaded band round a line."""
     edge = np.r_[band.y + band.margin, (band.y - band.margin)[::-1]]
     outline = line(np.r_[band.x, band.x[::-1]], edge, {"width": 0})
-    return outline | {"fill": "toself", "fillcolor": faded(colour, 0.2)}
+    return outline | {"fill": "toself", "fillcolor": faded(colour, opacity)}
 
 
-def dots(x: np.ndarray, y: np.ndarray, colour: str, name: str, opacity: float = 0.7) -> Spec:
-    """Rows as points, which shrink as they grow many."""
+def dots(x: np.ndarray, y: np.ndarray, colour: str, name: str, opacity: float = 0.7) -> Props:
+    """Return rows as points, which are smaller the more there are."""
     size = 7 if len(x) < 150 else 5.5 if len(x) < 700 else 4
-    marker = {"color": colour, "size": size, "opacity": opacity}
-    return {"x": x, "y": y, "mode": "markers", "marker": marker, "name": name}
+    return points(x, y, {"color": colour, "size": size, "opacity": opacity}, name=name)
 
 
-def linked(points: Spec, rows: Identities, figures: str) -> Spec:
-    """Points that lead to their rows, and say on hover which they are above some `figures`."""
-    tip = f"<b>Row %{{text}}</b><br>{'%{hovertext}<br>' * bool(rows.names)}{figures}<extra></extra>"
-    links = {"meta": "rows", "customdata": rows.positions[:, None].tolist(), "text": rows.labels}
+def linked(trace: Props, analysis: Analysis, positions: np.ndarray, figures: str) -> Props:
+    """Return points that lead to their rows, and name them on hover above some `figures`.
+
+    A row is named by its index label, and by the table's identifier column if it has one.
+    """
+    data, names = rows_of(analysis), None
+    if (column := next((c for c in data.typed if c.role == "identifier"), None)) is not None:
+        values = column.series.iloc[positions]
+        names = ["" if pd.isna(each) else label(f"{column.name}: {each}", 50) for each in values]
+    labels = [label(each, 40) for each in data.table.index[positions]]
+    tip = f"<b>Row %{{text}}</b><br>{'%{hovertext}<br>' * bool(names)}{figures}<extra></extra>"
+    links = {"meta": "rows", "customdata": positions[:, None].tolist(), "text": labels}
     # Plotly would fade every other point once one is clicked.
-    steady = {"unselected": {"marker": {"opacity": points["marker"]["opacity"]}}}
+    steady = {"unselected": {"marker": {"opacity": trace["marker"]["opacity"]}}}
     clicked = steady | {"selected": {"marker": {"size": 13, "opacity": 1}}}
-    said = {"hovertext": rows.names, "hovertemplate": tip, "hoverinfo": None}
-    return points | links | said | (clicked if points.get("type") != "scatter3d" else {})
+    said = {"hovertext": names, "hovertemplate": tip, "hoverinfo": None}
+    return trace | links | said | (clicked if trace.get("type") != "scatter3d" else {})
 
 
-def key(name: str, **look: Any) -> Spec:
-    """An entry in the legend for marks that are drawn by other traces, or by shapes."""
+def legend_entry(name: str, **look: Any) -> Props:
+    """Return an entry in the legend for marks that other traces or shapes draw."""
     mode = "markers" if "marker" in look else "lines"
     return {"x": [None], "y": [None], "mode": mode, "name": name, "showlegend": True, **look}
 
 
-def swatch(name: str, colour: str, symbol: str = "circle") -> Spec:
-    return key(name, marker={"color": colour, "size": 10, "symbol": symbol})
+def swatch(name: str, colour: str, symbol: str = "circle") -> Props:
+    return legend_entry(name, marker={"color": colour, "size": 10, "symbol": symbol})
 
 
-def whiskers(estimates: Sequence[Estimate], colour: str, width: float = 0) -> Spec:
-    """Error bars for the 95% intervals that exist."""
+def whiskers(estimates: Sequence[Estimate], colour: str, width: float = 0) -> Props:
+    """Return error bars for the 95% intervals that exist."""
     above = [each.high - each.value for each in estimates]
     below = [each.value - each.low for each in estimates]
     return {"array": above, "arrayminus": below, "color": colour, "thickness": 1.6, "width": width}
 
 
-def titled(text: str, width: int = 56, **more: Any) -> Spec:
-    """An axis with a title."""
+def titled(text: str, width: int = 56, **more: Any) -> Props:
+    """Return an axis with a title."""
     return {"title": {"text": label(text, width, 2), "standoff": 10}, **more}
 
 
-def narrow(limits: Sequence[float]) -> Spec:
-    """A numeric axis over `limits` whose ticks stay apart in a small panel."""
+def narrow(limits: Sequence[float]) -> Props:
+    """Return a numeric axis over `limits` whose ticks stay apart in a small panel."""
     size, width = max(map(abs, limits)), limits[1] - limits[0]
     digits = math.log10(size / width) + max(-math.log10(size), 0)  # beyond the leading one or two
     return {
@@ -105,16 +134,16 @@ def narrow(limits: Sequence[float]) -> Spec:
     }
 
 
-def through_zero(limits: Sequence[float]) -> Spec:
-    """A narrow axis that spans 0, with two to five round ticks, of which 0 is one."""
+def through_zero(limits: Sequence[float]) -> Props:
+    """Return a narrow axis with two to five round ticks, of which 0 is one."""
     least = (limits[1] - limits[0]) / 4
     unit = 10.0 ** math.floor(math.log10(least))
     step = next(unit * times for times in (1, 2, 3, 5, 10) if unit * times >= least)
     return narrow(limits) | {"tick0": 0, "dtick": step}
 
 
-def listed(labels: Sequence[str], downwards: bool = True, **more: Any) -> Spec:
-    """An axis with a label at each of 0, 1, 2, …, so that none is merged or read as a number."""
+def categorical(labels: Sequence[str], downwards: bool = True, **more: Any) -> Props:
+    """Return an axis with a label at 0, 1, 2, …, so that none is merged or read as a number."""
     ends = [-0.5, len(labels) - 0.5]
     return {
         "tickvals": list(range(len(labels))),
@@ -127,8 +156,12 @@ def listed(labels: Sequence[str], downwards: bool = True, **more: Any) -> Spec:
     }
 
 
+def hidden_axis(bottom: float, top: float) -> Props:
+    return {"visible": False, "range": [bottom, top], "fixedrange": True}
+
+
 def span(*values: Any, pad: float = 0.06) -> list[float]:
-    """An axis range round all the finite values, which is never empty."""
+    """Return an axis range round all the finite values. It is never empty."""
     joined = np.concatenate([np.ravel(each) for each in values]).astype(float)
     finite = joined[np.isfinite(joined)]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
@@ -140,11 +173,11 @@ def span(*values: Any, pad: float = 0.06) -> list[float]:
 def cells(
     values: np.ndarray,
     hovers: Sequence[Sequence[str]],
-    texts: Sequence[Sequence[str]] | None,
+    figures: Sequence[Sequence[str]] | None,
     limits: tuple[float, float] = (0, 1),
     **more: Any,
-) -> list[Spec]:
-    """A heatmap on `listed` axes, and the text in its cells. Values at 0 are clear."""
+) -> list[Props]:
+    """Return a heatmap for `categorical` axes, with any `figures` in its cells. 0 is clear."""
     scale = [(at, faded(SUBGROUP, opacity)) for at, opacity in _RAMP]
     if limits[0] < 0:
         below = [((1 - at) / 2, faded(NEGATIVE, opacity)) for at, opacity in _RAMP[::-1]]
@@ -152,12 +185,11 @@ def cells(
     heat = {"type": "heatmap", "z": values.tolist(), "hovertext": hovers, "hoverongaps": False}
     heat |= {"colorscale": scale, "zmin": limits[0], "zmax": limits[1], "showscale": False}
     traces = [heat | {"xgap": 2, "ygap": 2} | more]
-    if texts is not None:
+    if figures is not None:
         solid = np.abs(values) > _SOLID * limits[1]
         for where, font in ((solid, {"color": ON_FILL}), (~solid, {})):
             y, x = np.nonzero(where)
-            text = np.array(texts)[where].tolist()
-            traces.append({"x": x, "y": y, "text": text, "mode": "text", "textfont": font})
+            traces.append(texts(x, y, np.array(figures)[where].tolist(), textfont=font))
     return traces
 
 
@@ -186,21 +218,21 @@ class Panels:
 
     @property
     def height(self) -> int:
-        """From the top of the first title to the foot of the last panel."""
+        """The distance from the top of the first title to the foot of the last panel."""
         rows = math.ceil(len(self.titles) / self._columns)
         return self.head + rows * (self._above + self.tall + self.below) - self.below
 
     def name(self, index: int) -> str:
-        """What follows "x" and "y" in the names of a panel's axes."""
+        """Return what follows "x" and "y" in the names of a panel's axes."""
         return str(index + 1) if index else ""
 
-    def on(self, index: int) -> Spec:
-        """What puts a trace in a panel."""
+    def on(self, index: int) -> Props:
+        """Return the properties that put a trace in a panel."""
         return {"xaxis": f"x{self.name(index)}", "yaxis": f"y{self.name(index)}"}
 
-    def layout(self, axes: Sequence[tuple[Spec, Spec]], notes: Sequence[Spec] = ()) -> Spec:
-        """Each panel's x and y axis in its place, and the titles among the other `notes`."""
-        layout: Spec = {"annotations": list(notes)}
+    def layout(self, axes: Sequence[tuple[Props, Props]], notes: Sequence[Props] = ()) -> Props:
+        """Return each panel's x and y axis in its place, and the titles among the other `notes`."""
+        layout: Props = {"annotations": list(notes)}
         wide = (1 + self.gap) / self._columns
         for index, (title, (x, y)) in enumerate(zip(self.titles, axes, strict=True)):
             row, column = divmod(index, self._columns)
@@ -210,8 +242,8 @@ class Panels:
             upwards = [max(top - self.tall / self.height, 0), top]
             layout[f"xaxis{name}"] = {"domain": across, "anchor": f"y{name}", **x}
             layout[f"yaxis{name}"] = {"domain": upwards, "anchor": f"x{name}", **y}
-            place = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+            place = {"xref": "paper", "yref": "paper"} | ABOVE
             if title:
-                heading = note(f"<b>{title}</b>", left, top, align="left", **place)
+                heading = annotation(f"<b>{title}</b>", left, top, align="left", **place)
                 layout["annotations"].append(heading)
         return layout

@@ -1,4 +1,4 @@
-"""Candidates as projections Π̂, and the distances between them."""
+"""Candidates as projections Π̂, the distances between them, and their terms' covariances."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from clr.charts import marks, style
 from clr.charts.inputs import on_predictors, subject, usable_truth
 from clr.charts.labels import distinct_labels, hover, label
-from clr.charts.style import Spec
+from clr.charts.style import Props
 from clr.formatting import sentences, show_number
 from clr.model.linear import LinearModel, Scaling, hyperplane_projection
 from clr.records.analysis import Analysis, finding_of
@@ -19,6 +19,8 @@ from clr.text.labels import SOURCES, source_of
 _MAX_NUMBERED = 9  # columns whose figures still fit in the cells of a narrow chart
 _SMALLEST_MAP = 0.4  # in distance: lines that are all alike must not be spread over the page
 _SYMBOLS = {"search": "circle", "sos": "diamond", "both": "hexagram", "user": "square"}
+_DASHES = ("solid", "dash")  # one for each round of the terms' colours
+_KEY_LINE = 20  # pixels
 
 
 def projection(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
@@ -44,8 +46,10 @@ def projection(analysis: Analysis | Finding, candidate: Finding | None = None) -
         f"{early}.",
         marks.cells(matrix, tips, texts, (-1, 1), showscale=not few, colorbar=bar),
         min(190 + 36 * len(names), 620 if len(names) < 20 else 700),
-        xaxis=marks.listed(ticks, downwards=False, tickangle=-45 if few else -90, tickfont=font),
-        yaxis=marks.listed(ticks, tickfont=font),
+        xaxis=marks.categorical(
+            ticks, downwards=False, tickangle=-45 if few else -90, tickfont=font
+        ),
+        yaxis=marks.categorical(ticks, tickfont=font),
     )
 
 
@@ -62,7 +66,7 @@ def spectrum(analysis: Analysis | Finding, candidate: Finding | None = None) -> 
         "hovertext": [f"Direction {i}: {v:.3f}" for i, v in zip(places, values, strict=True)],
     }
     texts = [_two_places(v) for v in values]
-    figures = {"x": places, "y": values + 0.05, "text": texts, "mode": "text", "cliponaxis": False}
+    figures = marks.texts(places, values + 0.05, texts, cliponaxis=False)
     if len(values) > _MAX_NUMBERED + 1:  # then only the smallest, where there is room beside it
         figures |= {"text": [""] * (len(values) - 1) + texts[-1:], "textposition": "middle right"}
     by_design = "" if finding.solver == "sos" else " (as it must be for a line fitted directly)"
@@ -96,12 +100,12 @@ def candidate_map(
     if truth:
         matrices.append(plane_of(truth, analysis.scaling))
         names.append("truth")
-    places, kept = _flatten(np.array(matrices))
+    places, kept = _classical_scaling(np.array(matrices))
     current, sources = findings.index(chosen), [source_of(analysis, each) for each in findings]
     apart = distances(np.array(matrices))[current]
     away = [f"Distance from the chosen one: {show_number(round(each, 9))}" for each in apart]
 
-    def points(which: list[int], colour: str) -> Spec:
+    def points(which: list[int], colour: str) -> Props:
         symbols = [_SYMBOLS[sources[index]] for index in which]
         sizes = [19 if each in ("circle", "square") else 24 for each in symbols]  # to look alike
         tips = [
@@ -109,13 +113,8 @@ def candidate_map(
             for i in which
         ]
         links = [[index] for index in which if index < len(analysis.candidates)]
-        look = {
-            "color": colour,
-            "symbol": symbols,
-            "size": sizes,
-            "opacity": 1,
-            "line": {"width": 0},
-        }
+        look: Props = {"color": colour, "symbol": symbols, "size": sizes}
+        look |= {"opacity": 1, "line": {"width": 0}}
         return _points(places[which], look, tips) | {"customdata": links or None}
 
     traces = [points([i for i in range(len(findings)) if i != current], style.NEUTRAL)]
@@ -151,17 +150,17 @@ def candidate_map(
 
 
 def plane_of(model: LinearModel, scaling: Scaling) -> np.ndarray:
-    """The projection onto a line's own plane. An SoS candidate's Π̂ may be a blend of several."""
+    """Return the projection onto a line's own plane. An SoS candidate's Π̂ may blend several."""
     return hyperplane_projection(scaling.from_units(on_predictors(model, scaling.predictors)))
 
 
 def distances(matrices: np.ndarray) -> np.ndarray:
-    """(n, n) Frobenius distances between (n, p, p) matrices."""
+    """Return the (n, n) Frobenius distances between (n, p, p) matrices."""
     return np.linalg.norm(matrices[:, None] - matrices, axis=(2, 3))
 
 
-def _flatten(matrices: np.ndarray) -> tuple[np.ndarray, float]:
-    """(n, 2) places by classical scaling, and the share of the variance that they keep."""
+def _classical_scaling(matrices: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return (n, 2) places on a map, and the share of the variance that they keep."""
     flat = matrices.reshape(len(matrices), -1)
     left, sizes, _ = np.linalg.svd(flat - flat.mean(axis=0), full_matrices=False)
     places = np.pad(left * sizes, ((0, 0), (0, 1)))[:, :2]
@@ -170,26 +169,85 @@ def _flatten(matrices: np.ndarray) -> tuple[np.ndarray, float]:
     return places * np.where(places[0] > 0, -1, 1), float(kept)
 
 
-def _points(places: np.ndarray, marker: Spec, tips: list[str]) -> Spec:
+def _points(places: np.ndarray, marker: Props, tips: list[str]) -> Props:
     x, y = places.T.tolist()
-    return {"x": x, "y": y, "mode": "markers", "marker": marker, "hovertext": tips}
+    return marks.points(x, y, marker, hovertext=tips)
 
 
-def _names(places: np.ndarray, names: list[str], near: float) -> list[Spec]:
-    """A lone point's number goes on it. Points in a huddle share one label above them."""
-    count, huddle_of = connected_components(
-        np.linalg.norm(places[:, None] - places, axis=2) <= near
-    )
+def _names(places: np.ndarray, names: list[str], near: float) -> list[Props]:
+    """Return labels: a lone point's number goes on it, and close points share one above them."""
+    count, group_of = connected_components(np.linalg.norm(places[:, None] - places, axis=2) <= near)
     notes = []
-    for huddle in (np.flatnonzero(huddle_of == each) for each in range(count)):
-        x, y = places[huddle, 0].mean(), places[huddle, 1].max()
-        text = ", ".join(names[index] for index in huddle)
+    for group in (np.flatnonzero(group_of == each) for each in range(count)):
+        x, y = places[group, 0].mean(), places[group, 1].max()
+        text = ", ".join(names[index] for index in group)
         if text.isdigit():
-            notes.append(marks.note(text, x, y, font={"color": style.ON_FILL, "size": 11}))
+            notes.append(marks.annotation(text, x, y, font={"color": style.ON_FILL, "size": 11}))
         else:
-            notes.append(marks.note(label(text, 20, 4), x, y, yanchor="bottom", yshift=20))
+            notes.append(marks.annotation(label(text, 20, 4), x, y, yanchor="bottom", yshift=20))
     return notes
 
 
 def _two_places(value: float) -> str:
     return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
+
+
+def covariances(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
+    """Each term of the rule as an ellipse of its covariance over pairs of columns, and its rank."""
+    analysis, finding = subject(analysis, candidate)
+    scaling = analysis.scaling
+    steps = finding.steps[: len(style.TERMS) * len(_DASHES)]
+    names = [*scaling.predictors, scaling.target]
+    pairs = _pairs_to_show(np.array([step.covariance for step in steps]))
+    panels = marks.Panels([""] * len(pairs), 150, below=48, gap=0.2, head=_KEY_LINE * len(steps))
+    traces, keys = [], []
+    for place, step in enumerate(steps):
+        colour, rank = style.term_colour(place), f"rank {step.rank} of {len(step.projection)}"
+        look = {"color": colour, "width": 2, "dash": _DASHES[place // len(style.TERMS)]}
+        for index, pair in enumerate(pairs):
+            x, y = _ellipse(step.covariance[np.ix_(pair, pair)]) * scaling.scale[pair, None]
+            tip = hover(step.term, rank, " and ".join(names[column] for column in pair))
+            traces.append(marks.line(x, y, look) | panels.on(index) | {"hovertext": tip})
+        name = marks.tinted(f"<b>● Term {place + 1}:</b> ", colour) + label(step.term, 54)
+        keys.append(
+            marks.annotation(f"{name} · {rank}", 0, 1, xref="paper", yref="paper", xanchor="left")
+            | {"yanchor": "top", "yshift": -_KEY_LINE * place, "hovertext": hover(step.term)}
+        )
+    spread = 2.15 * np.sqrt(np.max([np.diag(step.covariance) for step in steps], axis=0).clip(0))
+    each = [
+        {"title": {"text": name, "standoff": 6}} | marks.through_zero([-reach, reach])
+        for name, reach in zip(
+            distinct_labels(names, 22), np.maximum(spread, 1e-3) * scaling.scale, strict=True
+        )
+    ]
+    axes = [(each[x], each[y]) for x, y in pairs]
+    some = f"first {len(steps)} terms" if len(steps) < len(finding.steps) else "terms"
+    why = "in which they differ most" if len(steps) > 1 else "that move together most"
+    return style.figure(
+        "The shape of each term's rows",
+        "Each ellipse spans two standard deviations round a term's own average, which is 0 on the "
+        "axes. Terms may differ in shape and in rank (lower means flatter), yet share one line. "
+        f"Shows the rule's {some} on the searched rows, for the columns {why}.",
+        traces,
+        panels.height + 80,
+        **panels.layout(axes, keys),
+    )
+
+
+def _ellipse(covariance: np.ndarray) -> np.ndarray:
+    """Return (2, n) points that lie two standard deviations from the origin."""
+    values, vectors = np.linalg.eigh(covariance)
+    turn = np.linspace(0, 2 * np.pi, 61)
+    return 2 * (vectors * np.sqrt(values.clip(0))) @ [np.cos(turn), np.sin(turn)]
+
+
+def _pairs_to_show(matrices: np.ndarray) -> list[list[int]]:
+    """Return up to four pairs of columns: where the terms differ most, or a lone one is tilted."""
+    first, second = np.triu_indices(matrices.shape[1], 1)
+    if len(matrices) == 1:
+        interest = np.abs(matrices[0, first, second])
+    else:
+        spread = matrices.var(axis=0)
+        interest = 2 * spread[first, second] + spread[first, first] + spread[second, second]
+    best = np.argsort(-interest, kind="stable")[: 4 if len(first) >= 4 else 2]
+    return [[int(first[i]), int(second[i])] for i in best]

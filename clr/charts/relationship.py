@@ -1,4 +1,4 @@
-"""The rows and both lines over one predictor: the picture of a finding's headline."""
+"""The rows and both lines over one predictor: for a finding, and made up to explain the idea."""
 
 from __future__ import annotations
 
@@ -8,30 +8,34 @@ import numpy as np
 import plotly.graph_objects as go
 
 from clr.charts import marks, style
-from clr.charts.inputs import MAX_POINTS, identities, subject
+from clr.charts.inputs import MAX_POINTS, subject
 from clr.charts.labels import label, literal
-from clr.charts.style import Spec
+from clr.charts.style import Props
 from clr.errors import ClrError, unknown_name
 from clr.formatting import counted, listed, sentences, show_number
 from clr.inference.comparing import PartialResiduals, partial_residuals
-from clr.model.design import Variable
 from clr.model.splines import knot_count, place_knots, spline_columns
 from clr.records.analysis import Analysis
 from clr.records.comparison import Band
 from clr.records.finding import Finding
 from clr.text.labels import compared_on
+from clr.text.phrases import two_values
 
-_SIDES = (("Inside the rule", style.SUBGROUP, 0.55), ("Other rows", style.OUTSIDE, 0.4))
+_SIDES = ((style.RULE_ROWS, style.SUBGROUP, 0.55), (style.OTHER_ROWS, style.OUTSIDE, 0.4))
 _LONGEST_NAME = 28  # of a side, in the legend
 _KNOTS = 5  # more would follow the noise between a few distinct values
 _DODGE = 0.11  # on a two-valued axis, how far each side stands from its tick
-_ONE_FOR_ALL = {"color": style.OVERALL, "width": 2.5, "dash": "dash"}
+_FOR_ALL_ROWS = {"color": style.OVERALL, "width": 2.5, "dash": "dash"}
 
 
 class _Drawn(NamedTuple):
-    """shown: indices into the picture's rows. far: (n,) those that make the pattern."""
+    """Which of n partial residuals are drawn, and how.
 
-    picture: PartialResiduals
+    shown: their indices. far: (n,) whether each is a far-out row.
+    ticks: the names of 0 and 1, if the predictor has only those values.
+    """
+
+    residuals: PartialResiduals
     shown: np.ndarray
     far: np.ndarray
     ticks: tuple[str, str] | None
@@ -49,7 +53,7 @@ def lines(
     bands = [_dodged(band, side) if drawn.ticks else band for side, band in enumerate(found.bands)]
     if not len(found.x) and not any(np.isfinite(band.y).any() for band in bands):
         raise ClrError(f"Neither side has a line over {name}. Choose another predictor.")
-    guide, on_guide = _one_for_all(finding, drawn)
+    guide, on_guide = _line_for_all_rows(finding, drawn)
     traces = [
         *(marks.ribbon(bands[side], _SIDES[side][1]) for side in (1, 0) if not drawn.ticks),
         *_rows(analysis, drawn, name),
@@ -63,7 +67,9 @@ def lines(
     x = marks.titled(name, range=marks.span(found.x[drawn.shown], *(b.x for b in bands), pad=0.03))
     if drawn.ticks:
         ticks = [label(each, 24) for each in drawn.ticks]
-        x = marks.titled(_variable(finding, found.place)[0].name) | marks.listed(ticks, False)
+        x = marks.titled(finding.model.design.at(found.place)[0].name) | marks.categorical(
+            ticks, False
+        )
     # Without rows the bands set the range. With them, a vast band runs off the edge.
     reach = [b.y + sign * b.margin for b in bands for sign in (-1, 1) if not len(found.x)]
     limits = marks.span(found.y[drawn.shown], *(band.y for band in bands), *reach)
@@ -86,7 +92,7 @@ def lines(
 
 
 def place_of(finding: Finding, predictor: str) -> int:
-    """A category's name stands for its first level."""
+    """Return a predictor's place in the model. A category's name stands for its first level."""
     places = {v.name: at.start for v, at in finding.model.design.spans.items()}
     places |= {name: place for place, name in enumerate(finding.model.predictors)}
     if predictor not in places:
@@ -94,26 +100,20 @@ def place_of(finding: Finding, predictor: str) -> int:
     return places[predictor]
 
 
-def _variable(finding: Finding, place: int) -> tuple[Variable, slice]:
-    return next((v, at) for v, at in finding.model.design.spans.items() if place < at.stop)
-
-
 def _drawn(finding: Finding, found: PartialResiduals) -> _Drawn:
-    """Each side gets its share of the points, so that a small subgroup can still be seen."""
+    """Return the rows to draw. The smaller side gets up to half, so that it can be seen."""
     design, known = finding.model.design, finding.comparison
-    variable, span = _variable(finding, found.place)
+    variable, level = design.at(found.place)
     fit, ticks = np.ones(len(found.x), bool), None
     values = (
         found.x if len(found.x) else np.concatenate([b.x[[0, -1]] for b in found.bands if len(b.x)])
     )
-    if (levels := variable.contrasts) is not None:
-        ticks = (levels.baseline, levels.names[found.place - span.start])
-        if finding.setup.data is not None:  # a third level is neither of these two
-            rows = design.matrix(finding.setup.data.typed.take(found.positions))
-            fit = rows[:, span].sum(axis=1) == rows[:, found.place]
-    elif known.slopes[found.place].two_valued if known else set(values.round(9)) <= {0, 1}:
-        flag = any((c.name, c.kind) == (variable.name, "flag") for c in finding.setup.columns)
-        ticks = ("no", "yes") if flag else ("0", "1")
+    binary = known.slopes[found.place].two_valued if known else set(values.round(9)) <= {0, 1}
+    if variable.contrasts or binary:
+        ticks = two_values(finding.setup, variable, level)[::-1]
+    if variable.contrasts and finding.setup.data is not None:  # a third level has no tick
+        rows = design.matrix(finding.setup.data.typed.take(found.positions))
+        fit = rows[:, design.spans[variable]].sum(axis=1) == rows[:, found.place]
     far = np.isin(found.positions, known.far_rows if known else ())
     rng = np.random.default_rng(0)
     fewer, more = sorted((np.flatnonzero(fit & (found.inside == s)) for s in (0, 1)), key=len)
@@ -123,13 +123,13 @@ def _drawn(finding: Finding, found: PartialResiduals) -> _Drawn:
 
 
 def _dodged(band: Band, side: int) -> Band:
-    """Its two ends alone, a little to one side of their ticks."""
+    """Return a band's two ends, moved a little to one side of their ticks."""
     ends = [0, -1] if len(band.x) else []
     return Band(band.x[ends] + _DODGE * (2 * side - 1), band.y[ends], band.margin[ends])
 
 
-def _rows(analysis: Analysis, drawn: _Drawn, name: str) -> list[Spec]:
-    found, x = drawn.picture, drawn.picture.x
+def _rows(analysis: Analysis, drawn: _Drawn, name: str) -> list[Props]:
+    found, x = drawn.residuals, drawn.residuals.x
     if not len(x):
         return []
     if drawn.ticks:
@@ -142,16 +142,15 @@ def _rows(analysis: Analysis, drawn: _Drawn, name: str) -> list[Spec]:
         group, colour, opacity = _SIDES[side]
         rows = drawn.shown[found.inside[drawn.shown] != side]
         points = marks.dots(x[rows], found.y[rows], colour, group, opacity)
-        traces.append(marks.linked(points, identities(analysis, found.positions[rows]), figures))
+        traces.append(marks.linked(points, analysis, found.positions[rows], figures))
     if len(far := drawn.shown[drawn.far[drawn.shown]]):
-        ring = {"color": style.CLEAR, "size": 15, "line": {"color": style.NEGATIVE, "width": 2}}
-        rings = {"x": x[far], "y": found.y[far], "mode": "markers", "marker": ring}
+        rings = marks.ring(x[far], found.y[far], style.NEGATIVE, 15)
         traces.append(rings | {"name": "Far-out rows", "showlegend": True, "legendrank": 1001})
     return traces
 
 
 def _side_names(finding: Finding) -> list[str]:
-    """Where the other rows have a name too, the headline may be told from either side."""
+    """Return both sides' names: their rules if both are short, since a headline may use either."""
     others = finding.comparison and finding.comparison.others
     names = [str(finding.rule), str(others)]
     if others and max(map(len, names)) <= _LONGEST_NAME:
@@ -159,8 +158,8 @@ def _side_names(finding: Finding) -> list[str]:
     return [name for name, _, _ in _SIDES]
 
 
-def _line(band: Band, side: int, group: str, two_valued: bool) -> Spec:
-    """Where the predictor is constant on this side, the line is a single point."""
+def _line(band: Band, side: int, group: str, two_valued: bool) -> Props:
+    """Return one side's line, which is a single point if the predictor is constant there."""
     colour, run = (style.SUBGROUP, style.NEUTRAL)[side], band.x[-1] - band.x[0]
     trace = marks.line(band.x, band.y, {"color": colour, "width": 3})
     if run:
@@ -176,16 +175,16 @@ def _line(band: Band, side: int, group: str, two_valued: bool) -> Spec:
     return trace | {"name": group, "showlegend": True, "legendrank": side}
 
 
-def _one_for_all(finding: Finding, drawn: _Drawn) -> tuple[list[Spec], str]:
-    """The one line or curve through all the rows that the headline speaks of, if it does."""
-    known, found = finding.comparison, drawn.picture
+def _line_for_all_rows(finding: Finding, drawn: _Drawn) -> tuple[list[Props], str]:
+    """Return the pooled line or the curve that the headline mentions, and a sentence on it."""
+    known, found = finding.comparison, drawn.residuals
     if known is None or drawn.ticks or not len(found.x):
         return [], ""
     grid = np.linspace(found.x[drawn.shown].min(), found.x[drawn.shown].max(), 60)
     if known.reversal == found.place:
         slope = known.slopes[found.place].pooled.value
-        y, name = found.y.mean() + slope * (grid - found.x.mean()), "Pooled"
-        name, words = f"{name}: slope {show_number(slope)}", "pools them, and slopes the other way"
+        y = found.y.mean() + slope * (grid - found.x.mean())
+        name, words = f"Pooled: slope {show_number(slope)}", "pools them, and slopes the other way"
     elif finding.conclusion.reason == "curve" and known.focus == found.place and found.x.std():
         x, at = ((each - found.x.mean()) / found.x.std() for each in (found.x, grid))
         knots = place_knots(x, min(knot_count(len(x)), _KNOTS))
@@ -196,7 +195,7 @@ def _one_for_all(finding: Finding, drawn: _Drawn) -> tuple[list[Spec], str]:
         words = "is one curve through them all"
     else:
         return [], ""
-    trace = marks.line(grid, y, _ONE_FOR_ALL) | {"name": name, "showlegend": True}
+    trace = marks.line(grid, y, _FOR_ALL_ROWS) | {"name": name, "showlegend": True}
     return [trace], f"The dashed line {words}."
 
 
@@ -208,7 +207,7 @@ def _adjusted_for(finding: Finding, place: int) -> str:
 
 
 def _source(finding: Finding, drawn: _Drawn) -> str:
-    known, count = finding.comparison, len(drawn.picture.x)
+    known, count = finding.comparison, len(drawn.residuals.x)
     if known is None:
         return f"Shows {len(drawn.shown):,} of {count:,} rows."
     if not count:
@@ -216,3 +215,39 @@ def _source(finding: Finding, drawn: _Drawn) -> str:
     some = f"; {len(drawn.shown):,} are drawn" if len(drawn.shown) < count else ""
     far = "" if drawn.far.any() or not known.far_rows else counted(len(known.far_rows), "row")
     return f"From {compared_on(known)}{far and f', less {far} far out'}{some}."
+
+
+def idea() -> go.Figure:
+    """Made-up points: no line fits them all, but one fits a part."""
+    rng = np.random.default_rng(7)
+    x_in, x_out = rng.uniform(0.4, 9.6, 70), rng.uniform(0.2, 9.8, 150)
+    y_in = 0.8 + 0.88 * x_in + rng.normal(0, 0.2, len(x_in))
+    y_out = 1.2 + 8 * rng.beta(1.8, 1.8, len(x_out)) - 0.3 * (x_out - 3)
+    ends = np.array([0.0, 10.0])
+    own = np.polyval(np.polyfit(x_in, y_in, 1), ends)
+    overall = np.polyval(np.polyfit(np.r_[x_in, x_out], np.r_[y_in, y_out], 1), ends)
+    traces = [
+        marks.dots(x_out, y_out, style.OUTSIDE, "Other rows", 0.45),
+        marks.line(ends, overall, {"color": style.OVERALL, "width": 2.5, "dash": "dash"}),
+        marks.dots(x_in, y_in, style.SUBGROUP, "Rows that meet the rule", 0.85),
+        marks.line(ends, own, {"color": style.SUBGROUP, "width": 3}),
+    ]
+    labels = [
+        ("<b>One line fits<br>the rows that<br>meet a rule</b>", own[1] - 0.3, style.SUBGROUP),
+        ("<b>No line fits<br>all the rows</b>", overall[1], style.OVERALL),
+        ("The other rows", 1.8, style.OUTSIDE),
+    ]
+    beside = {"xref": "paper", "xanchor": "left", "align": "left", "xshift": 6}
+    bare: Props = {"showticklabels": False, "showgrid": False, "fixedrange": True}
+    bare |= {"showline": True, "linecolor": style.OUTSIDE}
+    return style.figure(
+        "No line fits every row, but one fits a part",
+        "Each point is a row of a made-up table. The search finds a readable rule that picks out "
+        "the blue rows, together with the line that fits them.",
+        traces,
+        340,
+        xaxis=marks.titled("What you know", range=[-0.2, 10], **bare),
+        yaxis=marks.titled("What you predict", range=[-0.6, 10.4], **bare),
+        annotations=[marks.annotation(text, 1, y, colour, **beside) for text, y, colour in labels],
+        margin={"l": 8, "r": 128, "t": 8, "b": 8},
+    )

@@ -4,14 +4,15 @@ Colours are mid-tones on a transparent ground, so a figure reads on a light page
 """
 
 from collections.abc import Iterable
+from html import escape
 from typing import Any
 
 import plotly.graph_objects as go
 
-from clr.charts.captioned import Chart
 from clr.charts.labels import literal
+from clr.notebooks import in_notebook
 
-Spec = dict[str, Any]
+Props = dict[str, Any]  # the properties of a Plotly trace, axis, shape or annotation
 
 SUBGROUP = "#1484C8"  # Okabe and Ito's blue, lightened to hold on a dark ground
 OUTSIDE = "#8B919A"
@@ -24,6 +25,8 @@ ON_FILL = "#F4F8FB"  # text on a solid fill, whatever the page's colour
 TERMS = ("#A366D6", "#3FAEDC", "#E0567A", "#A39A1E", "#A9744F", "#6377E8")
 COMPARED = ("#7C6FE0", "#2FA8A8", "#D9604C", "#8F9A27")
 CLEAR = "rgba(0,0,0,0)"
+# The names of the two sides of a rule, in a legend.
+RULE_ROWS, OTHER_ROWS = "Inside the rule", "Other rows"
 
 
 def faded(colour: str, opacity: float) -> str:
@@ -72,17 +75,24 @@ LEGEND_HEIGHT = 36  # all that a chart needs above it once its title is gone
 # Plotly draws every point again each time that it widens a margin. Charts of many points start
 # with room enough for usual labels, and keep their title and legend in the top margin.
 ROOMY = {"l": 72, "r": 16, "t": 8, "b": 60, "pad": 4}
-DRAWN_ONCE: Spec = {
+DRAWN_ONCE: Props = {
     "margin": ROOMY | {"t": 72},
     "legend": _LEGEND | {"y": 1, "xref": "paper", "yref": "paper"},
 }
+# The last two classes stop MathJax from typesetting a $.
+_CAPTION = (
+    '<div class="clr tex2jax_ignore mathjax_ignore">'
+    '<p style="max-width:52em;opacity:0.75">{}</p></div>'
+)
 
 
 def figure(
-    title: str, how_to_read: str, traces: Iterable[Spec], height: int, **layout: Any
+    title: str, how_to_read: str, traces: Iterable[Props], height: int, **layout: Any
 ) -> go.Figure:
-    """A finished chart. Traces are scatters unless they say otherwise, and are silent on hover
-    and absent from the legend unless they have `hovertext` or `showlegend`.
+    """Return a finished chart.
+
+    A trace is a scatter unless it has a `type`. It is silent on hover unless it has `hovertext`,
+    and absent from the legend unless it has `showlegend`.
     """
     data = [
         {"type": "scatter", "showlegend": False}
@@ -117,3 +127,26 @@ def figure(
         if name[1:].startswith("axis") and max(map(abs, axis.get("range", [0]))) >= 1e4:
             layout[name] = _LARGE | axis
     return Chart(data, frame | layout)
+
+
+class Chart(go.Figure):
+    """A Plotly figure that says, in a notebook, how to read it.
+
+    Plotly cannot wrap text, so the caption is an output of its own, below the figure.
+    """
+
+    def show(self, *given: Any, **named: Any) -> Any:
+        shown = super().show(*given, **named)
+        self._show_caption()
+        return shown
+
+    def _ipython_display_(self) -> None:
+        super()._ipython_display_()
+        self._show_caption()
+
+    def _show_caption(self) -> None:
+        words = self.layout.meta
+        if in_notebook() and isinstance(words, dict) and (how := words.get("how_to_read")):
+            from IPython.display import display
+
+            display({"text/html": _CAPTION.format(escape(how)), "text/plain": how}, raw=True)

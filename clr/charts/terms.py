@@ -1,4 +1,4 @@
-"""How well the candidates' lines fit each term."""
+"""How well the candidates' lines fit each term, and the relaxation's weight on each."""
 
 from __future__ import annotations
 
@@ -8,17 +8,21 @@ import plotly.graph_objects as go
 from clr.charts import marks, style
 from clr.charts.inputs import subject, without_rounding
 from clr.charts.labels import distinct_labels, hover
-from clr.charts.style import Spec
+from clr.charts.style import Props
+from clr.errors import ClrError
 from clr.formatting import show_number, show_share
 from clr.inference.residuals import suitable_terms
 from clr.prepare.sample import weights_of
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
+from clr.records.relaxation import Relaxation, WeightedTerm
 from clr.rules.dnf import Term
 from clr.text.story import suiting_labels
 
-_MAX_LISTED = 16
-_UNDER_A_NUMBER = np.array([0.035, 0.045])  # of each axis: a large and a small point then touch
+_MAX_LISTED = 16  # terms in the heatmap
+_LOG_RATIO = 12  # errors that span more than this factor get a logarithmic axis
+_UNDER_A_NUMBER = np.array([0.035, 0.045])  # the shares of each axis at which two points touch
+_HEAVIEST = 8  # terms that are named, besides the rule's own
 
 
 def term_losses(
@@ -33,7 +37,7 @@ def term_losses(
     errors = without_rounding(np.sqrt(finding.workings.term_losses), analysis.scaling)
     chosen = np.array([table.terms.index(each) for each in finding.rule.terms])
 
-    def points(which: np.ndarray, name: str, marker: Spec) -> Spec:
+    def points(which: np.ndarray, name: str, marker: Props) -> Props:
         tips = [
             hover(
                 table.terms[i],
@@ -42,17 +46,17 @@ def term_losses(
             )
             for i in which
         ]
-        where = {"x": table.rows[which].tolist(), "y": errors[which].tolist(), "mode": "markers"}
+        where = marks.points(table.rows[which].tolist(), errors[which].tolist(), marker)
         links = {"customdata": which[:, None].tolist(), "hovertext": tips}
         # Plotly would fade every other point once one is clicked, and the numbers with them.
         steady = {"marker": {"opacity": marker["opacity"]}, "textfont": {"color": style.ON_FILL}}
-        return where | links | {"name": name, "marker": marker, "unselected": steady}
+        return where | links | {"name": name, "unselected": steady}
 
     across, budgeted = [0, 1.08 * table.rows.max()], not finding.is_difference
     sizes = np.geomspace(max(table.rows.min() / 50, 1), across[1], 120)
     limit = without_rounding(np.sqrt(finding.workings.loss_limit / sizes), analysis.scaling)
     reach = [limit[-1], np.interp(table.rows[chosen].max(), sizes, limit)] * budgeted
-    y, heights = _upwards(errors, np.r_[errors, reach], analysis)
+    y, heights = _error_axis(errors, np.r_[errors, reach], analysis)
     # Of two points under the mouse Plotly takes the smaller, so a hidden one must not answer.
     places = np.c_[table.rows / across[1], heights]
     hidden = (abs(places[:, None] - places[chosen]) < _UNDER_A_NUMBER).all(axis=2).any(axis=1)
@@ -69,7 +73,7 @@ def term_losses(
     for which, name, marker in groups:
         traces.append(points(np.flatnonzero(which & ~hidden), name, marker) | {"showlegend": True})
         traces.append(points(np.flatnonzero(which & hidden), name, marker) | {"hoverinfo": "skip"})
-    numbered: Spec = {"mode": "markers+text", "textfont": {"color": style.ON_FILL, "size": 11}}
+    numbered: Props = {"mode": "markers+text", "textfont": {"color": style.ON_FILL, "size": 11}}
     numbered |= {"text": [f"<b>{n}</b>" for n in range(1, len(chosen) + 1)]}
     colours = [style.term_colour(index) for index in range(len(chosen))]
     traces.append(
@@ -77,10 +81,8 @@ def term_losses(
     )
     if term in table.terms:
         at = table.terms.index(term)
-        ring: Spec = {"color": style.CLEAR, "line": {"color": style.SUBGROUP, "width": 2}}
-        ring |= {"size": 17 if rivals[at] else 27}
-        where = {"x": [table.rows[at]], "y": [errors[at]]}
-        traces.insert(-1, where | {"mode": "markers", "marker": ring})
+        size = 17 if rivals[at] else 27
+        traces.insert(-1, marks.ring([table.rows[at]], [errors[at]], style.SUBGROUP, size))
     how = (
         "low and to the right is best. The dotted curve is the error budget: the more rows a term "
         "has, the more closely the line must fit it"
@@ -99,9 +101,11 @@ def term_losses(
     )
 
 
-def _upwards(errors: np.ndarray, ends: np.ndarray, analysis: Analysis) -> tuple[Spec, np.ndarray]:
-    """The axis of errors, which takes in `ends`, and how far up it each error lies."""
-    if errors.min() > 0 and errors.max() > 12 * errors.min():
+def _error_axis(
+    errors: np.ndarray, ends: np.ndarray, analysis: Analysis
+) -> tuple[Props, np.ndarray]:
+    """Return the axis of errors, which takes in `ends`, and how far up it each error lies."""
+    if errors.min() > 0 and errors.max() > _LOG_RATIO * errors.min():
         axis = marks.titled(f"Typical error in {analysis.target} (log scale)", 50)
         axis |= _logarithmic(ends[ends > 0])
         return axis, np.log10(errors) / np.ptp(axis["range"])
@@ -140,7 +144,7 @@ def loss_heatmap(analysis: Analysis) -> go.Figure:
         if term in finding.rule.terms
     ]
     stops = [1, 0.5, 0.25, 0.1]
-    bar: Spec = {"thickness": 8, "outlinewidth": 0, "len": 180, "lenmode": "pixels", "xpad": 2}
+    bar: Props = {"thickness": 8, "outlinewidth": 0, "len": 180, "lenmode": "pixels", "xpad": 2}
     bar |= {"tickvals": stops, "ticktext": [show_number(floor / stop, 2) for stop in stops]}
     numbers = [str(number) for number in range(1, len(findings) + 1)]
     return style.figure(
@@ -158,9 +162,9 @@ def loss_heatmap(analysis: Analysis) -> go.Figure:
             colorbar=bar,
         ),
         90 + 34 * len(terms),
-        xaxis=marks.listed(numbers, downwards=False, tickangle=0, tickfont={"size": 11})
+        xaxis=marks.categorical(numbers, downwards=False, tickangle=0, tickfont={"size": 11})
         | marks.titled("Candidate"),
-        yaxis=marks.listed(distinct_labels(terms, 30, 2), tickfont={"size": 11}),
+        yaxis=marks.categorical(distinct_labels(terms, 30, 2), tickfont={"size": 11}),
         shapes=boxes,
     )
 
@@ -170,7 +174,7 @@ def _losses(finding: Finding) -> dict[Term, float]:
 
 
 def _losses_on(analysis: Analysis, finding: Finding, terms: list[Term]) -> list[float]:
-    """Terms outside the candidate's own table are measured here, or are NaN without the rows."""
+    """Return each term's loss. One that is not on show is measured here, or NaN without rows."""
     known = _losses(finding)
     if analysis.data is not None and (lacking := [term for term in terms if term not in known]):
         rows = analysis.data.searched
@@ -184,10 +188,82 @@ def _losses_on(analysis: Analysis, finding: Finding, terms: list[Term]) -> list[
     return [known.get(term, np.nan) for term in terms]
 
 
-def _logarithmic(values: np.ndarray) -> Spec:
-    """A log axis round positive values, with ticks written as plain numbers."""
+def _logarithmic(values: np.ndarray) -> Props:
+    """Return a logarithmic axis round positive values, with ticks written as plain numbers."""
     low, high = marks.span(np.log10(values))
     powers = 10.0 ** np.arange(np.floor(low), high, 1 + (high - low) // 8)
     ticks = np.outer(powers, [1, 2, 5] if high - low < 3 else [1]).ravel()
     texts = [show_number(tick, 1) for tick in ticks]
     return {"type": "log", "range": [low, high], "tickvals": ticks.tolist(), "ticktext": texts}
+
+
+def weights(analysis: Analysis) -> go.Figure:
+    """The pseudo-weight Ẽ[w_j] that the relaxation puts on each term.
+
+    `customdata[0]` of a bar is its index in `analysis.relaxation.terms`.
+    """
+    relaxation = _solved(analysis)
+    ranked = sorted(relaxation.terms, key=lambda each: -each.weight)
+    rule = next((f.rule.terms for f in analysis.candidates if f.solver == "sos"), ())
+    named = [each for place, each in enumerate(ranked) if place < _HEAVIEST or each.term in rule]
+    admitted = [each for each in ranked if each.admitted] or ranked
+    even = float(np.average([e.weight for e in admitted], weights=[e.rows for e in admitted]))
+    limits = [0, 1.2 * ranked[0].weight or 1]
+
+    def bars(terms: list[WeightedTerm]) -> Props:
+        grey = style.faded(style.OUTSIDE, 0.7)
+        colours = [style.SUBGROUP if each.term in rule else grey for each in terms]
+        links = [[relaxation.terms.index(each)] for each in terms]
+        said = {"hovertext": list(map(_tip, terms)), "customdata": links}
+        return {"type": "bar", "marker": {"color": colours}, **said}
+
+    every = {"x": list(range(1, len(ranked) + 1)), "y": [each.weight for each in ranked]}
+    listed = {"x": [each.weight for each in named], "y": list(range(len(named))), "width": 0.55}
+    texts = [f"{max(each.weight, 0):.3f}" if each.admitted else "ruled out" for each in named]
+    look = {"orientation": "h", "xaxis": "x2", "yaxis": "y2", "cliponaxis": False}
+    upper, gap, lower = 130, 66, 34 * len(named)
+    height = upper + gap + lower
+    early = ", which stopped early" if relaxation.status == "stopped early" else ""
+    return style.figure(
+        "The weight that the solver puts on each term",
+        "Terms with a weight (Ẽ[w]) well above the dotted line are those that the solver counts "
+        f"in. Any blue terms are in its best rule; from level {relaxation.level} on the searched "
+        f"rows{early}.",
+        [
+            bars(ranked) | every,
+            bars(named) | listed | look | {"text": texts, "textposition": "outside"},
+        ],
+        height + 80,
+        bargap=0.15,
+        xaxis=marks.titled(f"All {len(ranked):,} terms, heaviest first")
+        | {"showticklabels": False, "showgrid": False},
+        yaxis={"domain": [1 - upper / height, 1], "range": limits, "nticks": 4},
+        xaxis2=marks.titled("Weight", anchor="y2", range=limits, nticks=4, showgrid=True),
+        yaxis2=marks.categorical(distinct_labels((each.term for each in named), 32, 2))
+        | {"domain": [0, lower / height], "anchor": "x2", "tickfont": {"size": 11}},
+        shapes=[marks.guide("y", even, style.GUIDE)],
+        annotations=[
+            marks.annotation(
+                "even weight", 1, even, xref="paper", xanchor="right", yanchor="bottom"
+            )
+        ],
+    )
+
+
+def _solved(analysis: Analysis) -> Relaxation:
+    if analysis.relaxation is None:
+        raise ClrError(
+            "Weights on terms come from the sum-of-squares solver, which did not run here. Run "
+            'the analysis with the solver "sos" or "both".'
+        )
+    if analysis.relaxation.status == "infeasible" or not analysis.relaxation.terms:
+        raise ClrError(
+            "The sum-of-squares program had no solution, so there are no weights on terms. Allow "
+            "a larger error or a smaller coverage."
+        )
+    return analysis.relaxation
+
+
+def _tip(each: WeightedTerm) -> str:
+    standing = f"Weight {each.weight:.3f}" if each.admitted else "Ruled out by a regularity bound"
+    return hover(each.term, standing, f"{each.rows:,} rows, rank {each.rank}")

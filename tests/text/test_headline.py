@@ -38,7 +38,7 @@ def test_it_quotes_the_slopes_of_differences_and_names_both_sides():
     assert numbers_in(best.headline) == pytest.approx([slopes.inside, slopes.outside], rel=0.05)
 
 
-def test_a_logarithm_is_told_in_percentages():
+def test_a_logarithm_is_given_in_percentages():
     table, asked = make("one line", 0)
     table["y"] = np.exp(0.1 * table.noise + np.log(1.5) * table.wet + 0.3 * table.dose)
     headline = said(table, "log(y)", rule="wet is yes", **asked).headline
@@ -86,7 +86,7 @@ def test_a_step_that_a_predictor_helps_to_mark_is_not_said_to_be_at_the_same_pre
 @pytest.mark.parametrize(
     ("slope", "expected"), [(0.0, "hardly changes"), (0.002, "0.002"), (-0.002, "0.002")]
 )
-def test_a_tiny_slope_is_not_told_as_a_rise_of_nothing(slope, expected):
+def test_a_tiny_slope_is_not_worded_as_a_rise_of_nothing(slope, expected):
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"x": rng.uniform(0, 10, 400), "on": rng.random(400) < 0.4})
     table["y"] = np.where(table.on, slope * table.x, 12 * table.x + rng.normal(size=400))

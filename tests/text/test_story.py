@@ -127,7 +127,7 @@ def test_no_point_under_a_number_answers_a_click(sharp):
     assert first in answering and twin not in answering and len(answering) > len(rows) - 5
 
 
-def test_slopes_are_ranked_by_worth_and_the_rest_are_folded(differing):
+def test_slopes_are_ranked_by_effect_size_and_the_rest_are_folded(differing):
     main, minor = ranked_slopes(differing.best)
     assert [each.predictor for each in main] == ["x0"] and len(minor) == 6
     assert [each.effect_size for each in minor] == sorted(
@@ -181,7 +181,7 @@ def test_a_comparison_gives_the_shared_rows_and_the_slopes_that_it_draws(differi
 
 def test_each_bar_of_the_profile_leads_to_the_rows_that_it_counts():
     table = clr.load_sample("bikes").iloc[::12].copy()
-    table.loc[table.place[::7], ["humidity_pct", "weekday"]] = None
+    table.loc[table.index[::7], ["humidity_pct", "weekday"]] = None
     rule = "weekday == Monday or date > 2011-10-01 or humidity_pct > 90 or holiday == true"
     best = clr.explore(table, "rentals", predictors=["temperature_c"], rule=rule).best
     inside = best.covers(table)

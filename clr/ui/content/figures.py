@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from clr.charts.style import LEGEND_HEIGHT, NEUTRAL, ON_FILL, Spec
+from clr.charts.style import LEGEND_HEIGHT, NEUTRAL, ON_FILL, Props
 
 _FONT = {"family": '"Source Sans", sans-serif', "size": 12}  # the page's own
 _LOOK = {
@@ -56,14 +56,14 @@ def for_the_app(
     return figure, words["title"], words["how_to_read"] + hint
 
 
-def _without_template(layout: Spec) -> Spec:
+def _without_template(layout: Props) -> Props:
     """Return the layout with its template's defaults written out, for every panel's axes."""
     defaults = _merged(layout.pop("template")["layout"], _LOOK)
     panels = {name: defaults[name[:5]] for name in layout if re.fullmatch(r"[xy]axis\d+", name)}
     return _merged(defaults | panels, layout)
 
 
-def _merged(under: Spec, over: Spec) -> Spec:
+def _merged(under: Props, over: Props) -> Props:
     """Return two nested dictionaries merged, with the values of `over` taking precedence."""
     nested = (name for name in under.keys() & over.keys() if isinstance(over[name], dict))
     return under | over | {name: _merged(under[name], over[name]) for name in nested}

@@ -1,0 +1,93 @@
+"""Every note that the package makes has a sentence that takes its facts, and reads as pinned."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import clr
+from clr.text.notes import say
+from clr.text.notes.registry import SENTENCES
+from tests.text.pinned import findings, preparation, solvers
+
+PINNED = {"findings": findings, "preparation": preparation, "solvers": solvers}
+EXAMPLES = [pair for area in PINNED.values() for pair in area.EXAMPLES]
+PACKAGE = Path(clr.__file__).parent
+
+
+@pytest.mark.parametrize(("example", "sentence"), EXAMPLES, ids=[n.code for n, _ in EXAMPLES])
+def test_a_note_has_its_sentence(example, sentence):
+    assert say(example) == sentence
+
+
+@pytest.mark.parametrize("area", PINNED)
+def test_every_sentence_is_pinned(area):
+    module = f"clr.text.notes.{area}"
+    codes = {code for code, wording in SENTENCES.items() if wording.__module__ == module}
+    assert {example.code for example, _ in PINNED[area].EXAMPLES} == codes
+
+
+def test_a_code_starts_with_sos_if_its_sentence_names_that_solver():
+    for example, sentence in solvers.EXAMPLES:
+        assert example.code.startswith("sos_") == ("SoS" in sentence or "relaxation" in sentence)
+
+
+def test_wording_a_note_loads_no_heavy_library():
+    program = "import sys, clr.text.notes; print({'plotly', 'scipy', 'sklearn'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def notes_made():
+    """Yield the place, the code and the call of each note that the source makes."""
+    for path in PACKAGE.rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        nodes = list(ast.walk(tree))
+        makers = {"log.note", "log.fact"}  # the reader collects its notes in a log
+        if any(isinstance(n, ast.ImportFrom) and n.module == "clr.notes" for n in nodes):
+            makers.add("note")
+        for call in nodes:
+            if isinstance(call, ast.Call) and ast.unparse(call.func) in makers:
+                place = f"{path.relative_to(PACKAGE)}:{call.lineno}"
+                codes = list(possible_codes(call.args[0], nodes))
+                assert codes, f"{place} does not spell out its code"
+                yield from ((place, code, call) for code in codes)
+
+
+def possible_codes(given, nodes):
+    """Yield the texts that an expression may be: a literal, a choice, or a name for either."""
+    match given:
+        case ast.Constant(str(code)):
+            yield code
+        case ast.IfExp(body=first, orelse=second):
+            yield from (*possible_codes(first, nodes), *possible_codes(second, nodes))
+        case ast.Name(name):
+            for each in nodes:
+                if isinstance(each, ast.Assign) and ast.unparse(each.targets[0]) == name:
+                    yield from possible_codes(each.value, nodes)
+
+
+def mismatch(wording, call):
+    """Return why a sentence cannot take a call's columns and figures, or None if it can."""
+    signature = inspect.signature(wording)
+    columns = [each for each in call.args[1:] if not isinstance(each, ast.Starred)]
+    figures = {each.arg: None for each in call.keywords if each.arg not in (None, "action")}
+    spread = len(columns) < len(call.args[1:])
+    if spread and not inspect.getfullargspec(wording).varargs:
+        return "it takes a fixed number of columns"
+    # Figures that are passed with ** cannot be read from the source.
+    hidden = any(each.arg is None for each in call.keywords)
+    try:
+        (signature.bind_partial if hidden else signature.bind)(*columns, **figures)
+    except TypeError as error:
+        return str(error)
+    return None
+
+
+def test_every_note_has_a_sentence_that_takes_its_facts_and_every_sentence_is_used():
+    made = list(notes_made())
+    assert {code for _, code, _ in made} == set(SENTENCES)
+    faults = {(place, code): mismatch(SENTENCES[code], call) for place, code, call in made}
+    assert {where: why for where, why in faults.items() if why} == {}
