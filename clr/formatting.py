@@ -25,6 +25,11 @@ def show_number(value: float, digits: int = 3, in_full: bool = False) -> str:
     return f"{value + 0.0:,.{decimals(size, digits)}f}".replace("-", "−")
 
 
+def show_exactly(value: float) -> str:
+    """Return a number with no digit lost, and without a decimal point if it is whole."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
 def roughly(size: float, digits: int = 2) -> str:
     """As someone would repeat it: 34,000 and not 33,767."""
     return show_number(float(f"{size:.{digits}g}"), digits)

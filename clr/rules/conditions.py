@@ -17,7 +17,7 @@ from clr.data.columns import Kind
 from clr.data.table import AnyTable, Table
 from clr.data.times import show_duration
 from clr.errors import ClrError
-from clr.formatting import show_level
+from clr.formatting import show_exactly, show_level
 
 Op = Literal["<=", "<", ">", ">=", "==", "!=", "in", "not in", "missing", "present"]
 Value = bool | float | str | datetime | timedelta | tuple[str, ...] | None
@@ -184,7 +184,7 @@ def show_value(value: Value) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return repr(value + 0.0).removesuffix(".0")
+        return show_exactly(value)
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return show_duration(value) if isinstance(value, timedelta) else show_level(str(value))

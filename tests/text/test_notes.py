@@ -36,7 +36,7 @@ def test_a_code_starts_with_sos_if_its_sentence_names_that_solver():
 
 
 def test_wording_a_note_loads_no_heavy_library():
-    program = "import sys, clr.text.notes; print({'plotly', 'scipy', 'sklearn'} & {*sys.modules})"
+    program = "import sys, clr.text.notes; print({'numpy', 'pandas', 'plotly'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 
@@ -53,6 +53,8 @@ def notes_made():
                 place = f"{path.relative_to(PACKAGE)}:{call.lineno}"
                 codes = list(possible_codes(call.args[0], nodes))
                 assert codes, f"{place} does not spell out its code"
+                if path.parent.name == "parsing":  # a parser sees only cells: its caller names them
+                    call.args.insert(1, ast.Name("column"))
                 yield from ((place, code, call) for code in codes)
 
 

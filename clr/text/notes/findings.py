@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from clr.formatting import counted, listed, show_number, show_share
-from clr.rules.conditions import show_value
+from clr.formatting import counted, listed, show_exactly, show_number, show_share
 from clr.text.notes.registry import sentence
 
 
@@ -56,7 +55,7 @@ def term_has_its_own_line(*, term: str, shared: float, own: float) -> str:
 
 @sentence
 def two_rows_dominate_the_error(*, target: str, values: Sequence[float], share: float) -> str:
-    both = " and ".join(show_value(float(f"{value:.6g}")) for value in values)
+    both = " and ".join(show_exactly(float(f"{value:.6g}")) for value in values)
     return (
         f"Two held-out rows, where {target} is {both}, make up {show_share(share)} of the squared "
         "error, so the typical error is uncertain. Check those rows."

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from clr.errors import Mention, worded
-from clr.formatting import counted, listed, quoted, rows_named, show_share
-from clr.rules.conditions import show_value
+from clr.formatting import counted, listed, quoted, rows_named, show_exactly, show_share
 from clr.text.notes.registry import sentence
 
 
@@ -91,7 +90,7 @@ def expression_undefined(
 
 @sentence
 def gap_codes_applied(*columns: str, codes: Sequence[float]) -> str:
-    pairs = (f"{show_value(code)} in {name}" for name, code in zip(columns, codes, strict=True))
+    pairs = (f"{show_exactly(code)} in {name}" for name, code in zip(columns, codes, strict=True))
     return f"Taken for missing values: {', '.join(pairs)}."
 
 
@@ -169,7 +168,7 @@ def suspected_gap_codes(column: str, *, codes: Sequence[float], rows: int, other
         "{name} is {values} in {rows}, far from its other values. If that stands for a missing "
         "value, empty those cells, or leave the rows out with {cure}.",
         name=repr(column),
-        values=" or ".join(map(show_value, codes)),
+        values=" or ".join(map(show_exactly, codes)),
         rows=counted(rows, "searched row"),
         cure=Mention("where", repr(other_rows)),
     )
@@ -202,8 +201,8 @@ def predictor_is_no_measurement(column: str, *, label: str, is_code: bool) -> st
 @sentence
 def far_value(column: str, *, label: str, value: float) -> str:
     return (
-        f"One row, where {label!r} is {show_value(value)}, lies so far from the others that it can "
-        "decide a line alone. If it is a slip or a code, correct or empty it."
+        f"One row, where {label!r} is {show_exactly(value)}, lies so far from the others that it "
+        "can decide a line alone. If it is a slip or a code, correct or empty it."
     )
 
 
