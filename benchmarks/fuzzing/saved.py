@@ -21,6 +21,7 @@ RELEASED = Path(__file__).parents[2] / "tests" / "released" / "files"
 VALUES: list[Any] = [
     *(None, True, False, 0, -1, 1, 2, 10**9, 2**63, 10**400, 0.5, -0.5, 1e308, 1e-320, "inf"),
     *("", "x", "\ud800", "log(", "in", "missing", "date", "category", "years", "M", "ns", "UTC"),
+    *("leakage", "leave_out_leaks", "found_by_both", "set_aside", "spell_levels", "difference"),
     *("0001-01-01", "9999-12-31", "2024-03-01T00:00+01:00", [], [[]], ["a"], [[1], 2], {}),
     *({"date": "0001-01-01"}, {"microseconds": 10**19}, {"decimal": "sNaN"}, {"number": None}),
 ]
@@ -34,6 +35,7 @@ BYTES = [
 
 
 def case(rng: Random) -> bytes:
+    """Return a saved file with a few of its values or bytes changed."""
     text = rng.choice(_files())
     if rng.random() < 0.15:
         return mutated(text.encode(), BYTES, rng)
@@ -52,7 +54,7 @@ def case(rng: Random) -> bytes:
 
 
 def check(content: bytes) -> None:
-    """A file that opens can be shown, exported, saved again and used."""
+    """Check that a file which opens can be shown, exported, saved again and used."""
     analysis = loads(content)
     best = analysis.best
     with np.errstate(all="ignore"):  # a coefficient of 1e308 is no fault of the parser's
@@ -68,7 +70,7 @@ def check(content: bytes) -> None:
 
 
 def _place(document: Any, rng: Random) -> tuple[Any, Any]:
-    """A list or object, and one of its keys."""
+    """Return a random list or object in the document, and one of its keys."""
     parent, key = document, "analysis" if "analysis" in document else next(iter(document))
     if rng.random() < 0.1:
         key = rng.choice(list(document))
@@ -98,8 +100,10 @@ def _files() -> list[str]:
         "log(y)",
         predictors=["sqrt(x)", "size", "wait", "day"],
         weights="x",
+        gaps={"x": [-999]},
+        set_aside=[3],
         where="wait > 2 minutes",
         rule="size <= M and wait > 9 minutes or paid is yes and day > 2024-02-01",
     )
-    old = [path.read_text("utf-8") for path in sorted(RELEASED.glob("*.clr.json"))]
-    return old + [saved.dumps(analysis, include_rows=each) for each in (True, False)] * 8
+    old = [path.read_text("utf-8") for path in sorted(RELEASED.rglob("*.clr.json"))]
+    return old + [saved.dumps(analysis, include_rows=each) for each in (True, False)] * 16

@@ -117,7 +117,7 @@ def _advice(advice: Sequence[Note]) -> str:
     first, *rest = say_all(advice) or ("",)
     if rest and advice[0].code == "leave_out_leaks":
         rest[0] = f"If not: {rest[0][0].lower()}{rest[0][1:]}"
-    return sentences(first, *map(str.strip, rest))
+    return sentences(first, *rest)
 
 
 def _cure(action: Action, design: Design) -> Cure | None:

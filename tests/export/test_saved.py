@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -16,14 +16,23 @@ from hypothesis import strategies as st
 
 import clr
 from clr.api.exploring import loads
+from clr.data.steps import GapCodes, SetAside, SpellLevels, record_steps
 from clr.data.table import Table
 from clr.export import saved
+from clr.notes import Note, note
+from clr.records.finding import Conclusion
+from clr.text.notes import say
 from tests.fixtures.shops import RULE, explore_shops, shops
 
 
 def assert_same(a, b, path="analysis"):
     """Every field, to the last bit, with its type."""
-    if is_dataclass(a):
+    if isinstance(a, Note):  # a loaded note has its wording too, and lists for tuples
+        assert_same(*((n.code, n.columns, n.action, json.dumps(n.figures)) for n in (a, b)), path)
+        assert say(a) == say(b), path
+    elif isinstance(a, Conclusion):
+        assert_same(*((c.kind, c.reason, c.advice) for c in (a, b)), path)
+    elif is_dataclass(a):
         for field in fields(a):
             assert_same(getattr(a, field.name), getattr(b, field.name), f"{path}.{field.name}")
     elif isinstance(a, Table):
@@ -71,6 +80,7 @@ def test_any_analysis_round_trips(seed, names, scale, objective, split):
     assert_same(analysis, loaded)
     assert saved.dumps(loaded, include_rows=True) == saved.dumps(analysis, include_rows=True)
     for before, after in zip(analysis.candidates, loaded.candidates, strict=True):
+        assert before.verdict == after.verdict
         assert_same(before.predictions(table), after.predictions(table))
 
 
@@ -105,6 +115,26 @@ def test_rows_are_saved_only_on_request(tmp_path):
     assert_same(analysis.best.predict(table), loaded.best.predict(table))
     with pytest.raises(clr.ClrError, match="saved without them"):
         loaded.save(tmp_path / "b.json", include_rows=True)
+
+
+def test_steps_and_figures_give_no_rows_away():
+    owners, regions = [f"Owner{n}" for n in range(300)], ("north", "Unseen")
+    table = shops().assign(owner=owners, friend=owners, age=1.0)
+    spellings = {"owner": owners, "friend": owners, "region": regions}
+    record_steps(table, [SpellLevels(name, tuple(each)) for name, each in spellings.items()])
+    gaps = {"area": [-999], "age": [-999]}
+    analysis = explore_shops(table, attributes=["region", "owner"], gaps=gaps, set_aside=[3])
+    pooled = note("levels_pooled", "owner", first=owners, count=300, rows=10)
+    analysis = replace(analysis, coded_notes=(replace(pooled, wording="Some are pooled."),))
+    loaded = loads(text := saved.dumps(analysis))
+    assert "Owner1" not in text and loaded.coded_notes[0].figures == {"count": 300, "rows": 10}
+    assert loaded.setup.steps == (
+        SpellLevels("owner", ()),
+        SpellLevels("region", ("north",)),
+        GapCodes("area", (-999.0,)),
+        SetAside((3,)),
+    )
+    assert_same(analysis, round_trip(analysis))
 
 
 def test_follow_ups_work_on_saved_rows(analysis, tmp_path):

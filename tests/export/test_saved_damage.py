@@ -19,7 +19,7 @@ BEST = ("analysis", "candidates", 0)
 REMOVED = object()
 
 
-@pytest.fixture(scope="module", params=[1, 2], ids="version {}".format)
+@pytest.fixture(scope="module", params=[1, 3], ids="version {}".format)
 def text(request):
     return TEXT if request.param == 1 else saved.dumps(loads(TEXT), include_rows=True)
 
@@ -43,7 +43,7 @@ def changed(path, value, text=TEXT):
         (b"[" * 100_000, "not a saved analysis"),
         (pickle.dumps({"format": "clr-analysis"}), "not a saved analysis"),
         (TEXT[: len(TEXT) // 2], "cut short"),
-        (changed(["version"], 3), "newer clr.*Update"),
+        (changed(["version"], 4), "newer clr.*Update"),
         ('{"format": "clr-analysis", "version": 9, "release": "7.1"}', r"newer clr \(7.1\)"),
     ],
     ids=["empty", "csv", "other json", "nested", "pickle", "truncated", "newer", "named"],
@@ -69,7 +69,6 @@ def test_a_wrong_file_is_named_for_what_it_is(content, message):
         (("analysis", "data", "columns", 1, "values", 2), "x", "1.values.2: should be a whole"),
         ((*BEST, "term_table"), -1, "names no term table"),
         (("analysis", "candidates"), [], "no candidate"),
-        (("analysis", "options", "min_coverage"), 7, "min_coverage"),
         (("analysis", "data", "columns", 0, "values", 0), REMOVED, "should have 160 values"),
         (("analysis", "data", "columns", 1, "values"), [1] * 160, "other rows than the rules"),
     ],
@@ -90,6 +89,51 @@ def test_damage_is_located(path, value, message, text):
 def test_so_is_damage_to_what_only_version_1_has(path, value, message):
     with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
         loads(changed(path, value))
+
+
+def test_so_is_an_option_out_of_range(text):
+    spec = ("spec",) if "spec" in json.loads(text)["analysis"] else ()
+    with pytest.raises(clr.ClrError, match=r"damaged.*min_coverage"):
+        loads(changed(("analysis", *spec, "options", "min_coverage"), 7, text))
+
+
+def advice(**action):
+    return [{"code": "add_predictors", "wording": "Add it.", "action": action}]
+
+
+NOTES, STEPS = ("analysis", "coded_notes"), ("analysis", "spec", "steps")
+ADVICE = (*BEST, "conclusion", "advice")
+
+
+@pytest.mark.parametrize(
+    "path, value, message",
+    [
+        (NOTES, [{"code": "new", "wording": ""}], "coded_notes.0.wording: is empty"),
+        (NOTES, [{"code": "weighted", "wording": ""}], "coded_notes.0.wording: is empty"),
+        ((*NOTES, 0, "figures"), {"rows": [{}]}, "figures: should hold only"),
+        ((*NOTES, 0, "figures"), [1], "figures: should be an object"),
+        ((*NOTES, 0, "columns"), [1], "columns.0: should be text"),
+        (STEPS, [{"kind": "run"}], "steps.*no kind of step"),
+        (STEPS, [{"kind": "gap_codes", "column": "a", "codes": [10**400]}], "steps.*cannot have"),
+        (STEPS, [{"kind": "set_aside", "rows": [-1]}], "steps.*cannot have"),
+        (STEPS, [3], "steps.0: should be an object"),
+        (ADVICE, advice(predictors=["area"]), "advice.0.action: adds no predictor"),
+        (ADVICE, advice(rows=[160]), "advice.0.action: names a row that is not there"),
+        (ADVICE, advice(objective="best"), "objective: should be one of"),
+        ((*BEST, "conclusion", "wording"), "", "conclusion.wording: is empty"),
+        ((*BEST, "is_difference"), True, "is_difference and objective differ"),
+        (("analysis", "data", "positions", 0), -1, "positions should count from 0"),
+    ],
+)
+def test_so_is_damage_to_notes_and_steps(path, value, message):
+    with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
+        loads(changed(path, value, saved.dumps(loads(TEXT), include_rows=True)))
+
+
+def test_a_note_with_a_new_code_or_other_figures_is_shown_by_its_wording():
+    notes = [{"code": code, "wording": code, "figures": {"x": 1}} for code in ("new", "weighted")]
+    analysis = loads(changed(NOTES, notes, saved.dumps(loads(TEXT))))
+    assert loads(saved.dumps(analysis)).notes == ("new", "weighted")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

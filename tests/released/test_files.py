@@ -1,5 +1,8 @@
 """Each file that a release saved opens whole, and says what it said then."""
 
+import json
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -29,6 +32,21 @@ def assert_as_released(analysis, released, table):
 
 def test_it_has_the_same_rules_verdicts_figures_and_predictions(release, name):
     assert_as_released(clr.load(saved_file(name)), expected(name), release.new_rows())
+
+
+def test_a_comparison_keeps_its_figures_under_their_new_names(release, name):
+    saved = json.loads(saved_file(name).read_text())["analysis"]["candidates"]
+    for before, finding in zip(saved, clr.load(saved_file(name)).candidates, strict=True):
+        if (old := before.get("comparison")) is None:
+            assert finding.comparison is None
+            continue
+        new = finding.comparison
+        sizes = [new.effect_size, new.height_effect_size, *(s.effect_size for s in new.slopes)]
+        worths = [old["worth"], old["height_worth"], *(s["worth"] for s in old["slopes"])]
+        np.testing.assert_array_equal(sizes, np.array(worths, float))
+        assert (new.rows, new.rows_available, new.held_out) == tuple(
+            old[key] for key in ("rows", "rows_available", "held_out")
+        )
 
 
 def test_saving_it_again_changes_nothing(release, name, tmp_path):

@@ -8,6 +8,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::clr.ReadingWarning")
 
 # The old name is still accepted as a keyword, and the new one has its position.
 RENAMED = {"clr.AmbiguousFile": {"message": "question"}}
+# Members that are not public, and their names today.
+MOVED = {"finding.comparison": {"worth": "effect_size", "height_worth": "height_effect_size"}}
 
 
 def each_of(section):
@@ -70,7 +72,8 @@ def test_members_signatures_and_constructors(examples, key, released):
 @each_of("not_public")
 def test_the_members_that_serve_the_charts_and_the_saved_file(examples, key, released):
     """docs/python.md lets these change, so this test alone may follow a deliberate change."""
-    assert_members(examples, key, released)
+    moved = MOVED.get(key, {})
+    assert_members(examples, key, {moved.get(name, name): each for name, each in released.items()})
 
 
 @each_of("columns")

@@ -1,9 +1,97 @@
-"""The saved analysis: versioned JSON, checked on load. docs/saved-format.md describes it.
+"""The saved analysis: versioned JSON that is checked on loading. See docs/saved-format.md.
 
-document (the envelope) → version1, migration, version2 (the layouts) → records and rows (the
-working types) → checks (do the parts agree?)
+A file is decoded by its version's schema (`version1` to `version3`), converted to the latest
+(`migration`), turned into the working records (`records`, `rows`), and checked (`checks`).
 """
 
-from clr.export.saved.document import dumps, loads
+import json
+from dataclasses import replace
+from importlib import metadata
+from typing import Any
 
-__all__ = ["dumps", "loads"]
+from msgspec import Struct
+
+from clr.errors import ClrError
+from clr.export.saved import records, version1, version2, version3
+from clr.export.saved.checks import check_analysis
+from clr.export.saved.migration import to_version_2, to_version_3
+from clr.export.saved.values import Damage, at, decode, encode, require
+from clr.records.analysis import Analysis, on_setup, rows_of, with_rows
+
+FORMAT = "clr-analysis"
+VERSION = 3
+
+
+class _Envelope(Struct):
+    """The keys that every version of the format has, or will have."""
+
+    version: int
+    release: str = ""
+
+
+def dumps(analysis: Analysis, *, include_rows: bool = False) -> str:
+    """Return the analysis as strict JSON in ASCII, with the table's rows only on request."""
+    stored = records.store(with_rows(analysis, rows_of(analysis) if include_rows else None))
+    envelope = {"format": FORMAT, "version": VERSION, "release": _release()}
+    # Going through the schema ensures that nothing is written which could not be read.
+    document = encode(decode(envelope | stored, version3.Document))
+    return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
+
+
+def loads(content: str | bytes) -> Analysis:
+    """Return the analysis in a saved file, or raise an error that says why there is none."""
+    try:
+        return _read(_parse(content))
+    except Damage as damage:
+        raise ClrError(
+            f"This saved analysis is damaged ({damage}). Use another copy of the file, or run the "
+            "analysis again and save it."
+        ) from None
+
+
+def _release() -> str:
+    try:
+        return metadata.version("conditional-linear-regression")
+    except metadata.PackageNotFoundError:  # a checkout that was never installed
+        return "unknown"
+
+
+def _parse(content: str | bytes) -> dict[str, Any]:
+    if isinstance(content, str):
+        content = content.encode(errors="surrogatepass")
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        # Zero bytes are dropped so that the mark shows in UTF-16 too.
+        marked = f'"{FORMAT}"'.encode() in content[:400].replace(b"\0", b"")
+        require(not marked, "it is cut short, or is no longer valid JSON")
+        document = None
+    if not (isinstance(document, dict) and document.get("format") == FORMAT):
+        raise ClrError(
+            f"This file is {'not a saved analysis' if content.strip() else 'empty'}. Choose one "
+            "that was downloaded from the app, or written by `clr fit --save` or `Analysis.save`."
+        )
+    return document
+
+
+def _read(document: dict[str, Any]) -> Analysis:
+    envelope = decode(document, _Envelope)
+    require(envelope.version >= 1, f"there is no version {envelope.version}")
+    if envelope.version > VERSION:
+        release = f" ({envelope.release[:40]})" if envelope.release else ""
+        raise ClrError(
+            f"This analysis was saved by a newer clr{release}, in format version "
+            f"{envelope.version}; this one reads up to version {VERSION}. Update "
+            "conditional-linear-regression to open it."
+        )
+    if envelope.version == 1:
+        document = to_version_2(decode(document, version1.Document))
+    if envelope.version <= 2:
+        document = to_version_3(decode(document, version2.Document))
+    analysis = records.restore(decode(document, version3.Document))
+    with at("analysis"):
+        check_analysis(analysis)
+    setup = analysis.setup
+    if setup.split_id is None and setup.data is not None:
+        return on_setup(analysis, replace(setup, split_id=setup.data.identity(setup.design)))
+    return analysis

@@ -1,9 +1,13 @@
-"""What a schema cannot say: whether the parts agree, so that no later step trips over them."""
+"""Checks that the parts of a loaded analysis agree, which its schema cannot express."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from clr.export.saved.values import at, require
+from clr.goals import goal_for
 from clr.model.linear import LinearModel
+from clr.notes import Note
 from clr.options import Options
 from clr.prepare.rows import Rows
 from clr.records.analysis import Analysis
@@ -13,7 +17,10 @@ from clr.records.setup import Setup
 
 
 def check_analysis(analysis: Analysis) -> None:
+    """Raise `Damage` for anything that would later fail or mislead."""
     _check_setup(analysis.setup)
+    _check_notes(analysis.coded_notes, analysis.setup, "coded_notes")
+    _check_notes(analysis.coded_warnings, analysis.setup, "coded_warnings")
     require(analysis.candidates, "there is no candidate")
     for place, finding in enumerate(analysis.candidates):
         with at("candidates", place):
@@ -73,6 +80,11 @@ def _check_finding(finding: Finding) -> None:
     for name in ("reach_inside", "reach_outside"):
         reach = getattr(finding, name)
         require(reach.lowest.shape == reach.highest.shape == (d,), f"should have {d} ranges", name)
+    goal = goal_for(Options(objective=finding.objective))
+    require(finding.is_difference == goal.seeks_differences, "is_difference and objective differ")
+    require(finding.conclusion.wording, "is empty", "conclusion", "wording")
+    _check_notes(finding.conclusion.advice, finding.setup, "conclusion", "advice")
+    _check_notes(finding.coded_warnings, finding.setup, "coded_warnings")
     if finding.comparison is not None:
         with at("comparison"):
             _check_comparison(finding.comparison, finding)
@@ -86,10 +98,30 @@ def _check_comparison(found: Comparison, finding: Finding) -> None:
     for band in found.bands:
         shapes = {band.x.shape, band.y.shape, band.margin.shape}
         require(shapes == {(band.x.size,)}, "should have lists of one length", "bands")
-    actions = (each.action for each in finding.conclusion.advice if each.action)
-    named = (*found.far_rows, *(row for action in actions for row in action.rows))
+    _check_positions(found.far_rows, setup)
+
+
+def _check_notes(notes: Sequence[Note], setup: Setup, *path: str) -> None:
+    """Check notes. Any code will do, since a loaded note is shown by its wording."""
+    for place, note in enumerate(notes):
+        with at(*path, place):
+            require(note.wording, "is empty", "wording")
+            is_plain = all(map(_is_figure, note.figures.values()))
+            require(is_plain, "should hold only numbers, text and lists of them", "figures")
+            if (action := note.action) is not None:
+                _check_positions(action.rows, setup, "action")
+                if action.predictors is not None:
+                    added = set(action.predictors) - {v.name for v in setup.design.predictors}
+                    require(added, "adds no predictor", "action")
+
+
+def _is_figure(value: object) -> bool:
+    return all(map(_is_figure, value)) if isinstance(value, list) else not isinstance(value, dict)
+
+
+def _check_positions(positions: Sequence[int], setup: Setup, *path: str) -> None:
     rows = setup.rows_searched + setup.rows_held_out
-    require(all(0 <= row < rows for row in named), "names a row that is not there")
+    require(all(0 <= row < rows for row in positions), "names a row that is not there", *path)
 
 
 def _check_model(model: LinearModel, *path: str) -> None:

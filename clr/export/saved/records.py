@@ -1,6 +1,7 @@
-"""The working records to the latest layout and back. Fields are paired by name."""
+"""The conversion of the working records to the latest schema and back, field by field."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import fields, is_dataclass, replace
 from datetime import datetime, timedelta
 from functools import cache
@@ -10,7 +11,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from msgspec import Struct
 
-from clr.data.steps import step_from_dict, step_to_dict
+from clr.data.steps import SetAside, SpellLevels, Step, step_from_dict, step_to_dict
 from clr.export.saved import rows, version1, version2, version3
 from clr.export.saved.values import at, require
 from clr.model.design import Design
@@ -18,7 +19,7 @@ from clr.notes import Note
 from clr.prepare.rows import Rows
 from clr.records.analysis import Analysis
 from clr.records.candidate import TermTable, Workings
-from clr.records.finding import Finding
+from clr.records.finding import Finding, conditions_of
 from clr.records.setup import Setup
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
@@ -29,16 +30,17 @@ from clr.text.verdict import verdict_of
 
 @cache
 def _hints(record: type) -> dict[str, Any]:
-    """`Options` names the parts of a rule without importing them, to keep the command quick."""
+    """Return a record's field types. `Options` names those of a rule without importing them."""
     return get_type_hints(record, localns={"Condition": Condition, "Term": Term, "Rule": Rule})
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
-    """Every field of every record, as plain values for the schema to check.
+    """Return every field of every record, as plain values for the schema to check.
 
     What the findings share is written once: the setup, the design and the term tables.
     """
     tables: dict[TermTable, int] = {}
+    setup, has_rows = analysis.setup, analysis.setup.data is not None
 
     def record(value: Any) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -71,27 +73,54 @@ def store(analysis: Analysis) -> dict[str, Any]:
             case Rows():
                 return rows.write_rows(value)
             case Spec():
-                return record(replace(value, steps=())) | {
-                    "steps": list(map(step_to_dict, value.steps))
-                }
+                steps = map(step_to_dict, value.steps if has_rows else _steps_in_use(analysis))
+                return record(replace(value, steps=())) | {"steps": list(steps)}
             case Note():
-                return record(replace(value, wording=say(value))) | {"figures": _figures(value)}
+                figures = _figures(value, has_rows)
+                return record(replace(value, wording=say(value), figures=figures))
             case Finding():
                 conclusion = replace(value.conclusion, wording=verdict_of(value).sentence)
                 return record(replace(value, conclusion=conclusion))
         return record(value) if is_dataclass(value) else value
 
-    setup = analysis.setup
     whole = {"design": record(setup.design)} | record(setup) | record(analysis)
     return {"analysis": whole, "term_tables": [record(table) for table in tables]}
 
 
-def _figures(note: Note) -> dict[str, Any]:
-    """Return a note's figures as strict JSON, with null for a number that is not finite."""
-    return json.loads(json.dumps(dict(note.figures)), parse_constant=lambda _: None)
+def _steps_in_use(analysis: Analysis) -> Iterator[Step]:
+    """Yield the steps that a file without rows keeps, so that it gives no rows away.
+
+    They are those of the columns in use, and they spell only levels that the file names anyway.
+    """
+    setup, options = analysis.setup, analysis.setup.options
+    levels = {name: set[str]() for name in (*options.split_by, options.weights)}
+    levels |= {column.name: set(column.levels) for column in setup.columns}
+    conditions = [each for finding in analysis.candidates for each in conditions_of(finding)]
+    for term in options.where.terms if options.where else ():
+        conditions += term.conditions
+    for condition in conditions:
+        levels.setdefault(condition.column, set()).update(condition.levels)
+    for variable in setup.design.predictors:
+        if contrasts := variable.contrasts:
+            levels[variable.name] |= {contrasts.reference, *contrasts.levels}
+    for step in setup.steps:
+        if isinstance(step, SpellLevels) and step.column in levels:
+            yield replace(step, levels=tuple(n for n in step.levels if n in levels[step.column]))
+        elif isinstance(step, SetAside) or step.column in levels:
+            yield step
+
+
+def _figures(note: Note, has_rows: bool) -> dict[str, Any]:
+    """Return a note's figures as strict JSON, with null for a number that is not finite.
+
+    A list may hold more of the rows' values than the sentence shows, so it is saved only with them.
+    """
+    figures = json.loads(json.dumps(dict(note.figures)), parse_constant=lambda _: None)
+    return {name: each for name, each in figures.items() if has_rows or not isinstance(each, list)}
 
 
 def restore(document: version3.Document) -> Analysis:
+    """Return the working records of a document that fits the schema."""
     with at("term_tables"):
         tables = _value(document.term_tables, tuple[TermTable, ...], {})
     saved = document.analysis
@@ -109,7 +138,7 @@ def restore(document: version3.Document) -> Analysis:
 
 
 def _record(saved: Struct, record: type, shared: dict[str, Any], **given: Any) -> Any:
-    """A field is `given`, or else saved, or else `shared`, or else keeps its default."""
+    """Return a record. Each field is `given`, or else saved, or else `shared`, or its default."""
     for name in (each.name for each in fields(record) if each.name not in given):
         if hasattr(saved, name):
             with at(name):
@@ -120,7 +149,7 @@ def _record(saved: Struct, record: type, shared: dict[str, Any], **given: Any) -
 
 
 def _value(saved: Any, hint: Any, shared: dict[str, Any]) -> Any:
-    """Only the types that the working records name are built. No file can choose a class."""
+    """Return a saved value as the type `hint`. A file can never choose the class that is built."""
     match saved:
         case float():
             return float(saved)
@@ -147,7 +176,7 @@ def _value(saved: Any, hint: Any, shared: dict[str, Any]) -> Any:
 
 
 def _alternative(hint: Any, saved: Struct | tuple[Any, ...]) -> Any:
-    """The member of a union that was saved. Of several records, it is the struct's namesake."""
+    """Return the member of a union that was saved. Of several records, the one of that name."""
     choices: Any = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
     if isinstance(saved, tuple):
         return next(c for c in choices if c in (Term, Rule) or get_origin(c) is tuple)

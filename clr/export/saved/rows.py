@@ -35,6 +35,7 @@ _CELLS: dict[str, Any] = {
 
 
 def write_rows(rows: Rows) -> dict[str, Any]:
+    """Return the rows as plain values for the schema `version3.Rows`."""
     index = rows.table.index
     return {
         "columns": [_write_column(column) for _, column in rows.table.items()],
@@ -48,11 +49,11 @@ def write_rows(rows: Rows) -> dict[str, Any]:
 
 
 def read_rows(data: version3.Rows) -> Rows:
-    held_out, units = data.held_out, data.units
+    """Return the saved rows, after checking that their columns and their split agree."""
+    held_out, units, positions = data.held_out, data.units, data.positions
     require(held_out.ndim == 1 and np.isin(held_out, (0, 1)).all(), "held_out should be 0s and 1s")
     require(units.shape == held_out.shape, "units and held_out differ in length")
     require(units.dtype.kind == "i" and units.min() >= 0, "units should be whole numbers from 0")
-    positions = data.positions
     require(positions.shape == held_out.shape, "positions and held_out differ in length")
     require(positions.dtype.kind == "i" and positions.min() >= 0, "positions should count from 0")
     table = pd.concat(_read_columns(data.columns, "columns", len(units)), axis=1)
@@ -97,7 +98,7 @@ def _write_values(column: pd.Series) -> dict[str, Any]:
 
 
 def _zone_name(times: pd.DatetimeIndex) -> str | None:
-    """None also for a zone without a name. What its clocks showed is then saved, as rules read."""
+    """Return the zone's name, if it has one. If not, local times are saved, as rules use those."""
     try:
         return None if times.tz is None else str(times.tz_convert(str(times.tz)).tz)
     except (ValueError, LookupError):
@@ -109,7 +110,7 @@ def _with_nulls(cells: np.ndarray, column: pd.Series) -> list[Any]:
 
 
 def _write_cell(cell: Any) -> Any:
-    """What a rule cannot tell from its text, such as an interval, is saved as that text."""
+    """Return one cell of a mixed column. An object that rules compare as text becomes text."""
     match cell:
         case None | bool() | int() | str():
             return cell

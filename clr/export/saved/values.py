@@ -1,4 +1,4 @@
-"""JSON values to a schema's types and back, and the way to say where a file is damaged."""
+"""The conversion between JSON values and a schema's types, and the error that locates damage."""
 
 import math
 import re
@@ -36,7 +36,7 @@ class Damage(Exception):
 
 @contextmanager
 def at(*path: str | int) -> Iterator[None]:
-    """Damage found inside lies under `path`. So does any value that Python or pandas refuses."""
+    """Place any damage found in the block under `path`. A refused value counts as damage."""
     try:
         yield
     except Damage as damage:
@@ -46,12 +46,13 @@ def at(*path: str | int) -> Iterator[None]:
 
 
 def require(holds: object, problem: str, *path: str | int) -> None:
+    """Raise `Damage` with this problem and place, unless the condition holds."""
     if not holds:
         raise Damage(problem, path)
 
 
 def decode(data: Any, schema: type[T]) -> T:
-    """`data` checked against the schema, whose defaults fill it out. Unknown keys are dropped."""
+    """Return `data` as the schema's type, with its defaults filled in and unknown keys dropped."""
     try:
         return msgspec.convert(data, schema, dec_hook=_read)
     except msgspec.ValidationError as error:
@@ -61,12 +62,12 @@ def decode(data: Any, schema: type[T]) -> T:
 
 
 def encode(value: Any) -> Any:
-    """The values of strict JSON."""
+    """Return a schema's type as the plain values of strict JSON."""
     return msgspec.to_builtins(value, enc_hook=_write)
 
 
 def _in_plain_words(message: str) -> Damage:
-    """msgspec gives the problem and its place only as text. What is not known here is passed on."""
+    """Return the damage that a message of msgspec's describes, which it gives only as text."""
     problem, _, place = message.partition(" - at `$")
     path = tuple(re.findall(r"\w+", place))
     if found := re.match(r"Object missing required field `(\w+)`", problem):
@@ -94,7 +95,7 @@ def _read_number(data: Any) -> float:
 
 
 def _read_array(data: Any) -> np.ndarray:
-    """Integers if every number is written as one, and floats otherwise."""
+    """Return an array of integers if every number is written as one, and else of floats."""
     if isinstance(data, np.ndarray):
         return data
     if not isinstance(data, list | tuple):

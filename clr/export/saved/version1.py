@@ -187,7 +187,7 @@ class Relaxation(Struct):
 
 
 class Column(Struct, omit_defaults=True):
-    """`type` says what `values` must be, and which of the last four keys apply."""
+    """One column. Its `type` says what `values` must be, and which of the last keys apply."""
 
     name: str | None
     dtype: str

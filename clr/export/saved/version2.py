@@ -102,10 +102,6 @@ class Rounding(version1.Rounding):
     raw_rule: Rule
 
 
-class Evidence(version1.Evidence):
-    pass
-
-
 class Cure(Struct):
     label: str
     target: str | None
@@ -159,7 +155,7 @@ class Comparison(Struct):
 
 
 class Finding(Struct):
-    """With the fields of its `Workings`."""
+    """A finding, together with the fields of its `Workings`."""
 
     solver: Literal["search", "sos", "user"]
     rule: Rule
@@ -173,8 +169,8 @@ class Finding(Struct):
     loss_limit: Number
     rounding: Rounding | None
     objective: Objective
-    evidence: Evidence
-    searched: Evidence
+    evidence: version1.Evidence
+    searched: version1.Evidence
     verdict: Verdict
     exploratory: bool
     warnings: tuple[str, ...]
@@ -208,7 +204,7 @@ class Rows(version1.Rows):
 
 
 class Analysis(Struct):
-    """With the fields of its `Setup`, and the one design that all its models share."""
+    """An analysis, together with the fields of its `Setup` and the design of all its models."""
 
     options: Options
     design: Design
@@ -218,7 +214,7 @@ class Analysis(Struct):
     rows_searched: int
     rows_held_out: int
     candidates: tuple[Finding, ...]
-    cross_validation: Evidence | None
+    cross_validation: version1.Evidence | None
     relaxation: Relaxation | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]

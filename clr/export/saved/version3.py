@@ -17,7 +17,7 @@ from clr.export.saved.version2 import Objective, Rule
 
 
 class Spec(Struct):
-    """Each of its steps has a `kind`, which says what other keys it has."""
+    """The question that was asked. A step's `kind` says what other keys it has."""
 
     target: str
     options: version2.Options
@@ -36,7 +36,7 @@ class Action(Struct):
 
 
 class Note(Struct):
-    """It keeps its sentence, so that it reads the same in a release that words it otherwise."""
+    """A note with its sentence, so that it reads the same in a release that rewords it."""
 
     code: str
     wording: str
@@ -86,7 +86,7 @@ class Comparison(Struct):
 
 
 class Finding(Struct):
-    """With the fields of its `Workings`."""
+    """A finding, together with the fields of its `Workings`."""
 
     solver: Literal["search", "sos", "user"]
     rule: Rule
@@ -100,8 +100,8 @@ class Finding(Struct):
     loss_limit: Number
     rounding: version2.Rounding | None
     objective: Objective
-    evidence: version2.Evidence
-    searched: version2.Evidence
+    evidence: version1.Evidence
+    searched: version1.Evidence
     is_difference: bool
     conclusion: Conclusion
     exploratory: bool
@@ -119,7 +119,7 @@ class Rows(version2.Rows):
 
 
 class Analysis(Struct):
-    """With the fields of its `Setup`, and the one design that all its models share."""
+    """An analysis, together with the fields of its `Setup` and the design of all its models."""
 
     spec: Spec
     design: version2.Design
@@ -129,7 +129,7 @@ class Analysis(Struct):
     rows_searched: int
     rows_held_out: int
     candidates: tuple[Finding, ...]
-    cross_validation: version2.Evidence | None
+    cross_validation: version1.Evidence | None
     relaxation: version2.Relaxation | None
     coded_notes: tuple[Note, ...]
     coded_warnings: tuple[Note, ...]
