@@ -1,4 +1,4 @@
-"""Telling the caller how far a fit has come, and stopping it on time."""
+"""Telling the caller how far a fit has come, in a terminal or a notebook, and stopping on time."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from clr.errors import refuse
 Callback = Callable[[str, float], object]
 Progress = Callback | bool | None
 
+_NOTICEABLE = 2  # seconds of waiting, after which a bar appears unasked
+
 
 def _silent(stage: str, fraction: float) -> None:
     pass
@@ -31,13 +33,13 @@ class Clock:
     stop: float = 1.0
 
     def limited(self, seconds: float | None) -> Clock:
-        """The same clock, with at most `seconds` from now."""
+        """Return the same clock with a deadline of at most `seconds` from now."""
         if seconds is None:
             return self
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
     def part(self, start: float, stop: float) -> Clock:
-        """The clock of a step that runs from `start` to `stop` of this one's progress."""
+        """Return the clock of a step that runs from `start` to `stop` of this one's progress."""
         return replace(self, start=self._overall(start), stop=self._overall(stop))
 
     def report(self, stage: str, fraction: float) -> None:
@@ -45,7 +47,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        """Seconds left, infinite without a time limit."""
+        """The seconds that are left, which are infinite without a time limit."""
         return max(self.deadline - time.monotonic(), 0.0)
 
     @property
@@ -56,9 +58,15 @@ class Clock:
         return self.start + fraction * (self.stop - self.start)
 
 
+def in_notebook() -> bool:
+    """Return whether Python is running as a notebook's kernel."""
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
 @contextmanager
 def clock_for(progress: Progress) -> Iterator[Clock]:
-    """A clock that reports to a callback, to a bar (True) or to nobody (False).
+    """Give a clock that reports to a callback, to a bar (True) or to nobody (False).
 
     None shows the bar only where a person is watching, and only once the wait is noticeable.
     """
@@ -70,7 +78,7 @@ def clock_for(progress: Progress) -> Iterator[Clock]:
         yield Clock(progress if callable(progress) else _silent)
         return
     layout = "{desc:<34} {percentage:3.0f}% |{bar:24}| {elapsed}"
-    delay = 0 if progress else 2
+    delay = 0 if progress else _NOTICEABLE
     stream = sys.stdout if notebook else sys.stderr  # a notebook shows standard error in red
     with tqdm(
         total=1.0, file=stream, bar_format=layout, delay=delay, leave=False, miniters=0

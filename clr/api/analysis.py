@@ -6,22 +6,21 @@ What is slow to import, such as Plotly or Ibis, is imported by the method that n
 from __future__ import annotations
 
 import importlib.util
+import os
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from clr.api.completion import followed, offered
-from clr.api.findings import Finding, Summary, promoted
+from clr.api.findings import Finding, Summary, followed, offered, promoted, tabulate
 from clr.api.followups import Frontier, Stability
-from clr.api.listing import tabulate
 from clr.checks import whole_number
 from clr.data.frames import Frame, is_frame
 from clr.errors import ClrError
-from clr.notebooks import kernel_looks_remote
 from clr.pipeline import followups, resampling
-from clr.progress import Progress, clock_for
+from clr.progress import Progress, clock_for, in_notebook
 from clr.records import analysis as record
 from clr.records.analysis import finding_of, rows_of
 from clr.rules.dnf import Rule, as_rule
@@ -33,6 +32,14 @@ if TYPE_CHECKING:
     from clr.data.reading.sources import Source
     from clr.export.files import FilePath
     from clr.ui.explorer.widget import Explorer
+
+# Environment variables that are set by SSH and by the usual hosts of notebooks.
+_HOST_VARIABLES = (
+    *("SSH_CONNECTION", "JUPYTERHUB_USER", "KUBERNETES_SERVICE_HOST", "SLURM_JOB_ID"),
+    *("COLAB_RELEASE_TAG", "KAGGLE_KERNEL_RUN_TYPE", "DATABRICKS_RUNTIME_VERSION", "CODESPACES"),
+)
+# A container counts as another machine, since its 127.0.0.1 is not the browser's.
+_CONTAINER_FILES = (Path("/.dockerenv"), Path("/run/.containerenv"))
 
 
 class Analysis(record.Analysis):
@@ -191,7 +198,7 @@ class Analysis(record.Analysis):
         from clr.export import saved
         from clr.ui.launch import open_saved
 
-        if kernel_looks_remote():
+        if _kernel_looks_remote():
             warnings.warn(
                 "This kernel seems to run on another machine, where your browser may not reach the "
                 "app's address. Use `analysis.explorer()`, which works inside the notebook.",
@@ -215,3 +222,8 @@ def public_analysis(found: record.Analysis) -> Analysis:
     """Return the record of an analysis, and its findings, as the public classes."""
     candidates = tuple(promoted(Finding, each) for each in found.candidates)
     return promoted(Analysis, found, candidates=candidates)
+
+
+def _kernel_looks_remote() -> bool:
+    hosted = any(map(os.environ.get, _HOST_VARIABLES))
+    return in_notebook() and (hosted or any(each.exists() for each in _CONTAINER_FILES))

@@ -16,12 +16,11 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from clr.api.completion import followed
-from clr.api.findings import Candidate, promoted
-from clr.api.importance import importances
+from clr.api.findings import Candidate, followed, promoted
 from clr.data.frames import Frame, as_frame, is_frame, with_dated_index
-from clr.data.table import Column
+from clr.data.table import Column, Table
 from clr.errors import ClrError
+from clr.model.linear import LinearModel
 from clr.notes import note
 from clr.options import Options, documented
 from clr.pipeline.run import Stage, run
@@ -35,6 +34,8 @@ from clr.text.notes import say, say_all
 
 if TYPE_CHECKING:
     from clr.api.plots import Plots
+
+_SHUFFLED_ROWS = 2000  # for the importances, which then take the same time on any table
 
 
 @documented
@@ -136,7 +137,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         self.coef_, self.intercept_ = best.model.coef, best.model.intercept
         self.overall_, self.relaxation_ = results.holdout.overall_line, results.relaxation
         self.notes_ = [*on_order, *say_all(stage.warnings + stage.all_notes)]
-        shares = importances(results.prepared.data.typed, best.rule, best.model, self.overall_)
+        shares = _importances(results.prepared.data.typed, best.rule, best.model, self.overall_)
         self.feature_importances_ = np.array([shares.get(name, 0.0) for name in self._columns])
         return self
 
@@ -211,6 +212,34 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _importances(
+    table: Table, rule: Rule, inside: LinearModel, outside: LinearModel
+) -> dict[str, float]:
+    """Return the permutation importance of each column of the rule or the line.
+
+    That is the root mean square change in the predictions when the column is shuffled, as a share
+    of the total. Every row of `table` must have a prediction.
+    """
+    rng = np.random.default_rng(0)
+    table = table.take(rng.permutation(len(table))[:_SHUFFLED_ROWS])
+    design, order = inside.design, np.roll(np.arange(len(table)), 1)
+    intercepts = np.array([inside.intercept, outside.intercept])
+    slopes, matrix = np.c_[inside.coef, outside.coef], design.matrix(table)
+    lines, covered = intercepts + matrix @ slopes, rule.covers(table)  # (n, 2), (n,)
+    moves = {}
+    for name in dict.fromkeys([*design.inputs, *rule.columns]):
+        shuffled, moved = table.with_reordered(name, order), lines
+        for variable, span in design.spans.items():
+            if name in variable.columns:
+                change = np.transpose(variable.values(shuffled)) - matrix[:, span]
+                moved = moved + np.nan_to_num(change) @ slopes[span]  # log(a - b) may have no value
+        now = rule.covers(shuffled) if name in rule.columns else covered
+        move = np.where(now, *moved.T) - np.where(covered, *lines.T)
+        moves[name] = float(np.sqrt(np.mean(move**2)))
+    total = sum(moves.values()) or 1.0
+    return {name: move / total for name, move in moves.items()}
 
 
 def _warn_of_order(X: Any, **paired: Any) -> list[str]:

@@ -5,12 +5,12 @@ Charts and HTML are imported when they are first asked for, since Plotly is slow
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import pandas as pd
 
-from clr.api.completion import followed, offered
 from clr.records import candidate as candidate_record
 from clr.records import finding as finding_record
 from clr.text import summary as summaries
@@ -25,12 +25,52 @@ if TYPE_CHECKING:
 
 Public = TypeVar("Public")
 
+# The members that docs/python.md calls not public.
+_INTERNAL = {
+    *("setup", "options", "scaling", "columns", "data"),
+    *("workings", "estimates", "reach_inside", "reach_outside", "comparison"),
+    *("conclusion", "is_difference", "coded_notes", "coded_warnings"),
+}
+# The columns of a table of findings.
+_DISPLAYED = [
+    "rule",
+    "verdict",
+    "confirmed",
+    "coverage",
+    "error",
+    "overall_error_inside",
+    "p_value",
+]
+_HIDDEN = [
+    *(name for name in FIGURES if name not in _DISPLAYED),
+    *("figures_from", "solver", "exploratory", "searched_coverage", "searched_error"),
+    *("reason", "headline"),
+]
+
 
 def promoted(public: type[Public], record: Any, **changed: Any) -> Public:
     """Return a record as the public subclass that gives it its methods."""
     if type(record) is public and not changed:
         return record
     return public(**{each.name: getattr(record, each.name) for each in fields(record)} | changed)
+
+
+def offered(result: object) -> list[str]:
+    """Return the members of a result that the Tab key offers, which are the public ones."""
+    return [name for name in object.__dir__(result) if name not in _INTERNAL]
+
+
+class followed(Generic[Public]):
+    """A read-only property whose value IPython looks at, as in `analysis.best.<Tab>`.
+
+    For a `property` it looks only at the annotated class, on which a dataclass's fields are absent.
+    """
+
+    def __init__(self, read: Callable[[Any], Public]) -> None:
+        self.read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, result: object, owner: type | None = None) -> Public:
+        return cast("Public", self) if result is None else self.read(result)
 
 
 class Summary(summaries.Summary):
@@ -121,3 +161,54 @@ class Finding(finding_record.Finding, Candidate):
 
     def __repr__(self) -> str:
         return f"<Finding from {self.solver}: {self.rule}; {self.verdict.title.lower()}>"
+
+
+class Listing(pd.DataFrame):
+    """A table of findings that displays whole rules, and only its main columns while it has all."""
+
+    @property
+    def _constructor(self) -> type[Listing]:
+        return Listing
+
+    def _repr_html_(self) -> str | None:
+        if not pd.get_option("display.notebook_repr_html"):
+            return None
+        from clr.export.html import display
+
+        return display.of_frame(*self._shown())
+
+    def __repr__(self) -> str:
+        shown, rest = self._shown()
+        with pd.option_context("display.max_colwidth", None, "display.max_columns", None):
+            return f"{shown!r}\n{rest}".rstrip()
+
+    def _shown(self) -> tuple[pd.DataFrame, str]:
+        """Return the columns to display, with any the user added, and a sentence on the rest."""
+        plain = pd.DataFrame(self)
+        if not {*_DISPLAYED, *_HIDDEN} <= set(plain.columns):
+            return plain, ""
+        sources = " or the ".join(map(str, plain["figures_from"].unique()))
+        rest = f"On the {sources}. " * bool(sources) + f"Also holds: {', '.join(_HIDDEN)}."
+        return plain.drop(columns=_HIDDEN), rest
+
+
+def tabulate(findings: Iterable[finding_record.Finding]) -> pd.DataFrame:
+    """Return a table with a line for each finding. `figures_from` says whose figures they are."""
+    lines = [
+        {
+            "rule": str(finding.rule),
+            "verdict": verdict_of(finding).title,
+            "confirmed": finding.confirmed,
+            **{name: getattr(finding.evidence, name).value for name in FIGURES},
+            "p_value": finding.evidence.p_value,
+            "figures_from": finding.evidence.source,
+            "solver": finding.solver,
+            "exploratory": finding.exploratory,
+            "searched_coverage": finding.coverage,
+            "searched_error": finding.error,
+            "reason": finding.conclusion.reason,
+            "headline": headline(finding),
+        }
+        for finding in findings
+    ]
+    return Listing(lines)

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from clr.api.completion import followed
-from clr.api.findings import Finding
-from clr.api.listing import tabulate
+from clr.api.findings import Finding, followed, tabulate
 from clr.records import analysis as record
 from clr.text.certainty import describe_stability
 

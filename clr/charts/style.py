@@ -10,7 +10,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from clr.charts.labels import literal
-from clr.notebooks import in_notebook
+from clr.progress import in_notebook
 
 Props = dict[str, Any]  # the properties of a Plotly trace, axis, shape or annotation
 

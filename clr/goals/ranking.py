@@ -8,7 +8,7 @@ from clr.data.table import Table
 from clr.goals.goal import Tested
 from clr.records.evidence import SIGNIFICANCE
 from clr.records.finding import Finding, is_barely_quieter
-from clr.solvers.difference.run import DWARFED
+from clr.solvers.difference.run import SLOPES_PREFERENCE
 from clr.solvers.difference.space import overlap_of_splits
 from clr.solvers.proposals import DIFFERENT
 
@@ -67,5 +67,5 @@ def _place(tested: Tested) -> tuple[int, float]:
     if reason == "outliers" or not (found.focus_differs or reason in ("level", "scale")):
         return 2, -found.effect_size
     if reason == "slopes":
-        return 1, -max(DWARFED * found.effect_size**2, found.height_effect_size**2)
+        return 1, -max(SLOPES_PREFERENCE * found.effect_size**2, found.height_effect_size**2)
     return 1, -(found.effect_size**2)

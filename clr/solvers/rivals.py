@@ -16,7 +16,7 @@ from clr.inference.residuals import Residuals
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding, slopes_of
 from clr.rules.dnf import Rule
-from clr.solvers.difference.screening import Screen
+from clr.solvers.difference.space import Screen
 from clr.solvers.terms import jaccard
 
 _RIVALS = 5  # shown at each step

@@ -15,7 +15,7 @@ from clr.data.frames import as_frame
 from clr.export import saved
 from clr.solvers.binning import Gap, roundest_cut
 from tests.fixtures.shops import explore_shops, shops
-from tests.test_regressions import SIZES, everything, stones
+from tests.fixtures.stones import SIZES, everything, stones
 
 pytestmark = pytest.mark.filterwarnings("ignore::clr.ReadingWarning")
 

@@ -13,7 +13,7 @@ from clr.export import saved
 from clr.export.notebook import to_notebook
 from clr.rules.conditions import along
 from tests.fixtures.shops import RULE, explore_shops, shops
-from tests.test_regressions import SIZES, everything, stones
+from tests.fixtures.stones import SIZES, everything, stones
 
 AWKWARD = "a'\"\n`$x$` ![i](x) <b>\\"
 FILE = "it's $new$.parquet"

@@ -15,7 +15,7 @@ from clr.export.scoring import Scorer, score_file, score_table
 from clr.progress import clock_for
 from tests.fixtures.files import has_note
 from tests.fixtures.shops import RULE, explore_shops, shops
-from tests.test_regressions import everything, stones
+from tests.fixtures.stones import everything, stones
 
 HEADER = "area,staff,region,open_late,opened\n"
 

@@ -18,7 +18,7 @@ from clr.ui.state.settings import settings_of
 from tests.export.test_notebook import variables_after
 from tests.fixtures import awkward
 from tests.fixtures.shops import RULE, explore_shops, shops
-from tests.test_regressions import everything, stones
+from tests.fixtures.stones import everything, stones
 
 
 @pytest.fixture(scope="module")

@@ -1,1 +1,1 @@
-"""Where the relationship differs, and why. The method is ours, and not the paper's."""
+"""The search for a subgroup whose line differs from the other rows'. This is not in the paper."""

@@ -1,4 +1,4 @@
-"""The search for differences: those in slopes, those of any other kind, and their order."""
+"""The solver for differences: it looks for those in slopes, then for any other, and ranks both."""
 
 from __future__ import annotations
 
@@ -20,30 +20,37 @@ from clr.solvers.difference.space import Space
 from clr.solvers.problem import Problem, Terms
 from clr.solvers.proposals import Proposal, Solution, in_cover_order
 
-_WORK = 6e6  # rows × rules × predictors that are tested exactly
-DWARFED = 10  # a difference in slopes comes first unless another is worth so many times more
+_EXACT_WORK = 6e6  # rows × rules × predictors that are tested exactly; other rules are screened out
+_FEWEST_TESTED = 20  # rules, however large the table
+_RIVALS = 100  # about so many single conditions are shown beside the chosen rule
+# A rule must cover so many standard errors more of a sample, to cover enough of all the rows.
+_COVERAGE_MARGIN = 3
+SLOPES_PREFERENCE = (
+    10  # a difference in slopes comes first, unless another gains so many times more
+)
 
 
 def run_differences(problem: Problem, clock: Clock) -> Solution:
+    """Return the rules whose lines differ most from the other rows', best first, with tests."""
     clock.report("Fitting the simpler accounts", 0)
     sample = problem.subsample(rows_compared(problem.options.min_coverage))
     nulls = NullModels(sample.sample)
     space = Space.of(sample)
-    if sample is not problem:  # so that a rule which covers enough of the sample also does of all
-        space = replace(space, fewest=space.fewest + 3 * int(space.fewest**0.5))
+    if sample is not problem:
+        space = replace(space, fewest=space.fewest + _COVERAGE_MARGIN * int(space.fewest**0.5))
     found = _search(nulls, space, sample, clock)
     proposals = [
         replace(Proposal.of(problem, "search", in_cover_order(problem, each.rule)), test=each.test)
         for each in found
     ]
     sampled = note("differences_sampled", sample=len(sample), rows=len(problem))
-    rivals = [(index,) for index in space.singles(100).tolist()]
-    unsaid = sample is not problem and not problem.stands_for_more_rows
-    return Solution(problem, proposals, rivals, (sampled,) if unsaid else ())
+    rivals = [(index,) for index in space.singles(_RIVALS).tolist()]
+    needs_note = sample is not problem and not problem.stands_for_more_rows
+    return Solution(problem, proposals, rivals, (sampled,) if needs_note else ())
 
 
 def _search(nulls: NullModels, space: Space, problem: Problem, clock: Clock) -> list[Found]:
-    room = max(int(_WORK / nulls.predictors.size), 20)
+    room = max(int(_EXACT_WORK / nulls.predictors.size), _FEWEST_TESTED)
     if not (rules := space.simplest(room)):
         raise ClrError(
             worded(
@@ -54,46 +61,50 @@ def _search(nulls: NullModels, space: Space, problem: Problem, clock: Clock) -> 
         )
     clock.report("Testing each condition's slopes", 0.2)
     slopes = SlopeSearch.of(nulls, space, rules, room)
-    sloped = slopes.leading(clock)
+    in_slopes = slopes.best(clock)
 
     clock.report("Testing for any other difference", 0.7)
-    worth = _separate_lines(problem, rules, ~nulls.far)
-    kept = np.sort(np.argsort(-worth, kind="stable")[:room])
+    gains = _gains_of_two_lines(problem, rules, ~nulls.far)
+    kept = np.sort(np.argsort(-gains, kind="stable")[:room])
     masks = space.masks([rules[at] for at in kept])
     scores = any_difference(nulls, masks).among(len(rules))
     p_any, level = scores.p_values(), SIGNIFICANCE * (1 - SLOPES_SHARE)
-    near = abs(scores.z[:, : len(nulls.predictors) + 1]).max(axis=1)
-    # Where nothing differs without the far rows, only they are left to tell of.
-    if nulls.far.any() and scores.p_values(near).min() > level:
-        worth = _separate_lines(problem, rules, np.ones(len(problem), bool))
-    order = _best_first(p_any, worth[kept], level)
+    without_far_rows = abs(scores.z[:, : len(nulls.predictors) + 1]).max(axis=1)
+    # If nothing differs without the far rows, rules are ranked with them.
+    if nulls.far.any() and scores.p_values(without_far_rows).min() > level:
+        gains = _gains_of_two_lines(problem, rules, np.ones(len(problem), bool))
+    order = _best_first(p_any, gains[kept], level)
     others = [
-        Found(rule, DifferenceTest(slopes.p_value(rule), float(p_any[at])), worth[kept[at]])
-        for at, rule in space.different((at, rules[kept[at]]) for at in order)
+        Found(rule, DifferenceTest(slopes.p_value(rule), float(p_any[at])), gains[kept[at]])
+        for at, rule in space.distinct((at, rules[kept[at]]) for at in order)
     ]
-    ranked = _ranked(sloped, others)
-    return [ranked[at] for at, _ in space.different(enumerate(f.rule for f in ranked), None)]
+    ranked = _ranked(in_slopes, others)
+    return [ranked[at] for at, _ in space.distinct(enumerate(f.rule for f in ranked), None)]
 
 
-def _separate_lines(problem: Problem, rules: list[Terms], among: np.ndarray) -> np.ndarray:
-    """(M,) the fall in the loss of some rows when each side of a rule has its own line."""
+def _gains_of_two_lines(problem: Problem, rules: list[Terms], among: np.ndarray) -> np.ndarray:
+    """Return the fall in the loss (M,) on the rows `among` if each side has a line of its own."""
     whole, holds = problem.moments(among), problem.attributes.rule_mask
     inside = Moments.stack(problem.moments(holds(each) & among) for each in rules)
     sides = inside.own_loss()[0] + Moments(whole.values - inside.values).own_loss()[0]
     return (whole.own_loss()[0] - sides).round(7)
 
 
-def _best_first(p_values: np.ndarray, worth: np.ndarray, level: float) -> list[int]:
-    """The significant rules by their worth; failing that, the one that comes nearest."""
+def _best_first(p_values: np.ndarray, gains: np.ndarray, level: float) -> list[int]:
+    """Return the significant rules' places, largest gain first, or else that of the nearest."""
     significant = np.flatnonzero(p_values <= level)
-    order = significant[np.argsort(-worth[significant], kind="stable")].tolist()
+    order = significant[np.argsort(-gains[significant], kind="stable")].tolist()
     return order or [int(np.argmin(p_values))]
 
 
-def _ranked(sloped: list[Found], others: list[Found]) -> list[Found]:
+def _ranked(in_slopes: list[Found], others: list[Found]) -> list[Found]:
+    """Return the significant rules by their gain, and then the others by their p-value."""
+
     def place(each: Found, favour: float) -> tuple[float, float]:
         p_value = each.test.p_value
-        return (0 if p_value <= SIGNIFICANCE else p_value), -favour * each.worth
+        return (0 if p_value <= SIGNIFICANCE else p_value), -favour * each.gain
 
-    ranks = [(place(f, DWARFED), f) for f in sloped] + [(place(f, 1), f) for f in others]
+    ranks = [(place(f, SLOPES_PREFERENCE), f) for f in in_slopes] + [
+        (place(f, 1), f) for f in others
+    ]
     return [found for _, found in sorted(ranks, key=lambda pair: pair[0])]

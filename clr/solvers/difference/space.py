@@ -1,4 +1,7 @@
-"""The simple rules that the tests range over. They are listed without a look at the target."""
+"""The simple rules that are tested for a difference, and the screen that shortlists them.
+
+The rules are listed without a look at the target, so that a test can allow for their number.
+"""
 
 from __future__ import annotations
 
@@ -10,22 +13,66 @@ from itertools import combinations
 
 import numpy as np
 
+from clr.model.fit import Fit
 from clr.solvers.attributes import Attributes
-from clr.solvers.difference.screening import Screen
 from clr.solvers.problem import Problem, Terms
 from clr.solvers.proposals import DIFFERENT
 from clr.solvers.terms import jaccard
 
-_REST = 0.1  # of the rows, which a rule must leave to be compared with
-_LEVEL = 0.04  # the same, if they are one level of a category
-_FINEST = 3  # 15 cuts a column
-_COARSE, _UNITED = 80, 40  # attributes that are paired
-_KEPT = 3  # candidates for slopes, and as many for other differences
+# The share of the rows that a rule must leave outside, to be compared with.
+_LEAST_OUTSIDE = 0.1
+# "Is not this level" may leave fewer: this share of the rows, and so many.
+_LEAST_LEVEL_SHARE, _LEAST_LEVEL_ROWS = 0.04, 20
+_LEAST_SIDE_ROWS = 5  # on either side of any rule, however small the table
+_FINEST_DEPTH = 3  # of a column's cuts, which gives up to 15 of them
+# Pairs grow with the square of the attributes, so only so many are joined by AND, and by OR.
+_MOST_INTERSECTED, _MOST_UNITED = 80, 40
+_LEAST_PAIRED = 1 / 5  # the share of the rows that an attribute must cover to be joined by AND
+_CANDIDATES = 3  # for a difference in slopes, and as many for other differences
+_LARGEST_RESIDUAL = 4  # standard deviations, at which the screen clips a residual
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """A quick estimate of what any set of rows gains from slopes of its own, from sums alone.
+
+    On each side of the set, a null model's residuals e are regressed on each of K directions x.
+    values: (n, 3K + 3) what to sum over a set: 1, w, we, and then wx, wx² and wxe, for weights w.
+    """
+
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, fit: Fit, directions: np.ndarray) -> Screen:
+        """Return the screen of a null model's residuals along directions (K, n)."""
+        root, x = fit.root, directions * fit.root
+        e = fit.residuals / (np.sqrt(fit.dispersion) + 1e-7)
+        e = e.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+        lines = [np.ones(len(root)), root**2, root * e, x * root, x * x, x * e]
+        return cls(np.ascontiguousarray(np.vstack(lines).T))
+
+    def gains(self, sums: np.ndarray) -> np.ndarray:
+        """Return the fall in the loss (…, K), over the noise variance, from each set's sums."""
+        (inside, within), (outside, without) = map(_slopes, (sums, self.values.sum(axis=0) - sums))
+        return (inside - outside) ** 2 * within * without / (within + without)
+
+
+def _slopes(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each slope (…, K), and the centred sum of squares of its direction."""
+    mass, e = np.maximum(sums[..., 1:2], 1e-9), sums[..., 2:3]
+    x, xx, xe = np.split(sums[..., 3:], 3, axis=-1)
+    # A slight ridge keeps rounding error from giving a slope to a constant direction.
+    spread = np.maximum(xx - x * x / mass, 0) + 1e-4 * xx + 1e-3
+    return (xe - x * e / mass) / spread, spread
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The rules that may be chosen: they cover from `fewest` to `most` of the attributes' rows."""
+    """The rules that may be chosen, from L attributes on n rows.
+
+    fewest, most: the bounds on the rows that a rule covers.
+    width, max_terms: the bounds on the conditions in a term, and on the terms in a rule.
+    """
 
     attributes: Attributes
     fewest: int
@@ -36,23 +83,26 @@ class Space:
     @classmethod
     def of(cls, problem: Problem) -> Space:
         rows, options = len(problem), problem.options
-        rest = max(math.ceil(min(options.min_coverage, _REST) * rows), problem.rows.shape[1], 5)
-        fewest = max(problem.min_rows, 5)
-        return cls(problem.attributes, fewest, rows - rest, problem.width, options.max_terms)
+        outside = math.ceil(min(options.min_coverage, _LEAST_OUTSIDE) * rows)
+        most = rows - max(outside, problem.rows.shape[1], _LEAST_SIDE_ROWS)
+        fewest = max(problem.min_rows, _LEAST_SIDE_ROWS)
+        return cls(problem.attributes, fewest, most, problem.width, options.max_terms)
 
     @property
     def rows(self) -> int:
         return self.attributes.codes.shape[1]
 
     def allows(self, sizes: np.ndarray) -> np.ndarray:
+        """Return which of these numbers of rows a rule may cover."""
         return (sizes > self.fewest - 0.5) & (sizes < self.most + 0.5)
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """(L,) the number of rows that each attribute covers."""
         return self.attributes.sums(np.ones((self.rows, 1)))[:, 0]
 
     @cached_property
-    def opposite(self) -> np.ndarray:
+    def negations(self) -> np.ndarray:
         """(L,) the index of each attribute's negation, or -1."""
         items = self.attributes.items
         index = {item.conditions: place for place, item in enumerate(items)}
@@ -71,10 +121,13 @@ class Space:
     def masks(self, rules: list[Terms]) -> np.ndarray:
         return np.array([self.attributes.rule_mask(rule) for rule in rules])
 
-    def different(
-        self, rules: Iterable[tuple[int, Terms]], keep: int | None = _KEPT
+    def distinct(
+        self, rules: Iterable[tuple[int, Terms]], keep: int | None = _CANDIDATES
     ) -> Iterator[tuple[int, Terms]]:
-        """The first few that split the rows differently, and not all by the same columns."""
+        """Yield the numbered rules that split the rows unlike any before them.
+
+        With `keep`, yield only so many, and skip a rule on the same columns as an earlier one.
+        """
         seen: list[tuple[set[str], np.ndarray]] = []
         for place, rule in rules:
             columns = self.columns(rule)
@@ -88,41 +141,48 @@ class Space:
                 return
 
     def singles(self, room: int) -> np.ndarray:
-        """One attribute for each split, as fine as fit: a named level, or the smaller side."""
-        sizes, other = self.sizes, self.opposite
+        """Return one attribute for each split of the rows, at the finest cuts that fit in `room`.
+
+        Of a split's two sides, it is the one that names a level, or else the smaller.
+        """
+        sizes, other = self.sizes, self.negations
         usable, places = self.allows(sizes), np.arange(len(sizes))
         # One of many levels is too small to be a rule, and may be the first of several that differ.
         is_not = np.array([item.skip >= 0 for item in self.attributes.items])
-        usable |= (
-            is_not & (sizes >= self.fewest) & (self.rows - sizes >= max(_LEVEL * self.rows, 20))
-        )
+        least = max(_LEAST_LEVEL_SHARE * self.rows, _LEAST_LEVEL_ROWS)
+        usable |= is_not & (sizes >= self.fewest) & (self.rows - sizes >= least)
         rank = sizes + places / len(sizes) + self.rows * is_not
         usable &= ~((other >= 0) & usable[other] & (rank[other] < rank))
-        for depth in range(_FINEST, -1, -1):
+        for depth in range(_FINEST_DEPTH, -1, -1):
             if (chosen := usable & (self.attributes.depth <= depth)).sum() <= room:
                 break
         return np.flatnonzero(chosen if chosen.any() else usable)
 
     def simplest(self, room: int) -> list[Terms]:
-        """Single conditions or, if none covers enough, unions of two coarse ones."""
+        """Return the single conditions or, if none covers enough, unions of two coarse ones."""
         if len(singles := self.singles(room)) or self.max_terms < 2:
             return [((index,),) for index in singles.tolist()]
         coarse = np.flatnonzero((self.attributes.depth == 0) & (self.sizes < self.fewest))
-        largest = np.sort(coarse[np.argsort(-self.sizes[coarse], kind="stable")[:_UNITED]])
+        largest = np.sort(coarse[np.argsort(-self.sizes[coarse], kind="stable")[:_MOST_UNITED]])
         unions: list[Terms] = [((a,), (b,)) for a, b in combinations(largest.tolist(), 2)]
         return [rule for rule in unions if self.allows(self.attributes.rule_mask(rule).sum())]
 
     def sums(self, rules: list[Terms], values: np.ndarray) -> np.ndarray:
-        """(M, K) each rule's sum of values (n, K)."""
+        """Return the sums (M, K) of values (n, K) over the rows of each of M rules."""
         if all(len(rule) == len(rule[0]) == 1 for rule in rules):
             return self.attributes.sums(values)[[rule[0][0] for rule in rules]]
         return self.masks(rules) @ values
 
     def pairs(self, screen: Screen, keep: int) -> tuple[list[Terms], int]:
-        """The most promising pairs and parities of coarse attributes, and how many there are."""
-        coarse = np.flatnonzero((self.attributes.depth == 0) & (self.sizes >= self.rows / 5))
+        """Return the `keep` pairs of coarse attributes that gain most, and how many were screened.
+
+        A pair is "a AND b", or the parity "a AND b, OR neither".
+        """
+        coarse = np.flatnonzero(
+            (self.attributes.depth == 0) & (self.sizes / self.rows >= _LEAST_PAIRED)
+        )
         balance = abs(self.sizes[coarse] - self.rows / 2).round(6)
-        coarse = np.sort(coarse[np.argsort(balance, kind="stable")[:_COARSE]])
+        coarse = np.sort(coarse[np.argsort(balance, kind="stable")[:_MOST_INTERSECTED]])
         if self.width < 2 or len(coarse) < 2:
             return [], 0
         masks = np.array([self.attributes.mask(index) for index in coarse.tolist()], "f4")
@@ -132,7 +192,7 @@ class Space:
         first, second = np.nonzero(column[:, None] < column)
         rules: list[Terms] = [((a, b),) for a, b in np.c_[coarse[first], coarse[second]].tolist()]
         sums = [both[first, second]]
-        other = np.array([places.get(each, -1) for each in self.opposite[coarse]])
+        other = np.array([places.get(each, -1) for each in self.negations[coarse]])
         if self.max_terms > 1:
             paired = np.flatnonzero((other[first] > first) & (other[second] >= 0))
             a, b = other[first[paired]], other[second[paired]]
@@ -148,6 +208,6 @@ class Space:
 
 
 def overlap_of_splits(first: np.ndarray, second: np.ndarray) -> float:
-    """The Jaccard index of two splits, whichever side each is named by."""
+    """Return the Jaccard index of two splits of the rows, whichever side each mask marks."""
     small = first if first.mean() <= 0.5 else ~first
     return max(jaccard(small, second), jaccard(small, ~second))

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import clr
-from clr import notebooks
 from clr.api.analysis import public_analysis
 from clr.pipeline.followups import search_again
 from clr.progress import Clock
@@ -126,6 +125,6 @@ def test_a_remote_kernel_is_pointed_to_the_explorer(analysis, monkeypatch, recwa
     monkeypatch.setattr(launch, "open_saved", lambda *given: "address")
     monkeypatch.setenv("JUPYTERHUB_USER", "someone")
     assert analysis.open() == "address" and not recwarn
-    monkeypatch.setattr(notebooks, "in_notebook", lambda: True)
+    monkeypatch.setattr("clr.api.analysis.in_notebook", lambda: True)
     with pytest.warns(UserWarning, match=r"explorer\(\)"):
         assert analysis.open() == "address"

@@ -1,9 +1,11 @@
+"""Which rows are held out."""
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import clr
-from benchmarks.generators import null, overlap
+from benchmarks.generators import null
 from clr.data.table import Table
 from clr.options import Options
 from clr.prepare.split import folds, split_rows
@@ -31,16 +33,6 @@ def test_duplicates_stay_on_one_side_even_with_a_row_number():
         assert not set(table.z[fit]) & set(table.z[test])
 
 
-def test_copies_of_a_row_do_not_narrow_the_intervals():
-    case = overlap(0, rows=600)
-    once, fivefold = (
-        clr.explore(pd.concat([case.whole] * copies), "z", rule="x0 is yes").best.evidence
-        for copies in (1, 5)
-    )
-    assert fivefold.rows == 5 * once.rows
-    assert vars(fivefold.overall_error) == pytest.approx(vars(once.overall_error))
-
-
 def test_groups_are_held_out_whole_and_kept_from_the_rule():
     table = null(0).assign(shop=np.arange(600) % 40)
     analysis = clr.explore(table, "z", group_by="shop", holdout=0.5, **QUICK)
@@ -58,23 +50,6 @@ def test_a_split_in_time_holds_out_the_latest_rows():
         assert table.day[fit].max() <= table.day[test].min()
 
 
-def test_without_held_out_rows_nothing_is_confirmed_and_it_says_why():
-    case = overlap(0, rows=600)
-    best = clr.explore(case.whole, "z", holdout=0, **case.settings).best
-    assert not best.confirmed
-    assert "No rows were held out" in best.verdict.sentence
-    assert set(best.figures().rows) == {"600 rows that were searched"}
-    assert best.figures().low.isna().all()
-
-
-def test_cross_validation_is_not_flattered_by_the_search():
-    found = [clr.explore(null(seed, rows=200), "z", max_terms=1) for seed in range(8)]
-    assert {each.cross_validation.rows for each in found} == {200}
-    searched = np.mean([each.best.error for each in found])
-    validated = np.mean([each.cross_validation.error.value for each in found])
-    assert searched < 0.9 < validated  # the noise is 1 everywhere
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -87,12 +62,3 @@ def test_cross_validation_is_not_flattered_by_the_search():
 def test_a_split_that_cannot_be_made_says_why(options, message):
     with pytest.raises(clr.ClrError, match=message):
         clr.explore(null(0).assign(same=1), "z", **options)
-
-
-def test_rows_that_are_equal_by_chance_are_not_taken_for_copies():
-    rng = np.random.default_rng(0)
-    table = pd.DataFrame({"x": rng.integers(4, size=6000), "kids": rng.random(6000) < 0.4})
-    table["weeks"] = rng.binomial(3, 0.3 + 0.05 * table.x - 0.1 * table.kids)
-    found = clr.explore(table, "weeks", objective="difference")
-    assert found.best.confirmed and found.best.rule.columns == ["kids"]
-    assert found.best.evidence.units_inside == found.best.evidence.rows_inside

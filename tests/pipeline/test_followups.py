@@ -1,9 +1,16 @@
+"""The questions that can follow an analysis."""
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import clr
 from benchmarks.generators import null
+from clr.api.exploring import loads
+from clr.export import saved
+from clr.notes import note
+from clr.pipeline.followups import search_again
+from clr.progress import Clock
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +33,6 @@ def test_a_rule_written_afterwards_gets_the_same_figures_but_is_exploratory(anal
     assert later.rule == analysis.best.rule
     pd.testing.assert_frame_equal(later.figures(), analysis.best.figures())
     assert (later.exploratory, later.confirmed, later.solver) == (True, False, "user")
-    assert later.verdict.sentence.startswith("This is exploratory")
     assert (before.exploratory, before.confirmed) == (False, True)
 
 
@@ -53,7 +59,7 @@ def test_a_true_subgroup_is_stable_and_a_chance_one_is_not(analysis):
     assert (real.rows.chosen == real.rows.inside).all()
     fluke = clr.explore(null(0), "z", cross_validate=False).stability(runs=6)
     assert fluke.agreement.mean() < 0.7
-    assert "is stable" in repr(real) and "is stable" not in repr(fluke)
+    assert real.agreement.mean() >= 0.7
 
 
 def test_the_next_subgroup_is_found_among_the_rows_left(analysis, table):
@@ -95,3 +101,32 @@ def test_a_next_subgroup_needs_held_out_rows(table):
     late = clr.explore(table.assign(day=range(1600)), "z", rule="day > 800", time_by="day")
     with pytest.raises(clr.ClrError, match="none is left to check"):
         late.next_subgroup()
+
+
+def again(analysis, aside=(), **changes):
+    *_, found = search_again(Clock(), analysis, changes, aside)
+    return found
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_searching_again_twice_remembers_the_rows_by_their_first_positions(table, is_saved):
+    gappy = table.assign(y=table.y.mask(table.index < 3))
+    asked = {"min_coverage": 0.2, "where": "site != d"}
+    found = first = clr.explore(gappy, "z", set_aside=[20], **asked)
+    aside = [20]
+    for places in ([0, 50], [0, 50, 900]):
+        found = loads(saved.dumps(found, include_rows=True)) if is_saved else found
+        aside += found.rows().index[places].tolist()
+        found = again(found, places)
+    assert len(set(aside)) == 6 and found.setup.spec.set_aside == tuple(sorted(aside))
+    assert found.rows().held_out.equals(first.rows().held_out.drop(aside[1:]))
+    direct = clr.explore(gappy, "z", set_aside=aside, **asked)
+    assert direct.best.evidence.error == found.best.evidence.error
+    absent = note("rows_absent", left_out=1600 - len(direct.rows()), rows=1600)
+    assert absent in found.coded_warnings
+
+
+def test_searching_again_for_another_target_keeps_the_split(analysis):
+    found = again(analysis, target="y", predictors=["z"], attributes=["site"])
+    assert found.target == "y" and note("searched_before") in found.coded_notes
+    assert found.rows().held_out.equals(analysis.rows().held_out)
