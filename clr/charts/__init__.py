@@ -4,6 +4,8 @@ Where a chart takes a `candidate`, None means the analysis's best, and a `Findin
 both. `figure.layout.meta` holds its `title` and a line on `how_to_read` it. A trace whose `meta` is
 "rows" has each row's position in `analysis.rows()` as `customdata[0]`. A chart that does not apply
 raises `ClrError`.
+
+The first sentence of a chart's docstring is what `.plot` lists for it.
 """
 
 from clr.charts.comparison import (

@@ -15,8 +15,7 @@ from clr.engine.translation import any_of, balanced, holds, real
 from clr.model.linear import LinearModel
 from clr.model.transforms import undoing
 from clr.records.evidence import Reach
-from clr.records.finding import Finding, earlier_rule
-from clr.text.labels import ORIGINAL
+from clr.records.finding import ORIGINAL_SCALE, Finding, earlier_rule
 
 # NumPy's names for what undoes a transform.
 _FUNCTIONS = SimpleNamespace(
@@ -84,7 +83,7 @@ def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
         low, high = (one < other).ifelse(one, other), (one < other).ifelse(other, one)
         sound = (low <= middle) & (middle <= high)
         ends = (middle, sound.ifelse(low, nothing), sound.ifelse(high, nothing))
-        added |= zip(ORIGINAL, ends, strict=True)
+        added |= zip(ORIGINAL_SCALE, ends, strict=True)
     return added
 
 

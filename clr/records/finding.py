@@ -27,7 +27,7 @@ Reason = Literal["slopes", "level", "curve", "scale", "outliers", "noise"]
 
 _QUIETER = 0.9  # the share of the overall error above which a subgroup is barely quieter
 # The columns of `Finding.predictions` that undo a transform of the target.
-_ORIGINAL = ("original", "original_low", "original_high")
+ORIGINAL_SCALE = ("original", "original_low", "original_high")
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Finding(Candidate):
             "out_of_range": strange & ~np.isnan(prediction),
         }
         if way_back := undoing(self.model.design.target.expression):
-            scored |= zip(_ORIGINAL, undone(way_back[1], prediction, margin), strict=True)
+            scored |= zip(ORIGINAL_SCALE, undone(way_back[1], prediction, margin), strict=True)
         return pd.DataFrame(scored, index=table.frame.index)
 
     def differences(self) -> pd.DataFrame:
