@@ -61,7 +61,7 @@ def held_out_share(name: str, value: Any) -> float:
 
 
 def rule(name: str, value: Any) -> Any:
-    """Text is read later, with the table's columns at hand."""
+    """Return a rule or its text, which is parsed later, when the table's columns are known."""
     if not (isinstance(value, str) or hasattr(value, "to_text")):
         refuse(name, value, "a Rule, or text such as 'age <= 28 and cement > 300'")
     return value
@@ -78,7 +78,7 @@ def truth(name: str, value: Any) -> bool:
 
 
 def seed(name: str, value: Any) -> int:
-    """None and generators are turned into a number, so that the run can be repeated."""
+    """Return a seed. None and generators become a number, so that the run can be repeated."""
     import numpy as np
 
     if isinstance(value, np.random.RandomState):

@@ -35,12 +35,12 @@ class Message(str):
         return self.parts
 
     def spelt(self, spell: Callable[[Mention], str]) -> str:
-        """The text with each option as the app or the command names it."""
+        """Return the text with each option as the app or the command names it."""
         return "".join(spell(part) if isinstance(part, Mention) else part for part in self.parts)
 
 
 def worded(template: str, /, **values: str | Mention) -> Message:
-    """A message from a literal template, in which a field without a value names an option.
+    """Return a message from a literal template, in which a field without a value names an option.
 
     >>> worded("Raise {max_terms} or {cure}.", cure="add rows").spelt(lambda m: m.option.upper())
     'Raise MAX_TERMS or add rows.'
@@ -52,7 +52,7 @@ def worded(template: str, /, **values: str | Mention) -> Message:
 
 
 def joined(separator: str, parts: Iterable[str | Mention]) -> Message:
-    """`separator.join` for messages. Empty parts are left out."""
+    """Return the parts that are not empty as one message, with a separator between them."""
     return Message(*[each for part in parts if part for each in (separator, part)][1:])
 
 
@@ -64,7 +64,7 @@ class ClrError(ValueError):
         return Message(self.args[0] if self.args and isinstance(self.args[0], str) else str(self))
 
     def _render_traceback_(self) -> list[str]:
-        """What IPython shows: the user's own lines, then the message. `%debug` has the rest."""
+        """Return the traceback that IPython shows: the user's own lines, then the message."""
         lines = []
         for frame, number in traceback.walk_tb(self.__traceback__):
             if frame.f_globals.get("__name__") == "__main__":
@@ -76,13 +76,14 @@ class ClrError(ValueError):
 
 
 def refuse(option: str, value: object, wanted: str) -> NoReturn:
+    """Raise the error for an option whose value is not what is wanted."""
     raise ClrError(Message(Mention(option), f" is {value!r}, but must be {wanted}."))
 
 
 def unknown_name(
     name: object, known: Iterable[object], what: str = "column", guess: bool = True
 ) -> ClrError:
-    """The error for a name that is not among `known`, with the likeliest intended one."""
+    """Return the error for a name that is not among `known`, with the likeliest intended one."""
     name = name[:80] + "…" * (len(name) > 80) if isinstance(name, str) else name
     names = {str(each).casefold(): str(each) for each in known}
     if guess and (close := get_close_matches(str(name).strip().casefold(), names, n=1)):

@@ -9,7 +9,7 @@ _QUOTED_LENGTH = 60
 
 
 def show_number(value: float, digits: int = 3, in_full: bool = False) -> str:
-    """A figure for reading: about `digits` significant digits, and a dash if there is none.
+    """Return a figure to about `digits` significant digits, or a dash if it is not finite.
 
     Millions and billions are written 16.8M and 3.98B, as on a chart's axis, and tiny figures have
     an exponent. `in_full` spells both out, for a figure that someone will compute with.
@@ -31,17 +31,17 @@ def show_exactly(value: float) -> str:
 
 
 def roughly(size: float, digits: int = 2) -> str:
-    """As someone would repeat it: 34,000 and not 33,767."""
+    """Return a figure rounded as someone would repeat it: 34,000 and not 33,767."""
     return show_number(float(f"{size:.{digits}g}"), digits)
 
 
 def decimals(size: float, digits: int = 3) -> int:
-    """The decimal places that give a number of this size `digits` significant digits."""
+    """Return the decimal places that give a number of this size `digits` significant digits."""
     return max(digits - 1 - math.floor(math.log10(size)), 0) if size else 0
 
 
 def show_share(value: float) -> str:
-    """A percentage that never rounds to all or nothing unless it is."""
+    """Return a share as a percentage, which is 0% or 100% only if it is exactly that."""
     if not math.isfinite(value):
         return "–"
     if 0.9995 <= value < 1 or 0 < value < 0.0005:
@@ -50,12 +50,12 @@ def show_share(value: float) -> str:
 
 
 def show_interval(low: float, high: float, show: Callable[[float], str] = show_number) -> str:
-    """As in "1.20 to 3.45"; nothing if it is not known."""
+    """Return an interval, as in "1.20 to 3.45", or "" if it is not known."""
     return f"{show(low)} to {show(high)}" if math.isfinite(low) else ""
 
 
 def counted(count: int, noun: str) -> str:
-    """As in "1 row" and "2,000 rows"."""
+    """Return a count with its noun, as in "1 row" and "2,000 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -65,12 +65,12 @@ def quoted(cell: object) -> str:
 
 
 def show_level(level: str) -> str:
-    """A level as it is, but in quotes if it would not show."""
+    """Return a category's level as it is, but in quotes if it is blank."""
     return level if level.strip() else f'"{level}"'
 
 
 def listed(items: Iterable[object], total: int | None = None) -> str:
-    """The first few of `total` items, as in "a, b and 7 more"."""
+    """Return the first few of `total` items, as in "a, b and 7 more"."""
     texts = [str(item) for item in items]
     shown = texts[:_LISTED]
     if hidden := (total or len(texts)) - len(shown):
@@ -88,5 +88,5 @@ def sentences(*parts: str) -> str:
 
 
 def folded(text: str) -> str:
-    """The same for all spellings that differ only in case, spacing or how letters are stored."""
+    """Return a key that texts share if they differ only in case, spacing or Unicode form."""
     return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()

@@ -38,8 +38,9 @@ OBJECTIVES = {
 
 @dataclass(frozen=True)
 class Option:
-    """label: its name in the app. takes: the kind of value, as the command's help names it.
+    """How one option is shown and checked.
 
+    label: its name in the app. takes: the kind of value, as the command's help names it.
     An option has a `check` or `choices`. If its default is None, so may its value be.
     """
 
@@ -267,7 +268,7 @@ def documented(thing: T) -> T:
 
 
 def refusing_unknown(function: Callable[P, T]) -> Callable[P, T]:
-    """A misspelt option gets the likeliest intended one, and not Python's own `TypeError`."""
+    """Make a function answer a misspelt keyword with the likeliest one, and not a `TypeError`."""
     known = inspect.signature(function).parameters
 
     @wraps(function)

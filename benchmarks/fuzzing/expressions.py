@@ -8,8 +8,7 @@ import pandas as pd
 from benchmarks.fuzzing import mutated
 from clr.data.table import Table
 from clr.model.design import Variable
-from clr.model.expressions import FUNCTIONS
-from clr.model.transforms import undefined, undoing, undone
+from clr.model.expressions import FUNCTIONS, undefined, undoing, undone
 
 TABLE = Table(
     pd.DataFrame(

@@ -12,8 +12,8 @@ from ibis import ir
 
 from clr.engine import translation
 from clr.engine.translation import any_of, balanced, holds, real
+from clr.model.expressions import undoing
 from clr.model.linear import LinearModel
-from clr.model.transforms import undoing
 from clr.records.evidence import Reach
 from clr.records.finding import ORIGINAL_SCALE, Finding, earlier_rule
 

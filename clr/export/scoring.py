@@ -23,7 +23,7 @@ from clr.errors import ClrError
 from clr.export.csv import csv_lines, to_csv
 from clr.formatting import folded, listed, quoted
 from clr.model.design import RARE
-from clr.model.transforms import undoing
+from clr.model.expressions import undoing
 from clr.notes import Note, note
 from clr.prepare.rows import notes_on_gap_codes
 from clr.progress import Clock

@@ -1,4 +1,4 @@
-"""The design: what a line is made of, as data, between a table and its matrix."""
+"""The design: the target and predictors of a line, and how a table becomes their matrix."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from clr.errors import ClrError
 from clr.formatting import show_level
 from clr.model.expressions import FUNCTIONS, Expression, parse
 
-FEWEST_ROWS = 10  # of a level with a coefficient of its own
+FEWEST_ROWS = 10  # a level with fewer rows is too rare for a coefficient of its own
 RARE = "a rare level"
 EPOCH = datetime(1970, 1, 1)
+_LONGEST_IN_DAYS = np.timedelta64(3 * 365, "D")  # over a longer span, a slope per year reads better
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,10 @@ class Contrasts:
 
     @classmethod
     def of(cls, column: Column, names: list[str], counts: np.ndarray) -> Contrasts:
-        """From each level's rows. The reference is the commonest, so most subgroups have it."""
+        """Return the coding of a category, given the names of its levels and their rows.
+
+        The reference is the commonest level, so that most subgroups have it.
+        """
         common = [name for name, count in zip(names, counts, strict=True) if count >= FEWEST_ROWS]
         if not common or len(names) < 2:
             why = f"no level with {FEWEST_ROWS} rows" if len(names) > 1 else "only one level"
@@ -47,16 +51,19 @@ class Contrasts:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """What each indicator stands for."""
+        """The level that each indicator stands for, as it is shown."""
         return tuple(map(show_level, self.levels)) + (RARE,) * self.pooled
 
     @property
     def baseline(self) -> str:
-        """The reference, as it is shown."""
+        """The reference level, as it is shown."""
         return show_level(self.reference)
 
     def places(self, column: Column) -> np.ndarray:
-        """(N,) each row's index into `levels`; -1: the reference; len(levels): any other level."""
+        """Return each row's index (N,) into `levels`.
+
+        It is −1 for the reference, len(levels) for any other level, and NaN for a missing value.
+        """
         known = {name: place for place, name in enumerate(self.levels)} | {self.reference: -1}
         places = [known.get(name, len(self.levels)) for name in column.levels.names]
         return np.array([*places, np.nan])[column.levels.codes]
@@ -86,7 +93,10 @@ class Variable:
 
     @classmethod
     def of(cls, name: str, table: Table) -> Variable:
-        """As a quantity. `select` gives a category its contrasts, once the rows are known."""
+        """Return the variable that a column's name or an expression stands for.
+
+        It is taken for a quantity. `select` gives a category its contrasts once the rows are known.
+        """
         inputs = () if name in table else parse(name, table.names).columns
         read = [table[each] for each in inputs or (name,)]
         dates, durations = ([c for c in read if c.kind == kind] for kind in ("date", "duration"))
@@ -95,7 +105,7 @@ class Variable:
         if dates and not dates[0].missing.all():
             first, last = np.nanmin(dates[0].dates), np.nanmax(dates[0].dates)
             origin = first.astype("datetime64[Y]").astype("datetime64[us]").item()
-            unit = "years" if last - first > np.timedelta64(3 * 365, "D") and not inputs else "days"
+            unit = "years" if last - first > _LONGEST_IN_DAYS and not inputs else "days"
         elif dates or durations:
             unit = times.unit_for(durations[0].seconds) if durations else "days"
         date_names, duration_names = (tuple(c.name for c in each) for each in (dates, durations))
@@ -127,7 +137,7 @@ class Variable:
 
     @property
     def logarithm_of(self) -> str | None:
-        """What it is the logarithm of, if it is one."""
+        """The quantity whose logarithm this variable is, or None if it is no logarithm."""
         if self.expression.op not in ("log", "log1p"):
             return None
         inner = str(self.expression.parts[0])
@@ -139,13 +149,13 @@ class Variable:
         return self.expression.op not in ("column", "^", *FUNCTIONS)
 
     def values(self, table: Table) -> list[np.ndarray]:
-        """Its k columns in the design matrix, each (N,), with NaN where it has no value."""
+        """Return its k columns (N,) of the design matrix, with NaN where it has no value."""
         if self.contrasts is not None:
             return self.contrasts.indicators(table[self.name])
         return [self.expression.evaluate(partial(self.read, table))]
 
     def read(self, table: Table, name: str) -> np.ndarray:
-        """(N,) one of its columns as numbers."""
+        """Return one of the table's columns (N,) as numbers, with times counted in `unit`."""
         column, seconds = table[name], times.SECONDS[self.unit or "seconds"]
         if name in self.dates:
             since = column.dates - np.datetime64(self.origin or EPOCH)
@@ -162,7 +172,7 @@ class Design:
 
     @classmethod
     def plain(cls, target: str, predictors: Iterable[str]) -> Design:
-        """The design in which every name is a column of numbers."""
+        """Return the design in which every name is a column of numbers."""
         return cls(Variable(target), tuple(map(Variable, predictors)))
 
     @cached_property
@@ -176,7 +186,7 @@ class Design:
         return dict(zip(self.predictors, map(slice, ends, ends[1:]), strict=True))
 
     def at(self, place: int) -> tuple[Variable, int]:
-        """The predictor behind one of the d columns, and which of its own columns that is."""
+        """Return the predictor behind one of the d columns, and which of its own columns it is."""
         return [(v, own) for v in self.predictors for own in range(len(v.labels))][place]
 
     @property
@@ -185,23 +195,23 @@ class Design:
         return tuple(dict.fromkeys(name for each in self.predictors for name in each.columns))
 
     def matrix(self, table: AnyTable) -> np.ndarray:
-        """(N, d) the predictors, with NaN for what is missing."""
+        """Return the predictors (N, d), with NaN for what is missing."""
         return _side_by_side(self.predictors, Table.of(table))
 
     def response(self, table: AnyTable) -> np.ndarray:
-        """(N,) the target."""
+        """Return the target (N,)."""
         return self.target.values(Table.of(table))[0]
 
     def values(self, table: AnyTable) -> np.ndarray:
-        """(N, d + 1) the predictors, then the target."""
+        """Return the predictors and then the target, as (N, d + 1)."""
         return _side_by_side([*self.predictors, self.target], Table.of(table))
 
     def columns(self, table: Table) -> list[np.ndarray]:
-        """The same as d + 1 arrays (N,), which need not be copies."""
+        """Return the predictors and then the target as d + 1 arrays (N,), without copying."""
         return [each for v in (*self.predictors, self.target) for each in v.values(table)]
 
     def unseen(self, table: Table) -> np.ndarray:
-        """(N,) where a category has a level for which the line has no coefficient."""
+        """Return a mask (N,) of the rows with a level for which the line has no coefficient."""
         found = np.zeros(len(table), bool)
         for each in self.predictors:
             if each.contrasts is not None:

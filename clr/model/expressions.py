@@ -1,4 +1,7 @@
-"""Arithmetic on columns, such as `log(price / area)`. Text is parsed into data, and never run."""
+"""Arithmetic on columns, such as `log(price / area)`: its values, its domain and its inverse.
+
+Text is parsed into a tree, and never run as code.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -32,13 +35,15 @@ _CALL = re.compile(rf"({'|'.join(FUNCTIONS)})\s*\(")
 _AFTER_A_NAME = re.compile(r"\s*(?:[-+*/^)−×÷]|$)")
 
 Reader = Callable[[str], np.ndarray]
+Undo = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Expression:
-    """`op` is "column" or "number", with a `value`; or it is applied to the `parts`.
+    """A node of an expression's tree.
 
-    It is then one of `FUNCTIONS`, one of `OPERATORS`, or "negative".
+    op: "column" or "number" for a leaf, which has a `value`. Otherwise it is one of `FUNCTIONS`,
+        one of `OPERATORS` or "negative", and is applied to the `parts`.
     """
 
     op: str
@@ -46,7 +51,7 @@ class Expression:
     value: str | float = 0.0
 
     def __iter__(self) -> Iterator[Expression]:
-        """Every node, innermost first."""
+        """Yield every node, innermost first."""
         for part in self.parts:
             yield from part
         yield self
@@ -60,7 +65,7 @@ class Expression:
         return 1 + max((part.depth for part in self.parts), default=-1)
 
     def evaluate(self, read: Reader) -> np.ndarray:
-        """Its values, from each column's. NaN wherever any step has no finite result."""
+        """Return its values from those of the columns, or NaN where any step is not finite."""
         if not self.parts:
             return read(str(self.value)) if self.op == "column" else np.array(self.value)
         parts = [part.evaluate(read) for part in self.parts]
@@ -85,7 +90,7 @@ class Expression:
 
 
 def parse(text: str, columns: Collection[str]) -> Expression:
-    """A name among `columns` always means that column, whatever symbols it holds.
+    """Return a text's expression. A name among `columns` is that column, whatever its symbols.
 
     >>> str(parse("log( price/ area (m2) )", ["price", "area (m2)"]))
     'log(price / area (m2))'
@@ -135,7 +140,7 @@ def _tokens(text: str, columns: Collection[str]) -> Iterator[_Token]:
 
 
 class _Parser:
-    """By precedence climbing. A power binds before a sign, and from the right: -x^2 is -(x^2)."""
+    """A precedence-climbing parser. Powers group from the right, and -x^2 is -(x^2)."""
 
     def __init__(self, text: str, columns: Collection[str]) -> None:
         self.text, self.columns = text, columns
@@ -199,3 +204,83 @@ class _Parser:
             f"has {'nothing more' if kind == 'end' else quoted(text)}. Write, for example, "
             "log(price / area) or depth^2."
         )
+
+
+class Undefined(NamedTuple):
+    """The rows (N,) where a step of an expression has no value, with the cause and the cure."""
+
+    rows: np.ndarray
+    cause: str
+    cure: str
+
+
+def undefined(expression: Expression, read: Reader) -> Iterator[Undefined]:
+    """Yield each step that has no value in some rows, though its parts have one there."""
+    for node in (node for node in expression if node.parts):
+        parts = [part.evaluate(read) for part in node.parts]
+        if (rows := np.isnan(node.evaluate(read)) & ~np.isnan(sum(0 * p for p in parts))).any():
+            yield Undefined(rows, *_explained(node, parts, rows))
+
+
+def _explained(node: Expression, parts: list[np.ndarray], rows: np.ndarray) -> tuple[str, str]:
+    inner = node.parts[0]
+    shift = f"To keep them, add a constant to {inner} first."
+    match node.op:
+        case "log" if np.min(parts[0][rows] if parts[0].ndim else parts[0]) == 0:
+            return f"{inner} is 0", f"To keep them, use log1p({inner})."
+        case "log" | "log1p":
+            return f"{inner} is {0 if node.op == 'log' else '−1'} or less", shift
+        case "sqrt":
+            return f"{inner} is negative", shift
+        case "/":
+            return f"{node.parts[1]} is 0", "To keep them, use the two columns apart."
+        case "^":
+            return f"{inner} has no such finite power", "To keep them, use another power."
+    return f"{node} is too large to compute", "To keep them, change the column's unit."
+
+
+def undoing(expression: Expression, xp: Any = np) -> tuple[Expression, Undo] | None:
+    """Return the quantity under the outer transforms and their inverse, or None if there is none.
+
+    xp: the functions to compute with, under NumPy's names.
+    """
+    if (step := _outer_step(expression, xp)) is None:
+        return None
+    inner, undo = step
+    if (further := undoing(inner, xp)) is None:
+        return inner, undo
+    return further[0], lambda values: further[1](undo(values))
+
+
+def _outer_step(node: Expression, xp: Any) -> tuple[Expression, Undo] | None:
+    varying = [part for part in node.parts if part.columns]
+    if len(varying) != 1:
+        return None
+    (inner,) = varying
+    first = inner is node.parts[0]
+    c = float(node.parts[first].evaluate(np.asarray)) if len(node.parts) == 2 else 1.0
+    ways: dict[str, Undo] = {
+        "log": xp.exp,
+        "log1p": xp.expm1,
+        "exp": lambda v: xp.log(xp.maximum(v, 0)),
+        "sqrt": lambda v: xp.maximum(v, 0) ** 2,
+        "negative": lambda v: -v,
+        "+": lambda v: v - c,
+        "-": lambda v: v + c if first else c - v,
+        "*": lambda v: v / c,
+        "/": lambda v: v * c if first else c / v,
+    }
+    if first and c % 2 == 1:
+        ways["^"] = lambda v: xp.sign(v) * xp.abs(v) ** (1 / c)
+    elif first and c % 1:  # only a quantity that is never negative has such a power
+        ways["^"] = lambda v: xp.maximum(v, 0) ** (1 / c)
+    return (inner, ways[node.op]) if node.op in ways and c else None
+
+
+def undone(undo: Undo, values: np.ndarray, margin: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return (value, low, high) on the original scale. An interval across a pole has NaN ends."""
+    with np.errstate(all="ignore"):
+        middle, one, other = undo(values), undo(values - margin), undo(values + margin)
+    low, high = np.minimum(one, other), np.maximum(one, other)
+    sound = (low <= middle) & (middle <= high)
+    return middle, np.where(sound, low, np.nan), np.where(sound, high, np.nan)

@@ -8,6 +8,8 @@ import numpy as np
 
 from clr.model.design import Design, Variable
 
+_COLLINEAR = 1e-9  # a column with less than this share of its variance left adds nothing
+
 
 def most_relevant(
     design: Design,
@@ -17,15 +19,15 @@ def most_relevant(
     keep: int,
     room: int,
 ) -> Design:
-    """The design with up to `keep` predictors and `room` coefficients, in their old order.
+    """Return the design with up to `keep` predictors and `room` coefficients, in their old order.
 
-    values: (N, d + 1). parts: masks (N,) of the sets of rows that each get a line of their own. A
-    predictor is worth the fall in their residual sums of squares, for each coefficient it takes.
+    values: (N, d + 1). parts: masks (N,) of the sets of rows that each get a line of their own.
+    Each step adds the predictor that lowers their residual sums of squares most per coefficient.
     """
     grams = [
         _centred_gram(values[rows], weights if weights is None else weights[rows]) for rows in parts
     ]
-    floors = [1e-9 * np.diag(gram) for gram in grams]
+    floors = [_COLLINEAR * np.diag(gram) for gram in grams]
     left = {each: np.arange(span.start, span.stop) for each, span in design.spans.items()}
     chosen: list[Variable] = []
     while len(chosen) < keep and (left := {v: at for v, at in left.items() if len(at) <= room}):
@@ -45,7 +47,7 @@ def _centred_gram(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
 
 
 def _fall(gram: np.ndarray, floor: np.ndarray, places: np.ndarray) -> float:
-    """What these columns would take off the residual sum of squares."""
+    """Return the fall in the residual sum of squares from adding these columns."""
     block = gram[np.ix_([*places, -1], [*places, -1])]
     for index, place in enumerate(places):
         _sweep(block, index, floor[place])

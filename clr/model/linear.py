@@ -1,16 +1,23 @@
-"""Linear models in the table's own units, and the way to and from standardised ones."""
+"""Linear models in the table's units: their standardisation, and their printed equation."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from clr.data.table import AnyTable
+from clr.formatting import decimals, show_number
 from clr.model.design import Design
-from clr.model.equation import written
 
 ROUNDING = 1e-11  # a standardised figure below this is an exact 0
+# Worked by hand for a row that is so many standard deviations out in every predictor, a printed
+# equation is off by no more than the line's error over this divisor.
+_FAR_OUT, _ERROR_DIVISOR = 4, 20
+
+# The text before a name, the name, and the text after it, between which a line should not break.
+Piece = tuple[str, str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +36,7 @@ class _OnDesign:
 
 @dataclass(frozen=True, eq=False)
 class LinearModel(_OnDesign):
-    """target = intercept + coef · predictors, in the table's units.
+    """The line target = intercept + coef · predictors, in the table's units.
 
     tolerances: how far the intercept and each slope may be rounded when they are shown.
     """
@@ -39,7 +46,7 @@ class LinearModel(_OnDesign):
     tolerances: tuple[float, ...] = ()
 
     def predict(self, table: AnyTable) -> np.ndarray:
-        """The line's value for every row; NaN where a predictor is missing."""
+        """Return the line's value for every row, or NaN where a predictor is missing."""
         return self.intercept + self.design.matrix(table) @ self.coef
 
     def __str__(self) -> str:
@@ -68,29 +75,90 @@ class Scaling(_OnDesign):
         return float(self.scale[-1])
 
     def rows(self, values: np.ndarray) -> np.ndarray:
-        """(N, p) rows ỹ = (1, y, z) from (N, d + 1) values in the table's units."""
+        """Return the standardised rows ỹ = (1, y, z), as (N, p), of values (N, d + 1)."""
         rows = np.ones((len(values), values.shape[1] + 1))
         np.subtract(values, self.mean, out=rows[:, 1:])
         rows[:, 1:] /= self.scale
         return rows
 
     def to_units(self, model: np.ndarray, error: float | None = None) -> LinearModel:
-        """The model u = (v, −1) in the table's units. `error` is its typical error, if known."""
+        """Return the model u = (v, −1) in the table's units, given its typical error if known."""
         coef = np.where(abs(model[1:-1]) < ROUNDING, 0, model[1:-1]) * self.unit / self.scale[:-1]
         parts = np.array([self.mean[-1], model[0] * self.unit, *(-coef * self.mean[:-1])])
         intercept = parts.sum() if abs(parts.sum()) > ROUNDING / 100 * abs(parts).max() else 0.0
-        # Worked by hand for a row far out in every predictor, the equation is then off by no more
-        # than a twentieth of its error.
-        allowed = max(self.unit if error is None else error, 1e-6 * self.unit) / 20 / len(parts)
-        reach = np.array([1, *(abs(self.mean) + 4 * self.scale)[:-1]])
+        error = max(self.unit if error is None else error, 1e-6 * self.unit)
+        allowed = error / _ERROR_DIVISOR / len(parts)
+        reach = np.array([1, *(abs(self.mean) + _FAR_OUT * self.scale)[:-1]])
         return LinearModel(self.design, float(intercept), coef, tuple((allowed / reach).tolist()))
 
     def from_units(self, model: LinearModel) -> np.ndarray:
-        """The inverse of `to_units`, for a model on the same predictors."""
+        """Return a line on the same predictors as a standardised model u. It undoes `to_units`."""
         level = model.intercept + model.coef @ self.mean[:-1] - self.mean[-1]
         return np.array([level, *model.coef * self.scale[:-1], -self.unit]) / self.unit
 
 
 def hyperplane_projection(model: np.ndarray) -> np.ndarray:
-    """Π = I − uuᵀ/‖u‖², the projection onto the rows that the model u fits exactly."""
+    """Return Π = I − uuᵀ/‖u‖², the projection onto the rows that the model u fits exactly."""
     return np.eye(len(model)) - np.outer(model, model) / (model @ model)
+
+
+def written(model: LinearModel) -> list[Piece]:
+    """Return a line's equation in pieces. A category's levels stand together, under its name."""
+    intercept, *slopes = show_coefficients(model)
+    pieces = [("", model.target, f" = {intercept}")]
+    for variable, span in model.design.spans.items():
+        if (contrasts := variable.contrasts) is not None and set(slopes[span]) != {"0"}:
+            steps = (
+                f"{level} {slope if slope[0] == '−' or slope == '0' else '+' + slope}"
+                for level, slope in zip(contrasts.names, slopes[span], strict=True)
+            )
+            *first, last = steps
+            pieces.append(("+ [", variable.name, f": {contrasts.baseline} 0,"))
+            pieces += [(f"{step},", "", "") for step in first] + [(f"{last}]", "", "")]
+        elif (slope := slopes[span.start]) != "0":
+            sign, size = ("−", slope[1:]) if slope[0] == "−" else ("+", slope)
+            opening, closing = ("(", ")") if variable.is_compound else ("", "")
+            pieces.append((f"{sign} {size} × {opening}", variable.label, closing))
+    return pieces
+
+
+def show_coefficients(model: LinearModel) -> list[str]:
+    """Return the intercept and the slopes as text, with more digits where a tolerance needs it."""
+    values = [model.intercept, *model.coef.tolist()]
+    tolerances = model.tolerances or [0.0] * len(values)
+    digits = [5] + [4] * len(model.coef)
+    return [_within(*each) for each in zip(values, tolerances, digits, strict=True)]
+
+
+def _within(value: float, tolerance: float, digits: int) -> str:
+    if not math.isfinite(value):
+        return "–"
+    if abs(value) <= tolerance / 1000:
+        return "0"
+    places = decimals(abs(float(f"{value:.{digits}g}")), digits)
+    while tolerance and abs(round(value, places) - value) > tolerance:
+        places += 1
+    return f"{value:,.{places}f}".replace("-", "−")
+
+
+def reading(design: Design, place: int, slope: float) -> str:
+    """Return a slope's meaning under a logarithm, as in "+3.2% for each 1 more", or else ""."""
+    variable, _ = design.at(place)
+    relative = variable.logarithm_of is not None
+    if not (relative or design.target.logarithm_of) or not math.isfinite(slope):
+        return ""
+    change = slope * math.log(1.01) if relative else slope
+    size = f"{_signed(percent(change))}%" if design.target.logarithm_of else _signed(change)
+    if variable.contrasts is not None:
+        return f"{size} against {variable.contrasts.baseline}"
+    step = "1%" if relative else variable.unit[:-1] if variable.unit else "1"
+    return f"{size} for each {step} more"
+
+
+def percent(change: float) -> float:
+    """Return a change in a logarithm as a percentage."""
+    return 100 * math.expm1(min(change, 700))  # more would overflow
+
+
+def _signed(value: float) -> str:
+    return ("+" if value > 0 else "") + show_number(value)

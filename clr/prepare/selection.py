@@ -12,7 +12,7 @@ from clr.data.table import Column, Table
 from clr.errors import ClrError, Mention, Message, worded
 from clr.formatting import rows_named
 from clr.model.design import FEWEST_ROWS, Contrasts, Design, Variable
-from clr.model.transforms import undefined
+from clr.model.expressions import undefined
 from clr.notes import Note, note
 from clr.options import MAX_PREDICTORS, Options
 from clr.rules.conditions import Condition

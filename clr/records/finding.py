@@ -12,8 +12,8 @@ import pandas as pd
 from clr.data.steps import SetAside, SpellLevels, apply_steps
 from clr.data.table import AnyTable, Table
 from clr.model.design import Design
+from clr.model.expressions import undoing, undone
 from clr.model.linear import LinearModel
-from clr.model.transforms import undoing, undone
 from clr.notes import Note
 from clr.records.candidate import Candidate, predict
 from clr.records.comparison import Comparison, Slope

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from clr.formatting import show_interval, show_number
-from clr.model.equation import reading, show_coefficients
+from clr.model.linear import reading, show_coefficients
 from clr.records.comparison import Slope
 from clr.records.finding import Finding, slopes_of
 

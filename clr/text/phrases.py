@@ -10,7 +10,7 @@ from itertools import groupby
 
 from clr.formatting import listed, roughly, show_number
 from clr.model.design import Variable
-from clr.model.equation import percent
+from clr.model.linear import percent
 from clr.records.comparison import Slope
 from clr.records.evidence import Estimate
 from clr.records.setup import Setup

@@ -6,8 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from clr import ClrError
-from clr.model.expressions import MAX_DEPTH, MAX_LENGTH, parse
-from clr.model.transforms import undoing, undone
+from clr.model.expressions import MAX_DEPTH, MAX_LENGTH, parse, undoing, undone
 
 x, y = np.array([0.5, 2.0, 3.0]), np.array([4.0, 1.5, 0.25])
 COLUMNS = {"x": x, "y": y, "x-y": x + 100, "area (m2)": y, "log": x * 7, "2020": y * 3, "a`b": x}

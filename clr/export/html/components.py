@@ -11,8 +11,7 @@ from itertools import groupby
 
 from clr.export.html.markup import Html, bullets, join, table, tag
 from clr.formatting import show_interval, show_number
-from clr.model.equation import written
-from clr.model.linear import LinearModel
+from clr.model.linear import LinearModel, written
 from clr.records.analysis import Analysis
 from clr.records.comparison import Slope
 from clr.records.finding import Finding, fine_tuning

@@ -19,7 +19,7 @@ from clr.data.table import Column
 from clr.export.scoring import known_columns, needed_kinds, score_table
 from clr.formatting import decimals, show_interval, show_number
 from clr.model.design import EPOCH
-from clr.model.transforms import undoing
+from clr.model.expressions import undoing
 from clr.records.finding import conditions_of
 from clr.rules.conditions import Value
 from clr.text.notes import say_all
