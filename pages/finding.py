@@ -26,7 +26,7 @@ analysis, finding = run.analysis, run.finding
 
 
 def the_rule() -> str | None:
-    """Draws the rule and its line, and returns the predictor that the picture should show."""
+    """Draw the rule and its line, and return the predictor that the picture should show."""
     widgets.show(tag("h3", "The rule"), components.marked_rule(finding))
     widgets.show(tag("h3", "Its line"), components.own_line(finding))
     if planted := run.planted_rule:
@@ -42,7 +42,7 @@ def the_rule() -> str | None:
 
 def apply(cure: Cure) -> None:
     if cure.rows:
-        actions.set_aside(work, run, rows_of(analysis).table.index[list(cure.rows)])
+        actions.set_aside(work, run, rows_of(analysis).positions[list(cure.rows)])
     else:
         actions.run_again(work, run, **cure.changes)
 
@@ -50,15 +50,16 @@ def apply(cure: Cure) -> None:
 def what_next() -> None:
     widgets.show(tag("h3.section", "What to try next"), tag("p", tables.advice(finding)))
     offers: dict[str, Callable[[], None]] = {}
-    if names := leaks_to_leave_out(analysis.setup, analysis.coded_warnings):
+    warnings = work.remember(revisions.warnings_with_codes, analysis)
+    if names := leaks_to_leave_out(analysis.setup, warnings):
         offers[f"Leave out {listed(names)}"] = partial(actions.leave_out, work, run, names)
     offers |= {cure.label: partial(apply, cure) for cure in finding.verdict.cures}
     advised = bool(offers)
-    if run.dataset and (name := work.remember(revisions.likely_groups, run)):
+    for name in (each.columns[0] for each in warnings if each.code == "rows_share_an_identifier"):
         offers[f"Hold out whole groups by {name}"] = partial(
             actions.run_again, work, run, group_by=name
         )
-    if finding.coverage < 1 and finding.verdict.kind not in ("chance", "too few"):
+    if finding.coverage < 1 and finding.conclusion.kind not in ("chance", "too few"):
         offers["Look among the other rows"] = partial(actions.next_subgroup, work, run)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         for place, (label, action) in enumerate(offers.items() if run.dataset else ()):

@@ -51,7 +51,7 @@ optional_number = partial(st.number_input, min_value=0.0, format="%g")
 
 
 def setting(widget: Callable[..., Any], name: str, label: str = "", **options: Any) -> None:
-    """A field of the form. One that is an option of the core's takes its label and its help."""
+    """Draw a field of the form. A field that is in `OPTIONS` takes its label and help from it."""
     if option := OPTIONS.get(name):
         label, options = option.label, {"help": option.help} | options
     widgets.bound(

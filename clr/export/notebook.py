@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -36,9 +35,10 @@ def to_notebook(
     reading_options: Mapping[str, Any] | None = None,
     candidate: Finding | None = None,
 ) -> str:
-    """The text of an .ipynb file. `source` is the table's file name, or the name of a sample.
+    """Return the text of an .ipynb file that reads the table and repeats the analysis.
 
-    scanned: `source` is too large to load.
+    source: the table's file name or, with sample=True, the name of a bundled sample.
+    scanned: whether `source` is too large to load.
     """
     given = {name: value for name, value in (reading_options or {}).items() if value is not None}
     reader = "clr.load_sample" if sample else "clr.scan" if scanned else "clr.read_table"
@@ -75,19 +75,17 @@ def to_notebook(
 
 
 def _exploration(analysis: Analysis) -> str:
-    settings = {
-        each.name: getattr(analysis.options, each.name) for each in fields(analysis.options)
-    }
-    if analysis.best.solver == "user":  # the options then hold that rule as their family of terms
-        settings["rule"] = Rule(settings.pop("terms") or analysis.best.rule.terms)
-    settings["cross_validate"] = analysis.cross_validation is not None
+    """Return the code that calls `explore`, and `next_subgroup` for each earlier subgroup."""
     spec = analysis.setup.spec
+    settings = {"target": analysis.setup.design.target.name} | vars(spec.options)
+    if spec.rule is not None:  # the options then hold that rule's terms, in the order given
+        settings["rule"] = Rule(settings.pop("terms") or spec.rule.terms)
+    settings["cross_validate"] = analysis.cross_validation is not None
     settings["gaps"] = {name: list(codes) for name, codes in spec.gap_codes.items()} or None
     settings["set_aside"] = spec.set_aside or None
     given = {name: value for name, value in settings.items() if value is not None}
-    given = {"target": analysis.setup.design.target.name} | given
     lines = [f"analysis = {_call('clr.explore', [], given, 'table')}"]
-    for rule in analysis.best.earlier:
+    for rule in spec.earlier:
         lines += [
             "\n# Set a subgroup aside, and search the rows that are left.",
             f"rule = clr.Rule.parse({_literal(rule)})",
@@ -112,6 +110,7 @@ def _call(function: str, values: list[Any], named: Mapping[str, Any], *variables
 
 
 def _literal(value: Any) -> str:
+    """Return Python code for an argument of `explore`."""
     match value:
         case Rule():
             return repr(value.to_text())

@@ -35,6 +35,7 @@ class Difference(SingleGoal):
 
     name = "difference"
     seeks_differences = True
+    uses_sos = False
     reference = staticmethod(overall_line)  # only for the score that is shown
 
     def check(self, options: Options) -> None:

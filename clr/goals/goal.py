@@ -52,10 +52,12 @@ class Goal(ABC):
     name: the value of the option `objective`.
     seeks_differences: whether it compares the rows inside a rule with those outside. Its best
         candidate is then known only once all have been tested.
+    uses_sos: whether the sum-of-squares solver can propose its answers.
     """
 
     name: str
     seeks_differences: bool
+    uses_sos = True
 
     @property
     def pilot(self) -> Goal:

@@ -63,8 +63,9 @@ OWN_ATTRIBUTES = [
         {"terms": [RULE, "area > 50"], "time_by": "opened", "cross_validate": True},
         {"rule": RULE, "holdout": 0, "regularity": {"C": 30}, "polish": False},
         {"group_by": "staff", "max_error": 50, "min_coverage": 0.1, "max_terms": 2},
+        {"gaps": {"staff": [3, 4]}, "set_aside": [1, 7]},
     ],
-    ids=["own attributes", "own terms", "own rule", "groups"],
+    ids=["own attributes", "own terms", "own rule", "groups", "gaps and rows set aside"],
 )
 def test_every_option_is_repeated(table, options):
     analysis = explore_shops(table, **options)

@@ -35,7 +35,7 @@ def test_a_search_arrives_in_stages_and_equals_explore(awkward_table, wait_until
     actions.search(work)
     job = work.activity.job
     wait_until(lambda: job.done)
-    solvers = [{each.solver for each in stage.analysis.candidates} for stage in job.results]
+    solvers = [{each.solver for each in stage.candidates} for stage in job.results]
     assert solvers == [{"search"}, {"search", "sos"}, {"search", "sos"}]
 
     work.collect()
@@ -47,8 +47,8 @@ def test_a_search_arrives_in_stages_and_equals_explore(awkward_table, wait_until
 
 def test_a_stage_does_not_carry_the_table_back(awkward_table):
     wide = awkward_table.assign(notes=[f"{row} {'long text ' * 300}" for row in range(600)])
-    options = replace(FORM, solver="search", cross_validate="never").options()
-    stage = next(tasks.explore(Clock(), wide, FORM.target, options))
+    spec = replace(FORM, solver="search", cross_validate="never").spec()
+    stage = next(tasks.explore(Clock(), wide, spec))
     assert b"long text" not in pickle.dumps(stage)
 
 

@@ -1,6 +1,7 @@
 """Work that outlives the server: what comes back, what is bounded, and what a crash can lose."""
 
 import os
+import shutil
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 import clr
+from clr.data.steps import GapCodes, SetAside
 from clr.records.analysis import with_rows
 from clr.ui import limits
 from clr.ui.state import actions, archive
@@ -17,6 +19,7 @@ from clr.ui.state.archive import Archive
 from clr.ui.state.datasets import Cleaning, Dataset
 from clr.ui.state.settings import Settings, Switch
 from clr.ui.state.store import STORE, Store
+from tests.released import pages, record
 
 TARGET = "a*b $x$"
 
@@ -86,6 +89,13 @@ def test_tables_settings_runs_and_choices_come_back(folder, awkward_table, wait_
     assert back.shown.dataset is back.dataset and len(back.shown.kept) == 1
     pd.testing.assert_frame_equal(back.shown.analysis.rows(), run.analysis.rows())
     assert back.add_run("", back.dataset, form, run.analysis).number == 2
+
+
+def test_work_kept_by_a_release_gains_the_steps_that_its_form_names(folder):
+    shutil.copytree(record.RELEASES["55fdec6"].folder / pages.KEPT, folder)
+    *others, cleaned = after_restart(folder, pages.TOKEN).runs.values()
+    assert cleaned.analysis.setup.steps == (GapCodes("kg", (-999.0,)), SetAside((1, 2)))
+    assert [run.analysis.setup.steps for run in others] == [(), ()]
 
 
 def test_mixed_cells_and_an_analysis_without_rows_come_back(folder, analysis):

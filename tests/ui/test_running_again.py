@@ -7,9 +7,14 @@ import pandas as pd
 import pytest
 
 import clr
+from clr.api.exploring import loads
+from clr.data.reading import ReadingWarning
+from clr.data.steps import GapCodes, ReadNumbers, SetAside
+from clr.export import saved
+from clr.notes import Note
 from clr.ui.state import actions, revisions
 from clr.ui.state.datasets import Cleaning, Dataset, Upload
-from clr.ui.state.settings import Settings, Switch
+from clr.ui.state.settings import Settings, Switch, with_gaps
 
 QUICK = {"solver": "search", "cross_validate": "never", "objective": "error"}
 
@@ -67,7 +72,10 @@ def test_rows_set_aside_stay_out_are_recorded_and_come_back(ran):
     assert set(range(400)) - set(analysis.rows().index) == {3, 7, 399}
     assert analysis.rows()["y"].equals(first.dataset.table["y"].drop([3, 7, 399]))
     assert work.shown.name == "sales, 3 rows set aside"
-    assert "(data rows 4, 8 and 400)" in analysis.warnings[0]
+    assert analysis.setup.steps == (SetAside((3, 7, 399)),)
+    warning = analysis.coded_warnings[0]
+    assert (warning.code, warning.figures) == ("rows_set_aside", {"rows": 3, "first": (3, 7, 399)})
+    assert analysis.rows().held_out.equals(first.analysis.rows().held_out.drop([3, 7, 399]))
     ran.press("Bring them back")
     assert work.shown is first and work.settings == first.settings and len(work.runs) == 3
 
@@ -105,3 +113,35 @@ def test_a_warning_to_hold_out_groups_comes_with_its_button(ran):
     assert analysis.rows().groupby("shop").held_out.nunique().eq(1).all()
     assert "Several rows share" not in ran.text
     assert not [each for each in ran.test.button if "whole groups" in each.label]
+
+
+def test_warnings_that_were_saved_as_sentences_keep_their_buttons(app, table):
+    asked = {"predictors": ["x"], "attributes": ["w", "twice"], "cross_validate": False}
+    analysis = clr.explore(table.assign(twice=2 * table.y), "y", objective="error", **asked)
+    sentences = tuple(Note("unknown", wording=each) for each in analysis.warnings)
+    app.work.open_saved("sales", replace(analysis, coded_warnings=sentences))
+    labels = {each.label for each in app.open("finding").test.button}
+    assert {"Leave out twice", "Hold out whole groups by shop"} <= labels
+
+
+def test_the_preparation_survives_saving_opening_and_running_again(app, table):
+    raw = table.assign(x=table.x.mask(table.index % 20 == 0, -999), w=table.w.map("${:.2f}".format))
+    work = app.work
+    work.load_upload(Upload("sales.csv", raw.to_csv(index=False).encode()))
+    form = Settings("y", ("x",), columns=("w",), cleaning=Cleaning(aside=(1, 2)), **QUICK)
+    work.fill_in(with_gaps(form, {"x": [-999.0]}))
+    actions.search(work)
+    content = saved.dumps(app.finish().work.shown.analysis, include_rows=True)
+
+    actions.open_upload(work, Upload("sales.clr.json", content.encode()))
+    opened = work.shown
+    assert work.settings.cleaning == Cleaning((("x", -999.0),))
+    actions.set_aside(work, opened, [0])
+    again = app.finish().work.shown
+    assert len(again.analysis.rows()) == len(opened.analysis.rows()) - 1 == 400 - 20 - 2 - 1
+    for each in (content, saved.dumps(opened.analysis), saved.dumps(again.analysis)):
+        analysis = loads(each)
+        assert {ReadNumbers, GapCodes} <= set(map(type, analysis.setup.steps))
+        with pytest.warns(ReadingWarning):
+            scored = analysis.score(raw.head(2))
+        assert scored["prediction"].isna().tolist() == [True, False]

@@ -138,12 +138,11 @@ def test_settings_survive_a_reload(form, new_app):
 
 def test_the_listed_cut_points_and_shares_ignore_the_held_out_rows(awkward_table):
     def listing(table):
-        rows = searched_rows(
+        searched = searched_rows(
             Dataset("", table), TARGET, Options(predictors=("![i](x)",), time_by="day"), Cleaning()
         )
-        return rows, {
-            s.condition: rows.share(s.condition) for s in rows.switches(Settings(), "![i](x)")
-        }
+        switches = searched.switches(Settings(), "![i](x)")
+        return searched.rows, {s.condition: searched.share(s.condition) for s in switches}
 
     rows, before = listing(awkward_table)
     changed = awkward_table.copy()
@@ -176,7 +175,7 @@ def test_an_opened_analysis_fills_the_form_with_its_own_options(awkward_table):
     assert settings_of(found).options() == found.options and found.options.group_by == "day"
 
 
-def test_set_up_names_what_it_left_out_and_what_gives_the_target_away(app, awkward_table):
+def test_set_up_names_what_it_left_out_and_what_leaks_the_target(app, awkward_table):
     blemished = awkward_table.assign(id=range(600), batch=1, double=2 * awkward_table[TARGET])
     app.upload("blemished.csv", blemished.to_csv(index=False).encode()).open("set_up")
     app.set("selectbox", "Column to predict", TARGET)

@@ -27,8 +27,9 @@ CRASHED = (
 
 @dataclass(eq=False)
 class Job:
-    """Written by the thread that follows the worker, and read by the pages.
+    """The state of one task. The thread that follows its worker writes it, and the pages read it.
 
+    stopped: whether it was cancelled, ran out of time or crashed.
     problem: why it ended without finishing, unless it was cancelled.
     """
 
@@ -51,7 +52,7 @@ class Job:
 
 
 class Pool:
-    """Keeps one worker warm, because starting one takes seconds."""
+    """The queue of jobs. It keeps one spare worker running, because starting one takes seconds."""
 
     def __init__(self) -> None:
         self._turns = threading.Semaphore(limits.RUNNING_JOBS)
@@ -65,6 +66,7 @@ class Pool:
                 self._spare = _start_worker()
 
     def submit(self, task: Task, *arguments: Any) -> Job:
+        """Queue `task(clock, *arguments)` for a worker, or refuse if the queue is full."""
         job = Job()
         with self._lock:
             self._jobs = [other for other in self._jobs if not other.done]

@@ -28,7 +28,7 @@ def send(stream: IO[bytes], message: object) -> None:
 
 
 def receive(stream: IO[bytes]) -> bytes:
-    """One pickled message, or EOFError if the other side has gone."""
+    """Return one pickled message, or raise EOFError if the other side has gone."""
     size = int.from_bytes(stream.read(8))
     packed = stream.read(size)
     if not size or len(packed) < size:
@@ -58,14 +58,13 @@ def main() -> None:
         try:
             _perform(inbox.get(timeout=0.2), channel)
         except queue.Empty:
-            importlib.import_module(
-                "clr.solvers.sos"
-            )  # it takes seconds, best spent while nobody waits
+            # This import takes seconds, which are best spent while nobody waits.
+            importlib.import_module("clr.solvers.sos")
             _perform(inbox.get(), channel)
 
 
 def _listen(stream: IO[bytes], inbox: queue.Queue[bytes]) -> None:
-    """Standard input closes when the server ends, however it ends, and even in mid-solve."""
+    """Queue the tasks, and exit, even in mid-solve, when the server's end closes the stream."""
     with contextlib.suppress(EOFError, OSError):
         while True:
             inbox.put(receive(stream))

@@ -1,4 +1,4 @@
-"""What the buttons that start long work do. A visitor has one job at a time."""
+"""What the buttons that open a table or start long work do. A visitor has one job at a time."""
 
 from __future__ import annotations
 
@@ -20,7 +20,6 @@ from clr.errors import ClrError
 from clr.export.files import read_bytes
 from clr.records.analysis import with_setup
 from clr.rules.dnf import Rule
-from clr.spec import Spec
 from clr.ui import limits
 from clr.ui.background import tasks
 from clr.ui.background.jobs import POOL, Task
@@ -29,6 +28,43 @@ from clr.ui.state.datasets import Dataset, Scanned, Upload
 from clr.ui.state.runs import Run, table_of
 from clr.ui.state.settings import Settings, first_form
 from clr.ui.state.workspace import Activity, Workspace
+
+
+def open_path(work: Workspace, path: Path) -> None:
+    """Open the table, large files or saved analysis at a path, which no visitor may choose."""
+    if (upload := loaded(str(path), lambda: _read(path))) is None:
+        open_files(work, path)
+        return
+    open_upload(work, upload)
+    if work.upload is upload and isinstance(upload.outcome, Reading) and not upload.outcome.notes:
+        work.next_page = "set_up"  # else Start has a question or a note on how it was read
+
+
+def _read(path: Path) -> Upload:
+    if path.is_file():
+        check_bytes(path.stat().st_size)
+    upload = Upload(path.name, read_bytes(path))
+    if is_scannable(path):
+        if isinstance(upload.outcome, FileTooLarge):
+            raise upload.outcome
+        if upload.size > limits.WORKSPACE_BYTES / 2:
+            raise FileTooLarge("The table would not fit in a workspace.")
+    return upload
+
+
+def open_upload(work: Workspace, upload: Upload) -> None:
+    """Open a file as a saved analysis if its name or its first bytes say so, else as a table."""
+    head = upload.content[:100]
+    if upload.name.lower().endswith(".json") or (head[:1] == b"{" and b'"clr-analysis"' in head):
+        open_analysis(work, upload)
+    else:
+        work.load_upload(upload)
+
+
+def open_analysis(work: Workspace, upload: Upload) -> None:
+    name = upload.name.removesuffix(".json").removesuffix(".clr")
+    work.open_saved(name, loads(upload.content))
+    work.next_page = "finding"
 
 
 def open_files(work: Workspace, path: Path) -> None:
@@ -56,19 +92,19 @@ def search(work: Workspace) -> None:
 
 
 def run_again(work: Workspace, run: Run, target: str | None = None, **options: Any) -> None:
-    """A new run on this run's own table, with some of `explore`'s options replaced."""
+    """Search this run's own table again, with some of `explore`'s options replaced."""
     settings = revisions.revised(revisions.settings_behind(run), table_of(run), target, options)
-    run_with(work, run, settings, run.finding.earlier)
+    run_with(work, run, settings, run.analysis.setup.spec.earlier)
 
 
 def leave_out(work: Workspace, run: Run, names: Collection[str]) -> None:
     """Run again without some columns."""
     settings = revisions.without_columns(revisions.settings_behind(run), table_of(run), names)
-    run_with(work, run, settings, run.finding.earlier)
+    run_with(work, run, settings, run.analysis.setup.spec.earlier)
 
 
 def set_aside(work: Workspace, run: Run, positions: Iterable[int]) -> None:
-    """Run again without some more rows. The index of an analysis's rows gives their positions."""
+    """Run again without some more rows, given by their positions in the run's table."""
     settings = revisions.settings_behind(run)
     run_with(work, run, revisions.with_aside(settings, table_of(run), positions))
 
@@ -87,9 +123,10 @@ def bring_back(work: Workspace, run: Run, positions: Iterable[int] | None = None
 
 
 def run_with(work: Workspace, run: Run, settings: Settings, earlier: tuple[Rule, ...] = ()) -> None:
-    """Other settings on this run's own table. The Set up page follows.
+    """Search this run's own table with other settings, and put those on the Set up page.
 
-    earlier: subgroups to leave out of a scanned table, whose rows `settings` cannot name.
+    earlier: the subgroups to leave out. Only a scanned table needs them: for any other,
+        `settings_behind` has set their rows aside.
     """
     dataset = table_of(run)
     name = ", ".join([dataset.name, *revisions.differences(run.settings, settings)])
@@ -98,9 +135,11 @@ def run_with(work: Workspace, run: Run, settings: Settings, earlier: tuple[Rule,
 
 
 def next_subgroup(work: Workspace, run: Run) -> None:
+    """Search the rows that the chosen candidate leaves."""
+
     def receive(found: Analysis) -> None:
         analysis = table_of(run).with_cells(found, run.settings.cleaning)
-        name = f"{table_of(run).name}, subgroup {len(analysis.best.earlier) + 1}"
+        name = f"{table_of(run).name}, subgroup {len(analysis.setup.spec.earlier) + 1}"
         activity.run = work.add_run(name, run.dataset, run.settings, analysis)
 
     request = (run.analysis, run.finding, bool(run.dataset and run.dataset.scanned))
@@ -134,51 +173,15 @@ def _search(
         else:
             activity.run.advance(analysis)
 
-    spec = Spec(str(settings.target), settings.options(), settings.cleaning.steps, earlier=earlier)
     source = dataset.scanned.path if dataset.scanned else dataset.table
-    activity = _start(work, receive, None, tasks.explore, source, spec)
+    activity = _start(work, receive, None, tasks.explore, source, settings.spec(earlier))
 
 
 def _start(
     work: Workspace, receive: Callable[[Any], None], about: Run | None, task: Task, *arguments: Any
 ) -> Activity:
+    """Cancel the visitor's job and start another: a question `about` a run, or a new run."""
     work.cancel()
     job = POOL.submit(task, *arguments)
     work.activity, work.failure = Activity(job, receive, about is None, run=about), None
     return work.activity
-
-
-def open_path(work: Workspace, path: Path) -> None:
-    """Whatever `clr open` can open is told apart here. No visitor may choose `path`."""
-    if (upload := loaded(str(path), lambda: _read(path))) is None:
-        open_files(work, path)
-        return
-    open_upload(work, upload)
-    if work.upload is upload and isinstance(upload.outcome, Reading) and not upload.outcome.notes:
-        work.next_page = "set_up"  # else Start has a question or a note on how it was read
-
-
-def _read(path: Path) -> Upload:
-    if path.is_file():
-        check_bytes(path.stat().st_size)
-    upload = Upload(path.name, read_bytes(path))
-    if is_scannable(path):
-        if isinstance(upload.outcome, FileTooLarge):
-            raise upload.outcome
-        if upload.size > limits.WORKSPACE_BYTES / 2:
-            raise FileTooLarge("The table would not fit in a workspace.")
-    return upload
-
-
-def open_upload(work: Workspace, upload: Upload) -> None:
-    head = upload.content[:100]
-    if upload.name.lower().endswith(".json") or (head[:1] == b"{" and b'"clr-analysis"' in head):
-        open_analysis(work, upload)
-    else:
-        work.load_upload(upload)
-
-
-def open_analysis(work: Workspace, upload: Upload) -> None:
-    name = upload.name.removesuffix(".json").removesuffix(".clr")
-    work.open_saved(name, loads(upload.content))
-    work.next_page = "finding"

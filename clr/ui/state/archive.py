@@ -28,10 +28,16 @@ from clr.ui.state.workspace import Workspace
 _MANIFEST = "work.json"
 _TOKEN = re.compile(r"[\w-]{22}", re.ASCII)
 _ABANDONED = 3600  # seconds, after which a folder without a manifest is not being written
+# Linux lists each socket with its owner. Other systems have no such files.
+_SOCKETS = (Path("/proc/net/tcp"), Path("/proc/net/tcp6"))
+_LOOPBACK = ("0100007F", "7F000001")  # in either byte order
 
 
 class Entry(NamedTuple):
-    """manifest: None if it cannot be read. saved: a time, as `time.time` gives it."""
+    """One workspace on disk.
+
+    manifest: None if it cannot be read. saved: a time, as `time.time` gives it. size: in bytes.
+    """
 
     token: str
     manifest: Manifest | None
@@ -40,6 +46,8 @@ class Entry(NamedTuple):
 
 
 class Archive:
+    """The folder that holds the kept workspaces, each in a folder named after its token."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._writer = ThreadPoolExecutor(1)  # so that no page waits, and writes keep their order
@@ -54,7 +62,7 @@ class Archive:
             self._writer.submit(self._save, token, work, snapshot)
 
     def restore(self, token: str) -> Workspace | None:
-        """None if there is no such work, or if it cannot be read."""
+        """Return the work kept under a token, or None if there is none that can be read."""
         if not _TOKEN.fullmatch(token):
             return None
         self.settle()
@@ -76,7 +84,7 @@ class Archive:
             raise ClrError(f"{self.folder / token} could not be deleted. Delete it yourself.")
 
     def entries(self) -> list[Entry]:
-        """Newest first."""
+        """Return the kept workspaces, newest first."""
         found = []
         for folder in self._folders():
             with suppress(OSError):  # not yet written, or just deleted
@@ -128,6 +136,7 @@ class Archive:
                 path.unlink(missing_ok=True)
 
     def _prune(self, newest: str) -> None:
+        """Delete the oldest workspaces beyond the limits, and any abandoned folders."""
         entries, size = sorted(self.entries(), key=lambda entry: entry.token != newest), 0
         for place, entry in enumerate(entries):
             size += entry.size
@@ -174,13 +183,12 @@ def _not_kept(error: Exception) -> str:
     )
 
 
-# Linux lists each socket with its owner. Other systems have no such files.
-_SOCKETS = (Path("/proc/net/tcp"), Path("/proc/net/tcp6"))
-_LOOPBACK = ("0100007F", "7F000001")  # in either byte order
-
-
 def others_connected(port: int, user: int) -> bool:
-    """Whether another user has a connection to this port. Root can read the folder anyway."""
+    """Return whether another user of this computer has a connection to this port.
+
+    Every user can reach 127.0.0.1, but kept work is for one of them. Root does not count, since it
+    can read the folder anyway.
+    """
     return any(owner not in (0, user) for owner in _owners(port))
 
 

@@ -15,7 +15,7 @@ LETTERS = "ABCD"
 
 
 class Items(dict[str, tuple[Analysis, Finding]]):
-    """What the comparison charts take, in a form that a workspace can remember them by."""
+    """The compared findings by letter. It is hashable, so a workspace can cache its charts."""
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(tuple(self.items()))
@@ -27,7 +27,7 @@ class Pick(NamedTuple):
 
 
 def offered(work: Workspace) -> dict[Pick, str]:
-    """Every candidate of every run, newest run first, with its line in the list."""
+    """Return every candidate of every run with its label, newest run first."""
     return {
         Pick(run.number, each): f"Run {run.number}, candidate {run.label(each)}"
         for run in reversed(work.runs.values())
@@ -36,7 +36,7 @@ def offered(work: Workspace) -> dict[Pick, str]:
 
 
 def picks(work: Workspace) -> list[Pick]:
-    """The visitor's picks. Until there are any: the chosen candidate and one unlike it."""
+    """Return the visitor's picks or, at first, the chosen candidate and one that is unlike it."""
     known, run = offered(work), work.shown
     if "compared" in work.choices or run is None:
         return [pick for pick in work.choices.get("compared", ()) if pick in known]
@@ -52,7 +52,7 @@ def picks(work: Workspace) -> list[Pick]:
 
 
 def _first_unlike(finding: Finding, rivals: tuple[Finding, ...]) -> int:
-    """The place of the first with another line and, if any has, mostly other rows too."""
+    """Return the index of the first rival with another line, and if possible other rows too."""
     ranks = []
     for rival in rivals:
         if (found := likeness(finding, rival)) is None:

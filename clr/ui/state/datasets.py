@@ -17,6 +17,7 @@ from clr.data.steps import GapCodes, SetAside, Step, apply_steps
 from clr.data.table import Table
 from clr.errors import ClrError
 from clr.records.analysis import rows_of, with_rows
+from clr.spec import Spec
 
 KINDS: dict[Kind, str] = {
     "number": "Numbers",
@@ -25,7 +26,7 @@ KINDS: dict[Kind, str] = {
     "date": "Dates",
     "duration": "Durations",
 }
-_LEVELS_OFFERED = 500
+_LEVELS_OFFERED = 500  # in a drop-down list; a rarer level can be typed
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +39,14 @@ class Upload:
 
     @cached_property
     def outcome(self) -> Reading | ClrError:
+        """The table with the notes on reading it, or the reason why it cannot be read."""
         try:
             return read_file(self.content, **self.options)
         except ClrError as error:
             return error.with_traceback(None)
 
     def read_with(self, **changes: Any) -> Upload:
-        """The same file under other options. None hands an option back to the reader."""
+        """Return the same file with other options. With None, the reader decides again."""
         options = {k: v for k, v in (self.options | changes).items() if v not in (None, {})}
         return Upload(self.name, self.content, options)
 
@@ -55,27 +57,33 @@ class Upload:
 
 
 class Cleaning(NamedTuple):
-    """What a run changes in its table first. The table itself stays as it was read.
+    """The part of the form that becomes a `Spec`'s steps. Kept work stores it in this shape.
 
     gaps: (column, code) for each number that stands for a missing value.
-    aside: the positions of the rows that take no part, in order.
+    aside: the positions of the rows that are set aside, ascending.
     """
 
     gaps: tuple[tuple[str, float], ...] = ()
     aside: tuple[int, ...] = ()
+
+    @classmethod
+    def gaps_of(cls, spec: Spec) -> Cleaning:
+        """Return a specification's codes for gaps, without its rows set aside."""
+        pairs = ((name, code) for name, codes in spec.gap_codes.items() for code in codes)
+        return cls(tuple(sorted(pairs)))
 
     def codes(self, column: str) -> list[float]:
         return [code for name, code in self.gaps if name == column]
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        """The same as the steps of a `Spec`."""
+        """The codes for gaps, a step for each column, and then the rows set aside."""
         gaps = (GapCodes(name, tuple(self.codes(name))) for name in dict(self.gaps))
         return (*gaps, SetAside(self.aside)) if self.aside else tuple(gaps)
 
 
 class Scanned(NamedTuple):
-    """Files that stay on disk, and the rows that they had when they were opened."""
+    """Files that stay on disk, and how many rows they had when they were opened."""
 
     path: str
     rows: int
@@ -83,8 +91,9 @@ class Scanned(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """A table with what the pages ask about its columns, each worked out once.
+    """A table as it was read, with cached facts about its columns.
 
+    sample: the bundled sample that it is, if any.
     reading_options: None unless it was read from the file called `name`.
     scanned: where all the rows are, if `table` is only a random sample of them.
     """
@@ -98,7 +107,7 @@ class Dataset:
     _with_gaps: dict[object, Table] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        # Workers, and the rows that are set aside, name a row by its position.
+        # The pages number a row by its index, which must therefore be its position.
         object.__setattr__(self, "table", self.table.reset_index(drop=True))
 
     @cached_property
@@ -107,7 +116,7 @@ class Dataset:
 
     @property
     def in_sample(self) -> str:
-        """What to say after a count of its rows."""
+        """The words that follow a count of its rows, if they are only a sample."""
         return " in the sample" if self.scanned else ""
 
     @cached_property
@@ -119,7 +128,7 @@ class Dataset:
         return {column.name: column.kind for column in self.typed}
 
     def with_gaps(self, cleaning: Cleaning) -> Table:
-        """Every row, with the codes for gaps emptied."""
+        """Return all the rows, with the codes for gaps made missing. The latest is cached."""
         if not cleaning.gaps:
             return self.typed
         if (table := self._with_gaps.get(cleaning.gaps)) is None:
@@ -128,7 +137,7 @@ class Dataset:
         return table
 
     def with_cells(self, analysis: Analysis, cleaning: Cleaning) -> Analysis:
-        """Return an analysis from a worker, with the cells of its rows taken from this table."""
+        """Return an analysis that knows only its rows' positions, with their cells filled in."""
         if self.scanned:
             return analysis
         rows, table = rows_of(analysis), self.with_gaps(cleaning)
@@ -136,10 +145,11 @@ class Dataset:
         return with_rows(analysis, replace(rows, typed=used))
 
     def named(self, *kinds: Kind) -> list[str]:
+        """Return the names of the columns of these kinds."""
         return [name for name, kind in self.kinds.items() if kind in kinds]
 
     def levels(self, name: str) -> list[str]:
-        """A category's commonest values, commonest first."""
+        """Return a category's commonest values, commonest first."""
         if name not in self._levels:
             levels = self.typed[name].levels
             order = np.argsort(-levels.counts, kind="stable")

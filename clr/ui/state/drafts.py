@@ -23,6 +23,8 @@ _ALL = slice(None)
 
 @dataclass(frozen=True)
 class Draft:
+    """The conditions of each term, in the order in which the editor shows them."""
+
     terms: tuple[tuple[Condition, ...], ...]
 
     @classmethod
@@ -50,9 +52,7 @@ class Draft:
 
 
 def first_condition(dataset: Dataset, name: str, among: np.ndarray | slice = _ALL) -> Condition:
-    """A condition on the column to start from: its middle value `among` some rows, or its
-    commonest level.
-    """
+    """Return a condition to start from: the median `among` some rows, or the commonest level."""
     column = dataset.typed[name]
     if column.missing[among].all():
         return Condition(name, "missing")
@@ -70,7 +70,7 @@ def first_condition(dataset: Dataset, name: str, among: np.ndarray | slice = _AL
 
 
 def duration(text: str) -> timedelta:
-    """As people type one: "90 minutes", "2 h" or "01:30:00"."""
+    """Return the duration in a text such as "90 minutes", "2 h" or "01:30:00"."""
     with suppress(ValueError, OverflowError):
         if re.search(r"[a-zA-Z:]", text) and not pd.isna(found := pd.Timedelta(text)):
             return found.to_pytimedelta()
@@ -78,7 +78,7 @@ def duration(text: str) -> timedelta:
 
 
 def with_cut(condition: Condition, text: str) -> Condition:
-    """The bound, moved to a value that was typed."""
+    """Return the condition with its cut point moved to a value that was typed."""
     if condition.kind == "duration":
         return replace(condition, value=duration(text))
     is_date = condition.kind == "date"
@@ -91,7 +91,7 @@ def with_cut(condition: Condition, text: str) -> Condition:
 
 
 def with_comparison(condition: Condition, op: Op, start: Callable[[str], Condition]) -> Condition:
-    """If the condition had no value, it takes that of `start` on its column."""
+    """Return the condition with another operator. If it had no value, `start` supplies one."""
     value = start(condition.column).value if condition.value is None else condition.value
     if isinstance(value, tuple) != (op in ("in", "not in")):
         value = value[0] if isinstance(value, tuple) else (str(value),)

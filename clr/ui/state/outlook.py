@@ -8,14 +8,14 @@ import numpy as np
 
 from clr.errors import ClrError
 from clr.formatting import counted, sentences
+from clr.goals import GOALS
 from clr.goals.goal import ENOUGH_TO_DISMISS
 from clr.model.forward_selection import most_relevant
 from clr.options import MAX_PREDICTORS, Options
 from clr.pipeline.run import accounting_for, will_cross_validate
-from clr.prepare.rows import Rows
 from clr.prepare.sample import Sample
 from clr.prepare.selection import check_rule_columns
-from clr.prepare.split import Split
+from clr.prepare.split import FOLDS
 from clr.prepare.table_warnings import table_warnings
 from clr.records.analysis import rows_of
 from clr.solvers.terms import count_terms
@@ -24,12 +24,17 @@ from clr.ui.state.attributes import Searched, searched_rows
 from clr.ui.state.settings import Settings, label_of
 from clr.ui.state.workspace import Workspace
 
+# Set up offers "Treat as gaps" in place of the first, and Finding has a button for the second.
+_SHOWN_ELSEWHERE = ("suspected_gap_codes", "rows_share_an_identifier")
+
 
 @dataclass(frozen=True)
 class Outlook:
-    """searched: the rows, if the form says enough to know them. lacking: why it cannot run yet.
+    """What is known of the search that the form describes.
 
-    warnings: each after the column that it is about, or None.
+    searched: its rows, if the form says enough to know them.
+    warnings: pairs of a column, or None for the whole table, and a warning about it.
+    lacking: why it cannot run yet, or "".
     """
 
     searched: Searched | None
@@ -37,16 +42,18 @@ class Outlook:
     lacking: str
 
     def on(self, column: str | None) -> list[str]:
+        """Return the warnings about a column, or with None those about the whole table."""
         return [text for name, text in self.warnings if name == column]
 
 
 def outlook(work: Workspace) -> Outlook:
+    """Return the outlook for the workspace's form. A fault in the form is reported, not raised."""
     form, dataset, searched = work.settings, work.dataset, None
     warnings: list[tuple[str | None, str]] = []
     try:
         if form.target is not None and form.predictors:
             line = {"predictors": form.predictors, "max_predictors": form.max_predictors}
-            rows = Options.checked(attributes=(), **line, **form.rows())
+            rows = Options.checked(attributes=(), **line, **form.row_options())
             try:
                 searched = work.remember(searched_rows, dataset, form.target, rows, form.cleaning)
                 general = _lost_rows(form, searched) + _too_few_to_check(form, searched)
@@ -65,7 +72,7 @@ def outlook(work: Workspace) -> Outlook:
 
 
 def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
-    """A line on the size of the search, and one on its rows and its likely time."""
+    """Return a line on the size of the search, and one on its rows and its likely time."""
     conditions = searched.conditions_on(settings)
     terms = count_terms(2 * conditions, settings.term_width)
     terms = terms if settings.terms is None else len(settings.terms)
@@ -74,27 +81,25 @@ def extent(settings: Settings, searched: Searched) -> tuple[str, str]:
         return size, f"Searches a sample, then counts on all {scanned.rows:,} rows."
     return (
         size,
-        f"{len(searched.positions):,} rows to search, {searched.held_out:,} held out. "
+        f"{len(searched.rows.typed):,} rows to search, {searched.held_out:,} held out. "
         f"Expect {_rough_time(settings, searched)}.",
     )
 
 
-def _table_warnings(searched: Searched, ruled: tuple[str, ...]) -> list[tuple[str | None, str]]:
-    table, design, options = searched.table, searched.chosen.design, searched.chosen.options
-    options = replace(options, attributes=ruled)
+def _table_warnings(searched: Searched, columns: tuple[str, ...]) -> list[tuple[str | None, str]]:
+    """Return the warnings that a run would give if its rules could use these columns."""
+    table, design = searched.rows.typed, searched.chosen.design
+    options = replace(searched.chosen.options, attributes=columns)
     check_rule_columns(design, options)
     if (keep := options.max_predictors) and len(design.predictors) > keep and len(table) > 1:
         # The run chooses after a pilot search. Those that matter most overall stand in here.
         everywhere, room = np.ones(len(table), bool), min(MAX_PREDICTORS, len(table) // 2)
         design = most_relevant(design, design.values(table), None, [everywhere], keep, room)
-    rows = Rows(table, Split(np.zeros(len(table), bool), searched.positions), searched.positions)
+    # The page already shows the warnings on lost rows, so an error need not repeat them.
     with accounting_for(replace(searched.chosen, row_warnings=()), searched.held_out):
-        sample = Sample.of(rows, design, options)
-    return [
-        (next(iter(each.columns), None), say(each))
-        for each in table_warnings(sample)
-        if each.code not in ("suspected_gap_codes", "rows_share_an_identifier")
-    ]
+        sample = Sample.of(searched.rows, design, options)
+    shown = (each for each in table_warnings(sample) if each.code not in _SHOWN_ELSEWHERE)
+    return [(next(iter(each.columns), None), say(each)) for each in shown]
 
 
 def _lost_rows(settings: Settings, searched: Searched) -> tuple[str, ...]:
@@ -106,7 +111,7 @@ def _lost_rows(settings: Settings, searched: Searched) -> tuple[str, ...]:
 
 def _too_few_to_check(settings: Settings, searched: Searched) -> tuple[str, ...]:
     expected = round(searched.held_out * settings.min_coverage)
-    on_all_rows = settings.objective in ("auto", "difference")  # how a small table is tested then
+    on_all_rows = GOALS[settings.objective].seeks_differences  # a small table is tested on them
     enough = searched.dataset.scanned or expected >= ENOUGH_TO_DISMISS
     if on_all_rows or not searched.held_out or enough:
         return ()
@@ -117,16 +122,16 @@ def _too_few_to_check(settings: Settings, searched: Searched) -> tuple[str, ...]
 
 
 def _other_split(work: Workspace, searched: Searched) -> tuple[str, ...]:
-    """A saved analysis lacks the rows that it left out, so its split cannot be drawn again."""
+    """Return a warning if a saved analysis lacks rows, so that its split cannot be drawn again."""
     form, dataset = work.settings, searched.dataset
     first = next((run for run in work.runs.values() if run.dataset is dataset), None)
     if first is None or dataset.scanned:
         return ()
     data = rows_of(first.analysis)
-    asked = ((each.target, each.rows(), each.cleaning) for each in (form, first.settings))
+    asked = ((each.target, each.row_options(), each.cleaning) for each in (form, first.settings))
     if next(asked) != next(asked):
         return ()
-    if not np.isin(data.table.index[data.split.held_out], searched.positions).any():
+    if not np.isin(data.positions[data.split.held_out], searched.rows.positions).any():
         return ()
     return (
         f"A new search will hold out other rows than run {first.number} did, because the saved "
@@ -143,17 +148,20 @@ def _in_words(count: int) -> str:
 
 
 def _rough_time(settings: Settings, searched: Searched) -> str:
-    """A guess for a two-core machine, fitted to timings of the samples and of large tables."""
+    """Return the likely time of the search, in words.
+
+    The coefficients are seconds on two cores, fitted to timings of the samples and of large tables.
+    """
     kept = settings.predictors[: settings.max_predictors]
-    rows, width = len(searched.positions), len(kept) + 2
+    rows, width = len(searched.rows.typed), len(kept) + 2
     search = 0.2 + 0.035 * len(settings.columns) + 1.2e-6 * rows * width
     sos = (8 if settings.sos_level in (2, 3) else 1.5) + 0.003 * width**2 + 1.5e-6 * rows * width
     usable = rows + searched.held_out
-    folds = will_cross_validate(settings.options(), usable)
-    solver = "search" if settings.objective == "difference" else settings.solver
+    validated = will_cross_validate(settings.options(), usable)
+    solver = settings.solver if GOALS[settings.objective].uses_sos else "search"
     first = sos if solver == "sos" else search
     first += search * settings.is_capped  # the pilot search
-    total = first * (1 + 5 * folds) + sos * (solver == "both")
+    total = first * (1 + FOLDS * validated) + sos * (solver == "both")
     first, total = (min(each, settings.time_limit or each) for each in (first, total))
     if solver == "both" and _duration(first) != _duration(total):
         return f"first results in {_duration(first)}, all in {_duration(total)}"

@@ -1,4 +1,4 @@
-"""The settings of a run that follows from another, and the words for what has changed."""
+"""The form for a run that follows from another, and the words for what has changed."""
 
 from __future__ import annotations
 
@@ -8,41 +8,48 @@ from typing import Any
 
 import numpy as np
 
-from clr.data.identifiers import repeated_identifiers
+from clr.api.analysis import Analysis
 from clr.errors import ClrError
 from clr.formatting import counted, listed
+from clr.goals import GOALS
+from clr.notes import Note
 from clr.options import OBJECTIVES, OPTIONS, Options
+from clr.prepare.sample import Sample
+from clr.prepare.table_warnings import table_warnings
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.runs import Run, table_of
-from clr.ui.state.settings import Settings, changed, columns_of, from_options, resplit
+from clr.ui.state.settings import Settings, changed, columns_of, from_options, without_split_column
 
 NO_SINGLE_ROWS = (
     "Single rows cannot be set aside in a table that stays on disk. To leave rows out, use “Only "
     "the rows where” on Set up."
 )
-_NAMED = 3  # changes in a run's name
-_SHORT = 60  # characters of one
+# A run's name must fit in a menu, so it tells of a few changes, each in few characters.
+_MOST_CHANGES, _MOST_CHARACTERS = 3, 60
 
 
 def settings_behind(run: Run) -> Settings:
-    """For a next subgroup, the rows of the earlier ones count as set aside."""
+    """Return a run's form. For a next subgroup, it sets the earlier subgroups' rows aside."""
     settings, dataset = run.settings, table_of(run)
-    for rule in () if dataset.scanned else run.finding.earlier:
+    for rule in () if dataset.scanned else run.analysis.setup.spec.earlier:
         covered = rule.covers(dataset.with_gaps(settings.cleaning))
         settings = with_aside(settings, dataset, np.flatnonzero(covered))
     return settings
 
 
-def likely_groups(run: Run) -> str:
-    """The column that a run which held rows out at random is warned to group by, or ""."""
-    if run.settings.split != "random":
-        return ""
-    found = repeated_identifiers(table_of(run).typed, run.analysis.setup.design.target.columns)
-    return found[0] if found else ""
+def warnings_with_codes(analysis: Analysis) -> tuple[Note, ...]:
+    """Return the warnings about an analysis's table, with the codes that its buttons go by.
+
+    Files from earlier releases hold only the sentences, so a loaded table is judged afresh.
+    """
+    if analysis.data is None or not any(each.wording for each in analysis.coded_warnings):
+        return analysis.coded_warnings
+    sample = Sample.of(analysis.data, analysis.scaling, analysis.options)
+    return tuple(table_warnings(sample.searched))
 
 
 def without_columns(settings: Settings, dataset: Dataset, names: Collection[str]) -> Settings:
-    """Neither the line nor the rule uses them."""
+    """Return the form in which neither the line nor a rule uses these columns."""
     line = (p for p in settings.predictors if set(names).isdisjoint(columns_of(p, dataset)))
     columns = (name for name in settings.columns if name not in names)
     terms = settings.terms and tuple(
@@ -52,6 +59,7 @@ def without_columns(settings: Settings, dataset: Dataset, names: Collection[str]
 
 
 def with_aside(settings: Settings, dataset: Dataset, positions: Iterable[int]) -> Settings:
+    """Return the form with some more rows set aside."""
     if dataset.scanned:
         raise ClrError(NO_SINGLE_ROWS)
     aside = tuple(sorted({*settings.cleaning.aside, *map(int, positions)}))
@@ -65,30 +73,33 @@ def with_aside(settings: Settings, dataset: Dataset, positions: Iterable[int]) -
 def revised(
     old: Settings, dataset: Dataset, target: str | None, options: Mapping[str, Any]
 ) -> Settings:
-    """`options` are those of `explore`, and each replaces the old one."""
+    """Return the form with another target, or with some of `explore`'s options replaced."""
     values = vars(old.options())
     if target is not None and target != old.target:
         old = changed(old, dataset, "target", target)
         values = values | {"predictors": old.predictors, "max_error": None, "weights": old.weights}
     if options.get("group_by") or options.get("time_by"):
         values = values | {"group_by": None, "time_by": None, "holdout": old.holdout}
-    if options.get("objective") == "difference" and old.solver == "sos":
-        values = values | {"solver": "both"}  # the SoS solver does not look for differences
+    if old.solver == "sos" and not GOALS[options.get("objective", old.objective)].uses_sos:
+        values = values | {"solver": "both"}
     checked = Options.checked(**values | dict(options))
     new = replace(from_options(str(old.target), checked), cleaning=old.cleaning)
     if "attributes" not in options:  # the form also knows the conditions that are switched off
         new = replace(new, columns=old.columns, edited=old.edited, withheld=old.withheld)
     cap = new.max_predictors
     if options.keys() & {"predictors", "max_predictors"} == {"predictors"} and cap is not None:
-        # A predictor that was asked for by name must not fall to the cap.
+        # A predictor that was asked for by name must not be dropped for `max_predictors`.
         new = replace(new, max_predictors=cap if len(new.predictors) <= cap else None)
-    return resplit(new) if options.keys() & {"group_by", "time_by"} else new
+    return without_split_column(new) if options.keys() & {"group_by", "time_by"} else new
 
 
 def differences(old: Settings, new: Settings) -> list[str]:
-    """A few short phrases, such as "with sex" and "3 rows set aside"."""
-    found = [each[:_SHORT] + "…" * (len(each) > _SHORT) for each in _differences(old, new)]
-    return found[:_NAMED] + ["and more"] * (len(found) > _NAMED) or ["again"]
+    """Return a few short phrases on what has changed, such as "with sex" and "3 rows set aside"."""
+    found = [
+        each[:_MOST_CHARACTERS] + "…" * (len(each) > _MOST_CHARACTERS)
+        for each in _differences(old, new)
+    ]
+    return found[:_MOST_CHANGES] + ["and more"] * (len(found) > _MOST_CHANGES) or ["again"]
 
 
 def _differences(old: Settings, new: Settings) -> Iterator[str]:
@@ -121,6 +132,10 @@ def _differences(old: Settings, new: Settings) -> Iterator[str]:
             yield f"{OPTIONS[name].label.lower()}: {getattr(new, name)}"
 
 
-def _conditions(settings: Settings, told: Collection[str]) -> tuple[object, ...]:
-    """What a rule may be made of, apart from the columns that have been `told` of."""
-    return [name for name in settings.columns if name not in told], settings.edited, settings.terms
+def _conditions(settings: Settings, dropped: Collection[str]) -> tuple[object, ...]:
+    """Return what a rule may be made of, apart from columns that the name already mentions."""
+    return (
+        [name for name in settings.columns if name not in dropped],
+        settings.edited,
+        settings.terms,
+    )

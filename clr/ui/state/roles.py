@@ -22,7 +22,8 @@ ROLES = {
     "weight": "Weight",
     "ignore": "Ignore",
 }
-# By name, what a column x puts in the line. A square comes first, since it holds the plain column.
+# What each transform of a column puts in the line. The first that matches is taken, so the square,
+# which includes the plain column, comes before it.
 TRANSFORMS = {
     "x and x²": ("{}", "{}^2"),
     "As it is": ("{}",),
@@ -33,10 +34,14 @@ TRANSFORMS = {
 
 
 class Line(NamedTuple):
-    """Expressions, sorted into the transforms of single columns and the visitor's `own`."""
+    """A list of expressions, sorted by how the form shows them.
+
+    transforms: for each column that is used under one of `TRANSFORMS`, the name of that transform.
+    own: the other expressions, each with the columns that it is made of.
+    """
 
     transforms: dict[str, str]
-    own: dict[str, tuple[str, ...]]  # with the columns that each is made of
+    own: dict[str, tuple[str, ...]]
 
     @classmethod
     def of(cls, expressions: Iterable[str], dataset: Dataset) -> Line:
@@ -58,7 +63,7 @@ class Line(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """A form with its target and its predictors taken apart, once for all columns."""
+    """A form with its target and its predictors parsed, to look up or change a column's role."""
 
     form: Settings
     dataset: Dataset
@@ -83,13 +88,14 @@ class Roles(NamedTuple):
         return "attribute" if name in form.columns else "ignore"
 
     def offered(self, name: str) -> list[str]:
+        """Return the roles that a column of this kind can have."""
         kind = self.dataset.kinds[name]
         barred = {"target"} if kind in ("category", "date") else set()
         barred |= {"weight"} if kind != "number" else set()
         return [role for role in ROLES if role not in barred or role == self.role(name)]
 
     def transform(self, name: str) -> str | None:
-        """None for a column that is not in the line."""
+        """Return the name of a column's transform, or None if it is not in the line."""
         return self.target.transforms.get(name) or self.predictors.transforms.get(name)
 
     def transforms_offered(self, name: str) -> list[str]:
@@ -117,7 +123,7 @@ class Roles(NamedTuple):
         return replace(form, weights=name) if role == "weight" else form
 
     def with_roles(self, names: Iterable[str], role: str) -> Settings:
-        """Many at once. The target, the groups and the weights keep their roles."""
+        """Return the form with one role for many columns, except the target, group and weight."""
         wanted = [name for name in names if self.role(name) not in ("target", "group", "weight")]
         form, dataset, used = self.form, self.dataset, self.predictors.transforms
         if role in ("both", "predictor"):
@@ -149,7 +155,7 @@ class Roles(NamedTuple):
 
 
 def _shape(expression: Expression) -> str:
-    """As it would stand in `TRANSFORMS`; nothing if it is made of several columns."""
+    """Return the expression as a template of `TRANSFORMS`, or "" if it has several columns."""
 
     def blanked(node: Expression) -> Expression:
         parts = tuple(map(blanked, node.parts))
@@ -159,7 +165,7 @@ def _shape(expression: Expression) -> str:
 
 
 def written(name: str, transform: str, dataset: Dataset) -> tuple[str, ...]:
-    """The column's expressions, with backticks only where they would be misread without."""
+    """Return a transform's expressions for a column, with backticks only where they are needed."""
     found = []
     for template in TRANSFORMS[transform]:
         bare, quoted = (template.format(each) for each in (name, f"`{name.replace('`', '``')}`"))
@@ -174,6 +180,7 @@ def written(name: str, transform: str, dataset: Dataset) -> tuple[str, ...]:
 
 
 def with_expression(form: Settings, dataset: Dataset, text: str, as_target: bool) -> Settings:
+    """Return the form with a typed expression as its target, or as one more predictor."""
     text = text if text in dataset.kinds else text.strip()
     if not text:
         raise ClrError("Type an expression first, with the names of your columns.")

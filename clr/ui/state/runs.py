@@ -24,7 +24,7 @@ from clr.ui.state.settings import Settings
 
 
 class Identity(NamedTuple):
-    """Names a candidate however the list is reordered.
+    """A key for a candidate that stays the same when the list is reordered.
 
     `twin` tells apart candidates that share the rest, as unpolished SoS candidates may.
     """
@@ -37,10 +37,13 @@ class Identity(NamedTuple):
 
 @dataclass(eq=False)
 class Run:
-    """`analysis` lists the solvers' candidates, then those in `kept`, which the visitor added.
+    """An analysis with its table, its form, and the visitor's choices.
 
+    settings: the form that started it. Unlike the analysis's `Spec`, it has the conditions that
+        were switched off and the predictors that were dropped.
+    analysis: lists the solvers' candidates, then those in `kept`, which the visitor added.
     dataset: None for an analysis that was saved without its rows.
-    overtaken: the chosen candidate was first until a later stage brought a better one.
+    overtaken: whether the chosen candidate was first until a later stage brought a better one.
     """
 
     number: int
@@ -105,11 +108,11 @@ class Run:
         return rows.split.blocks.nbytes + dataset.size * (len(rows.typed) < len(dataset.table))
 
     def key(self, name: str) -> str:
-        """The key of a widget whose value belongs to this run."""
+        """Return the key of a widget whose value belongs to this run."""
         return f"run{self.number}-{name}"
 
     def advance(self, analysis: Analysis) -> None:
-        """Take in a later stage of the same search. The chosen candidate stays chosen."""
+        """Replace the analysis by a later stage of it. The chosen candidate stays chosen."""
         was_first = self.place(self.chosen) == 1
         analysis = with_rows(analysis, self.analysis.data)
         self.analysis = replace(analysis, candidates=analysis.candidates + self.kept)
@@ -139,10 +142,11 @@ class Run:
         self.choose(identity)
 
     def place(self, identity: Identity) -> int:
+        """Return a candidate's number in the list, counted from 1."""
         return list(self.candidates).index(identity) + 1
 
     def label(self, identity: Identity) -> str:
-        """A candidate's line in a list: its place, where it comes from, and its rule."""
+        """Return a candidate's line in a list: its number, its solver and its rule."""
         place = self.place(identity)
         source = SOLVERS[source_of(self.analysis, self.candidates[identity])]
         if identity.exploratory:
@@ -153,6 +157,7 @@ class Run:
 
 
 def table_of(run: Run) -> Dataset:
+    """Return a run's table, or raise an error that says how to get it."""
     if run.dataset is None:
         raise ClrError(
             "A new search needs the table's rows, and this analysis was saved without them. "

@@ -1,4 +1,4 @@
-"""The Set up page's form as one value, and its translation to and from the core's options."""
+"""The Set up page's form as one value: how it starts, changes, and becomes a `Spec`."""
 
 from __future__ import annotations
 
@@ -15,14 +15,15 @@ from clr.options import OPTIONS, Options
 from clr.prepare.selection import Defaults
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
+from clr.spec import Spec
 from clr.ui.state.datasets import Cleaning, Dataset
 
-LINE_LENGTH = 20  # predictors; of more, a run keeps the most relevant
-_FOLDS = {"auto": None, "always": True, "never": False}
+LINE_LENGTH = 20  # of more predictors than this, a run keeps the most relevant
+_CROSS_VALIDATE = {"auto": None, "always": True, "never": False}
 
 
 class Switch(NamedTuple):
-    """A line of the attribute list."""
+    """A condition in the attribute list, and whether it is ticked."""
 
     condition: Condition
     on: bool = True
@@ -30,11 +31,15 @@ class Switch(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
-    """columns: those that the rule may use. edited: the attribute lists that the visitor changed.
+    """The form. Unlike a `Spec` it may be incomplete, and it remembers what is switched off.
 
-    split: "random", "group", "time" or "none". Fields named as in `Options` mean the same.
+    Fields named as in `Options` mean the same. Kept work stores the fields by name.
+
     where: the filter as it was typed, which need not be a rule yet.
-    withheld: the place and name that the split's own column had among `columns`.
+    columns: those that a rule may use.
+    edited: for each column whose conditions the visitor has changed, the whole list.
+    split: "random", "group", "time" or "none".
+    withheld: the index and name that the column which splits the rows had in `columns`.
     """
 
     target: str | None = None
@@ -67,8 +72,12 @@ class Settings:
     beta: float | None = None
     withheld: tuple[int, str] | None = field(default=None, compare=False)
 
+    def spec(self, earlier: tuple[Rule, ...] = ()) -> Spec:
+        """Return what the form asks for, or raise an error that says what it still lacks."""
+        return Spec(str(self.target), self.options(), self.cleaning.steps, earlier=earlier)
+
     def options(self) -> Options:
-        """The core's options, or an error that says what the form still lacks."""
+        """Return the form's options, or raise an error that says what it still lacks."""
         if self.target is None:
             raise ClrError("Choose the column to predict.")
         if not self.predictors:
@@ -79,11 +88,11 @@ class Settings:
         bounds = {name: value for name in REGULARITY_BOUNDS if (value := getattr(self, name))}
         same = {name: getattr(self, name) for name in _SHARED}
         same |= {name: same[name] or None for name in ("max_error", "time_limit")}  # 0: no limit
-        same |= self.rows() | {"cross_validate": _FOLDS[self.cross_validate]}
+        same |= self.row_options() | {"cross_validate": _CROSS_VALIDATE[self.cross_validate]}
         return Options.checked(**same, attributes=attributes, regularity=bounds or None)
 
-    def rows(self) -> dict[str, Any]:
-        """The options that settle which rows take part, and which of them are held out."""
+    def row_options(self) -> dict[str, Any]:
+        """Return the options that settle which rows take part, and which of them are held out."""
         by = {"group": self.group_by, "time": self.time_by}
         if by.get(self.split, "") is None:
             raise ClrError(f"Choose the column that gives each row's {self.split}.")
@@ -115,7 +124,7 @@ _SHARED = {each.name for each in fields(Settings)} & {each.name for each in fiel
 
 
 def label_of(mention: Mention) -> str:
-    """An option as the form names it."""
+    """Return the form's label for an option that a message mentions."""
     if mention.option not in OPTIONS:
         return str(mention)
     label = f"“{OPTIONS[mention.option].label}”"
@@ -123,7 +132,7 @@ def label_of(mention: Mention) -> str:
 
 
 def suggested(dataset: Dataset) -> Settings:
-    """A sample's own settings. For any other table the visitor must name the target."""
+    """Return a bundled sample's own form, or an empty form for any other table."""
     if dataset.sample is None:
         return Settings()
     options = Options.checked(**{"solver": "both"} | dataset.sample.settings)
@@ -131,10 +140,13 @@ def suggested(dataset: Dataset) -> Settings:
 
 
 def settings_of(analysis: Analysis) -> Settings:
-    return from_options(analysis.setup.design.target.name, analysis.options)
+    """Return the form for an analysis's own rows, among which none is set aside."""
+    form = from_options(analysis.setup.design.target.name, analysis.options)
+    return replace(form, cleaning=Cleaning.gaps_of(analysis.setup.spec))
 
 
 def from_options(target: str, options: Options) -> Settings:
+    """Return the form whose `options()` are these."""
     items = options.attributes or ()
     own = [item for item in items if isinstance(item, Condition)]
     split = "group" if options.group_by else "time" if options.time_by else "random"
@@ -142,7 +154,9 @@ def from_options(target: str, options: Options) -> Settings:
     given.update(options.regularity or {}, holdout=options.holdout or Options.holdout)
     where = options.where
     given["where"] = where.to_text() if isinstance(where, Rule) else where or ""
-    given["cross_validate"] = next(k for k, v in _FOLDS.items() if v is options.cross_validate)
+    given["cross_validate"] = next(
+        k for k, v in _CROSS_VALIDATE.items() if v is options.cross_validate
+    )
     return Settings(
         **given,
         target=target,
@@ -153,7 +167,7 @@ def from_options(target: str, options: Options) -> Settings:
 
 
 def first_form(dataset: Dataset) -> Settings:
-    """Every column in its usual role. The visitor must name the target."""
+    """Return the form with every column in its default role, and no target yet."""
     defaults = Defaults.of(dataset.typed, without=())
     predictors, columns = (
         tuple(name for name in names if not dataset.typed[name].is_constant)
@@ -163,37 +177,37 @@ def first_form(dataset: Dataset) -> Settings:
 
 
 def columns_of(expression: str | None, dataset: Dataset) -> tuple[str, ...]:
-    """The columns that the target or a predictor is made of."""
+    """Return the columns that the target or a predictor is made of."""
     return () if expression is None else parse(expression, dataset.kinds).columns
 
 
 def in_table_order(expressions: Iterable[str], dataset: Dataset) -> tuple[str, ...]:
-    """So that a change which is undone leaves the form as it was."""
+    """Return the expressions in their columns' order, so that an undone change leaves no trace."""
     places = {name: place for place, name in enumerate(dataset.kinds)}
     distinct = dict.fromkeys(expressions)
     return tuple(sorted(distinct, key=lambda each: places[columns_of(each, dataset)[0]]))
 
 
 def changed(form: Settings, dataset: Dataset, name: str, value: Any) -> Settings:
-    """The form with one field set, and with the other fields kept in step."""
+    """Return the form with one field set, and the fields that depend on it adjusted."""
     if name == "target":
         return _retargeted(form, value, dataset)
     change: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value}
     if name == "split" and value in ("group", "time") and not getattr(form, f"{value}_by"):
         change[f"{value}_by"] = _likely_column(dataset, value, form.target)
     new = replace(form, **change)
-    return resplit(new) if name in ("split", "group_by", "time_by") else new
+    return without_split_column(new) if name in ("split", "group_by", "time_by") else new
 
 
 def with_gaps(form: Settings, codes: Mapping[str, Iterable[float]]) -> Settings:
-    """The form in which these columns have these codes for gaps, and no others."""
+    """Return the form in which these columns have these codes for gaps, and no others."""
     gaps = [each for each in form.cleaning.gaps if each[0] not in codes]
     gaps += [(name, code) for name in codes for code in codes[name]]
     return replace(form, cleaning=form.cleaning._replace(gaps=tuple(sorted(gaps))))
 
 
 def carried_over(settings: Settings, old: Dataset, new: Dataset) -> Settings:
-    """The same form for a table that was read again, if the columns it names are as they were."""
+    """Return the form for a table that was read again: the same, unless its columns changed."""
     named = {settings.group_by, settings.time_by, settings.weights, *dict(settings.cleaning.gaps)}
     named |= {*settings.columns, *settings.edited}
     named |= {c for each in (settings.target, *settings.predictors) for c in columns_of(each, old)}
@@ -205,7 +219,7 @@ def carried_over(settings: Settings, old: Dataset, new: Dataset) -> Settings:
 
 
 def _retargeted(old: Settings, target: str | None, dataset: Dataset) -> Settings:
-    """The new target's columns leave the line and the rule; the old one's get their usual roles."""
+    """Return the form with another target. The old target gets its default role back."""
     gone = set(columns_of(target, dataset))
     back = set(columns_of(old.target, dataset)) - gone
     usual = first_form(dataset) if back else Settings()
@@ -215,7 +229,7 @@ def _retargeted(old: Settings, target: str | None, dataset: Dataset) -> Settings
         returning = [name for name in offered if name in back]
         return in_table_order([*kept, *returning], dataset) if returning else kept
 
-    return resplit(
+    return without_split_column(
         replace(
             old,
             target=target,
@@ -229,15 +243,16 @@ def _retargeted(old: Settings, target: str | None, dataset: Dataset) -> Settings
 
 
 def _likely_column(dataset: Dataset, split: str, target: str | None) -> str | None:
-    """The column to split by, if there is one clear choice."""
+    """Return the column to split by, if there is one clear choice."""
     found = dataset.named("date") if split == "time" else repeated_identifiers(dataset.typed)
     return found[0] if len(found) == 1 and found[0] != target else None
 
 
-def resplit(form: Settings) -> Settings:
-    """No held-out row could meet a condition on the groups or times that were searched.
+def without_split_column(form: Settings) -> Settings:
+    """Return the form in which rules do not use the column that splits the rows.
 
-    So their column leaves the rule's, and comes back when rows are held out another way.
+    No held-out row could meet a condition on the groups or times that were searched. The column
+    comes back when rows are held out in another way.
     """
     columns, withheld = list(form.columns), None
     if form.withheld and form.withheld[1] not in (form.target, *columns):

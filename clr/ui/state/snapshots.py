@@ -30,18 +30,21 @@ from clr.errors import ClrError
 from clr.export import saved
 from clr.prepare.rows import Rows
 from clr.prepare.split import Split
-from clr.records.analysis import rows_of, with_rows
+from clr.records.analysis import on_setup, rows_of, with_rows
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
-from clr.ui.state.datasets import Dataset, Scanned
+from clr.ui.state.datasets import Cleaning, Dataset, Scanned
 from clr.ui.state.runs import Run
 from clr.ui.state.settings import Settings, Switch
 from clr.ui.state.workspace import Workspace
 
+# The stem of the file in which each is stored, so that it is written only once.
 _STEMS: WeakKeyDictionary[Dataset | Analysis | Rows, str] = WeakKeyDictionary()
 
 
 class KeptTable(msgspec.Struct):
+    """A `Dataset` without its table. `sample` is the name of a bundled sample."""
+
     name: str
     sample: str | None
     reading_options: dict[str, Any] | None
@@ -49,14 +52,20 @@ class KeptTable(msgspec.Struct):
 
 
 class KeptSample(msgspec.Struct):
-    """link: the first fields of a `Link`, unless the rows are all that took part."""
+    """The sample that a run drew from scanned files.
+
+    link: the first fields of a `Link`, or None if the sample holds every row that took part.
+    """
 
     stem: str
     link: tuple[Files, tuple[str, ...], tuple[float, ...], float] | None
 
 
 class KeptRun(msgspec.Struct):
-    """added: how many of the last candidates are the visitor's. chosen: an index among all."""
+    """A `Run` without its analysis.
+
+    added: how many of the last candidates the visitor added. chosen: an index among all of them.
+    """
 
     stem: str
     number: int
@@ -70,7 +79,7 @@ class KeptRun(msgspec.Struct):
 
 
 class Manifest(msgspec.Struct):
-    """Tables and runs are named by the stems of their files."""
+    """The contents of a workspace's folder. Tables and runs go by the stems of their files."""
 
     tables: dict[str, KeptTable]
     table: str | None
@@ -111,7 +120,7 @@ class Snapshot(NamedTuple):
         return cls(work.dataset, work.settings, tuple(runs), shown)
 
     def laid_out(self) -> tuple[Manifest, dict[str, Callable[[], bytes]]]:
-        """The manifest, and by name how to make each file that it needs."""
+        """Return the manifest, and by file name a function that makes each file's content."""
         files: dict[str, Callable[[], bytes]] = {}
         tables, runs = {}, []
         for each in filter(None, [self.dataset, *(run.dataset for run in self.runs)]):
@@ -133,6 +142,7 @@ class Snapshot(NamedTuple):
 
 
 def restored(manifest: Manifest, folder: Path) -> Workspace:
+    """Return the workspace in a folder. A run that cannot be read is left out, with a notice."""
     datasets: dict[str | None, Dataset] = {}
     for stem, table in manifest.tables.items():
         frame, sample = _frame(folder, stem), samples().get(table.sample or "")
@@ -152,7 +162,9 @@ def restored(manifest: Manifest, folder: Path) -> Workspace:
 
 def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
     settings = _settings(kept.settings, dataset)
-    analysis = loads((folder / f"{kept.stem}.clr.json").read_bytes())
+    analysis = _with_steps(
+        loads((folder / f"{kept.stem}.clr.json").read_bytes()), settings.cleaning
+    )
     if dataset is not None:
         with np.load(folder / f"{kept.stem}.npz") as arrays:
             positions, split = arrays["positions"], Split(arrays["held_out"], arrays["units"])
@@ -173,6 +185,15 @@ def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
     run = Run(kept.number, kept.name, dataset, settings, analysis, added, kept.unfinished)
     run.choose(list(run.candidates)[kept.chosen])
     return run
+
+
+def _with_steps(analysis: Analysis, cleaning: Cleaning) -> Analysis:
+    """Return the analysis with the form's steps, which earlier releases kept only in the form."""
+    setup = analysis.setup
+    if setup.spec.gap_codes or setup.spec.set_aside:
+        return analysis
+    spec = replace(setup.spec, steps=setup.steps + cleaning.steps)
+    return on_setup(analysis, replace(setup, spec=spec))
 
 
 def _stem(thing: Dataset | Analysis | Rows) -> str:
@@ -201,7 +222,7 @@ def _table_bytes(table: Table) -> bytes:
 
 
 def _of_one_type(column: Column) -> Any:
-    """A column that mixes Python's types, as rules and lines read it."""
+    """Return a column that mixes Python's types as rules and lines read it, so Arrow takes it."""
     if column.kind in ("number", "date"):
         return column.numbers if column.kind == "number" else column.dates
     if column.role == "nested":
@@ -215,13 +236,13 @@ def _analysis_bytes(analysis: Analysis) -> bytes:
 
 def _rows_bytes(analysis: Analysis) -> bytes:
     rows, written = rows_of(analysis), io.BytesIO()
-    split, positions = rows.split, rows.table.index.to_numpy()
+    split, positions = rows.split, rows.positions
     np.savez_compressed(written, positions=positions, held_out=split.held_out, units=split.blocks)
     return written.getvalue()
 
 
 def _plain(settings: Settings) -> dict[str, Any]:
-    """Conditions and terms are written as the text of rules."""
+    """Return the form as JSON values. Conditions and terms are written as the text of rules."""
     edited = {
         name: [(Rule([Term([each.condition])]).to_text(), each.on) for each in switches]
         for name, switches in settings.edited.items()
@@ -231,6 +252,8 @@ def _plain(settings: Settings) -> dict[str, Any]:
 
 
 def _settings(plain: dict[str, Any], dataset: Dataset | None) -> Settings:
+    """Return the form that `_plain` described."""
+
     def condition(text: str) -> Condition:
         (found,) = Rule.parse(text).terms[0].conditions
         order = dataset.typed[found.column].order if dataset and found.op == "in" else ()

@@ -12,7 +12,7 @@ from clr.ui.state.workspace import Workspace
 
 
 class Store:
-    """Without an `archive` nothing is written to disk."""
+    """The workspaces in memory, within limits. Without an `archive` nothing is written to disk."""
 
     def __init__(self, archive: Archive | None = None) -> None:
         self.archive = archive
@@ -20,7 +20,7 @@ class Store:
         self._held: dict[str, tuple[float, Workspace]] = {}  # least recently used first
 
     def visit(self, token: str | None) -> tuple[str, Workspace]:
-        """The token's workspace. An unknown token gets a new one, so nobody picks their own."""
+        """Return a token and its workspace. An unknown token is replaced: nobody picks theirs."""
         now = time.monotonic()
         with self._lock:
             for old, (seen, _) in list(self._held.items()):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,9 +12,10 @@ import numpy as np
 from clr.api.analysis import Analysis
 from clr.data.reading import Reading
 from clr.data.samples import Sample
+from clr.data.steps import GapCodes, SetAside, record_steps
 from clr.errors import ClrError
 from clr.prepare.rows import Rows
-from clr.records.analysis import with_rows
+from clr.records.analysis import on_setup
 from clr.ui import limits
 from clr.ui.background.jobs import Job
 from clr.ui.state.datasets import Dataset, Upload
@@ -30,12 +31,14 @@ from clr.ui.state.settings import (
 )
 
 T = TypeVar("T")
+_TRIES_BEFORE_WARNING = 2  # one repeat is ordinary, as when a piece of advice is followed
 
 
 @dataclass(eq=False)
 class Activity:
-    """A job, and what to do with each of its results. `run` is the one it fills, once it exists.
+    """A job, and what to do with each of its results.
 
+    run: the run that it asks about or, if it `makes_run`, the new run once that exists.
     opening: the name of the table that it opens, if it is no search.
     """
 
@@ -53,8 +56,10 @@ class Activity:
 
 @dataclass
 class ColumnView:
-    """page: from 0. listed: the attribute whose conditions are on show.
+    """Which of a table's columns the Set up page shows, and what is half written there.
 
+    sought: the text in the search box. warned: whether only columns with a warning are shown.
+    page: counted from 0. listed: the attribute whose conditions are on show.
     refusal: why the `expression` could not be used.
     """
 
@@ -83,8 +88,9 @@ class ColumnView:
 
 @dataclass(eq=False)
 class Workspace:
-    """dataset, settings, column_view: what the Set up page holds.
+    """One visitor's tables, form, runs and job.
 
+    dataset, settings, column_view: what the Set up page holds.
     shown: the run that the other pages show.
     upload, to_score: the files given on the Start and Use pages.
     choices: the value of every other widget, by key. notices: (tone, text) to show once.
@@ -113,7 +119,7 @@ class Workspace:
         self.use(dataset, suggested(dataset))
 
     def load_upload(self, upload: Upload) -> None:
-        """Keep the file even if it cannot be read yet: the visitor may know how to read it."""
+        """Use a file's table. An unreadable file is kept, since other options may read it."""
         self.check_room(upload.size)
         again = self.upload is not None and self.upload.content is upload.content
         if isinstance(upload.outcome, Reading):
@@ -132,18 +138,17 @@ class Workspace:
         self._remembered.clear()
 
     def open_saved(self, name: str, analysis: Analysis) -> None:
-        dataset = None
+        """Show a saved analysis as a new run. If it has rows, they become the Set up table."""
+        dataset, settings = None, settings_of(analysis)
         if analysis.data is not None:
             name += " (its sample)" * analysis.setup.sampled
-            dataset = Dataset(name, analysis.data.table)
-            analysis = with_rows(
-                analysis, Rows(dataset.typed, analysis.data.split, np.arange(len(dataset.table)))
-            )
+            dataset, analysis = _on_its_own_rows(name, analysis, analysis.data)
             self.check_room(dataset.size)
-            self.use(dataset, settings_of(analysis))
-        self.add_run(name, dataset, settings_of(analysis), analysis)
+            self.use(dataset, settings)
+        self.add_run(name, dataset, settings, analysis)
 
     def use(self, dataset: Dataset | None, settings: Settings) -> None:
+        """Put a table and a form on the Set up page."""
         if dataset is not self.dataset:
             if self.activity is not None and self.activity.opening:
                 self.activity.job.stop()  # or its table would replace this one
@@ -170,6 +175,7 @@ class Workspace:
     def add_run(
         self, name: str, dataset: Dataset | None, settings: Settings, analysis: Analysis
     ) -> Run:
+        """Add a run and show it. The oldest runs are removed if there is no room."""
         number = self.last_number = self.last_number + 1
         self.shown = self.runs[number] = Run(number, name, dataset, settings, analysis)
         while len(self.runs) > limits.RUNS or (
@@ -208,11 +214,11 @@ class Workspace:
         return self.activity is not None and self.activity.makes_run and self.activity.run is run
 
     def fluke_warning(self, run: Run) -> str:
-        """For a confirmed finding that came after two or more tries on the same target."""
+        """Return a warning if a finding was confirmed only after several tries, or else ""."""
         earlier = (other for other in self.runs.values() if other.number < run.number)
         same = (run.dataset, run.analysis.target)
         tries = sum(bool(run.dataset) and (o.dataset, o.analysis.target) == same for o in earlier)
-        if tries < 2 or not run.finding.confirmed:
+        if tries < _TRIES_BEFORE_WARNING or not run.finding.confirmed:
             return ""
         return (
             f"{tries} searches were run on this table before this one. Each try is one more chance "
@@ -220,7 +226,7 @@ class Workspace:
         )
 
     def collect(self) -> None:
-        """Take in what the job has produced. Results land here, between two draws of a page."""
+        """Receive the job's new results. This runs between two draws of a page."""
         with self._lock:
             if (activity := self.activity) is None:
                 return
@@ -239,7 +245,7 @@ class Workspace:
             self.collect()
 
     def remember(self, make: Callable[..., T], *arguments: Hashable, **named: Hashable) -> T:
-        """`make(*arguments, **named)`, worked out once for as long as it is in use."""
+        """Return `make(*arguments, **named)`, from a cache of the most recently used results."""
         key = (make, arguments, tuple(named.items()))
         value = self._remembered.pop(key, None)
         if value is None:
@@ -263,7 +269,7 @@ class Workspace:
         )
 
     def check_room(self, size: int) -> None:
-        """A new table may fill half of the workspace, since a run may copy its rows."""
+        """Refuse a table that takes over half of the workspace, since a run may copy its rows."""
         limit = f"{limits.WORKSPACE_BYTES / 2e6:,.0f} MB"
         if size > limits.WORKSPACE_BYTES / 2:
             raise ClrError(
@@ -272,3 +278,18 @@ class Workspace:
             )
         if self.size + size > limits.WORKSPACE_BYTES:
             raise ClrError("There is no room for this table. Remove runs on the Compare page.")
+
+
+def _on_its_own_rows(name: str, analysis: Analysis, rows: Rows) -> tuple[Dataset, Analysis]:
+    """Return a saved analysis's rows as a table, and the analysis with positions in that table.
+
+    The rows that were set aside are not among them, so that step goes and only its warning stays.
+    """
+    setup, frame = analysis.setup, rows.table.copy(deep=False)
+    steps = tuple(step for step in setup.steps if not isinstance(step, SetAside))
+    # A new search takes the reader's steps from the table, and the codes for gaps from the form.
+    record_steps(frame, (step for step in steps if not isinstance(step, GapCodes)))
+    dataset = Dataset(name, frame)
+    rows = Rows(dataset.typed, rows.split, np.arange(len(frame)))
+    spec = replace(setup.spec, steps=steps)
+    return dataset, on_setup(analysis, replace(setup, spec=spec, data=rows))
