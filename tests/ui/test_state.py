@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import clr
+from clr.notes import note
 from clr.options import Options
 from clr.ui import limits
 from clr.ui.background.jobs import Job
@@ -48,7 +49,8 @@ def test_a_later_stage_keeps_the_chosen_candidate_and_the_visitors_own(analysis,
 
 def test_candidates_with_one_rule_and_solver_stay_apart(analysis, dataset):
     twins = replace(
-        analysis, candidates=(analysis.best, replace(analysis.best, warnings=("a twin",)))
+        analysis,
+        candidates=(analysis.best, replace(analysis.best, coded_warnings=(note("a_twin"),))),
     )
     assert len(Workspace().add_run("", dataset, Settings(), twins).candidates) == 2
 
