@@ -77,9 +77,9 @@ def test_from_opening_to_a_restart(app, folder, table, tmp_path):
 
     files = {each.label: each.build() for each in exports.documents(first, "")}
     assert not any(str(tmp_path) in content for content in files.values())
-    loading = json.loads(files["Notebook"])["cells"][1]["source"]
-    exec(loading.replace("'sales'", repr(str(folder))), names := {})
-    assert names["table"].x.count().execute() == len(usable)
+    loading, _, exploring = (each["source"] for each in json.loads(files["Notebook"])["cells"][1:4])
+    exec(f"{loading}\n{exploring}".replace("'sales'", repr(str(folder))), names := {})
+    assert names["analysis"].rows_searched + names["analysis"].rows_held_out == len(usable)
 
     kept = Archive(tmp_path / "kept")
     kept.keep(app.token, work)

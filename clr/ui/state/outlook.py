@@ -24,7 +24,7 @@ from clr.ui.state.attributes import Searched, searched_rows
 from clr.ui.state.settings import Settings, label_of
 from clr.ui.state.workspace import Workspace
 
-# Set up offers "Treat as gaps" in place of the first, and Finding has a button for the second.
+# For these the table of columns has shorter remarks of its own, each with a button.
 _SHOWN_ELSEWHERE = ("suspected_gap_codes", "rows_share_an_identifier")
 
 

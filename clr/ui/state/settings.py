@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from clr.api.analysis import Analysis
 from clr.checks import REGULARITY_BOUNDS
 from clr.data.identifiers import repeated_identifiers
+from clr.data.samples import Sample
 from clr.errors import ClrError, Mention
 from clr.model.expressions import parse
 from clr.options import OPTIONS, Options
@@ -131,12 +132,9 @@ def label_of(mention: Mention) -> str:
     return label if mention.value is None else f"{label} = {mention.value}"
 
 
-def suggested(dataset: Dataset) -> Settings:
-    """Return a bundled sample's own form, or an empty form for any other table."""
-    if dataset.sample is None:
-        return Settings()
-    options = Options.checked(**{"solver": "both"} | dataset.sample.settings)
-    return from_options(dataset.sample.target, options)
+def suggested(sample: Sample) -> Settings:
+    """Return the form that a bundled sample starts with."""
+    return from_options(sample.target, Options.checked(**{"solver": "both"} | sample.settings))
 
 
 def settings_of(analysis: Analysis) -> Settings:
