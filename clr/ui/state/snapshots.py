@@ -190,9 +190,9 @@ def _run(kept: KeptRun, dataset: Dataset | None, folder: Path) -> Run:
 def _with_steps(analysis: Analysis, cleaning: Cleaning) -> Analysis:
     """Return the analysis with the form's steps, which earlier releases kept only in the form."""
     setup = analysis.setup
-    if setup.spec.gap_codes or setup.spec.set_aside:
-        return analysis
-    spec = replace(setup.spec, steps=setup.steps + cleaning.steps)
+    present = {step.kind for step in setup.steps}
+    lacking = tuple(step for step in cleaning.steps if step.kind not in present)
+    spec = replace(setup.spec, steps=setup.steps + lacking)
     return on_setup(analysis, replace(setup, spec=spec))
 
 
