@@ -15,8 +15,7 @@ from clr.cli import console
 from clr.cli.results import as_json, as_text
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
-from clr.engine.choosing import loaded
-from clr.engine.scanning import files_at, is_many, scan
+from clr.engine.scanning import files_at, is_many, loaded, scan
 from clr.errors import ClrError, Mention, Message, unknown_name
 from clr.export.csv import to_csv
 from clr.export.files import as_path, check_writable, write_atomically

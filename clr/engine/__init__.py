@@ -4,6 +4,6 @@ import sys
 
 
 def is_engine_table(value: object) -> bool:
-    """Without importing Ibis: whoever has such a table has done that."""
+    """Return whether a value is an Ibis table. It is so only if Ibis is imported already."""
     ibis = sys.modules.get("ibis")
     return ibis is not None and isinstance(value, ibis.Table)

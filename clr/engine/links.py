@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Files:
-    """stamp: of the files as they were."""
+    """The path of some scanned files, with a `stamp` that shows whether they have changed."""
 
     path: str
     stamp: str
@@ -44,7 +44,10 @@ class Files:
 
 @dataclass(frozen=True)
 class Link:
-    """columns, cuts: as `EngineSplit` has them. The other fields are those of `InEngine`."""
+    """A `RowSource` that can be pickled, and that opens its files whenever it needs the rows.
+
+    columns, cuts: those of its `EngineSplit`. unit_weight, spec: those of its `InEngine`.
+    """
 
     files: Files
     columns: tuple[str, ...]
@@ -73,8 +76,7 @@ class Link:
 
     def _opened(self) -> InEngine:
         table = self.files.opened()
-        from clr.engine.counting import InEngine
-        from clr.engine.splitting import EngineSplit
+        from clr.engine.counting import EngineSplit, InEngine  # after `scan` has asked for Ibis
 
         split = EngineSplit(self.spec.options, self.columns, self.cuts)
         return InEngine(table, self.spec, split, self.unit_weight)

@@ -18,8 +18,8 @@ from clr.progress import Clock
 if TYPE_CHECKING:
     import ibis
 
-_POLL = 0.1  # seconds
-_BATCH_CELLS = 1_000_000
+_POLL = 0.1  # seconds between reports of progress
+_BATCH_CELLS = 1_000_000  # a few megabytes
 _SECRETS = re.compile(
     r"""(?ix) (?<=://) [^/\s]* (?=@)
     | \b[\w.-]*(?:password|passwd|pwd|secret|token|key|signature|sig|credential)[\w.-]*
@@ -30,7 +30,7 @@ _LOST = re.compile(r"(?i)connection|network|socket|timed? ?out|stopped|shut ?dow
 
 
 def fetch(query: ibis.Table, clock: Clock, stage: str) -> pa.Table:
-    """The query's rows. Ctrl-C, or an error from the progress callback, stops the engine too."""
+    """Return a query's rows. Ctrl-C, or an error from the progress callback, stops the engine."""
     clock.report(stage, 0)
     with explained():
         backend = query.get_backend()
@@ -53,7 +53,7 @@ def fetch(query: ibis.Table, clock: Clock, stage: str) -> pa.Table:
 
 
 def batches(table: ibis.Table, clock: Clock, stage: str) -> Iterator[pa.RecordBatch]:
-    """A DuckDB table's rows in order, a few megabytes at a time. There is at least one batch."""
+    """Yield a DuckDB table's rows in order, a few megabytes at a time, in at least one batch."""
     counted = fetch(table.aggregate(rows=table.count()), clock.part(0, 0.05), "Counting the rows")
     total, done, backend = counted["rows"][0].as_py(), 0, table.get_backend()
     with explained():  # Ibis's own batches fail on DuckDB 2
@@ -74,6 +74,7 @@ def batches(table: ibis.Table, clock: Clock, stage: str) -> Iterator[pa.RecordBa
             yield batch.cast(schema)
 
 
+# The functions that run a query, give the share of it that is done, and stop it.
 Query = tuple[Callable[[], pa.Table], Callable[[], float], Callable[[], object]]
 
 
@@ -88,7 +89,7 @@ def _spark(backend: Any, query: ibis.Table) -> Query:
     def run() -> pa.Table:
         session.addTag(tag)  # tags belong to the thread
         try:
-            if not _plain(query):
+            if not _is_pure_sql(query):
                 return query.to_pyarrow()
             return session.sql(backend.compile(query, limit=None)).toArrow()
         finally:
@@ -97,8 +98,8 @@ def _spark(backend: Any, query: ibis.Table) -> Query:
     return run, lambda: 0.0, lambda: session.interruptTag(tag)
 
 
-def _plain(query: ibis.Table) -> bool:
-    """Ibis goes through pandas, which is slow, but must if the query holds a table from memory."""
+def _is_pure_sql(query: ibis.Table) -> bool:
+    """Return whether Spark can run the SQL alone. That is faster than Ibis, which uses pandas."""
     import ibis.expr.operations as ops
 
     return not query.op().find((ops.InMemoryTable, ops.ScalarUDF))
@@ -106,7 +107,7 @@ def _plain(query: ibis.Table) -> bool:
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """Engines have errors of every class. The cause is kept, and the traceback is not."""
+    """Turn an engine's error, of whatever class, into a `ClrError` that names its cause."""
     try:
         yield
     except (ClrError, MemoryError, BrokenPipeError):
@@ -118,6 +119,7 @@ def explained() -> Iterator[None]:
 
 
 def _cause(error: Exception) -> str:
+    """Return an engine's error in plain words, with any credential hidden."""
     text = _SECRETS.sub("[hidden]", str(error))
     file = re.search(r"(?m)^\s*file = (.+)$", text)
     where = f" of {PurePath(file[1].strip()).name!r}" if file else ""

@@ -17,7 +17,7 @@ from clr.model.linear import LinearModel
 from clr.records.evidence import Reach
 from clr.records.finding import ORIGINAL_SCALE, Finding, earlier_rule
 
-# NumPy's names for what undoes a transform.
+# The functions that undo a transform, under NumPy's names.
 _FUNCTIONS = SimpleNamespace(
     exp=lambda v: v.exp(),
     expm1=lambda v: v.exp() - 1,
@@ -35,19 +35,21 @@ def score(finding: Finding, table: ibis.Table) -> ibis.Table:
     """
     gap_codes = finding.setup.spec.gap_codes
     # The result shows the given columns as they were, so those with codes for gaps are copied.
-    copies = {n: _free(f"given_{i}", table) for i, n in enumerate(table.columns) if n in gap_codes}
+    copies = {
+        n: _unused_name(f"given_{i}", table) for i, n in enumerate(table.columns) if n in gap_codes
+    }
     rows = table.mutate({copy: table[name] for name, copy in copies.items()}) if copies else table
     rows = translation.without_codes(rows, gap_codes)
     given = {name: rows[copies.get(name, name)] for name in table.columns}
-    added = {_free(name, table): each for name, each in _predictions(finding, rows).items()}
+    added = {_unused_name(name, table): each for name, each in _predictions(finding, rows).items()}
     return rows.select(given | added)
 
 
 def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
     design, nothing = finding.model.design, ibis.null("float64")
     values = translation.values(table, *design.predictors)
-    aside = holds(table, earlier_rule(finding))
-    inside = holds(table, finding.rule) & ~aside
+    earlier = holds(table, earlier_rule(finding))
+    inside = holds(table, finding.rule) & ~earlier
 
     def line(model: LinearModel) -> ir.Value:
         products = [real(slope) * each for slope, each in zip(model.coef, values, strict=True)]
@@ -65,9 +67,9 @@ def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
         return any_of(tests)
 
     reaches = finding.reach_inside, finding.reach_outside
-    prediction = aside.ifelse(nothing, inside.ifelse(line(finding.model), line(finding.overall)))
+    prediction = earlier.ifelse(nothing, inside.ifelse(line(finding.model), line(finding.overall)))
     margin = inside.ifelse(*(nothing if math.isnan(r.margin) else real(r.margin) for r in reaches))
-    terms = [(holds(table, t) & ~aside, place) for place, t in enumerate(finding.rule.terms, 1)]
+    terms = [(holds(table, t) & ~earlier, place) for place, t in enumerate(finding.rule.terms, 1)]
     out_of_range = inside.ifelse(*map(beyond, reaches)) & prediction.notnull()
     added: dict[str, Any] = {
         "rule_applies": inside,
@@ -87,5 +89,5 @@ def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
     return added
 
 
-def _free(name: str, table: ibis.Table) -> str:
-    return _free(f"clr_{name}", table) if name in table.columns else name
+def _unused_name(name: str, table: ibis.Table) -> str:
+    return _unused_name(f"clr_{name}", table) if name in table.columns else name

@@ -1,4 +1,4 @@
-"""An Ibis table on its way into `explore`: counted, sampled and split."""
+"""Count, sample and split an Ibis table, so that the pipeline can search it."""
 
 from __future__ import annotations
 
@@ -14,9 +14,8 @@ from ibis.expr import operations
 from clr.data.frames import as_frame, is_unnamed_index
 from clr.data.table import Column, Table
 from clr.engine import translation
-from clr.engine.counting import InEngine, prepared, wanted
+from clr.engine.counting import PRIME, EngineSplit, InEngine, hashed, prepared, row_columns, wanted
 from clr.engine.running import fetch
-from clr.engine.splitting import PRIME, EngineSplit, hashed, row_columns
 from clr.errors import ClrError, Mention, Message
 from clr.model.design import Variable
 from clr.notes import Note, note
@@ -30,31 +29,35 @@ from clr.rules.dnf import as_rule
 from clr.spec import Spec
 
 _POSITION = "__clr_position__"
-_MOST_CELLS = 3e7  # of a sample
-_MOST_LEVELS = 1000
+_MOST_CELLS = 3e7  # in a sample, to bound the memory needed
+_FEWEST_ROWS = 10_000  # in a sample, however wide the table is
+_MOST_LEVELS = 1000  # of one category that are fetched, far more than a line can have
+# A sample is drawn again at random if copies of rows make it so much larger or smaller than was
+# asked, or if it has so few distinct rows.
+_LARGEST_SAMPLE, _SMALLEST_SAMPLE, _FEWEST_DISTINCT = 3, 1 / 2, 1 / 20
 
 
 def plain_columns(table: ibis.Table) -> list[str]:
-    """Numbers, flags, text and dates."""
+    """Return the names of the columns that can be used: numbers, flags, text and dates."""
     kinds = ("is_numeric", "is_boolean", "is_string", "is_date", "is_timestamp")
     named = ((n, t) for n, t in table.schema().items() if not is_unnamed_index(n))
     return [name for name, type_ in named if any(getattr(type_, kind)() for kind in kinds)]
 
 
 def in_memory(rows: pa.Table) -> pd.DataFrame:
-    """Decimals as floats, as the engine reads them."""
-    frame = as_frame(rows.cast(pa.schema(map(_as_read, rows.schema))))
-    return frame.reset_index(drop=True)
+    """Return fetched rows as a frame, with decimals as floats, as the queries treat them."""
+    fields = (f.with_type(pa.float64()) if pa.types.is_decimal(f.type) else f for f in rows.schema)
+    return as_frame(rows.cast(pa.schema(fields))).reset_index(drop=True)
 
 
 def outline(table: ibis.Table) -> Table:
-    """The columns with no rows, which is enough to read a rule's text."""
+    """Return the table's columns without any rows, which is enough to parse a rule."""
     return Table(in_memory(table.select(plain_columns(table)).schema().to_pyarrow().empty_table()))
 
 
 @dataclass(frozen=True, eq=False)
 class EngineTable(LargeTable):
-    """An Ibis table, as the pipeline takes it."""
+    """An Ibis table for the pipeline. It keeps its samples, since a run may ask twice."""
 
     table: ibis.Table
     _drawn: dict[object, tuple[int, int, pd.DataFrame]] = field(default_factory=dict)
@@ -66,7 +69,7 @@ class EngineTable(LargeTable):
         return names
 
     def glimpse(self, clock: Clock) -> tuple[int, pd.DataFrame]:
-        """The number of rows, and a sample of them. A small table comes whole, and in order."""
+        """Return the number of rows and a sample of them. A small table comes whole, in order."""
         table = self.table.select(self._names)
         given, _, frame = _draw(table, EngineSplit(Options(), row_columns(table, ())), clock)
         if len(frame) == given:
@@ -115,6 +118,7 @@ class EngineTable(LargeTable):
     def _sampled(
         self, frame: pd.DataFrame, spec: Spec, split: EngineSplit, clock: Clock
     ) -> tuple[Rows, Selection]:
+        """Return what `hold_out` does for a sample, whose rows are linked to the whole table."""
         positions, options = frame[_POSITION].to_numpy(float, na_value=np.nan), split.options
         sample = Table(frame.drop(columns=_POSITION).reset_index(drop=True))
         chosen = select(sample, spec.target, options)
@@ -125,25 +129,25 @@ class EngineTable(LargeTable):
         split = split.fitted(positions)
         columns = chosen.design.target.columns
         if options.split_by:
-            units = split_rows(sample, columns, options).blocks
+            blocks = split_rows(sample, columns, options).blocks
         else:  # the engine keeps equal rows together, even where they are equal by chance
-            units = duplicates(sample, columns)
+            blocks = duplicates(sample, columns)
         held_out = positions >= split.cuts[0] if split.cuts else np.zeros(len(sample), bool)
         weight = float(np.nanmean(sample[options.weights].numbers)) if options.weights else 1.0
-        data = Rows(sample, Split(held_out, 2 * units + held_out), np.arange(len(sample))).take(
-            chosen.usable
-        )
+        data = Rows(sample, Split(held_out, 2 * blocks + held_out), np.arange(len(sample)))
         source = InEngine(self.table, replace(spec, options=chosen.options), split, weight)
         on_rows = tuple(
             replace(each, figures={**each.figures, "in_sample": True})
             for each in chosen.row_warnings
         )
-        return replace(data, source=source), replace(chosen, row_warnings=on_rows)
+        return replace(data.take(chosen.usable), source=source), replace(
+            chosen, row_warnings=on_rows
+        )
 
     def _levels(
         self, spec: Spec, chosen: Selection, clock: Clock, column: Column
     ) -> tuple[list[str], np.ndarray]:
-        """A level too rare for the sample may have rows enough for a coefficient."""
+        """Return a column's levels with their counts in all the rows, and not just the sample."""
         rows, design = prepared(self.table, spec), chosen.design
         variables = (*design.predictors, design.target)
         known = (translation.values(rows, each)[0].notnull() for each in variables)
@@ -155,7 +159,7 @@ class EngineTable(LargeTable):
 
 
 def _draw(table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int, pd.DataFrame]:
-    """The rows of the table, those that are wanted, and all or a sample of those."""
+    """Return the number of rows, the number that are wanted, and all or a sample of those."""
     options, test = split.options, wanted(table, split.options)
     filtered = options.where is not None or options.weights is not None
     counts = table.aggregate(
@@ -165,7 +169,7 @@ def _draw(table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int
     if given and not left and options.where is not None:
         none = f" is {options.where}, which no row meets. Loosen it, or check its spelling."
         raise ClrError(Message(Mention("where"), none))
-    room = max(_MOST_CELLS / len(table.columns), 10_000)
+    room = max(_MOST_CELLS / len(table.columns), _FEWEST_ROWS)
     size = min(sample_size(options.min_coverage), room)
     rows, clock = table.filter(test) if filtered else table, clock.part(0.2, 1)
     if left <= min(WORTH_SAMPLING * size, room):
@@ -176,29 +180,26 @@ def _draw(table: ibis.Table, split: EngineSplit, clock: Clock) -> tuple[int, int
             "Write it to Parquet and use clr.scan, or attach it to DuckDB."
         )
     hashes = hashed(rows, split.columns, options.random_state, stream=1)
-    # Copies of a row are all drawn or none, which will not do if there are little else.
+    # A hash draws all the copies of a row or none, which fails if the table is mostly copies.
     for chosen in (hashes < round(size / left * PRIME), ibis.random() < size / left):
         query = rows.filter(chosen)
-        query = query.mutate(**{_POSITION: split.position(query)}).limit(int(3 * size))
+        query = query.mutate(**{_POSITION: split.position(query)}).limit(
+            int(_LARGEST_SAMPLE * size)
+        )
         frame = _in_one_order(in_memory(fetch(query, clock, "Drawing a sample")))
-        if size / 2 < len(frame) < 3 * size and np.sum(~frame.duplicated()) > size / 20:
+        is_about_right = _SMALLEST_SAMPLE * size < len(frame) < _LARGEST_SAMPLE * size
+        if is_about_right and np.sum(~frame.duplicated()) > _FEWEST_DISTINCT * size:
             break
     return given, left, frame
 
 
 def _on_filter(options: Options, given: int, left: int) -> Note:
-    where, weighted = (
-        None if options.where is None else str(options.where),
-        options.weights is not None,
-    )
+    where = None if options.where is None else str(options.where)
+    weighted = options.weights is not None
     return note("rows_filtered", where=where, weighted=weighted, left_out=given - left, rows=given)
 
 
 def _in_one_order(frame: pd.DataFrame) -> pd.DataFrame:
-    """An engine gives rows in any order. Sorted by a hash, they are the same each time."""
+    """Return the rows sorted by a hash, since an engine gives them in any order."""
     keys = pd.util.hash_pandas_object(frame[sorted(frame.columns)], index=False).to_numpy()
     return frame.take(np.argsort(keys, kind="stable")).reset_index(drop=True)
-
-
-def _as_read(column: pa.Field) -> pa.Field:
-    return column.with_type(pa.float64()) if pa.types.is_decimal(column.type) else column

@@ -24,7 +24,8 @@ from clr.model.expressions import Expression
 from clr.rules.conditions import COMPARISONS, Condition
 from clr.rules.dnf import Rule, Term
 
-_LARGEST = 1.7e308
+_LARGEST = 1.7e308  # just under the largest float
+_LARGEST_EXPONENT = 709  # exp overflows before 710
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 
@@ -42,7 +43,7 @@ def without_codes(table: ibis.Table, gap_codes: Mapping[str, Iterable[float]]) -
 
 
 def holds(table: ibis.Table, rule: Rule | Term) -> ir.BooleanValue:
-    """Never NULL: a missing value meets no comparison."""
+    """Return where a rule holds. It is never NULL, since a missing value meets no comparison."""
     if isinstance(rule, Rule):
         return any_of(holds(table, term) for term in rule.terms)
     return all_of(_condition(table, each) for each in rule.conditions).fill_null(False)
@@ -57,19 +58,19 @@ def all_of(tests: Iterable[ir.BooleanValue]) -> ir.BooleanValue:
 
 
 def balanced(join: Callable[[Any, Any], Any], parts: list[Any]) -> Any:
-    """A long chain would be nested deeper than the compilers go."""
+    """Return the parts joined as a balanced tree. A long chain is too deep for the compilers."""
     if len(parts) < 4:
         return reduce(join, parts)
     return join(balanced(join, parts[: len(parts) // 2]), balanced(join, parts[len(parts) // 2 :]))
 
 
 def real(value: float) -> ir.Value:
-    """From text, since SQL takes a number with a point for a decimal of limited precision."""
+    """Return a float literal. It is cast from text, since SQL would take it for a decimal."""
     return ibis.literal(repr(float(value))).cast("float64")
 
 
 def values(table: ibis.Table, *variables: Variable) -> list[ir.Value]:
-    """Their columns in the design matrix."""
+    """Return the variables' columns of the design matrix."""
     return [each for variable in variables for each in _values(table, variable)]
 
 
@@ -83,6 +84,7 @@ def _values(table: ibis.Table, variable: Variable) -> list[ir.Value]:
 
 
 def numbers(table: ibis.Table, name: str) -> ir.Value:
+    """Return a column as floats, with 1 for yes, 0 for no, and NULL for what is not finite."""
     column = _column(table, name)
     if column.type().is_boolean():
         return column.cast("int32").cast("float64")
@@ -95,7 +97,7 @@ def numbers(table: ibis.Table, name: str) -> ir.Value:
 
 
 def levels(table: ibis.Table, name: str) -> ir.Value:
-    """As text. 3 and 3.0 are one level."""
+    """Return a column's levels as text. 3 and 3.0 are one level."""
     column = _column(table, name)
     if column.type().is_boolean():
         return ibis.cases((column, "True"), (~column, "False"))
@@ -104,7 +106,7 @@ def levels(table: ibis.Table, name: str) -> ir.Value:
 
 
 def seconds(table: ibis.Table, name: str) -> ir.Value:
-    """Since 1970, in whole seconds, by the clock of the column's zone."""
+    """Return a column of dates as whole seconds since 1970, in the column's local time."""
     moment = _moments(table, name)
     days = moment.date().delta(ibis.date(1970, 1, 1), unit="day").cast("float64")
     clock = moment.hour(), moment.minute(), moment.second()
@@ -119,7 +121,7 @@ def _column(table: ibis.Table, name: str) -> ir.Column:
 
 
 def _finite(value: ir.Value) -> ir.Value:
-    """In SQL, NaN is larger than any number."""
+    """Return NULL for infinity, and for NaN, which in SQL is larger than any number."""
     return (value.abs() < real(_LARGEST)).ifelse(value, ibis.null("float64"))
 
 
@@ -130,6 +132,7 @@ def _flags(text: ir.Value) -> ir.Value:
 
 
 def _moments(table: ibis.Table, name: str) -> ir.Value:
+    """Return a column of dates as timestamps in its local time."""
     column = _column(table, name)
     if not column.type().is_timestamp():
         return column.cast("timestamp")
@@ -143,7 +146,7 @@ def _moments(table: ibis.Table, name: str) -> ir.Value:
 
 @ibis.udf.scalar.builtin(name="timezone")
 def _clock_in(zone: str, moment) -> datetime:  # type: ignore[no-untyped-def, empty-body]
-    """What a clock in the zone shows. Only `scan` gives a column another zone than UTC."""
+    """Return the local time in a zone. Only `scan` gives a column another zone than UTC."""
 
 
 def _condition(table: ibis.Table, condition: Condition) -> ir.BooleanValue:
@@ -179,7 +182,7 @@ def _quantity(table: ibis.Table, variable: Variable, name: str) -> ir.Value:
 
 
 def _evaluated(node: Expression, read: Callable[[str], ir.Value]) -> ir.Value:
-    """A step is given NULL where it has no value, since some engines would stop there."""
+    """Return an expression's value. NULL replaces any argument at which an engine would fail."""
     if not node.parts:
         return read(str(node.value)) if node.op == "column" else real(float(node.value))
     first, last = (_evaluated(part, read) for part in (node.parts[0], node.parts[-1]))
@@ -195,7 +198,7 @@ def _evaluated(node: Expression, read: Callable[[str], ir.Value]) -> ir.Value:
         case "sqrt":
             return only(first >= 0).sqrt()
         case "exp":
-            return only(first < 709).exp()
+            return only(first < _LARGEST_EXPONENT).exp()
         case "abs":
             return first.abs()
         case "negative":

@@ -12,7 +12,7 @@ import numpy as np
 from clr.inference.evidence import Losses
 from clr.inference.holdout import Holdout, Measured
 from clr.inference.intervals import estimates_of, t_quantile
-from clr.model.linear import LinearModel, Scaling, hyperplane_projection
+from clr.model.linear import Scaling, hyperplane_projection
 from clr.model.moments import Moments, unpack
 from clr.prepare.rows import RowSource
 from clr.prepare.sample import Sample
@@ -23,6 +23,7 @@ from clr.records.evidence import Estimate
 from clr.rules.dnf import Rule
 
 _ROUNDING = 1e-13  # of the target's variance: sums cannot tell a smaller loss from none
+_RANGE_SLACK = 1e-9  # standard deviations, which is more than standardising can have rounded away
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Recount(Holdout):
         if not drawn:
             model = tally.total(tally.where(candidate.rule) & tally.searched).least_squares()
         steps, rows = self._steps(candidate.steps, model), self.counts[0]
-        # The rivals were counted on the sample alone.
+        # The other terms were counted on the sample alone, so their counts are scaled up.
         factor, old = rows / workings.term_table.total_rows, workings.term_table
         counted = {step.term: step.rows for step in steps}
         sizes = [
@@ -70,8 +71,7 @@ class Recount(Holdout):
             term_table=TermTable(old.terms, np.array(sizes), rows),
             loss_limit=workings.loss_limit * factor,
         )
-        line: LinearModel = scaling.to_units(model, steps[-1].error)
-        return replace(candidate, model=line, workings=workings)
+        return replace(candidate, model=scaling.to_units(model, steps[-1].error), workings=workings)
 
     def measure(self, candidate: Candidate) -> Measured:
         return replace(
@@ -81,6 +81,7 @@ class Recount(Holdout):
         )
 
     def _losses(self, candidate: Candidate, among: np.ndarray) -> Losses:
+        """Return the candidate's losses in each block of these cells."""
         scaling, tally = self.sample.scaling, self.tally
         holds = tally.where(candidate.rule)
         every, within = tally.by_block(among), tally.by_block(among & holds)
@@ -116,7 +117,8 @@ class Recount(Holdout):
         ends = tally.lowest[cells].min(axis=0), tally.highest[cells].max(axis=0)
         low, high = (end * scaling.scale[:-1] + scaling.mean[:-1] for end in ends)
         # Standardising has cost the last digits, so the sample's exact ends stand where they agree.
-        slack, (seen_low, seen_high) = 1e-9 * scaling.scale[:-1], super().ranges(rule, fitted_on)
+        slack = _RANGE_SLACK * scaling.scale[:-1]
+        seen_low, seen_high = super().ranges(rule, fitted_on)
         return (
             np.where(low > seen_low - slack, seen_low, low - slack),
             np.where(high < seen_high + slack, seen_high, high + slack),
@@ -124,6 +126,7 @@ class Recount(Holdout):
 
     @property
     def _checked(self) -> np.ndarray:
+        """A mask of the held-out cells, or of all the cells if no row is held out."""
         return self.tally.searched if self.tally.searched.all() else ~self.tally.searched
 
     def _cells(self, step: CoverStep) -> np.ndarray:
@@ -135,6 +138,8 @@ class Recount(Holdout):
         return np.array([means[-1], *np.zeros(len(means) - 2), -1])
 
     def _steps(self, steps: Sequence[CoverStep], model: np.ndarray) -> tuple[CoverStep, ...]:
+        """Return the cover's steps with their counts and errors from all the searched rows."""
+
         def error(moments: Moments) -> float:
             loss = float(moments.loss(model) / max(float(moments.mass), 1e-30))
             return math.sqrt(loss * (loss > _ROUNDING)) * self.sample.scaling.unit

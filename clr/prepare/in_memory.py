@@ -18,6 +18,7 @@ from clr.progress import Clock
 from clr.rules.dnf import Rule
 
 _CHUNK = 2**24  # the numbers that are summed at once, which bounds the memory needed
+_KEY_BITS = 32  # a cell's key is renumbered after so many rules, so that it fits in 64 bits
 
 
 def working_rows(data: Rows, options: Options) -> Rows:
@@ -45,15 +46,8 @@ class InMemory:
     def tally(
         self, rules: Sequence[Rule], parts: Sequence[Rule], sample: Sample, clock: Clock
     ) -> Tally:
-        table, held_out, blocks = self.data.typed, self.data.split.held_out, self.data.split.blocks
-        if self.options.time_by is not None and held_out.any():  # neighbours stay together
-            blocks = blocks - blocks[held_out].min()
-            blocks = blocks * BLOCKS // (blocks.max() + 1)
-        elif sample.evident_groups is not None:
-            groups = table[sample.evident_groups].levels.codes
-            blocks = np.where(groups < 0, blocks, groups)
-        scaling = sample.scaling
-        block = np.where(held_out, blocks % BLOCKS, -1)
+        table, held_out = self.data.typed, self.data.split.held_out
+        block, scaling = self._blocks(sample.evident_groups), sample.scaling
         terms = {term: term.covers(table) for rule in (*rules, *parts) for term in rule.terms}
         holds = [np.logical_or.reduce([terms[term] for term in r.terms]) for r in (*rules, *parts)]
         holds[len(rules) :] = [each & ~held_out for each in holds[len(rules) :]]
@@ -68,6 +62,17 @@ class InMemory:
             found.append(_cells((*rules, *parts), block[at], own, rows, mass, scaling))
         return Tally.joined(found)
 
+    def _blocks(self, groups: str | None) -> np.ndarray:
+        """Return each row's block in a `Tally`. Rows that share a value of `groups` share one."""
+        held_out, clusters = self.data.split.held_out, self.data.split.blocks
+        if self.options.time_by is not None and held_out.any():  # neighbours stay together
+            clusters = clusters - clusters[held_out].min()
+            clusters = clusters * BLOCKS // (clusters.max() + 1)
+        elif groups is not None:
+            codes = self.data.typed[groups].levels.codes
+            clusters = np.where(codes < 0, clusters, codes)
+        return np.where(held_out, clusters % BLOCKS, -1)
+
 
 def _cells(
     rules: tuple[Rule, ...],
@@ -81,7 +86,7 @@ def _cells(
     key = block + 1
     for place, each in enumerate(holds, 1):
         key = 2 * key + each
-        key = pd.factorize(key)[0] if place % 32 == 0 else key
+        key = pd.factorize(key)[0] if place % _KEY_BITS == 0 else key
     key, distinct = pd.factorize(key)
     order = np.argsort(key.astype(np.min_scalar_type(len(distinct))), kind="stable")
     ends = np.cumsum(np.bincount(key))

@@ -13,15 +13,19 @@ from clr.rules.dnf import Rule
 # The held-out rows fall into so many blocks for the jackknife. Student's t is then all but normal.
 BLOCKS = 50
 WORTH_SAMPLING = 3  # a table with under this many times the rows of a sample is simply used whole
+# A sample is large enough for the smallest subgroup to have so many rows, within these bounds.
+_ROWS_IN_SUBGROUP = 5000
+_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 80_000, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The usable rows in C cells, each alike in its side of the split, its block and its rules.
+    """The sums of the usable rows in C cells. The rows of a cell share their block and rules.
 
-    block: (C,) from 0 for held-out rows, which keeps each cluster whole; −1 for searched ones.
-    holds: (C, R) for each of `rules`. sums: (C, q + 1) the values of their standardised `Moments`.
-    lowest, highest: (C, d) of the standardised predictors.
+    block: (C,) from 0 for held-out rows, or −1 for searched ones. No block divides a cluster.
+    holds: (C, R) whether each of `rules` holds in the cell.
+    sums: (C, q + 1) the values of the standardised `Moments` of the cell's rows.
+    lowest, highest: (C, d) the range of the standardised predictors.
     """
 
     rules: tuple[Rule, ...]
@@ -41,7 +45,7 @@ class Tally:
         return self.block < 0
 
     def where(self, rule: Rule) -> np.ndarray:
-        """Return a mask (C,) of the cells in which one of the rules holds."""
+        """Return a mask (C,) of the cells in which this one of `rules` holds."""
         return self.holds[:, self.rules.index(rule)]
 
     def total(self, cells: np.ndarray) -> Moments:
@@ -55,5 +59,5 @@ class Tally:
 
 
 def sample_size(min_coverage: float) -> int:
-    """Return how many rows a rule is chosen on: enough for it to cover 5,000, within bounds."""
-    return int(np.clip(5000 / min_coverage, 80_000, 1_000_000))
+    """Return the number of rows in the sample on which rules are chosen."""
+    return int(np.clip(_ROWS_IN_SUBGROUP / min_coverage, _SMALLEST_SAMPLE, _LARGEST_SAMPLE))

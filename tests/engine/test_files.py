@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import clr
-from clr.engine import choosing
+from clr.engine import scanning
 from tests.fixtures.files import cells_of
 
 pytestmark = pytest.mark.usefixtures("small_samples")
@@ -92,11 +92,11 @@ def test_a_column_of_lists_is_refused_by_name(tmp_path):
 
 
 def test_a_long_parquet_file_is_not_loaded_unless_it_has_durations(tmp_path, monkeypatch):
-    monkeypatch.setattr(choosing, "_WORTH_SCANNING", 5)
+    monkeypatch.setattr(scanning, "_WORTH_SCANNING", 5)
     tables = {"long": SMALL, "short": SMALL[:2], "timed": SMALL.assign(t=pd.Timedelta("1h"))}
     for name, table in tables.items():
         table.to_parquet(tmp_path / f"{name}.parquet")
-    found = [choosing.loaded(str(tmp_path / f"{name}.parquet"), lambda: True) for name in tables]
+    found = [scanning.loaded(str(tmp_path / f"{name}.parquet"), lambda: True) for name in tables]
     assert found == [None, True, True]
 
 
@@ -113,5 +113,5 @@ def test_a_pattern_reaches_any_depth_and_any_ending_that_it_names(tmp_path, patt
     (deep := tmp_path / "2025" / "03").mkdir(parents=True)
     for name in ("a.csv", "a.txt"):
         SMALL.to_csv(deep / name, index=False)
-    assert choosing.loaded(str(tmp_path / pattern), lambda: True) is None
+    assert scanning.loaded(str(tmp_path / pattern), lambda: True) is None
     assert clr.scan(tmp_path / pattern).count().execute() == len(SMALL)

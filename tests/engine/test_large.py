@@ -10,6 +10,7 @@ import statsmodels.api as sm
 
 import clr
 from clr.engine.links import Files, Link
+from clr.notes import note
 from clr.pipeline.followups import search_again
 from clr.progress import Clock
 from clr.records.analysis import with_rows
@@ -42,7 +43,7 @@ def test_the_planted_rule_is_found_on_a_sample_and_counted_on_all_rows(table, sa
     assert analysis.rows_searched + analysis.rows_held_out == len(usable)
     assert best.rows + best.evidence.rows_inside == RULE.covers(usable).sum()
     assert analysis.rows_held_out / len(usable) == pytest.approx(0.3, abs=0.02)
-    assert "Rules were chosen on a sample" in " ".join(analysis.notes)
+    assert "chosen_on_a_sample" in [each.code for each in analysis.coded_notes]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +136,7 @@ def test_it_is_saved_and_shown_with_its_sample(folder, tmp_path):
     assert str(folder) not in (tmp_path / "a.json").read_text()
     again = clr.load(tmp_path / "a.json")
     assert figures(again.best) == figures(analysis.best) and len(again.rows()) < 3000
-    assert "saved sample" in again.check("open is yes").warnings[0]
+    assert again.check("open is yes").coded_warnings[0].code == "only_the_saved_sample"
     assert pickle.loads(pickle.dumps(analysis)).data.source is None
     assert "sample" in analysis.to_html() and clr.charts.lines(analysis).data
 
@@ -179,7 +180,8 @@ def test_a_level_too_rare_for_the_sample_keeps_its_coefficient(sales, tmp_path):
 
 def test_rows_of_weight_zero_are_reported(folder, sales):
     analysis = clr.explore(clr.scan(folder), "sold", **LINE, rule=RULE, weights="staff")
-    assert f"not 0 take part, which leaves out {np.sum(sales.staff == 0):,}" in analysis.notes[0]
+    counts = {"left_out": np.sum(sales.staff == 0), "rows": len(sales)}
+    assert analysis.coded_notes[0] == note("rows_filtered", where=None, weighted=True, **counts)
 
 
 @pytest.fixture(scope="module")

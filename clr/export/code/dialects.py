@@ -36,15 +36,17 @@ _PART = r'"(?:[^"]|"")+"|`(?:[^`]|``)+`|[^."`]+'
 
 @dataclass(frozen=True)
 class Dialect:
-    """Templates in which {x} is a column. The defaults are standard SQL, as DuckDB reads it.
+    """One database's templates, in which {x} is a column. The defaults are standard SQL.
 
-    is_number: it holds a finite number. level: for an exact comparison with text.
-    fails: a {test} is false or NULL.
-    moment: for a comparison with an `instant`, which has its whole seconds in {whole}.
-    on_clock: a column that may have a zone, as the clocks showed it in {zone}, {shift} seconds on.
-    since: seconds from the instant {origin} to the moment {x}.
-    seconds: of a duration, which if it is an integer counts {ticks} to a second.
-    dates, durations: how they must be stored.
+    is_number: whether the column holds a finite number.
+    fails: whether a {test} is false or NULL.
+    level, word: the column as text, exactly, and trimmed in lower case.
+    moment, instant: a column and a constant as times that can be compared. The constant's whole
+        seconds are {whole}, and the rest is {fraction}.
+    on_clock: a column that may have a zone, as the local time in {zone} plus {shift} seconds.
+    since: the seconds from the instant {origin} to the moment {x}.
+    seconds: a duration in seconds. An integer counts {ticks} to a second.
+    dates, durations: the comments on how such columns must be stored.
     """
 
     name: str | None = None
@@ -67,7 +69,7 @@ class Dialect:
     durations: str = "Durations must be intervals."
 
     def translated(self, template: str) -> str:
-        """A template of standard SQL, in this dialect."""
+        """Return a template of standard SQL in this dialect."""
         return template if self.name is None else _translated(template, self.name)
 
     def quoted(self, name: str) -> str:
@@ -79,7 +81,7 @@ class Dialect:
         return literal.sql(self.name)
 
     def table(self, name: str) -> str:
-        """Dots separate a schema from a table, unless they stand in quotes or no dialect is set."""
+        """Return a table's name in quotes. With a dialect, an unquoted dot follows a schema."""
         if self.name is None or not re.fullmatch(rf"(?:{_PART})(?:\.(?:{_PART})){{0,2}}", name):
             return self.quoted(name)
         parts = re.findall(_PART, name)
@@ -88,6 +90,7 @@ class Dialect:
 
 
 def dialect_of(name: str | None) -> Dialect:
+    """Return the dialect of this name, or standard SQL for None."""
     if name is None:
         return Dialect()
     known = _ALIASES.get(str(name).lower(), str(name).lower())
@@ -105,6 +108,7 @@ def _translated(template: str, name: str) -> str:
 
 
 def _left_to_sqlglot(name: str) -> Dialect:
+    """Return a dialect that has no templates of its own, as sqlglot translates the standard."""
     standard = Dialect(
         is_number="ABS(CAST({x} AS DOUBLE)) < 1e308",
         since="DATE_DIFF('second', {origin}, {x})",

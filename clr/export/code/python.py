@@ -1,4 +1,4 @@
-"""A finding as Python that needs only pandas. Users' text appears only as string literals."""
+"""Write a finding as Python that needs only pandas. Users' text appears only in literals."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -7,8 +7,7 @@ from functools import partial
 
 from clr.data import times
 from clr.data.columns import ANY_NO, ANY_YES, Kind
-from clr.export.code.arithmetic import Notation, summands
-from clr.export.code.caveats import caveats
+from clr.export.code.common import Notation, caveats, summands
 from clr.export.scoring import known_columns
 from clr.model.design import EPOCH, Variable
 from clr.model.linear import LinearModel
@@ -79,7 +78,7 @@ _OPERATIONS = {
 
 
 def to_pandas(finding: Finding) -> str:
-    """Code that defines `rule_applies(table)` and `predict(table)`."""
+    """Return code that defines `rule_applies(table)` and `predict(table)`."""
     code = _Code(known_columns(finding), finding.setup.spec.gap_codes)
     earlier = earlier_rule(finding).terms
     not_earlier = " & ~set_aside(table)" if earlier else ""

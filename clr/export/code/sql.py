@@ -1,21 +1,29 @@
-"""A finding as one SQL query. Users' text appears only inside quotes."""
+"""Write a finding as one SQL query. Users' text appears only inside quotes."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import partial
 
 from clr.data import times
-from clr.export.code.arithmetic import Notation, constant, summands
-from clr.export.code.caveats import caveats
-from clr.export.code.dialects import DIALECTS, TESTED, dialect_of
-from clr.export.code.sql_columns import Columns, literal
+from clr.data.columns import ANY_NO, ANY_YES, Kind
+from clr.export.code.common import Notation, caveats, constant, summands
+from clr.export.code.dialects import DIALECTS, TESTED, Dialect, dialect_of
 from clr.export.scoring import known_columns
 from clr.model.design import EPOCH, Variable
 from clr.model.expressions import Expression
 from clr.model.linear import LinearModel
 from clr.records.finding import Finding, conditions_of
+from clr.records.setup import ColumnInfo
+from clr.rules.conditions import COMPARISONS, Condition, show_value, single_twin
 from clr.rules.dnf import Rule, Term
 
+_OPERATORS = {"==": "=", "!=": "<>"}
+_NOT_FINITE = ("inf", "-inf", "infinity", "-infinity", "nan")
+_OFFSET = re.compile(r"UTC(?:([-+])(\d\d):(\d\d))?")
 _OPERATIONS = {
     "log": "LN({0})",
     "log1p": "LN(1 + {0})",
@@ -28,14 +36,14 @@ _UNDEFINED = {
     "log": "{a} <= 0",
     "log1p": "{a} <= -1",
     "sqrt": "{a} < 0",
-    "exp": "{a} > 709.78",
+    "exp": "{a} > 709.78",  # it overflows
     "/": "{b} = 0",
 }
 
 
 def to_sql(finding: Finding, table: str = "data", dialect: str | None = None) -> str:
-    """A query for the rows of `table`, with `rule_applies` and `prediction` beside them."""
-    read = Columns(dialect_of(dialect), known_columns(finding), finding.setup.spec.gap_codes)
+    """Return a query for the rows of `table`, with `rule_applies` and `prediction` beside them."""
+    read = _Columns(dialect_of(dialect), known_columns(finding), finding.setup.spec.gap_codes)
     line = _Line(read)
     applies = f"WHEN {_rule(finding.rule, read)}"
     earlier = [f"WHEN {_rule(rule, read)}" for rule in finding.earlier]
@@ -54,7 +62,7 @@ def to_sql(finding: Finding, table: str = "data", dialect: str | None = None) ->
     return "\n".join(lines)
 
 
-def _header(finding: Finding, read: Columns) -> Iterator[str]:
+def _header(finding: Finding, read: _Columns) -> Iterator[str]:
     dialect, design = read.dialect, finding.model.design
     yield "rule_applies is 1 where the rule holds. prediction is the rule's model there and the"
     yield "overall model elsewhere. NULL, infinity and NaN meet no comparison."
@@ -75,27 +83,29 @@ def _header(finding: Finding, read: Columns) -> Iterator[str]:
         yield "Databases differ in how they count time. Name yours with dialect=."
 
 
-def _rule(rule: Rule, read: Columns) -> str:
+def _rule(rule: Rule, read: _Columns) -> str:
     return "\n      OR ".join(f"({_term(term, read)})" for term in rule.terms)
 
 
-def _term(term: Term, read: Columns) -> str:
+def _term(term: Term, read: _Columns) -> str:
     tests = (test for condition in term.conditions for test in read.tests(condition))
     return "\n        AND ".join(dict.fromkeys(tests)) or "1 = 1"
 
 
 @dataclass(frozen=True)
 class _Line:
-    read: Columns
+    """Writes the SQL for a linear model."""
+
+    read: _Columns
 
     def value(self, model: LinearModel) -> str:
         def quantity(variable: Variable) -> str:
             return self._notation(variable)(variable.expression)
 
-        return "\n      ".join(summands(model, literal, quantity, self._category))
+        return "\n      ".join(summands(model, _literal, quantity, self._category))
 
     def gaps(self, variable: Variable) -> Iterator[str]:
-        """Where it has no value. Each test is safe to make once those before it have failed."""
+        """Yield tests for where a variable has no value. Each is safe once those before it fail."""
         if variable.contrasts is not None:
             yield self.read.lacks(variable.name, "category")
             return
@@ -123,22 +133,155 @@ class _Line:
         else:
             return self.read.number(name)
         unit = times.SECONDS[variable.unit or "seconds"]
-        return f"({self.read.dialect.number.format(x=seconds)} / {literal(unit)})"
+        return f"({self.read.dialect.number.format(x=seconds)} / {_literal(unit)})"
 
     def _category(self, name: str, known: dict[str, float], other: float) -> str:
         text = self.read.dialect.text
-        cases = [f"WHEN {text(level)} THEN {literal(step)}" for level, step in known.items()]
-        lines = [f"CASE {self.read.level(name)}", *cases, f"ELSE {literal(other)} END"]
+        cases = [f"WHEN {text(level)} THEN {_literal(step)}" for level, step in known.items()]
+        lines = [f"CASE {self.read.level(name)}", *cases, f"ELSE {_literal(other)} END"]
         return "\n          ".join(lines)
 
 
+@dataclass(frozen=True)
+class _Columns:
+    """Writes the SQL for the columns of the table `t`, so that they mean what they do in memory."""
+
+    dialect: Dialect
+    known: Mapping[str, ColumnInfo]
+    gap_codes: Mapping[str, tuple[float, ...]]
+
+    def tests(self, condition: Condition) -> list[str]:
+        """Return the tests that must all be true for a condition to hold."""
+        name, value, kind = condition.column, condition.value, condition.kind
+        op = _OPERATORS.get(condition.op, condition.op)
+        match value:
+            case bool():
+                return [self._says(name, value == (op == "="))]
+            case float():
+                return [self._compared(condition, value), self.has(name, "number")]
+            case datetime():
+                return [self._dated(name, op, value)]
+            case timedelta():
+                return [f"{self.seconds(name)} {op} {_literal(value.total_seconds())}"]
+            case None:
+                kind = self.known[name].kind if name in self.known else None
+                return [self.has(name, kind) if op == "present" else self.lacks(name, kind)]
+        levels = ", ".join(map(self.dialect.text, condition.levels))
+        listed = f"{op.upper()} ({levels})" if isinstance(value, tuple) else f"{op} {levels}"
+        may_be_a_gap = op in ("<>", "not in") or name in self.gap_codes
+        return [f"{self.level(name)} {listed}", *[self.has(name, kind)] * may_be_a_gap]
+
+    def has(self, name: str, kind: Kind | None) -> str:
+        """Return a test that is true where the column has a value of this kind.
+
+        Elsewhere it is false or NULL. A code for a gap is not a value.
+        """
+        test, codes = self._is_filled(name, kind), self.gap_codes.get(name)
+        if not codes or kind in ("date", "duration"):
+            return test
+        if kind == "number":
+            return f"{test} AND {self.number(name)} NOT IN ({', '.join(map(_literal, codes))})"
+        # Some databases stop at text that is cast to a number, so the code is compared as text.
+        spellings = (text for code in codes for text in (show_value(code), repr(code)))
+        return f"{test} AND NOT {self._among(name, dict.fromkeys(spellings))}"
+
+    def _is_filled(self, name: str, kind: Kind | None) -> str:
+        info, dialect = self.known.get(name), self.dialect
+        if kind == "flag" or (kind == "number" and info and info.kind == "flag"):
+            return f"{self.number(name)} IS NOT NULL"
+        if kind == "number":
+            return self._fill(dialect.is_number, name)
+        if kind is None:
+            return f"NOT {self._among(name, _NOT_FINITE)}"
+        if kind == "category" and dialect.name and info and info.levels and "" not in info.levels:
+            return self._fill(dialect.is_text, name)  # an imported file has '' for its gaps
+        if kind == "category" or dialect.name is None:
+            return self._fill("{x} IS NOT NULL", name)
+        return f"{self._moment(name) if kind == 'date' else self.seconds(name)} IS NOT NULL"
+
+    def lacks(self, name: str, kind: Kind | None) -> str:
+        return self.dialect.fails.format(test=self.has(name, kind))
+
+    def number(self, name: str) -> str:
+        if name in self.known and self.known[name].kind == "flag":
+            yes, no = self._says(name, True), self._says(name, False)
+            return f"CASE WHEN {yes} THEN 1e0 WHEN {no} THEN 0e0 END"
+        return self._fill(self.dialect.number, name)
+
+    def level(self, name: str) -> str:
+        return self._fill(self.dialect.level, name)
+
+    def seconds(self, name: str) -> str:
+        ticks, _ = times.TICKS[self.known[name].tick]
+        return self._fill(self.dialect.seconds, name, ticks=f"{ticks}e0")
+
+    def seconds_since(self, name: str, origin: datetime) -> str:
+        return self.dialect.since.format(x=self._moment(name), origin=self._instant(origin))
+
+    def _compared(self, condition: Condition, cut: float) -> str:
+        """Return a comparison in which 0.30000001…, the 32-bit 0.3, falls on the side of 0.3."""
+        number, compare = self.number(condition.column), COMPARISONS[condition.op]
+        test = f"{number} {_OPERATORS.get(condition.op, condition.op)} {_literal(cut)}"
+        twin = single_twin(condition)
+        if twin is None or not self.known[condition.column].needs_double:
+            return test
+        joined = "OR {} =" if compare(cut, cut) else "AND {} <>"
+        return f"({test} {joined.format(number)} {_literal(twin)})"
+
+    def _dated(self, name: str, op: str, value: datetime) -> str:
+        if self.dialect.name is not None:
+            return f"{self._moment(name)} {op} {self._instant(value)}"
+        # This may run on SQLite, which compares text. Midnight has a short and a long spelling.
+        short, long = map(self.dialect.text, (show_value(value), value.isoformat(" ")))
+        column = self._fill("{x}", name)
+        if op in ("=", "<>"):
+            return f"{column} {'NOT ' * (op == '<>')}BETWEEN {short} AND {long}"
+        return f"{column} {op} {short if op in ('<', '>=') else long}"
+
+    def _moment(self, name: str) -> str:
+        column, zone, shift = self._fill("{x}", name), self.known[name].zone, 0
+        if zone is not None:
+            if fixed := _OFFSET.fullmatch(zone):  # as a zone's name, it would count westwards
+                sign, hours, minutes = fixed.groups("0")
+                zone, shift = "UTC", int(sign + "60") * (60 * int(hours) + int(minutes))
+            column = self._fill(
+                self.dialect.on_clock, name, zone=self.dialect.text(zone), shift=shift
+            )
+        return self.dialect.moment.format(x=column)
+
+    def _instant(self, value: datetime) -> str:
+        exact, whole = (self.dialect.text(value.isoformat(" ", s)) for s in ("auto", "seconds"))
+        fraction = _literal(value.microsecond / 1e6)
+        return self.dialect.instant.format(x=exact, whole=whole, fraction=fraction)
+
+    def _says(self, name: str, yes: bool) -> str:
+        words = ANY_YES if yes else ANY_NO
+        # Some databases lower only the letters of ASCII.
+        shouted = {word.upper().encode().lower().decode() for word in words}
+        return self._among(name, sorted(words | shouted))
+
+    def _among(self, name: str, words: Iterable[str]) -> str:
+        listed = ", ".join(map(self.dialect.text, words))
+        return f"{self._fill(self.dialect.word, name)} IN ({listed})"
+
+    def _fill(self, template: str, name: str, **others: object) -> str:
+        # Unqualified, the name of a column that does not exist would pass for text in SQLite.
+        return template.format(x=f"t.{self.dialect.quoted(name)}", **others)
+
+
+def _literal(value: float) -> str:
+    """Return a number for SQL. Without an exponent, 0.1 would be a decimal, and not a float."""
+    text = show_value(float(value))
+    return text if "e" in text or "." not in text else f"{text}e0"
+
+
 def _real(value: float) -> str:
-    """SQL Server would round a power of a whole number."""
-    return text if "e" in (text := literal(value)) else f"{text}e0"
+    """Return even a whole number as a float literal, since SQL Server would round its powers."""
+    return text if "e" in (text := _literal(value)) else f"{text}e0"
 
 
 def _undefined(node: Expression) -> Iterator[str]:
-    """Tests of its parts, {a} and {b}, for where it has no value."""
+    """Yield tests of the arguments {a} and {b}, for where an operation has no value."""
     if node.op == "^":
         if (power := constant(node.parts[1])) is None:
             yield "({a} = 0 AND {b} < 0) OR ({a} < 0 AND {b} <> FLOOR({b}))"

@@ -14,8 +14,7 @@ from clr.api.exploring import loads
 from clr.api.followups import Frontier, Stability
 from clr.data.reading import Reading
 from clr.data.reading.limits import FileTooLarge, check_bytes
-from clr.engine.choosing import loaded
-from clr.engine.scanning import is_scannable
+from clr.engine.scanning import is_scannable, loaded
 from clr.errors import ClrError
 from clr.export.files import read_bytes
 from clr.records.analysis import with_setup

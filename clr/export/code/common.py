@@ -1,4 +1,4 @@
-"""Expressions and lines in another language's notation."""
+"""What pandas code and SQL share: the writing of expressions and lines, and the caveats."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,18 +8,22 @@ import numpy as np
 from clr.model.design import Variable
 from clr.model.expressions import Expression
 from clr.model.linear import LinearModel
+from clr.records.finding import Finding
 
 
 @dataclass(frozen=True)
 class Notation:
-    """operations: a template for each that is not written between its parts, or before them."""
+    """How one language writes an expression.
+
+    operations: a template for each operation that is not a plain prefix or infix operator.
+    """
 
     column: Callable[[str], str]
     number: Callable[[float], str]
     operations: Mapping[str, str]
 
     def __call__(self, node: Expression) -> str:
-        """Text that can stand as a factor."""
+        """Return the expression as code that can be multiplied without further brackets."""
         if (value := constant(node)) is not None:
             return f"({self.number(value)})" if value < 0 else self.number(value)
         if node.op == "column":
@@ -29,7 +33,7 @@ class Notation:
 
 
 def constant(node: Expression) -> float | None:
-    """Its value, if it reads no column."""
+    """Return an expression's value if it reads no column, and else None."""
     return None if node.columns else float(node.evaluate(np.asarray))
 
 
@@ -39,9 +43,9 @@ def summands(
     quantity: Callable[[Variable], str],
     category: Callable[[str, dict[str, float], float], str],
 ) -> Iterator[str]:
-    """The intercept, then each predictor's share with its sign.
+    """Yield the code for the intercept, and then for each predictor's contribution with its sign.
 
-    `category` gets a column, what to add for each known level, and what for any other.
+    `category` gets a column, what to add for each known level, and what to add for any other.
     """
     yield number(float(model.intercept))
     for variable, span in model.design.spans.items():
@@ -51,3 +55,15 @@ def summands(
         else:
             known = {contrasts.reference: 0.0} | dict(zip(contrasts.levels, slopes, strict=False))
             yield f"+ {category(variable.name, known, slopes[-1] if contrasts.pooled else 0.0)}"
+
+
+def caveats(finding: Finding) -> Iterator[str]:
+    """Yield the comments at the top of the code. They must never hold a user's text."""
+    design = finding.model.design
+    if design.target.inputs:
+        yield "The target is an expression. The prediction is on its scale, and is not turned back."
+    elif design.target.unit:
+        since = f" since {design.target.origin:%Y-%m-%d}" if design.target.origin else ""
+        yield f"The prediction is in {design.target.unit}{since}."
+    if finding.setup.options.where is not None:
+        yield "The lines were fitted on filtered rows. That filter is not applied here."
