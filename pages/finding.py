@@ -14,7 +14,7 @@ from clr.records.analysis import leaks_to_leave_out, rows_of
 from clr.text.certainty import all_warnings, describe_cross_validation
 from clr.text.verdict import Cure
 from clr.ui.content import tables
-from clr.ui.state import actions, revisions
+from clr.ui.state import actions
 from clr.ui.state.runs import Identity
 from clr.ui.views import rows, session, shell, widgets
 
@@ -50,7 +50,7 @@ def apply(cure: Cure) -> None:
 def what_next() -> None:
     widgets.show(tag("h3.section", "What to try next"), tag("p", tables.advice(finding)))
     offers: dict[str, Callable[[], None]] = {}
-    warnings = work.remember(revisions.warnings_with_codes, analysis)
+    warnings = analysis.coded_warnings
     if names := leaks_to_leave_out(analysis.setup, warnings):
         offers[f"Leave out {listed(names)}"] = partial(actions.leave_out, work, run, names)
     offers |= {cure.label: partial(apply, cure) for cure in finding.verdict.cures}

@@ -11,7 +11,6 @@ from clr.api.exploring import loads
 from clr.data.reading import ReadingWarning
 from clr.data.steps import GapCodes, ReadNumbers, SetAside
 from clr.export import saved
-from clr.notes import Note
 from clr.ui.state import actions, revisions
 from clr.ui.state.datasets import Cleaning, Dataset, Upload
 from clr.ui.state.settings import Settings, Switch, with_gaps
@@ -115,13 +114,12 @@ def test_a_warning_to_hold_out_groups_comes_with_its_button(ran):
     assert not [each for each in ran.test.button if "whole groups" in each.label]
 
 
-def test_warnings_that_were_saved_as_sentences_keep_their_buttons(app, table):
-    asked = {"predictors": ["x"], "attributes": ["w", "twice"], "cross_validate": False}
-    analysis = clr.explore(table.assign(twice=2 * table.y), "y", objective="error", **asked)
-    sentences = tuple(Note("unknown", wording=each) for each in analysis.warnings)
-    app.work.open_saved("sales", replace(analysis, coded_warnings=sentences))
-    labels = {each.label for each in app.open("finding").test.button}
-    assert {"Leave out twice", "Hold out whole groups by shop"} <= labels
+def test_a_leak_comes_with_a_button_that_leaves_it_out(app, table):
+    form = Settings("y", ("x",), columns=("w", "twice"), **QUICK)
+    app.work.use(Dataset("sales", table.assign(twice=2 * table.y)), form)
+    actions.search(app.work)
+    app.finish().open("finding").press("Leave out twice").finish()
+    assert app.work.shown.analysis.options.attributes == ("w",)
 
 
 def test_the_preparation_survives_saving_opening_and_running_again(app, table):

@@ -8,14 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from clr.api.analysis import Analysis
 from clr.errors import ClrError
 from clr.formatting import counted, listed
 from clr.goals import GOALS
-from clr.notes import Note
 from clr.options import OBJECTIVES, OPTIONS, Options
-from clr.prepare.sample import Sample
-from clr.prepare.table_warnings import table_warnings
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.runs import Run, table_of
 from clr.ui.state.settings import Settings, changed, columns_of, from_options, without_split_column
@@ -35,17 +31,6 @@ def settings_behind(run: Run) -> Settings:
         covered = rule.covers(dataset.with_gaps(settings.cleaning))
         settings = with_aside(settings, dataset, np.flatnonzero(covered))
     return settings
-
-
-def warnings_with_codes(analysis: Analysis) -> tuple[Note, ...]:
-    """Return the warnings about an analysis's table, with the codes that its buttons go by.
-
-    Files from earlier releases hold only the sentences, so a loaded table is judged afresh.
-    """
-    if analysis.data is None or not any(each.wording for each in analysis.coded_warnings):
-        return analysis.coded_warnings
-    sample = Sample.of(analysis.data, analysis.scaling, analysis.options)
-    return tuple(table_warnings(sample.searched))
 
 
 def without_columns(settings: Settings, dataset: Dataset, names: Collection[str]) -> Settings:
