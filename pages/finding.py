@@ -16,6 +16,7 @@ from clr.text.verdict import Cure
 from clr.ui.content import tables
 from clr.ui.state import actions
 from clr.ui.state.runs import Identity
+from clr.ui.state.settings import with_labels
 from clr.ui.views import rows, session, shell, widgets
 
 CARDS = 6  # candidates on show before the fold
@@ -136,7 +137,7 @@ def figures() -> None:
     with right:
         origin = tables.origin(analysis, finding)
         lines = [origin, describe_cross_validation(analysis), *analysis.notes]
-        widgets.show(tag("h3", "How it was found"), markup.bullets(map(widgets.in_words, lines)))
+        widgets.show(tag("h3", "How it was found"), markup.bullets(map(with_labels, lines)))
 
 
 def errors() -> None:

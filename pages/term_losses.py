@@ -11,6 +11,7 @@ from clr.ui.content import tables
 from clr.ui.views import rows, rule_editor, session, shell, widgets
 
 BUDGET = "Its rows times its loss come to at most (1 + γ)μεN, which the paper's cover asks for."
+LARGE_ERROR = 30  # from about here the loss passes 1,000, which "%.3g" writes with an exponent
 
 work = session.workspace()
 run = shell.results(work, "Term losses", "A term is one part of a rule. Which ones suit the line?")
@@ -59,7 +60,8 @@ def all_terms() -> None:
         for line, _ in st.session_state[key]["selection"]["cells"]:
             pick(int(found.index[line]))
 
-    column, digits = st.column_config, "%,.0f" if finding.error >= 30 else "%.3g"
+    column = st.column_config
+    digits = "%,.0f" if finding.error >= LARGE_ERROR else "%.3g"
     why = None if finding.is_difference else BUDGET
     _, suiting = story.suiting_labels(finding)
     st.dataframe(

@@ -9,6 +9,8 @@ import clr
 from clr.api.exploring import loads
 from clr.data.samples import samples
 from clr.export import saved
+from clr.notes import note
+from clr.text.notes import say
 from clr.ui.content import exports
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import settings_of
@@ -149,6 +151,13 @@ def test_the_chosen_candidate_holds_across_pages_and_shows_its_polishing(filled)
     filled.run().open("projections", "SoS solver")
     assert filled.test.main.selectbox[0].value == sos
     assert "As rounded" in filled.text
+
+
+def test_without_a_relaxation_the_solver_tab_shows_only_the_sos_solvers_notes(filled, analysis):
+    own, other = note("sos_gave_no_candidate", error="Why."), note("search_out_of_time")
+    filled.work.shown.advance(replace(analysis, relaxation=None, coded_notes=(other, own)))
+    text = filled.open("projections", "SoS solver").text
+    assert say(own) in text and say(other) not in text
 
 
 def test_a_better_candidate_that_arrives_later_is_offered_and_not_swapped_in(filled, analysis):

@@ -28,7 +28,7 @@ def opened(app, effect):
     return table
 
 
-def test_a_cure_is_a_button_that_does_it(app):
+def test_a_button_applies_the_advice(app):
     opened(app, lambda t: 5 * (t.kind == "a"))
     assert app.work.shown.finding.verdict.reason == "level"
     app.press("Add kind to the line").finish()
@@ -106,7 +106,7 @@ def test_warnings_name_options_as_set_up_does(app):
     assert "patient" in app.open("finding").text and "group_by" not in app.text
 
 
-def test_a_column_that_gives_the_target_away_is_left_out_with_one_click(app):
+def test_a_column_that_leaks_the_target_is_left_out_with_one_click(app):
     table = table_of(lambda t: 10 + t.x * (t.kind == "a")).assign(ly=lambda t: np.log(t.y))
     app.open("start").upload("mine.csv", table.to_csv(index=False).encode())
     for name, value in {"target": "y", "solver": "search"}.items():

@@ -14,7 +14,7 @@ from clr import charts
 from clr.api.analysis import Analysis
 from clr.api.findings import Finding
 from clr.charts.style import SUBGROUP, term_colour
-from clr.errors import ClrError, Message
+from clr.errors import ClrError
 from clr.export.html import components
 from clr.export.html.markup import Html, bullets, join, note, table, tag
 from clr.export.rows import errors_of, worst_first
@@ -23,7 +23,7 @@ from clr.rules.dnf import Term
 from clr.text import story
 from clr.text.certainty import all_warnings, describe_cross_validation, how_sure
 from clr.text.labels import SOLVERS
-from clr.ui.state.settings import label_of
+from clr.ui.state.settings import with_labels
 
 # The size of the table under a marked term, which must fit in a notebook's cell.
 _LISTED_ROWS, _LISTED_COLUMNS, _CELL_WIDTH = 5, 8, 40
@@ -75,7 +75,7 @@ def side(analysis: Analysis, finding: Finding) -> Side:
         bullets(how_sure(finding)),
         components.figures(finding),
         components.differences(finding),
-        bullets(Message(each).spelt(label_of) for each in notes),
+        bullets(map(with_labels, notes)),
     )
     terms = finding.workings.term_table.terms
     sent = {

@@ -28,7 +28,7 @@ from clr.ui import limits
 from clr.ui.background.jobs import POOL, Job
 from clr.ui.explorer import scenes
 from clr.ui.explorer.form import changes_in, form_for, named_after
-from clr.ui.state.settings import label_of
+from clr.ui.state.settings import with_labels
 
 _HERE = Path(__file__).parent
 _SHEETS = (STYLESHEET, DISPLAY_STYLE, _HERE / "explorer.css")
@@ -172,7 +172,7 @@ class Explorer(anywidget.AnyWidget):
                 self._report_problem(error.message, "rule" if action == "check" else "search")
 
     def _report_problem(self, text: str, about: str) -> None:
-        problem = {"text": Message(text).spelt(label_of), "about": about}
+        problem = {"text": with_labels(text), "about": about}
         self._status = self._status | {"problem": problem}
 
     def _do_select(self, place: int) -> None:

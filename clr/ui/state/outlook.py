@@ -21,7 +21,7 @@ from clr.records.analysis import rows_of
 from clr.solvers.terms import count_terms
 from clr.text.notes import say, say_all
 from clr.ui.state.attributes import Searched, searched_rows
-from clr.ui.state.settings import Settings, label_of
+from clr.ui.state.settings import Settings, with_labels
 from clr.ui.state.workspace import Workspace
 
 # For these the table of columns has shorter remarks of its own, each with a button.
@@ -64,10 +64,10 @@ def outlook(work: Workspace) -> Outlook:
                     raise
                 # The search draws its own sample, from the rows that meet the filter.
                 hope = " The search may still find rows enough in the whole table."
-                warnings.append((None, f"In the sample: {error.message.spelt(label_of)}{hope}"))
+                warnings.append((None, f"In the sample: {with_labels(error.message)}{hope}"))
         form.options()
     except ClrError as error:
-        return Outlook(searched, tuple(warnings), error.message.spelt(label_of))
+        return Outlook(searched, tuple(warnings), with_labels(error.message))
     return Outlook(searched, tuple(warnings), "")
 
 

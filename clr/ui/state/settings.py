@@ -10,7 +10,7 @@ from clr.api.analysis import Analysis
 from clr.checks import REGULARITY_BOUNDS
 from clr.data.identifiers import repeated_identifiers
 from clr.data.samples import Sample
-from clr.errors import ClrError, Mention
+from clr.errors import ClrError, Mention, Message
 from clr.model.expressions import parse
 from clr.options import OPTIONS, Options
 from clr.prepare.selection import Defaults
@@ -122,6 +122,11 @@ class Settings:
 
 
 _SHARED = {each.name for each in fields(Settings)} & {each.name for each in fields(Options)}
+
+
+def with_labels(text: str) -> str:
+    """Return a message with each option that it names under its label in the app."""
+    return Message(text).spelt(label_of)
 
 
 def label_of(mention: Mention) -> str:

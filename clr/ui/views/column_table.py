@@ -16,7 +16,7 @@ from clr.ui.content import columns
 from clr.ui.content.columns import Remark, Survey
 from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import ROLES, Roles, with_expression
-from clr.ui.state.settings import Settings, with_gaps
+from clr.ui.state.settings import Settings, with_gaps, with_labels
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
 from clr.ui.views.panels import Panel, labelled
@@ -153,7 +153,7 @@ def _foot(work: Workspace, panel: Panel, roles: Roles) -> Html:
             work.edit(lambda now: with_expression(now.form, now.dataset, text, as_target))
             view.write("")
         except ClrError as error:
-            view.refusal = widgets.in_words(error.message)
+            view.refusal = with_labels(error.message)
 
     def remove(expression: str) -> None:
         work.change("predictors", [each for each in work.settings.predictors if each != expression])

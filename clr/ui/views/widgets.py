@@ -15,12 +15,12 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from clr.data.times import show_duration
-from clr.errors import ClrError, Message
+from clr.errors import ClrError
 from clr.export.html import components, markup
 from clr.export.html.markup import tag
 from clr.rules.dnf import Term
 from clr.ui.content import figures
-from clr.ui.state.settings import label_of
+from clr.ui.state.settings import with_labels
 from clr.ui.state.workspace import Workspace
 
 # The most of a table that is sent to the browser at once.
@@ -64,15 +64,10 @@ def term_heading(title: str, term: Term) -> None:
     show(tag("h3", title), tag("div.rule", components.term(term)))
 
 
-def in_words(text: str) -> str:
-    """Return the text with each option that it names under its label on the Set up page."""
-    return Message(text).spelt(label_of)
-
-
 def note(tone: str, *lines: str) -> None:
     """Show a boxed message, unless it is empty. `tone` is "info", "warning" or "error"."""
     if any(lines):
-        show(markup.note(tone, *map(in_words, lines)))
+        show(markup.note(tone, *map(with_labels, lines)))
 
 
 @contextmanager
