@@ -6,6 +6,9 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import pandas as pd
+
 from clr.api.analysis import Analysis, public_analysis
 from clr.checks import is_number
 from clr.data.frames import Frame
@@ -93,23 +96,33 @@ def explore(
     return public_analysis(stage.analysis)
 
 
-def _steps(table: Table, gaps: object, set_aside: object) -> tuple[Step, ...]:
+def _steps(table: Table, gaps: Any, set_aside: Any) -> tuple[Step, ...]:
     """Return `explore`'s arguments of these names as steps, or raise an error that names one."""
     steps: list[Step] = []
     if not isinstance(gaps, Mapping | None):
         refuse("gaps", gaps, 'the codes of each column, such as {"age": [-999]}')
     for column, given in (gaps or {}).items():
-        table.require([column])
-        codes = list(given) if isinstance(given, Iterable) else [given]
+        table.require([name := str(column)])
+        codes = list(given) if np.iterable(given) else [given]
         if not all(map(is_number, codes)):
             refuse("gaps", gaps, 'lists of numbers, such as {"age": [-999]}')
-        steps.append(GapCodes(column, tuple(map(float, codes))))
+        steps.append(GapCodes(name, _as_stored(codes, table[name].series)))
     if set_aside is not None:
-        rows: list[Any] = list(set_aside) if isinstance(set_aside, Iterable) else [None]
+        rows: list[Any] = list(set_aside) if np.iterable(set_aside) else [None]
         if not all(isinstance(row, Integral) and is_number(row) and int(row) >= 0 for row in rows):
             refuse("set_aside", set_aside, "a list of the rows' positions, counted from 0")
         steps += [SetAside(tuple(sorted(set(map(int, rows)))))] if rows else []
     return tuple(steps)
+
+
+def _as_stored(codes: list[float], values: pd.Series) -> tuple[float, ...]:
+    """Return the codes, each also as single precision holds it if the column has that type.
+
+    There −99.9 is −99.90000153, which the code as it was given would miss.
+    """
+    is_single = getattr(values.dtype, "numpy_dtype", values.dtype) == np.float32
+    stored = np.array(codes, np.float32).tolist() if is_single else []
+    return tuple(dict.fromkeys(map(float, [*codes, *stored])))
 
 
 def load(path: FilePath) -> Analysis:

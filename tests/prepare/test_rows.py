@@ -76,6 +76,13 @@ def test_codes_for_gaps_are_saved_and_apply_to_new_rows(coded, include_rows, tmp
         assert scored.prediction.isna().tolist() == (coded.y0 == -999).tolist()
 
 
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "float64"])
+def test_a_code_is_found_in_a_column_of_any_precision_and_name(coded, dtype):
+    table = coded.replace(-999, -99.9).astype({"y0": dtype}).rename(columns={"y0": 0})
+    found = explored(table, predictors=[0], gaps={0: [-99.9]})
+    assert warnings_of(found)["rows_with_gaps"].figures["left_out"] == 30
+
+
 def test_a_finding_applies_the_codes_for_gaps_itself(coded):
     found = explored(coded, gaps={"y0": [-999]}, predictors=["y1"], rule="y0 <= 0").best
     assert not found.covers(coded)[coded.y0 == -999].any()
@@ -91,7 +98,7 @@ def test_a_finding_applies_the_codes_for_gaps_itself(coded):
         ({"set_aside": range(600)}, "every row is set aside"),
         *(
             ({"set_aside": given}, "set_aside is .* positions")
-            for given in (3, [-1], [1.5], [True, False], "12", [None])
+            for given in (3, np.array(3), [-1], [1.5], [True, False], "12", [None])
         ),
         ({"gaps": [-999]}, "gaps is .* codes of each column"),
         ({"gaps": {"y00": [-999]}}, "Did you mean 'y0'"),

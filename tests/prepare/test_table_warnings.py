@@ -10,8 +10,8 @@ import clr
 from benchmarks import generators
 from clr.notes import note
 from tests.fixtures.notes import warnings_of
-from tests.fixtures.stones import RULE, stones
 from tests.fixtures.scenarios import warnings_on
+from tests.fixtures.stones import RULE, stones
 
 
 def test_a_clean_table_gets_no_warning():
