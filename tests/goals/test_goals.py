@@ -1,5 +1,9 @@
 """What holds for every goal."""
 
+import ast
+import re
+from pathlib import Path
+
 import pytest
 from numpy.testing import assert_allclose
 
@@ -66,3 +70,30 @@ def test_the_estimator_chooses_what_explore_does_without_held_out_rows(name, obj
     assert_allclose(model.predict(table.drop(columns=target)), found.best.predict(table))
     if objective == "auto" and winner:
         assert found.best.objective == winner
+
+
+def names_a_goal(node):
+    """Return whether a comparison or a `match` holds something called an objective to a name."""
+    if isinstance(node, ast.Match):
+        sides = [node.subject, *(each.pattern for each in node.cases)]
+    elif isinstance(node, ast.Compare):
+        sides = [node.left, *node.comparators]
+    else:
+        return False
+    texts = {c.value for side in sides for c in ast.walk(side) if isinstance(c, ast.Constant)}
+    about_a_goal = any(re.search("objective|goal", ast.unparse(side)) for side in sides)
+    return about_a_goal and bool(texts & GOALS.keys())
+
+
+def test_only_the_goals_compare_an_objectives_name():
+    """A migration is exempt, since it reads the names that an old release wrote."""
+    assert names_a_goal(ast.parse("options.objective in ('auto', 'gain')", mode="eval").body)
+    package = Path(clr.__file__).parent
+    found = [
+        f"{path.relative_to(package)}:{node.lineno}"
+        for path in package.rglob("*.py")
+        if path.parent.name != "goals" and path.stem != "migration"
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if names_a_goal(node)
+    ]
+    assert not found
