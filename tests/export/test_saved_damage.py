@@ -102,6 +102,7 @@ def advice(**action):
 
 
 NOTES, STEPS = ("analysis", "coded_notes"), ("analysis", "spec", "steps")
+TERMS = len(json.loads(TEXT)["term_tables"][0]["terms"])
 ADVICE = (*BEST, "conclusion", "advice")
 
 
@@ -121,11 +122,15 @@ ADVICE = (*BEST, "conclusion", "advice")
         (ADVICE, advice(rows=[160]), "advice.0.action: names a row that is not there"),
         (ADVICE, advice(objective="best"), "objective: should be one of"),
         ((*BEST, "conclusion", "wording"), "", "conclusion.wording: is empty"),
+        ((*BEST, "core"), [], "core: has no term"),
+        (("term_tables", 0, "terms"), [[]] * TERMS, "term_table: lacks a term of the rule"),
+        (("term_tables", 0, "total_rows"), 10**400, "impossible number of rows"),
+        (("analysis", "scaling", "mean", 0), 1e308, "does not fit the scaling"),
         ((*BEST, "is_difference"), True, "is_difference and objective differ"),
         (("analysis", "data", "positions", 0), -1, "positions should count from 0"),
     ],
 )
-def test_so_is_damage_to_notes_and_steps(path, value, message):
+def test_so_is_damage_to_the_latest_version(path, value, message):
     with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
         loads(changed(path, value, saved.dumps(loads(TEXT), include_rows=True)))
 

@@ -81,7 +81,7 @@ def _checked(
     }
     # Only names or rules of many thousands of characters need the shorter forms.
     for parts in ((*above, _tabs(behind)), (*above, behind["Evidence"])):
-        if len((shown := _output(*parts)).encode()) <= _MOST_BYTES:
+        if len((shown := _output(*parts)).encode(errors="replace")) <= _MOST_BYTES:
             return shown
     lines = (line[:200] + "…" * (len(line) > 200) for line in str(summary).splitlines())
     return _output(tag("pre", "\n".join(lines)[: _MOST_BYTES // 8]))

@@ -15,6 +15,10 @@ from clr.records.comparison import Comparison
 from clr.records.finding import Finding
 from clr.records.setup import Setup
 
+_MOST_ROWS = 2**63  # NumPy cannot count further
+# Standard deviations from the nearest row. A true mean is within one, so this is ample.
+_FARTHEST_MEAN = 1e6
+
 
 def check_analysis(analysis: Analysis) -> None:
     """Raise `Damage` for anything that would later fail or mislead."""
@@ -48,7 +52,9 @@ def _check_setup(setup: Setup) -> None:
         require(width > 1, "should have predictors")
         require((scaling.scale > 0).all(), "should be over 0", "scale")
     usable = setup.rows_searched + setup.rows_held_out
-    require(0 < setup.rows_searched <= usable <= setup.rows_given, "the rows do not add up")
+    require(
+        0 < setup.rows_searched <= usable <= setup.rows_given < _MOST_ROWS, "the rows do not add up"
+    )
     described = {column.name for column in setup.columns}
     require(described >= {*design.target.columns, *design.inputs}, "lacks a predictor", "columns")
 
@@ -62,7 +68,11 @@ def _check_finding(finding: Finding) -> None:
         _check_model(finding.rounding.raw_model, "rounding", "raw_model")
     require(terms, "the rule has no term")
     require([step.term for step in finding.steps] == list(terms), "steps and rule differ")
-    require(0 < finding.rows <= table.total_rows, "covers an impossible number of rows")
+    require(set(terms) <= set(table.terms), "lacks a term of the rule", "term_table")
+    require(workings.core is None or workings.core.terms, "has no term", "core")
+    require(
+        0 < finding.rows <= table.total_rows < _MOST_ROWS, "covers an impossible number of rows"
+    )
     estimated = [each.predictor for each in finding.estimates]
     require(estimated == [None, *labels], "estimates and predictors differ")
     _finite(
@@ -142,6 +152,8 @@ def _check_rows(data: Rows, analysis: Analysis) -> None:
     data.typed.require(column.name for column in setup.columns)
     modelled = setup.design.values(data.typed)
     require(np.isfinite(modelled).all(), "lacks a value of the target or a predictor")
+    nearest = abs(modelled - setup.scaling.mean).min(axis=0)
+    require((nearest / _FARTHEST_MEAN <= setup.scaling.scale).all(), "does not fit the scaling")
     for finding in () if setup.sampled else analysis.candidates:
         covered = finding.covers(data.searched).sum()
         require(covered == finding.rows, "holds other rows than the rules were fitted on")
