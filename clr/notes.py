@@ -1,7 +1,7 @@
 """Notes as data: what happened, to which columns, and what the user can do about it.
 
-The code that notices something makes a `Note` and writes no sentence. The sentence is made by the
-function in `clr.text.notes` that is named after the note's code.
+The code that notices something makes a `Note` and writes no sentence. The sentence is the one
+that `clr.text.notes` holds under the note's code.
 """
 
 from __future__ import annotations
@@ -34,9 +34,9 @@ class Action:
 class Note:
     """One thing that a reader should know about a table, a run or a finding.
 
-    code: what happened, as the name of the function that words it.
-    columns: the columns that it concerns, which that function takes by position.
-    figures: its other facts, which that function takes by name.
+    code: what happened, as the key of its sentence.
+    columns: the columns that it concerns.
+    figures: its other facts, by the names that its sentence uses.
     action: the change to the question that would answer it, if there is one.
     wording: the sentence as it stood in a saved file, so that a file reads the same in every
         release. It is empty for a note that was not loaded.

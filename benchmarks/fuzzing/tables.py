@@ -17,8 +17,7 @@ import pyreadstat
 from benchmarks.fuzzing import mutated
 from clr.data.reading import read_file
 from clr.data.table import Table
-from clr.text.notes import say_all
-from clr.text.notes.reading import describe_reading
+from clr.text.notes import describe_reading, say_all
 
 CELLS = [
     *("", "", "", "a", "b", "Total", "Notes", "Source: x", "e", "*", ":", "NA", "#NULL!", "---"),

@@ -4,13 +4,16 @@ import ast
 import inspect
 import subprocess
 import sys
+from inspect import Parameter
 from pathlib import Path
+from string import Formatter
 
 import pytest
 
 import clr
-from clr.text.notes import say
-from clr.text.notes.registry import SENTENCES
+from clr.errors import Mention, worded
+from clr.notes import note
+from clr.text.notes import AREAS, SENTENCES, say
 from tests.text.pinned import findings, preparation, solvers
 
 PINNED = {"findings": findings, "preparation": preparation, "solvers": solvers}
@@ -25,9 +28,22 @@ def test_a_note_has_its_sentence(example, sentence):
 
 @pytest.mark.parametrize("area", PINNED)
 def test_every_sentence_is_pinned(area):
-    module = f"clr.text.notes.{area}"
-    codes = {code for code, wording in SENTENCES.items() if wording.__module__ == module}
+    codes = set(getattr(clr.text.notes, area).SENTENCES)
     assert {example.code for example, _ in PINNED[area].EXAMPLES} == codes
+
+
+def test_no_code_is_in_two_tables():
+    assert sum(len(area.SENTENCES) for area in AREAS) == len(SENTENCES)
+
+
+def test_a_sentence_keeps_the_options_that_it_names():
+    assert Mention("group_by", "'id'") in say(note("rows_share_an_identifier", "id")).parts
+    failure = note("no_close_fit_sought", error=worded("Raise {max_terms}."))
+    assert Mention("max_terms") in say(failure).parts
+
+
+def test_braces_in_a_name_are_not_taken_for_a_field():
+    assert "'{rows}'" in say(note("row_labels_named", "{rows}"))
 
 
 def test_a_code_starts_with_sos_if_its_sentence_names_that_solver():
@@ -71,13 +87,28 @@ def possible_codes(given, nodes):
                     yield from possible_codes(each.value, nodes)
 
 
+def signature_of(wording):
+    """Return the columns and figures that a sentence takes. A template takes just its fields."""
+    if callable(wording):
+        return inspect.signature(wording)
+    fields = {field for _, field, _, _ in Formatter().parse(wording) if field}
+    columns = {field for field in fields if field == "column" or field.startswith("columns[")}
+    by_position = [Parameter(f"_{n}", Parameter.POSITIONAL_ONLY) for n in range(len(columns))]
+    figures = [Parameter(name, Parameter.KEYWORD_ONLY) for name in fields - columns - {"columns"}]
+    if "columns" in fields:
+        by_position = [Parameter("columns", Parameter.VAR_POSITIONAL)]
+    # A note may concern columns that its sentence does not name.
+    unnamed = [Parameter("unnamed", Parameter.VAR_POSITIONAL)]
+    return inspect.Signature([*(by_position or unnamed), *figures])
+
+
 def mismatch(wording, call):
     """Return why a sentence cannot take a call's columns and figures, or None if it can."""
-    signature = inspect.signature(wording)
+    signature = signature_of(wording)
     columns = [each for each in call.args[1:] if not isinstance(each, ast.Starred)]
     figures = {each.arg: None for each in call.keywords if each.arg not in (None, "action")}
     spread = len(columns) < len(call.args[1:])
-    if spread and not inspect.getfullargspec(wording).varargs:
+    if spread and all(p.kind != p.VAR_POSITIONAL for p in signature.parameters.values()):
         return "it takes a fixed number of columns"
     # Figures that are passed with ** cannot be read from the source.
     hidden = any(each.arg is None for each in call.keywords)
@@ -86,6 +117,11 @@ def mismatch(wording, call):
     except TypeError as error:
         return str(error)
     return None
+
+
+@pytest.mark.parametrize("facts", ["a", "rows=1", "a, b, rows=1", "*a, rows=1", "a, rows=1, n=2"])
+def test_facts_that_do_not_fit_a_template_are_noticed(facts):
+    assert mismatch("{column} has {rows:,}", ast.parse(f"note('code', {facts})").body[0].value)
 
 
 def test_every_note_has_a_sentence_that_takes_its_facts_and_every_sentence_is_used():

@@ -3,8 +3,7 @@
 import pytest
 
 from clr.notes import note
-from clr.text.notes import reading, say
-from clr.text.notes.registry import SENTENCES
+from clr.text.notes import describe_reading, reading, say
 
 EXAMPLES = [
     (note("gzip_read"), "compressed with gzip"),
@@ -261,10 +260,9 @@ def test_a_note_has_its_sentence(example, sentence):
 
 
 def test_every_note_has_an_example():
-    codes = {code for code, each in SENTENCES.items() if each.__module__ == reading.__name__}
-    assert {example.code for example, _ in EXAMPLES} == codes
+    assert {example.code for example, _ in EXAMPLES} == set(reading.SENTENCES)
 
 
 def test_the_facts_make_one_line():
     facts = [note("delimiter_read", delimiter=None), note("header_read", rows=[])]
-    assert reading.describe_reading(facts) == "Read as: one column; no row of column names."
+    assert describe_reading(facts) == "Read as: one column; no row of column names."

@@ -4,7 +4,6 @@ import pytest
 
 from clr.notes import note
 from clr.text.notes import say, scoring
-from clr.text.notes.registry import SENTENCES
 
 EXAMPLES = [
     (note("column_taken_for", "area", given="Area "), "Column 'Area ' was taken for 'area'."),
@@ -79,5 +78,4 @@ def test_a_note_has_its_sentence(example, sentence):
 
 
 def test_every_note_has_an_example():
-    codes = {code for code, each in SENTENCES.items() if each.__module__ == scoring.__name__}
-    assert {example.code for example, _ in EXAMPLES} == codes
+    assert {example.code for example, _ in EXAMPLES} == set(scoring.SENTENCES)

@@ -3,66 +3,37 @@
 from collections.abc import Sequence
 
 from clr.errors import Mention, worded
-from clr.formatting import counted, listed, quoted, rows_named, show_exactly, show_share
-from clr.text.notes.registry import sentence
+from clr.formatting import counted, listed, quoted, rows_named, show_exactly
+from clr.text.notes.templates import Wording
 
 
-def _not_used(why: str, columns: Sequence[str]) -> str:
-    return f"{why}: {listed(map(quoted, columns))}. Name a column to use it anyway."
-
-
-@sentence
-def identifiers_left_out(*columns: str) -> str:
-    return _not_used("Not used, as identifiers", columns)
-
-
-@sentence
-def codes_left_out(*columns: str) -> str:
-    return _not_used("Not used as predictors, since their numbers look like codes", columns)
-
-
-@sentence
-def gappy_columns_left_out(*columns: str) -> str:
-    return _not_used("Not used as predictors, for their many gaps", columns)
-
-
-@sentence
-def unreadable_columns_left_out(*columns: str) -> str:
-    return f"Not used, as neither numbers, text nor dates: {listed(map(quoted, columns))}."
-
-
-@sentence
-def predictors_dropped(*columns: str, kept: int) -> str:
+def _predictors_dropped(*columns: str, kept: int) -> str:
     return (
         f"The line keeps the {kept} most relevant of {kept + len(columns)} predictors, by forward "
         f"selection on the searched rows. Left out: {', '.join(columns)}."
     )
 
 
-@sentence
-def levels_pooled(column: str, *, first: Sequence[str], count: int, rows: int) -> str:
+def _levels_pooled(column: str, *, first: Sequence[str], count: int, rows: int) -> str:
     return (
         f"Levels of {column} with under {rows} rows share one coefficient: "
         f"{listed(map(quoted, first), count)}."
     )
 
 
-@sentence
-def rows_filtered(*, where: str | None, left_out: int, rows: int, weighted: bool = False) -> str:
+def _rows_filtered(*, where: str | None, left_out: int, rows: int, weighted: bool = False) -> str:
     tests = [f"where {where}"] * (where is not None) + ["whose weight is not 0"] * weighted
     return (
         f"Only the rows {' and '.join(tests)} take part, which leaves out {left_out:,} of {rows:,}."
     )
 
 
-@sentence
-def weighted(column: str, *, left_out: int) -> str:
+def _weighted(column: str, *, left_out: int) -> str:
     weightless = f" That leaves out {counted(left_out, 'row')} of weight 0." if left_out else ""
     return f"Fits and errors are weighted by {column}.{weightless}"
 
 
-@sentence
-def rows_with_gaps(
+def _rows_with_gaps(
     *columns: str, counts: Sequence[int], left_out: int, rows: int, in_sample: bool = False
 ) -> str:
     causes = listed(f"{name} ({count:,})" for name, count in zip(columns, counts, strict=True))
@@ -72,8 +43,7 @@ def rows_with_gaps(
     )
 
 
-@sentence
-def expression_undefined(
+def _expression_undefined(
     *columns: str,
     expression: str,
     rows: int,
@@ -88,14 +58,12 @@ def expression_undefined(
     )
 
 
-@sentence
-def gap_codes_applied(*columns: str, codes: Sequence[float]) -> str:
+def _gap_codes_applied(*columns: str, codes: Sequence[float]) -> str:
     pairs = (f"{show_exactly(code)} in {name}" for name, code in zip(columns, codes, strict=True))
     return f"Taken for missing values: {', '.join(pairs)}."
 
 
-@sentence
-def rows_set_aside(*, rows: int, first: Sequence[int]) -> str:
+def _rows_set_aside(*, rows: int, first: Sequence[int]) -> str:
     numbers = listed((f"{position + 1:,}" for position in first), rows)
     return (
         f"This run leaves out {counted(rows, 'row')} set aside after an earlier one "
@@ -104,26 +72,7 @@ def rows_set_aside(*, rows: int, first: Sequence[int]) -> str:
     )
 
 
-@sentence
-def rows_absent(*, left_out: int, rows: int) -> str:
-    return f"{left_out:,} of the {rows:,} rows were set aside, or left out of an earlier search."
-
-
-@sentence
-def searched_before() -> str:
-    return (
-        "These rows were searched before, with the same ones held out. Each try is one more chance "
-        "of a fluke."
-    )
-
-
-@sentence
-def overall_means_the_rest(*, rows: int) -> str:
-    return f"“Overall” and “all rows” here mean the {rows:,} rows that were left."
-
-
-@sentence
-def chosen_on_a_sample(*, sample: int, rows: int, shown: bool) -> str:
+def _chosen_on_a_sample(*, sample: int, rows: int, shown: bool) -> str:
     on_show = ", and so do the rows on show" if shown else ""
     return (
         f"Rules were chosen on a sample of {sample:,} of the {rows:,} rows. Coverage, lines, "
@@ -132,38 +81,7 @@ def chosen_on_a_sample(*, sample: int, rows: int, shown: bool) -> str:
     )
 
 
-@sentence
-def rows_take_no_part(*, rows: int, left_out: int) -> str:
-    return (
-        f"Of {rows:,} rows, {left_out:,} take no part: they lack the target or a predictor, or "
-        "were left out by the filter or a weight of 0."
-    )
-
-
-@sentence
-def only_the_saved_sample() -> str:
-    return (
-        "These figures come from the saved sample of a large table. Explore the table again to "
-        "count on all its rows."
-    )
-
-
-@sentence
-def cross_validation_failed() -> str:
-    return "Cross-validation was left out: a fold had too few rows or time, or no rule."
-
-
-@sentence
-def index_in_another_order(*, argument: str) -> str:
-    return (
-        f"X and {argument} have the same index in different orders, and their rows were paired by "
-        f"position. To pair them by index, pass {argument}.loc[X.index]. If the positions are "
-        f"right, pass {argument}.to_numpy()."
-    )
-
-
-@sentence
-def suspected_gap_codes(column: str, *, codes: Sequence[float], rows: int, other_rows: str) -> str:
+def _suspected_gap_codes(column: str, *, codes: Sequence[float], rows: int, other_rows: str) -> str:
     return worded(
         "{name} is {values} in {rows}, far from its other values. If that stands for a missing "
         "value, empty those cells, or leave the rows out with {cure}.",
@@ -174,23 +92,7 @@ def suspected_gap_codes(column: str, *, codes: Sequence[float], rows: int, other
     )
 
 
-@sentence
-def rows_share_an_identifier(column: str) -> str:
-    return worded(
-        "Several rows share each value of {name}. If they come from one person or thing, hold out "
-        "whole groups by it ({cure}), or the held-out rows will flatter the line.",
-        name=repr(column),
-        cure=Mention("group_by", repr(column)),
-    )
-
-
-@sentence
-def constant_predictor(column: str, *, label: str) -> str:
-    return f"The predictor {label!r} has one value in all searched rows, and plays no part."
-
-
-@sentence
-def predictor_is_no_measurement(column: str, *, label: str, is_code: bool) -> str:
+def _predictor_is_no_measurement(column: str, *, label: str, is_code: bool) -> str:
     what = "a code" if is_code else "an identifier or a row number"
     return (
         f"The predictor {label!r} looks like {what}. Leave it out unless it is a real measurement, "
@@ -198,51 +100,94 @@ def predictor_is_no_measurement(column: str, *, label: str, is_code: bool) -> st
     )
 
 
-@sentence
-def far_value(column: str, *, label: str, value: float) -> str:
-    return (
-        f"One row, where {label!r} is {show_exactly(value)}, lies so far from the others that it "
-        "can decide a line alone. If it is a slip or a code, correct or empty it."
-    )
-
-
-@sentence
-def binary_target(column: str, *, target: str) -> str:
-    return (
-        f"{target!r} is only ever 0 or 1 (no or yes). Read a prediction as the share of yes among "
-        "such rows; a straight line can take it below 0 or above 1."
-    )
-
-
-@sentence
-def skewed_target(column: str, *, target: str) -> str:
-    return (
-        f"{target!r} has a long tail of large values, so the smallest errors tend to lie where it "
-        f"is small. Its logarithm, log({target}), may be the better target."
-    )
-
-
-@sentence
-def row_far_off_the_line(*, target: str, value: float, share: float) -> str:
-    return (
-        f"One searched row, where {target!r} is {value:.12g}, makes up {show_share(share)} of the "
-        "overall line's squared error. It bends that line, so a subgroup may win just by leaving "
-        "it out. Check that row."
-    )
-
-
-@sentence
-def leakage(column: str, *, target: str) -> str:
-    return (
-        f"The column {column!r} all but gives {target!r} away. If it is computed from {target!r}, "
-        "or only known afterwards, keep it out of both the line and the rule."
-    )
-
-
-@sentence
-def joint_leakage(*, target: str, predictors: Sequence[str]) -> str:
+def _joint_leakage(*, target: str, predictors: Sequence[str]) -> str:
     return (
         f"Together the predictors give {target!r} away: one line through "
         f"{listed(map(repr, predictors))} fits every row almost exactly. If the target is computed "
         "from them, leave those out."
     )
+
+
+SENTENCES: dict[str, Wording] = {
+    "identifiers_left_out": (
+        "Not used, as identifiers: {columns:quoted_list}. Name a column to use it anyway."
+    ),
+    "codes_left_out": (
+        "Not used as predictors, since their numbers look like codes: {columns:quoted_list}. Name "
+        "a column to use it anyway."
+    ),
+    "gappy_columns_left_out": (
+        "Not used as predictors, for their many gaps: {columns:quoted_list}. Name a column to use "
+        "it anyway."
+    ),
+    "unreadable_columns_left_out": (
+        "Not used, as neither numbers, text nor dates: {columns:quoted_list}."
+    ),
+    "predictors_dropped": _predictors_dropped,
+    "levels_pooled": _levels_pooled,
+    "rows_filtered": _rows_filtered,
+    "weighted": _weighted,
+    "rows_with_gaps": _rows_with_gaps,
+    "expression_undefined": _expression_undefined,
+    "gap_codes_applied": _gap_codes_applied,
+    "rows_set_aside": _rows_set_aside,
+    "rows_absent": (
+        "{left_out:,} of the {rows:,} rows were set aside, or left out of an earlier search."
+    ),
+    "searched_before": (
+        "These rows were searched before, with the same ones held out. Each try is one more chance "
+        "of a fluke."
+    ),
+    "overall_means_the_rest": (
+        "“Overall” and “all rows” here mean the {rows:,} rows that were left."
+    ),
+    "chosen_on_a_sample": _chosen_on_a_sample,
+    "rows_take_no_part": (
+        "Of {rows:,} rows, {left_out:,} take no part: they lack the target or a predictor, or were "
+        "left out by the filter or a weight of 0."
+    ),
+    "only_the_saved_sample": (
+        "These figures come from the saved sample of a large table. Explore the table again to "
+        "count on all its rows."
+    ),
+    "cross_validation_failed": (
+        "Cross-validation was left out: a fold had too few rows or time, or no rule."
+    ),
+    "index_in_another_order": (
+        "X and {argument} have the same index in different orders, and their rows were paired by "
+        "position. To pair them by index, pass {argument}.loc[X.index]. If the positions are "
+        "right, pass {argument}.to_numpy()."
+    ),
+    "suspected_gap_codes": _suspected_gap_codes,
+    "rows_share_an_identifier": (
+        "Several rows share each value of {column!r}. If they come from one person or thing, hold "
+        "out whole groups by it ({column!r:option group_by}), or the held-out rows will flatter "
+        "the line."
+    ),
+    "constant_predictor": (
+        "The predictor {label!r} has one value in all searched rows, and plays no part."
+    ),
+    "predictor_is_no_measurement": _predictor_is_no_measurement,
+    "far_value": (
+        "One row, where {label!r} is {value:exactly}, lies so far from the others that it can "
+        "decide a line alone. If it is a slip or a code, correct or empty it."
+    ),
+    "binary_target": (
+        "{target!r} is only ever 0 or 1 (no or yes). Read a prediction as the share of yes among "
+        "such rows; a straight line can take it below 0 or above 1."
+    ),
+    "skewed_target": (
+        "{target!r} has a long tail of large values, so the smallest errors tend to lie where it "
+        "is small. Its logarithm, log({target}), may be the better target."
+    ),
+    "row_far_off_the_line": (
+        "One searched row, where {target!r} is {value:.12g}, makes up {share:share} of the overall "
+        "line's squared error. It bends that line, so a subgroup may win just by leaving it out. "
+        "Check that row."
+    ),
+    "leakage": (
+        "The column {column!r} all but gives {target!r} away. If it is computed from {target!r}, "
+        "or only known afterwards, keep it out of both the line and the rule."
+    ),
+    "joint_leakage": _joint_leakage,
+}

@@ -10,8 +10,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from clr.data.reading import AmbiguousFile, Reading
-from clr.text.notes import say_all
-from clr.text.notes.reading import describe_reading
+from clr.text.notes import describe_reading, say_all
 from clr.ui.state.datasets import KINDS, Upload
 from clr.ui.state.workspace import Workspace
 from clr.ui.views import widgets
