@@ -1,11 +1,8 @@
 """A finding's coefficients and slopes, laid out for reading."""
 
-from typing import NamedTuple
-
 import pandas as pd
 
-from clr.formatting import show_interval, show_number
-from clr.model.linear import reading, show_coefficients
+from clr.model.linear import reading
 from clr.records.comparison import Slope
 from clr.records.finding import Finding, slopes_of
 
@@ -30,49 +27,6 @@ def coefficient_table(finding: Finding) -> pd.DataFrame:
     table = pd.DataFrame(lines).assign(rows=finding.evidence.source)
     readings = [reading(finding.model.design, *each) for each in enumerate(finding.model.coef)]
     return table.assign(reads_as=["", *readings]) if any(readings) else table
-
-
-class ShownCoefficient(NamedTuple):
-    """One line of `coefficient_table` as text.
-
-    used: the value in the equation. reads_as: how to read it, if a logarithm is involved.
-    sides: the estimate and its interval inside the rule, outside it and overall.
-    heading: on a category's first level, the category and its reference level.
-    """
-
-    name: str
-    used: str
-    reads_as: str
-    sides: list[tuple[str, str]]
-    heading: str = ""
-    is_level: bool = False
-
-
-def shown_coefficients(finding: Finding) -> list[ShownCoefficient]:
-    """Return the table of coefficients as text, with each category's levels under its name."""
-    lines = [
-        ShownCoefficient(
-            line["predictor"],
-            used + ("" if line["determined"] else " (not determined)"),
-            line.get("reads_as", "") * line["determined"],
-            [
-                (show_number(line[s]), show_interval(line[f"{s}_low"], line[f"{s}_high"]))
-                for s in SIDES
-            ],
-        )
-        for line, used in zip(
-            coefficient_table(finding).to_dict("records"),
-            show_coefficients(finding.model),
-            strict=True,
-        )
-    ]
-    for variable, span in finding.model.design.spans.items():
-        if (contrasts := variable.contrasts) is not None:
-            heading = f"{variable.name}, against {contrasts.baseline}"
-            for place, level in enumerate(contrasts.names, span.start + 1):
-                lines[place] = lines[place]._replace(name=level, heading=heading, is_level=True)
-                heading = ""
-    return lines
 
 
 def ranked_slopes(finding: Finding) -> tuple[list[Slope], list[Slope]]:

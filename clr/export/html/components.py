@@ -11,15 +11,16 @@ from itertools import groupby
 
 from clr.export.html.markup import Html, bullets, join, table, tag
 from clr.formatting import show_interval, show_number
-from clr.model.linear import LinearModel, written
+from clr.model.linear import LinearModel, show_coefficients, written
 from clr.records.analysis import Analysis
 from clr.records.comparison import Slope
+from clr.records.evidence import Estimate
 from clr.records.finding import Finding, fine_tuning
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, phrases
 from clr.text import captions
 from clr.text.certainty import how_sure, standing
-from clr.text.coefficients import ranked_slopes, shown_coefficients
+from clr.text.coefficients import SIDES, coefficient_table, ranked_slopes
 from clr.text.headline import headline
 from clr.text.labels import FIGURES, SMALLEST_P_VALUE, SOLVERS, show_figure, source_of
 from clr.text.verdict import verdict_of
@@ -128,12 +129,22 @@ def figures_side_by_side(findings: Mapping[str, Finding]) -> Html:
 
 def slopes(finding: Finding) -> Html:
     """Return the equation's coefficients beside their estimates on the checked rows."""
-    lines: list[list[str]] = []
-    for each in shown_coefficients(finding):
-        lines += [[tag("b", each.heading), "", "", "", ""]] * bool(each.heading)
-        name = tag("div.level", each.name) if each.is_level else each.name
-        used = _above(each.used, each.reads_as)
-        lines.append([name, used, *(_estimate(*side) for side in each.sides)])
+    model = finding.model
+    lines = []
+    for line, used in zip(
+        coefficient_table(finding).to_dict("records"), show_coefficients(model), strict=True
+    ):
+        remark = line.get("reads_as", "")
+        shown = _above(used, remark) if line["determined"] else f"{used} (not determined)"
+        sides = (Estimate(line[s], line[f"{s}_low"], line[f"{s}_high"]) for s in SIDES)
+        lines.append([line["predictor"], shown, *map(_estimate, sides)])
+    # A category's levels stand under its name. Going backwards keeps the earlier places valid.
+    for variable, span in reversed(model.design.spans.items()):
+        if (contrasts := variable.contrasts) is not None:
+            for place, level in enumerate(contrasts.names, span.start + 1):
+                lines[place][0] = tag("div.level", level)
+            heading = tag("b", f"{variable.name}, against {contrasts.baseline}")
+            lines.insert(span.start + 1, [heading, "", "", "", ""])
     caption = captions.of_coefficients(finding)
     header = ["Predictor", "In the equation", "Inside", "Outside", "All rows"]
     return join([tag("p.quiet", caption), table(header, lines)])
@@ -153,21 +164,11 @@ def differences(finding: Finding) -> Html:
 
 
 def _slope(slope: Slope, most: float) -> list[str]:
-    inside, outside, difference = (
-        (show_number(each.value), show_interval(each.low, each.high))
-        for each in (slope.inside, slope.outside, slope.difference)
-    )
-    size = tag("b", difference[0]) if slope.difference.excludes_zero else difference[0]
     bar = tag("div.bar", style=f"width:{100 * slope.effect_size / (most or 1):.0f}%")
     known = math.isfinite(slope.difference.value)
     effect = join([show_number(slope.effect_size, 2), bar]) if known else "–"
-    return [
-        slope.predictor,
-        _estimate(*inside),
-        _estimate(*outside),
-        _estimate(size, difference[1]),
-        effect,
-    ]
+    difference = _estimate(slope.difference, bold=slope.difference.excludes_zero)
+    return [slope.predictor, _estimate(slope.inside), _estimate(slope.outside), difference, effect]
 
 
 def candidates(analysis: Analysis, but: Finding | None = None) -> Html:
@@ -188,8 +189,10 @@ def candidates(analysis: Analysis, but: Finding | None = None) -> Html:
     return join([tag("p.quiet", caption), table(header, lines)])
 
 
-def _estimate(value: str, interval: str) -> str:
-    return _above(value, interval and f"({interval})".replace(" to", "\xa0to"))
+def _estimate(estimate: Estimate, bold: bool = False) -> str:
+    value, interval = show_number(estimate.value), show_interval(estimate.low, estimate.high)
+    interval = interval and f"({interval})".replace(" to", "\xa0to")
+    return _above(tag("b", value) if bold else value, interval)
 
 
 def _above(value: str, small: str) -> str:
