@@ -29,20 +29,6 @@ SOURCES = {
 }
 # The same, as a list names it.
 SOLVERS = SOURCES | {"search": "fast search", "sos": "SoS solver", "user": "your rule"}
-# The columns of `Finding.predictions`, and their headings in the app.
-PREDICTED = {
-    "rule_applies": "Rule applies",
-    "term": "Term",
-    "prediction": "Prediction",
-    "low": "95% low",
-    "high": "95% high",
-    "out_of_range": "Out of range",
-}
-ORIGINAL = {
-    "original": "Original scale (median)",
-    "original_low": "Original, 95% low",
-    "original_high": "Original, 95% high",
-}
 
 
 def source_of(analysis: Analysis, finding: Finding) -> str:

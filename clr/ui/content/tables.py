@@ -13,9 +13,10 @@ from clr.export.html import markup
 from clr.formatting import decimals, listed, show_number, show_share
 from clr.inference.residuals import distances_off
 from clr.options import OBJECTIVES
+from clr.records.finding import ORIGINAL_SCALE
 from clr.records.relaxation import Relaxation
 from clr.text.coefficients import ranked_slopes
-from clr.text.labels import ORIGINAL, SOURCES, source_of
+from clr.text.labels import SOURCES, source_of
 from clr.text.story import on_comparison
 from clr.ui.state.comparison import Items
 from clr.ui.state.runs import Run
@@ -153,5 +154,6 @@ def rounded_predictions(predictions: pd.DataFrame, finding: Finding) -> pd.DataF
     if "original" in predictions:
         # On this scale the error varies by row. A 95% interval is about four errors wide.
         error = (predictions["original_high"] - predictions["original_low"]).quantile(0.1) / 4
-        shown[list(ORIGINAL)] = predictions[list(ORIGINAL)].round(useful_decimals(error))
+        original = list(ORIGINAL_SCALE)
+        shown[original] = predictions[original].round(useful_decimals(error))
     return shown
