@@ -91,6 +91,23 @@ def test_so_is_damage_to_what_only_version_1_has(path, value, message):
         loads(changed(path, value))
 
 
+@pytest.mark.parametrize(
+    "path, value, message",
+    [
+        (("analysis",), REMOVED, "analysis: is missing"),
+        (("analysis", "options"), [], "analysis.options: should be an object"),
+        (("analysis", "notes"), [1], "analysis.notes.0: should be text"),
+        ((*BEST, "verdict", "kind"), "odd", "verdict.kind: should be one of"),
+        ((*BEST, "verdict", "cures", 0, "rows"), REMOVED, "cures.0.rows: is missing"),
+        ((*BEST, "comparison", "slopes", 0, "worth"), "x", "slopes.0.worth: should be a number"),
+        ((*BEST, "earlier"), REMOVED, "candidates.0.earlier: is missing"),
+    ],
+)
+def test_so_is_damage_to_what_version_3_moved_or_renamed(path, value, message):
+    with pytest.raises(clr.ClrError, match=f"damaged.*{message}"):
+        loads(changed(path, value, saved_file("curve").read_text()))
+
+
 def test_so_is_an_option_out_of_range(text):
     spec = ("spec",) if "spec" in json.loads(text)["analysis"] else ()
     with pytest.raises(clr.ClrError, match=r"damaged.*min_coverage"):

@@ -1,7 +1,7 @@
 """The saved analysis: versioned JSON that is checked on loading. See docs/saved-format.md.
 
-A file is decoded by its version's schema (`version1` to `version3`), converted to the latest
-(`migration`), turned into the working records (`records`, `rows`), and checked (`checks`).
+A file is converted to the current version (`migration`), decoded (`schema`), turned into the
+working records (`records`, `rows`), and checked (`checks`).
 """
 
 import json
@@ -12,7 +12,7 @@ from typing import Any
 from msgspec import Struct
 
 from clr.errors import ClrError
-from clr.export.saved import records, version1, version2, version3
+from clr.export.saved import records, schema
 from clr.export.saved.checks import check_analysis
 from clr.export.saved.migration import to_version_2, to_version_3
 from clr.export.saved.values import Damage, at, decode, encode, require
@@ -34,7 +34,7 @@ def dumps(analysis: Analysis, *, include_rows: bool = False) -> str:
     stored = records.store(with_rows(analysis, rows_of(analysis) if include_rows else None))
     envelope = {"format": FORMAT, "version": VERSION, "release": _release()}
     # Going through the schema ensures that nothing is written which could not be read.
-    document = encode(decode(envelope | stored, version3.Document))
+    document = encode(decode(envelope | stored, schema.Document))
     return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
 
 
@@ -85,10 +85,10 @@ def _read(document: dict[str, Any]) -> Analysis:
             "conditional-linear-regression to open it."
         )
     if envelope.version == 1:
-        document = to_version_2(decode(document, version1.Document))
+        to_version_2(document)
     if envelope.version <= 2:
-        document = to_version_3(decode(document, version2.Document))
-    analysis = records.restore(decode(document, version3.Document))
+        to_version_3(document)
+    analysis = records.restore(decode(document, schema.Document))
     with at("analysis"):
         check_analysis(analysis)
     setup = analysis.setup

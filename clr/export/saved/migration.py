@@ -1,7 +1,8 @@
 """The conversion of a saved analysis from each version of the format to the next.
 
-Each step returns plain values for the next version's schema, which drops the keys that it lacks
-and fills in its defaults.
+A step changes the document's plain values in place. It first decodes just the keys that it reads,
+so that damage to them is found and located. The rest is left to `schema`, which also drops the keys
+that are no longer used.
 """
 
 import re
@@ -9,10 +10,14 @@ from ast import literal_eval
 from contextlib import suppress
 from dataclasses import dataclass
 from string import Formatter
-from typing import Any
+from typing import Any, TypeVar
 
-from clr.export.saved import version1, version2
-from clr.export.saved.values import Damage, at, encode, require
+from msgspec import Struct
+
+from clr.export.saved import schema
+from clr.export.saved.values import Damage, Number, at, decode, encode, require
+
+T = TypeVar("T")
 
 _UNKNOWN = {"value": None, "low": None, "high": None}
 
@@ -110,82 +115,167 @@ _QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\"""")
 _GAP_CODE = re.compile(r"(?:^Taken for missing values:|,) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?) in ")
 
 
-def to_version_2(old: version1.Document) -> dict[str, Any]:
-    """Return a document of version 1 as values for version 2.
+class _Names1(Struct):
+    """The columns of a scaling or a model, which version 1 repeats in each."""
+
+    target: str
+    predictors: tuple[str, ...]
+
+
+class _Holdout1(Struct):
+    share: float
+    group_by: str | None
+    time_by: str | None
+
+
+class _Rounding1(Struct):
+    raw_model: _Names1
+
+
+class _Finding1(Struct):
+    model: _Names1
+    overall: _Names1
+    rounding: _Rounding1 | None
+    rows: int
+    coverage: Number
+    error: Number
+    steps: tuple[schema.Step, ...]
+    evidence: schema.Evidence
+
+
+class _Analysis1(Struct):
+    options: dict[str, Any]
+    holdout: _Holdout1
+    scaling: _Names1
+    rows_searched: int
+    candidates: tuple[_Finding1, ...]
+
+
+def to_version_2(document: dict[str, Any]) -> None:
+    """Convert a document of version 1.
 
     Durations and periods stay the text that they were saved as, which is what their rules match.
     """
-    with at("analysis"):
-        _check_repeated_fields(old.analysis)
-    document = encode(old)
-    analysis = document["analysis"]
-    holdout, scaling = analysis["holdout"], analysis["scaling"]
-    analysis["options"] |= holdout | {"holdout": holdout["share"]}
+    old, analysis = _analysis_of(document, _Analysis1), document["analysis"]
+    analysis["options"] |= encode(old.holdout) | {"holdout": old.holdout.share}
     analysis["design"] = {
-        "target": {"name": scaling["target"]},
-        "predictors": [{"name": name} for name in scaling["predictors"]],
+        "target": {"name": old.scaling.target},
+        "predictors": [{"name": name} for name in old.scaling.predictors],
     }
-    for finding in analysis["candidates"]:
-        finding["searched"] = _searched(finding, analysis["rows_searched"])
-    return document | {"version": 2, "release": "0.1.0"}
+    for place, finding in enumerate(old.candidates):
+        with at("analysis", "candidates", place):
+            _check_repeated_fields(finding, old.scaling)
+        analysis["candidates"][place]["searched"] = _searched(finding, old.rows_searched)
+    document["release"] = "0.1.0"
 
 
-def _check_repeated_fields(analysis: version1.Analysis) -> None:
+def _analysis_of(document: dict[str, Any], keys: type[T]) -> T:
+    require("analysis" in document, "is missing", "analysis")
+    with at("analysis"):
+        return decode(document["analysis"], keys)
+
+
+def _check_repeated_fields(finding: _Finding1, names: _Names1) -> None:
     """Check that version 1's copies of a fact agree, since version 2 keeps only one of them."""
-    target, predictors = analysis.scaling.target, analysis.scaling.predictors
-    for place, finding in enumerate(analysis.candidates):
-        models = {"model": finding.model, "overall": finding.overall}
-        if finding.rounding is not None:
-            models["rounding"] = finding.rounding.raw_model
-        with at("candidates", place):
-            for name, model in models.items():
-                same = (model.target, model.predictors) == (target, predictors)
-                require(same, "names other columns than the analysis", name)
-            covered = sum(step.new_rows for step in finding.steps)
-            require(finding.rows == covered, "steps and rows differ")
+    models = {"model": finding.model, "overall": finding.overall}
+    if finding.rounding is not None:
+        models["rounding"] = finding.rounding.raw_model
+    for name, model in models.items():
+        require(model == names, "names other columns than the analysis", name)
+    require(finding.rows == sum(step.new_rows for step in finding.steps), "steps and rows differ")
 
 
-def _searched(finding: dict[str, Any], rows: int) -> dict[str, Any]:
+def _searched(finding: _Finding1, rows: int) -> dict[str, Any]:
     """Return the evidence on the searched rows, of which version 1 kept the coverage and error."""
-    if not finding["evidence"]["held_out"]:
-        return finding["evidence"]
-    unknown = {k: _UNKNOWN if isinstance(v, dict) else None for k, v in finding["evidence"].items()}
-    known = {name: _UNKNOWN | {"value": finding[name]} for name in ("coverage", "error")}
-    counts = {"rows": rows, "rows_inside": finding["rows"], "units_inside": 0}
+    evidence = encode(finding.evidence)
+    if not finding.evidence.held_out:
+        return evidence
+    unknown = {k: _UNKNOWN if isinstance(v, dict) else None for k, v in evidence.items()}
+    known = {name: _UNKNOWN | {"value": getattr(finding, name)} for name in ("coverage", "error")}
+    counts = {"rows": rows, "rows_inside": finding.rows, "units_inside": 0}
     return unknown | known | counts | {"held_out": False}
 
 
-def to_version_3(old: version2.Document) -> dict[str, Any]:
-    """Return a document of version 2 as values for version 3, whose question and notes are data."""
-    require(old.analysis.candidates, "there is no candidate", "analysis")
-    document, reader = encode(old), _NoteReader(old.analysis)
-    analysis = document["analysis"]
-    notes = analysis["coded_notes"] = list(map(reader.note, old.analysis.notes))
-    warnings = analysis["coded_warnings"] = list(map(reader.note, old.analysis.warnings))
+class _Cure2(Struct):
+    label: str
+    target: str | None
+    predictors: tuple[str, ...] | None
+    objective: schema.Objective | None
+    rows: tuple[int, ...]
+
+
+class _Verdict2(Struct):
+    kind: schema.Kind
+    sentence: str
+    advice: str
+    reason: schema.Reason | None = None
+    cures: tuple[_Cure2, ...] = ()
+
+
+class _Slope2(Struct):
+    worth: Number
+
+
+class _Comparison2(Struct):
+    slopes: tuple[_Slope2, ...]
+    height_worth: Number
+    worth: Number
+
+
+class _Finding2(Struct):
+    solver: str
+    rule: schema.Rule
+    objective: str
+    exploratory: bool
+    earlier: tuple[schema.Rule, ...]
+    verdict: _Verdict2
+    warnings: tuple[str, ...]
+    comparison: _Comparison2 | None = None
+
+
+class _Rows2(Struct):
+    held_out: list[Any]
+
+
+class _Analysis2(Struct):
+    options: schema.Options
+    design: schema.Design
+    columns: tuple[schema.ColumnInfo, ...]
+    candidates: tuple[_Finding2, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    data: _Rows2 | None
+
+
+def to_version_3(document: dict[str, Any]) -> None:
+    """Convert a document of version 2. In version 3 the question and the notes are data."""
+    old, analysis = _analysis_of(document, _Analysis2), document["analysis"]
+    require(old.candidates, "there is no candidate", "analysis")
+    reader, best = _NoteReader(old), old.candidates[0]
+    notes = analysis["coded_notes"] = list(map(reader.note, old.notes))
+    warnings = analysis["coded_warnings"] = list(map(reader.note, old.warnings))
     leaks = [name for each in warnings if each["code"] == "leakage" for name in each["columns"]]
-    best = analysis["candidates"][0]
     analysis["spec"] = {
-        "target": old.analysis.design.target.name,
+        "target": old.design.target.name,
         "options": analysis["options"],
         "steps": _gap_steps(notes),
-        "rule": best["rule"] if best["solver"] == "user" else None,
-        "earlier": best["earlier"],
-        "exploratory": best["exploratory"],
+        "rule": best.rule if best.solver == "user" else None,
+        "earlier": best.earlier,
+        "exploratory": best.exploratory,
     }
-    if (data := analysis["data"]) is not None:
-        data["positions"] = list(range(len(data["held_out"])))
+    if old.data is not None:
+        analysis["data"]["positions"] = list(range(len(old.data.held_out)))
     for place, finding in enumerate(analysis["candidates"]):
-        verdict = finding["verdict"]
+        verdict = encode(old.candidates[place].verdict)
         with at("analysis", "candidates", place, "verdict"):
             advice = reader.advice(verdict["advice"], verdict["cures"], leaks)
         finding["conclusion"] = verdict | {"wording": verdict["sentence"], "advice": advice}
         finding["is_difference"] = finding["objective"] == "difference"
         finding["coded_warnings"] = list(map(reader.note, finding["warnings"]))
-        if comparison := finding["comparison"]:
+        if comparison := finding.get("comparison"):
             comparison["height_effect_size"] = comparison["height_worth"]
             for each in (comparison, *comparison["slopes"]):
                 each["effect_size"] = each["worth"]
-    return document | {"version": 3}
 
 
 def _gap_steps(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -201,7 +291,7 @@ def _gap_steps(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:
 class _NoteReader:
     """Turns the sentences of one analysis into notes of version 3."""
 
-    analysis: version2.Analysis
+    analysis: _Analysis2
 
     def note(self, sentence: str) -> dict[str, Any]:
         """Return a sentence's note, with its columns and the figures and action that are used."""

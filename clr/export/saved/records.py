@@ -1,4 +1,4 @@
-"""The conversion of the working records to the latest schema and back, field by field."""
+"""The conversion of the working records to the schema and back, field by field."""
 
 import json
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from clr.data.steps import SetAside, SpellLevels, Step, step_from_dict, step_to_dict
-from clr.export.saved import rows, version1, version2, version3
+from clr.export.saved import rows, schema
 from clr.export.saved.values import at, require
 from clr.model.design import Design
 from clr.notes import Note
@@ -119,7 +119,7 @@ def _figures(note: Note, has_rows: bool) -> dict[str, Any]:
     return {name: each for name, each in figures.items() if has_rows or not isinstance(each, list)}
 
 
-def restore(document: version3.Document) -> Analysis:
+def restore(document: schema.Document) -> Analysis:
     """Return the working records of a document that fits the schema."""
     with at("term_tables"):
         tables = _value(document.term_tables, tuple[TermTable, ...], {})
@@ -153,13 +153,13 @@ def _value(saved: Any, hint: Any, shared: dict[str, Any]) -> Any:
     match saved:
         case float():
             return float(saved)
-        case version2.Time(microseconds=int(count)):
+        case schema.Time(microseconds=int(count)):
             return timedelta(microseconds=count)
-        case version1.Date() | version2.Time():
+        case schema.Date() | schema.Time():
             return datetime.fromisoformat(saved.date or "")
-        case version3.Rows():
+        case schema.Rows():
             return rows.read_rows(saved)
-        case version3.Spec():
+        case schema.Spec():
             with at("steps"):
                 steps = tuple(map(step_from_dict, saved.steps))
             return _record(saved, Spec, shared, steps=steps)

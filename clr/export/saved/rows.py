@@ -15,7 +15,7 @@ import pandas as pd
 from pandas.api import types
 
 from clr.data.table import Table
-from clr.export.saved import version2, version3
+from clr.export.saved import schema
 from clr.export.saved.values import Damage, Number, at, decode, encode, require
 from clr.prepare.rows import Rows
 from clr.prepare.split import Split
@@ -35,7 +35,7 @@ _CELLS: dict[str, Any] = {
 
 
 def write_rows(rows: Rows) -> dict[str, Any]:
-    """Return the rows as plain values for the schema `version3.Rows`."""
+    """Return the rows as plain values for `schema.Rows`."""
     index = rows.table.index
     return {
         "columns": [_write_column(column) for _, column in rows.table.items()],
@@ -48,7 +48,7 @@ def write_rows(rows: Rows) -> dict[str, Any]:
     }
 
 
-def read_rows(data: version3.Rows) -> Rows:
+def read_rows(data: schema.Rows) -> Rows:
     """Return the saved rows, after checking that their columns and their split agree."""
     held_out, units, positions = data.held_out, data.units, data.positions
     require(held_out.ndim == 1 and np.isin(held_out, (0, 1)).all(), "held_out should be 0s and 1s")
@@ -127,7 +127,7 @@ def _write_cell(cell: Any) -> Any:
     return str(cell)
 
 
-def _read_columns(saved: tuple[version2.Column, ...], key: str, length: int) -> list[pd.Series]:
+def _read_columns(saved: tuple[schema.Column, ...], key: str, length: int) -> list[pd.Series]:
     require(saved, "is empty", key)
     columns = []
     for place, column in enumerate(saved):
@@ -137,7 +137,7 @@ def _read_columns(saved: tuple[version2.Column, ...], key: str, length: int) -> 
     return columns
 
 
-def _read_column(saved: version2.Column) -> pd.Series:
+def _read_column(saved: schema.Column) -> pd.Series:
     with at("values"):
         cells = decode(saved.values, _CELLS[saved.type])
     column = pd.Series(_read_values(saved, cells), name=saved.name)
@@ -147,7 +147,7 @@ def _read_column(saved: version2.Column) -> pd.Series:
     return column
 
 
-def _read_values(saved: version2.Column, cells: Any) -> Any:
+def _read_values(saved: schema.Column, cells: Any) -> Any:
     match saved.type:
         case "number":
             return cells.astype(float)
