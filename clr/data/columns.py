@@ -3,7 +3,6 @@
 Other packages get these through a `Table`, which makes each conversion only once.
 """
 
-import re
 from collections.abc import Collection, Iterable
 from datetime import date, datetime
 from typing import Literal, NamedTuple
@@ -12,7 +11,6 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from clr.data.times import Tick
 from clr.errors import ClrError
 
 Kind = Literal["number", "flag", "date", "duration", "category"]
@@ -160,30 +158,10 @@ def as_seconds(column: pd.Series) -> np.ndarray:
     return durations.total_seconds().to_numpy()
 
 
-def zone_of(column: pd.Series) -> str | None:
-    """Return the name of the time zone that the column's type carries, if it carries one."""
-    if column.dtype.kind != "M" or (zone := column.head(0).dt.tz) is None:
-        return None
-    name = str(zone)
-    return name if re.fullmatch(r"[\w/+:-]+", name) else None
-
-
-def tick_of(column: pd.Series) -> Tick:
-    """Return the unit in which pandas holds a duration, and so writes it to a database."""
-    return column.head(0).dt.unit if column.dtype.kind == "m" else "s"
-
-
 def fits_single(values: np.ndarray) -> bool:
     """Return whether single precision holds each of these numbers exactly."""
     with np.errstate(over="ignore"):
         return np.array_equal(values.astype(np.float32), values, equal_nan=True)
-
-
-def stated_order(column: pd.Series) -> tuple[str, ...]:
-    """Return the levels of an ordered category, lowest first, or () for any other column."""
-    if not (isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered):
-        return ()
-    return tuple(dict.fromkeys(map(_level, column.dtype.categories)))
 
 
 def has_few_levels(levels: int, rows: int) -> bool:
@@ -205,7 +183,7 @@ def as_levels(column: pd.Series) -> Levels:
         raise ClrError(
             f"Column {column.name!r} holds lists or other nested values. Leave it out."
         ) from error
-    texts = [_level(value) for value in values]
+    texts = [level_name(value) for value in values]
     merged, levels = pd.factorize(np.array(texts, dtype=object), sort=True)
     return Levels(np.append(merged, -1)[codes], list(levels))
 
@@ -217,8 +195,8 @@ def is_missing(column: pd.Series) -> np.ndarray:
     return column.isna().to_numpy()
 
 
-def _level(value: object) -> str:
-    # 3 and 3.0 are one level: pandas turns whole numbers into floats once a value is missing.
+def level_name(value: object) -> str:
+    """Return a value as text. 3 and 3.0 are one level, since a gap turns integers into floats."""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import pandas as pd
 
 from clr.data.locations import app_folder
@@ -33,8 +34,11 @@ class Sample:
     licence: str
     target: str
     settings: dict[str, Any]
-    truth: Truth | None
-    path: Path
+    truth: Truth | None = None
+
+    @property
+    def path(self) -> Path:
+        return app_folder() / "datasets" / f"{self.name}.csv"
 
     def load(self) -> pd.DataFrame:
         return read_file(self.path).table
@@ -42,9 +46,8 @@ class Sample:
 
 def samples() -> dict[str, Sample]:
     """Return every sample by name, in the order in which to offer them."""
-    folder = app_folder() / "datasets"
-    entries = tomllib.loads((folder / "samples.toml").read_text(encoding="utf-8"))
-    return {name: _sample(name, folder, **entry) for name, entry in entries.items()}
+    entries = tomllib.loads((app_folder() / "datasets/samples.toml").read_text(encoding="utf-8"))
+    return {name: msgspec.convert(each | {"name": name}, Sample) for name, each in entries.items()}
 
 
 def load_sample(name: str) -> pd.DataFrame:
@@ -60,12 +63,3 @@ def load_sample(name: str) -> pd.DataFrame:
     if name not in known:
         raise unknown_name(name, known, "sample")
     return known[name].load()
-
-
-def _sample(name: str, folder: Path, truth: dict[str, Any] | None = None, **facts: Any) -> Sample:
-    return Sample(
-        name=name,
-        truth=Truth(**truth) if truth else None,
-        path=folder / f"{name}.csv",
-        **facts,
-    )

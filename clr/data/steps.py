@@ -15,19 +15,18 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
-from types import UnionType
 from typing import (
     TYPE_CHECKING,
+    Annotated,
     Any,
     ClassVar,
     Literal,
     TypeAlias,
-    Union,
     get_args,
-    get_origin,
     get_type_hints,
 )
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -41,6 +40,9 @@ from clr.formatting import folded, quoted
 
 if TYPE_CHECKING:
     from clr.data.table import Column, Table
+
+_Finite = Annotated[float, msgspec.Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
+_Position = Annotated[int, msgspec.Meta(ge=0)]
 
 _ATTRS_KEY = "clr.steps"
 # Numbers that are often written for a missing value.
@@ -161,7 +163,7 @@ class GapCodes:
     gives: ClassVar[Kind] = "number"
 
     column: str
-    codes: tuple[float, ...]
+    codes: tuple[_Finite, ...]
 
     def apply(self, values: pd.Series) -> pd.Series:
         if is_nested(values) or kind_of(values) not in ("number", "category"):
@@ -177,7 +179,7 @@ class SetAside:
 
     kind: ClassVar[str] = "set_aside"
 
-    rows: tuple[int, ...]
+    rows: tuple[_Position, ...]
 
 
 Step: TypeAlias = (
@@ -277,31 +279,21 @@ def step_from_dict(entry: object) -> Step:
     classes = {each.kind: each for each in get_args(Step)}
     if kind not in classes:
         raise unknown_name(kind, classes, "kind of step", guess=False)
-    given = {name: value for name, value in entry.items() if name != "kind"}
-    known, hints = fields(classes[kind]), get_type_hints(classes[kind])
-    for name, value in given.items():
-        if name not in (field.name for field in known):
+    known = {field.name: field for field in fields(classes[kind])}
+    hints, given = get_type_hints(classes[kind], include_extras=True), {}
+    for name in (name for name in entry if name != "kind"):
+        if name not in known:
             raise ClrError(f"The step {kind!r} has no field {quoted(name)}.")
-        if not _has_type(value, hints[name]):
-            raise ClrError(f"The step {kind!r} cannot have {quoted(value)} as its {name!r}.")
-    for field in known:
-        if field.name not in given and field.default is MISSING:
-            raise ClrError(f"The step {kind!r} lacks its {field.name!r}.")
-    return classes[kind](**{n: tuple(v) if isinstance(v, list) else v for n, v in given.items()})
-
-
-def _has_type(value: Any, hint: Any) -> bool:
-    """Return whether a JSON value fits a field's annotation. An int is a position, so from 0."""
-    origin, arguments = get_origin(hint), get_args(hint)
-    if origin in (Union, UnionType):
-        return any(_has_type(value, each) for each in arguments)
-    if origin is Literal:
-        return value in arguments
-    if origin is tuple:
-        return isinstance(value, list) and all(_has_type(each, arguments[0]) for each in value)
-    if hint is float:
-        return type(value) in (int, float) and abs(value) <= sys.float_info.max
-    return type(value) is hint and (hint is not int or value >= 0)
+        try:
+            given[name] = msgspec.convert(value := entry[name], hints[name])
+        except (msgspec.ValidationError, UnicodeError):
+            raise ClrError(
+                f"The step {kind!r} cannot have {quoted(value)} as its {name!r}."
+            ) from None
+    for name, field in known.items():
+        if name not in given and field.default is MISSING:
+            raise ClrError(f"The step {kind!r} lacks its {name!r}.")
+    return classes[kind](**given)
 
 
 def _read_text(values: pd.Series, parse: Callable[[pa.Array], Any]) -> pd.Series:

@@ -6,6 +6,7 @@ values only when they are asked for.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -61,15 +62,22 @@ class Column:
     @cached_property
     def order(self) -> tuple[str, ...]:
         """The levels of an ordered category, lowest first."""
-        return columns.stated_order(self.series) if self.kind == "category" else ()
+        dtype = self.series.dtype
+        if self.kind == "category" and isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
+            return tuple(dict.fromkeys(map(columns.level_name, dtype.categories)))
+        return ()
 
     @cached_property
     def zone(self) -> str | None:
-        return columns.zone_of(self.series)
+        """The name of the time zone that the column's type carries, if it carries one."""
+        if self.series.dtype.kind != "M" or (zone := self.series.head(0).dt.tz) is None:
+            return None
+        return str(zone) if re.fullmatch(r"[\w/+:-]+", str(zone)) else None
 
     @cached_property
     def tick(self) -> Tick:
-        return columns.tick_of(self.series)
+        """The unit in which pandas holds a duration, and so writes it to a database."""
+        return self.series.head(0).dt.unit if self.series.dtype.kind == "m" else "s"
 
     @cached_property
     def needs_double(self) -> bool:

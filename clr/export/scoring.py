@@ -1,6 +1,6 @@
 """Apply a finding to new rows: a table, a file, or files too large to load."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from clr.data.columns import Kind
 from clr.data.frames import Frame, as_frame, beside, with_dated_index
-from clr.data.reading import Reading, read_file
+from clr.data.reading import read_file
 from clr.data.reading.sources import Source
 from clr.data.steps import ReadDates, SetAside, SpellLevels, apply_steps
 from clr.data.table import Column, Table
@@ -58,26 +58,21 @@ def score_table(analysis: Analysis, table: Frame, candidate: Finding | None = No
 def score_file(
     analysis: Analysis, source: Source, candidate: Finding | None = None, **reading_options: Any
 ) -> Scored:
-    """Score a file. Its columns are read as the kinds they were when the model was fitted."""
-    finding = finding_of(analysis, candidate)
-    reading = read_for(finding, source, **reading_options)
-    scored = score_table(analysis, reading.table, finding)
-    return replace(scored, notes=reading.notes + scored.notes)
-
-
-def read_for(finding: Finding, source: Source, **options: Any) -> Reading:
-    """Read a file of new rows, with the finding's columns as the kinds that they were.
+    """Score a file. Its columns are read as the kinds they were when the model was fitted.
 
     A value such as 1,234 that the file leaves ambiguous is read as in the file that was analysed.
     """
-    options["types"] = _fitted_kinds(finding) | dict(options.get("types") or {})
+    finding = finding_of(analysis, candidate)
+    types = _fitted_kinds(finding) | dict(reading_options.pop("types", None) or {})
     steps = finding.setup.steps
     fallback = {
         option: ways.pop()
         for option in ("decimal", "day_first")
         if len(ways := {getattr(step, option, None) for step in steps} - {None}) == 1
     }
-    return read_file(source, fallback=fallback, **options)
+    reading = read_file(source, types=types, fallback=fallback, **reading_options)
+    scored = score_table(analysis, reading.table, finding)
+    return replace(scored, notes=reading.notes + scored.notes)
 
 
 class Scorer:
@@ -97,8 +92,8 @@ class Scorer:
         ]
         used = {*self._needed, *_fitted_kinds(finding)}
         self._steps = [*self._spellings, *(step for step in steps if step.column in used)]
-        # Rows are counted by concern, and by (concern, column).
-        self._rows: Counter[str | tuple[str, str]] = Counter()
+        self._rows: Counter[str] = Counter()  # by concern
+        self._by_column: defaultdict[str, Counter[str]] = defaultdict(Counter)  # then by column
         self._renamed: dict[str, str] = {}
         self._respelt: dict[str, dict[str, str]] = {name: {} for name in self._levels}
         self._unseen: dict[str, list[str]] = {name: [] for name in self._levels}
@@ -174,13 +169,13 @@ class Scorer:
             new = [place for place, level in enumerate(spelt) if level not in known]
             unseen = {*self._unseen[name], *(texts[place] for place in new)}
             self._unseen[name] = sorted(unseen)[:_MOST_UNSEEN]
-            self._rows["unseen", name] += int(column.levels.counts[new].sum())
+            self._by_column["unseen"][name] += int(column.levels.counts[new].sum())
 
     def _count_rows(self, table: Table, scored: pd.DataFrame) -> None:
         finding, design = self.finding, self.finding.model.design
         predicted = scored["prediction"].notna().to_numpy()
         gaps = np.isnan(design.matrix(table)[:, [span.start for span in design.spans.values()]])
-        marks: dict[str | tuple[str, str], np.ndarray] = {
+        marks = {
             "all": np.ones(len(table), bool),
             "gap": gaps.any(axis=1),
             "rule gap": np.zeros(len(table), bool),
@@ -189,18 +184,16 @@ class Scorer:
             "no interval": scored["low"].isna().to_numpy() & predicted,
             "below zero": (scored["low"] < 0).to_numpy() & ("original" not in scored),
         }
-        marks |= {("gap", v.name): gap for v, gap in zip(design.predictors, gaps.T, strict=True)}
+        for variable, gap in zip(design.predictors, gaps.T, strict=True):
+            self._by_column["gap"][variable.name] += int(gap.sum())
         for name in dict.fromkeys(each.column for each in conditions_of(finding) if each.kind):
-            marks["rule gap", name] = table[name].missing & ~marks["gap"]
-            marks["rule gap"] |= marks["rule gap", name]
+            gap = table[name].missing & ~marks["gap"]
+            self._by_column["rule gap"][name] += int(gap.sum())
+            marks["rule gap"] |= gap
         with suppress(ClrError):  # no prediction needs the filter's columns, so they may be lacking
             if where := finding.setup.options.where:
                 marks["outside filter"] = ~where.covers(table)
         self._rows.update({concern: int(mark.sum()) for concern, mark in marks.items()})
-
-    def _by_column(self, concern: str) -> dict[str, int]:
-        keys = (key for key in +self._rows if isinstance(key, tuple) and key[0] == concern)
-        return {key[1]: self._rows[key] for key in keys}
 
     def _notes_on_spelling(self) -> Iterator[Note]:
         for source, name in self._renamed.items():
@@ -214,7 +207,7 @@ class Scorer:
                 yield note(
                     "unseen_levels",
                     name,
-                    rows=self._rows["unseen", name],
+                    rows=self._by_column["unseen"][name],
                     levels=levels,
                     has_more=len(levels) == _MOST_UNSEEN,
                     in_rule=name in in_rule,
@@ -223,7 +216,7 @@ class Scorer:
 
     def _notes_on_gaps(self) -> Iterator[Note]:
         if rows := self._rows["gap"]:
-            counts = self._by_column("gap")
+            counts = +self._by_column["gap"]
             yield note(
                 "new_rows_lack_predictor",
                 *counts,
@@ -232,7 +225,7 @@ class Scorer:
                 is_computed=any(each.inputs for each in self.finding.model.design.predictors),
             )
         if rows := self._rows["rule gap"]:
-            counts = self._by_column("rule gap")
+            counts = +self._by_column["rule gap"]
             yield note("new_rows_lack_rule_value", *counts, rows=rows, counts=[*counts.values()])
 
     def _notes_on_predictions(self) -> Iterator[Note]:

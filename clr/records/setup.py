@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from clr.data.columns import Kind
+from clr.data.columns import Kind, has_few_levels
 from clr.data.steps import Step
 from clr.data.table import Column
 from clr.data.times import Tick
@@ -14,8 +14,6 @@ from clr.model.linear import Scaling
 from clr.options import Options
 from clr.prepare.rows import Rows
 from clr.spec import Spec
-
-_MAX_LEVELS_KEPT = 200  # more than anyone picks from in a form
 
 
 @dataclass(frozen=True)
@@ -35,8 +33,7 @@ class ColumnInfo:
     @classmethod
     def of(cls, column: Column) -> ColumnInfo:
         levels = column.levels.names if column.kind == "category" else []
-        # A long list of distinct texts would amount to saving the rows.
-        few = len(levels) <= min(_MAX_LEVELS_KEPT, len(column) / 2)
+        few = has_few_levels(len(levels), len(column))
         storage = (column.zone, column.tick, column.needs_double)
         return cls(column.name, column.kind, tuple(levels) if few else (), *storage)
 

@@ -1,7 +1,6 @@
 """Columns of text as Arrow arrays: marks for missing values, yes/no words, and parsed values."""
 
 from dataclasses import dataclass
-from functools import cache
 from string import ascii_lowercase
 from typing import Any
 
@@ -43,7 +42,7 @@ class Parsed:
 
     readings: dict[Any, np.ndarray]
     ambiguous: np.ndarray
-    evidence: frozenset[Any]
+    evidence: set[Any]
     is_standard: bool
     notes: list[Note]
 
@@ -56,7 +55,7 @@ class Parsed:
         return cls(
             {one: np.where(no_first, second, first), other: np.where(no_second, first, second)},
             ambiguous=~no_first & ~no_second & (first != second),
-            evidence=frozenset(way for way, cells in only.items() if cells.any()),
+            evidence={way for way, cells in only.items() if cells.any()},
             is_standard=is_standard,
             notes=notes,
         )
@@ -99,7 +98,7 @@ def matches(cells: pa.Array, pattern: str) -> np.ndarray:
 
 def is_among(cells: pa.Array, marks: frozenset[str]) -> np.ndarray:
     """Return where a cell, in lower case, is one of the marks."""
-    return as_mask(pc.is_in(pc.ascii_lower(cells), _as_array(marks)))
+    return as_mask(pc.is_in(pc.ascii_lower(cells), pa.array(marks, pa.string())))
 
 
 def is_gap(cell: str | None) -> bool:
@@ -136,8 +135,3 @@ def parse_flags(cells: pa.Array) -> np.ndarray:
     """Return 1.0 for yes, 0.0 for no and NaN for anything else."""
     codes, texts = distinct(cells)
     return flag_values(codes, map(folded, texts))
-
-
-@cache
-def _as_array(texts: frozenset[str]) -> pa.Array:
-    return pa.array(texts, pa.string())

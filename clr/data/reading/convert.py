@@ -92,15 +92,10 @@ def convert(
     found = [_identify(column, types.get(column.name), log) for column in columns]
     if is_workbook:
         # Stored numbers arrive with a point, which says nothing of how others were typed as text.
-        found = [
-            each._replace(parsed=replace(parsed, evidence=parsed.evidence - {"."}))
-            if (parsed := each.parsed)
-            else each
-            for each in found
-        ]
-    evidence: dict[Kind, set[Any]] = defaultdict(set)
-    for each in found:
-        evidence[each.kind] |= each.parsed.evidence if each.parsed else set()
+        for each in found:
+            if each.parsed:
+                each.parsed.evidence.discard(".")
+    evidence = {way for each in found if each.parsed for way in each.parsed.evidence}
 
     gap_marks: set[str] = set()
     table = {}
@@ -117,18 +112,15 @@ def convert(
             continue
         if parsed is not None:
             dotted = matches(cells.filter(parsed.ambiguous), r"[^:]*\..*").all()
+            in_file = evidence & set(parsed.readings)
             if kind == "number":
                 usual = "." if dotted and point_is_usual else None
-                way = _settle(
-                    column, parsed, "decimal", chosen, fallback, evidence[kind], usual, log
-                )
+                way = _settle(column, parsed, "decimal", chosen, fallback, in_file, usual, log)
                 if unit or not parsed.is_standard or (way == "," and parsed.ambiguous.any()):
                     log.steps.append(ReadNumbers(name, way, unit))
             else:  # nobody puts the month first in 03.04.2025
                 order = True if dotted else None
-                way = _settle(
-                    column, parsed, "day_first", chosen, fallback, evidence[kind], order, log
-                )
+                way = _settle(column, parsed, "day_first", chosen, fallback, in_file, order, log)
                 if not parsed.is_standard:
                     log.steps.append(ReadDates(name, None if way is None else bool(way)))
             values = parsed.under(way)

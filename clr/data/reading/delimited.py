@@ -36,21 +36,18 @@ _END = "\0"  # decoding has removed every real one
 
 
 def read_text(
-    stream: IO[bytes], encoding: str | None, delimiter: str | None, log: Log
+    stream: IO[bytes], encoding: str | None, given: str | None, log: Log
 ) -> tuple[Grid, str]:
-    """Return the cells and their delimiter. A file past the limits is never loaded."""
+    """Return the cells and their delimiter, `given` or found. Too large a file is never loaded."""
     start = head_of(stream, _SAMPLE_CHARACTERS)
     head, codec = preview(start, encoding)
-    head, chosen = _chosen_delimiter(head, delimiter)
+    head, chosen = _chosen_delimiter(head, given)
     rows = _sample(head, chosen)
     if chosen == " ":  # a line of prose has many words
         rows = rows[len(rows) // 2 :][:1]
     size = _checked_size(stream, codec, max(map(len, rows), default=1))
-    return _split_text(decode(head_of(stream, size), encoding, log), delimiter, log)
 
-
-def _split_text(text: str, given: str | None, log: Log) -> tuple[Grid, str]:
-    text, delimiter = _chosen_delimiter(text, given)
+    text, delimiter = _chosen_delimiter(decode(head_of(stream, size), encoding, log), given)
     log.fact("delimiter_read", delimiter=None if delimiter == _ONE_COLUMN else delimiter)
     if delimiter == " " and not given and (spaced := find_spaced(text)):
         columns, fields = columns_from_rows(spaced.records())

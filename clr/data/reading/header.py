@@ -101,7 +101,16 @@ def stacked_header(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row
     Names may take several rows, as in "Spring" over "Visits". The header is the fewest rows around
     row `main` that give the most distinct names. `below` are the non-empty rows after `main`.
     """
-    return _with_label_name(grid, *_fewest_rows(grid, main, below), below)
+    block, names = _fewest_rows(grid, main, below)
+    # One more row may hold only the name of the column of row labels. Below a name of its own, a
+    # lone label is more likely a row with no values, or a section.
+    is_free = not names[0] or names[0] == "TIME"  # which Eurostat writes beside its years
+    if is_free and (len(block) > 1 or any(map(is_value, names))) and block.stop in below[:-1]:
+        label_name, *others = grid.row(block.stop)
+        is_merged = any(merged.top == block.stop for merged in grid.merged)
+        if others and not any(others) and not is_value(label_name) and not is_merged:
+            return range(block.start, block.stop + 1), [label_name, *names[1:]]
+    return block, names
 
 
 def _fewest_rows(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row]:
@@ -125,18 +134,6 @@ def _fewest_rows(grid: Grid, main: int, below: np.ndarray) -> tuple[range, Row]:
         if _distinct_names(joined[start:]) > _distinct_names(names[start:]):
             best, names = block, joined
     return best, names
-
-
-def _with_label_name(grid: Grid, block: range, names: Row, below: np.ndarray) -> tuple[range, Row]:
-    """Extend the header by a row that holds only the name of the column of row labels."""
-    # Below a name of its own, a lone label is more likely a row with no values, or a section.
-    is_free = not names[0] or names[0] == "TIME"  # which Eurostat writes beside its years
-    if is_free and (len(block) > 1 or any(map(is_value, names))) and block.stop in below[:-1]:
-        label_name, *others = grid.row(block.stop)
-        is_merged = any(merged.top == block.stop for merged in grid.merged)
-        if others and not any(others) and not is_value(label_name) and not is_merged:
-            return range(block.start, block.stop + 1), [label_name, *names[1:]]
-    return block, names
 
 
 def _distinct_names(names: Row) -> int:

@@ -74,11 +74,12 @@ class _Book:
         elapsed: set[int] = set()
 
         def rows() -> Iterator[list[str]]:
+            """Yield the rows as text, so that stored and typed values are parsed alike."""
             while chunk := self.ask("rows", _CHUNK_CELLS // max(width, 1) + 1):
                 for row in chunk:
                     if timedelta in map(type, row):
                         elapsed.update(j for j, cell in enumerate(row) if type(cell) is timedelta)
-                    yield [_as_text(cell) for cell in row]
+                    yield [number_text(c) if isinstance(c, float) else str(c) for c in row]
 
         columns, _ = columns_from_rows(rows())
         merged = [
@@ -181,8 +182,3 @@ def _numbers_by_column(grid: Grid) -> list[int]:
         if numbers and 2 * len(numbers) >= len(cells) and not is_numbering:
             counts.append(len(numbers))
     return counts
-
-
-def _as_text(cell: object) -> str:
-    """Return a cell as text, so that stored and typed values go through the same parsers."""
-    return number_text(cell) if isinstance(cell, float) else str(cell)

@@ -1,9 +1,11 @@
 """Write a finding as Python that needs only pandas. Users' text appears only in literals."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from io import StringIO
+from tokenize import generate_tokens
 
 from clr.data import times
 from clr.data.columns import ANY_NO, ANY_YES, Kind
@@ -101,18 +103,19 @@ def to_pandas(finding: Finding) -> str:
             '    """The rows of earlier subgroups, for which these models were not made."""\n'
             f"    return {code.any_of(earlier)}"
         )
-    helpers = [source for name, source in _HELPERS.items() if name in code.used]
+    tokens = generate_tokens(StringIO("\n".join(functions)).readline)
+    used = {"number", *(token.string for token in tokens)}  # other helpers call `number`
+    helpers = [source for name, source in _HELPERS.items() if name in used]
     top = [*(f"# {each}" for each in caveats(finding)), "import numpy as np", "import pandas as pd"]
     return "\n\n\n".join(["\n".join(top), *functions, *helpers]) + "\n"
 
 
 @dataclass(frozen=True)
 class _Code:
-    """Writes expressions, and notes in `used` the helpers that they call."""
+    """Writes the expressions for rules and lines, which call the `_HELPERS`."""
 
     columns: Mapping[str, ColumnInfo]
     gap_codes: Mapping[str, tuple[float, ...]]
-    used: set[str] = field(default_factory=lambda: {"number"})
 
     def any_of(self, terms: Iterable[Term]) -> str:
         return _bracketed("\n        | ".join(map(self._term, terms)))
@@ -121,7 +124,6 @@ class _Code:
         return _bracketed("\n        ".join(summands(model, repr, self._quantity, self._category)))
 
     def _quantity(self, variable: Variable) -> str:
-        self.used.update("power" for node in variable.expression if node.op == "^")
         return Notation(partial(self._column, variable), repr, _OPERATIONS)(variable.expression)
 
     def _column(self, variable: Variable, name: str) -> str:
@@ -135,7 +137,6 @@ class _Code:
         return f"({seconds} / {times.SECONDS[variable.unit or 'seconds']:.0f})"
 
     def _category(self, name: str, known: dict[str, float], other: float) -> str:
-        self.used.add("steps")
         return f"steps({self._read(name, 'category')}, {known!r}, other={other!r})"
 
     def _term(self, term: Term) -> str:
@@ -144,7 +145,6 @@ class _Code:
     def _condition(self, condition: Condition) -> str:
         name, op, value = condition.column, condition.op, condition.value
         if condition.kind is None:
-            self.used.add("missing")
             return f"{'~' * (op == 'present')}missing({self._cells(name)})"
         column = self._read(name, condition.kind)
         match value:
@@ -164,13 +164,11 @@ class _Code:
     def _read(self, name: str, kind: Kind) -> str:
         stored = self.columns[name].kind
         reader = _READERS["flag" if (kind, stored) == ("number", "flag") else kind]
-        self.used.add(reader)
         return f"{reader}({self._cells(name)})"
 
     def _cells(self, name: str) -> str:
         if name not in self.gap_codes:
             return f"table[{name!r}]"
-        self.used.add("without_codes")
         return f"without_codes(table[{name!r}], {list(self.gap_codes[name])!r})"
 
 

@@ -44,10 +44,9 @@ _UNDEFINED = {
 def to_sql(finding: Finding, table: str = "data", dialect: str | None = None) -> str:
     """Return a query for the rows of `table`, with `rule_applies` and `prediction` beside them."""
     read = _Columns(dialect_of(dialect), known_columns(finding), finding.setup.spec.gap_codes)
-    line = _Line(read)
     applies = f"WHEN {_rule(finding.rule, read)}"
     earlier = [f"WHEN {_rule(rule, read)}" for rule in finding.earlier]
-    gaps = (gap for each in finding.model.design.predictors for gap in line.gaps(each))
+    gaps = (gap for each in finding.model.design.predictors for gap in _gaps(each, read))
     lines = [
         *(f"-- {line}" for line in _header(finding, read)),
         "SELECT\n  t.*,\n  CASE",
@@ -55,8 +54,8 @@ def to_sql(finding: Finding, table: str = "data", dialect: str | None = None) ->
         f"    {applies}\n    THEN 1\n    ELSE 0\n  END AS rule_applies,\n  CASE",
         *(f"    WHEN {gap} THEN NULL" for gap in dict.fromkeys(gaps)),
         *(f"    {case}\n    THEN NULL" for case in earlier),
-        f"    {applies}\n    THEN {line.value(finding.model)}",
-        f"    ELSE {line.value(finding.overall)}",
+        f"    {applies}\n    THEN {_line(finding.model, read)}",
+        f"    ELSE {_line(finding.overall, read)}",
         f"  END AS prediction\nFROM {read.dialect.table(str(table))} t\n",
     ]
     return "\n".join(lines)
@@ -92,54 +91,39 @@ def _term(term: Term, read: _Columns) -> str:
     return "\n        AND ".join(dict.fromkeys(tests)) or "1 = 1"
 
 
-@dataclass(frozen=True)
-class _Line:
-    """Writes the SQL for a linear model."""
+def _line(model: LinearModel, read: _Columns) -> str:
+    def quantity(variable: Variable) -> str:
+        return _notation(variable, read)(variable.expression)
 
-    read: _Columns
-
-    def value(self, model: LinearModel) -> str:
-        def quantity(variable: Variable) -> str:
-            return self._notation(variable)(variable.expression)
-
-        return "\n      ".join(summands(model, _literal, quantity, self._category))
-
-    def gaps(self, variable: Variable) -> Iterator[str]:
-        """Yield tests for where a variable has no value. Each is safe once those before it fail."""
-        if variable.contrasts is not None:
-            yield self.read.lacks(variable.name, "category")
-            return
-        for name in variable.columns:  # a time that is missing makes the sum NULL by itself
-            if name not in variable.dates + variable.durations:
-                yield self.read.lacks(name, "number")
-            elif variable.inputs:
-                yield f"{self._column(variable, name)} IS NULL"
-        write = self._notation(variable)
-        for node in (node for node in variable.expression if node.parts and node.columns):
-            parts = dict(zip("ab", map(write, node.parts), strict=False))
-            yield from (test.format(**parts) for test in _undefined(node))
-
-    def _notation(self, variable: Variable) -> Notation:
-        dialect = self.read.dialect
-        operations = {op: dialect.translated(each) for op, each in _OPERATIONS.items()}
-        operations["exp"] = dialect.exp.format(x="{0}")
-        return Notation(partial(self._column, variable), _real, operations)
-
-    def _column(self, variable: Variable, name: str) -> str:
-        if name in variable.dates:
-            seconds = self.read.seconds_since(name, variable.origin or EPOCH)
-        elif name in variable.durations:
-            seconds = self.read.seconds(name)
-        else:
-            return self.read.number(name)
-        unit = times.SECONDS[variable.unit or "seconds"]
-        return f"({self.read.dialect.number.format(x=seconds)} / {_literal(unit)})"
-
-    def _category(self, name: str, known: dict[str, float], other: float) -> str:
-        text = self.read.dialect.text
+    def category(name: str, known: dict[str, float], other: float) -> str:
+        text = read.dialect.text
         cases = [f"WHEN {text(level)} THEN {_literal(step)}" for level, step in known.items()]
-        lines = [f"CASE {self.read.level(name)}", *cases, f"ELSE {_literal(other)} END"]
+        lines = [f"CASE {read.level(name)}", *cases, f"ELSE {_literal(other)} END"]
         return "\n          ".join(lines)
+
+    return "\n      ".join(summands(model, _literal, quantity, category))
+
+
+def _gaps(variable: Variable, read: _Columns) -> Iterator[str]:
+    """Yield tests for where a variable has no value. Each is safe once those before it fail."""
+    if variable.contrasts is not None:
+        yield read.lacks(variable.name, "category")
+        return
+    for name in variable.columns:  # a time that is missing makes the sum NULL by itself
+        if name not in variable.dates + variable.durations:
+            yield read.lacks(name, "number")
+        elif variable.inputs:
+            yield f"{read.quantity(variable, name)} IS NULL"
+    write = _notation(variable, read)
+    for node in (node for node in variable.expression if node.parts and node.columns):
+        parts = dict(zip("ab", map(write, node.parts), strict=False))
+        yield from (test.format(**parts) for test in _undefined(node))
+
+
+def _notation(variable: Variable, read: _Columns) -> Notation:
+    operations = {op: read.dialect.translated(each) for op, each in _OPERATIONS.items()}
+    operations["exp"] = read.dialect.exp.format(x="{0}")
+    return Notation(partial(read.quantity, variable), _real, operations)
 
 
 @dataclass(frozen=True)
@@ -215,8 +199,17 @@ class _Columns:
         ticks, _ = times.TICKS[self.known[name].tick]
         return self._fill(self.dialect.seconds, name, ticks=f"{ticks}e0")
 
-    def seconds_since(self, name: str, origin: datetime) -> str:
-        return self.dialect.since.format(x=self._moment(name), origin=self._instant(origin))
+    def quantity(self, variable: Variable, name: str) -> str:
+        """Return one of a variable's columns as a number. A time is in the variable's unit."""
+        if name in variable.dates:
+            origin = self._instant(variable.origin or EPOCH)
+            seconds = self.dialect.since.format(x=self._moment(name), origin=origin)
+        elif name in variable.durations:
+            seconds = self.seconds(name)
+        else:
+            return self.number(name)
+        unit = times.SECONDS[variable.unit or "seconds"]
+        return f"({self.dialect.number.format(x=seconds)} / {_literal(unit)})"
 
     def _compared(self, condition: Condition, cut: float) -> str:
         """Return a comparison in which 0.30000001…, the 32-bit 0.3, falls on the side of 0.3."""
