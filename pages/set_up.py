@@ -11,6 +11,7 @@ from clr.export.html.markup import Html, tag
 from clr.options import MAX_TERM_WIDTH, OBJECTIVES, OPTIONS
 from clr.pipeline.run import SMALL_TABLE
 from clr.rules import MAX_RULE_TERMS
+from clr.ui.content import columns
 from clr.ui.state import actions, outlook
 from clr.ui.state.attributes import Searched
 from clr.ui.state.roles import Roles
@@ -57,10 +58,6 @@ def setting(widget: Callable[..., Any], name: str, label: str = "", **options: A
     widgets.bound(
         work, widget, label, name, getattr(form, name), partial(work.change, name), **options
     )
-
-
-def one_of(widget: Callable[..., Any], name: str, ways: dict[Any, str], **rest: Any) -> None:
-    setting(widget, name, options=list(ways), format_func=ways.get, **rest)
 
 
 def share(name: str, highest: float, **options: Any) -> None:
@@ -126,12 +123,14 @@ def what_to_predict() -> None:
 
 def what_to_look_for() -> None:
     widgets.heading("2. What to look for")
-    one_of(st.radio, "objective", OBJECTIVES, horizontal=True, label_visibility="collapsed")
+    setting(
+        st.radio, "objective", options=OBJECTIVES, horizontal=True, label_visibility="collapsed"
+    )
     widgets.quiet(MEANINGS[form.objective])
     grid = st.grid(2, min_column_width=190)
     with grid.container():
         share("min_coverage", 1.0)
-    one_of(grid.selectbox, "solver", SOLVERS)
+    setting(grid.selectbox, "solver", options=SOLVERS)
     setting(grid.number_input, "term_width", min_value=1, max_value=MAX_TERM_WIDTH)
     setting(grid.number_input, "max_terms", min_value=1, max_value=MAX_RULE_TERMS)
 
@@ -166,7 +165,7 @@ def how_to_check() -> None:
         "sought in all the rows, and its test allows for that.",
     )
     left, right = st.columns(2, gap="large")
-    one_of(left.radio, "split", SPLITS, label="Rows to hold out")
+    setting(left.radio, "split", options=SPLITS, label="Rows to hold out")
     with right:
         if form.split == "none":
             widgets.note(
@@ -202,12 +201,12 @@ def expert_settings() -> None:
             "always": "Always",
             "never": "Never",
         }
-        one_of(st.selectbox, "cross_validate", folds)
+        setting(st.selectbox, "cross_validate", options=folds)
         setting(optional_number, "time_limit", value=None, placeholder="None")
         setting(st.number_input, "random_state", min_value=0)
     with second:
         levels = {"auto": "Automatic", 1: "1", 2: "2", 3: "3 (a handful of terms only)"}
-        one_of(st.selectbox, "sos_level", levels)
+        setting(st.selectbox, "sos_level", options=levels)
         setting(optional_number, "max_error", value=None, placeholder="Chosen from the data")
         setting(st.toggle, "polish")
     with third:
@@ -220,7 +219,7 @@ def expert_settings() -> None:
 
 ahead, roles = outlook.outlook(work), Roles.of(form, dataset)
 searched, lacking = ahead.searched, ahead.lacking
-remarks = column_table.remarks_on(work, roles, ahead)
+remarks = {name: list(columns.remarks(name, roles, ahead)) for name in dataset.kinds}
 if dataset.scanned:
     widgets.note(
         "info",

@@ -33,8 +33,7 @@ def the_term() -> None:
         run.key("term-listed"),
         terms.index(term),
         pick,
-        options=tables.term_order(finding),
-        format_func=lambda index: str(terms[index]),
+        options={index: str(terms[index]) for index in tables.term_order(finding)},
     )
     standing = story.term_standing(finding, terms.index(term), suits)
     widgets.show(tag("div.rule", components.term(term)), tag("p", standing))

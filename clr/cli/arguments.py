@@ -21,6 +21,7 @@ _GROUPS = {
     "preparing the table": ("gaps", "set_aside"),
     "checking": ("holdout", "group_by", "time_by", "cross_validate"),
 }
+_READING = ("sheet", "delimiter", "encoding", "decimal", "day_first", "header_row", "types")
 _DAY_FIRST = {"True": "--day-first", "False": "--month-first"}
 _QUOTES = "\"'"
 _MANY = ", or a folder or quoted pattern of Parquet or CSV files"
@@ -78,11 +79,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     serving = given.port is not None or given.no_browser or given.no_keep
     if serving and given.command not in (None, "open"):
         parser.error("--port and --no-browser are for the app, as is --no-keep: leave them out")
-    for group in ("reading", "options"):
-        found = ((name.partition("."), value) for name, value in vars(given).items())
-        chosen = {key: value for (head, _, key), value in found if head == group}
-        pairs = {key: dict(chosen[key]) for key in chosen.keys() & {"types", "regularity"}}
-        setattr(given, group, chosen | pairs)
+    values = dict(vars(given))
+    values |= {key: dict(values[key]) for key in values.keys() & {"types", "regularity"}}
+    given.reading = {key: value for key, value in values.items() if key in _READING}
+    given.options = {key: value for key, value in values.items() if key in {*OPTIONS, "conditions"}}
     return given
 
 
@@ -128,13 +128,13 @@ def _add_fit(commands: Any) -> None:
     target = 'the column to predict, or an expression such as "log(price)"'
     fit.add_argument("--target", required=True, metavar="COLUMN", help=target)
 
-    groups = {title: _group(fit, title, "options") for title in _GROUPS}
+    groups = {title: _group(fit, title) for title in _GROUPS}
     first = next(iter(groups.values()))
     for name, option in OPTIONS.items():
         if option.takes or option.choices:  # `progress` has neither, and needs no flag
             _add_option(next((groups[t] for t in groups if name in _GROUPS[t]), first), name)
     texts = {"nargs": "+", "action": "extend", "metavar": "TEXT"}
-    first("--conditions", 'attributes of your own, such as "age <= 28"', **texts)
+    first("--conditions", help='attributes of your own, such as "age <= 28"', **texts)
 
     _add_reading(fit)
     output = fit.add_argument_group("output").add_argument
@@ -160,7 +160,7 @@ def _add_option(add: Any, name: str) -> None:
         **{what: {"metavar": what, "type": float} for what in ("SHARE", "X", "SECONDS")},
     }
     about = option.help + ("" if default in (None, True) else f" Default: {default}.")
-    add(_as_flag(Mention(name)), about, **ways.get(option.takes, {"metavar": option.takes}))
+    add(_as_flag(Mention(name)), help=about, **ways.get(option.takes, {"metavar": option.takes}))
 
 
 def _add_predict(commands: Any) -> None:
@@ -177,27 +177,21 @@ def _add_predict(commands: Any) -> None:
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = _group(parser, "reading the file (each is detected unless given)", "reading")
-    add("--sheet", "a workbook's sheet", metavar="NAME")
-    add("--delimiter", "the character between values, or tab", metavar="C")
-    add("--encoding", "such as cp1250", metavar="NAME")
-    add("--decimal", "the decimal mark: . or ,", metavar="C")
-    add("--day-first", "03/04/2025 is 3 April", action="store_true")
-    add("--month-first", "03/04/2025 is 4 March", key="day_first", action="store_false")
-    add("--header-row", "the row of column names; 0 for none", type=int, metavar="N")
+    add = _group(parser, "reading the file (each is detected unless given)")
+    add("--sheet", help="a workbook's sheet", metavar="NAME")
+    add("--delimiter", help="the character between values, or tab", metavar="C")
+    add("--encoding", help="such as cp1250", metavar="NAME")
+    add("--decimal", help="the decimal mark: . or ,", metavar="C")
+    add("--day-first", help="03/04/2025 is 3 April", action="store_true")
+    add("--month-first", help="03/04/2025 is 4 March", dest="day_first", action="store_false")
+    add("--header-row", help="the row of column names; 0 for none", type=int, metavar="N")
     kinds = {"nargs": "+", "action": "extend", "type": _pair, "metavar": "COLUMN=KIND"}
-    add("--types", "read columns as number, flag, date, duration or category", **kinds)
+    add("--types", help="read columns as number, flag, date, duration or category", **kinds)
 
 
-def _group(parser: argparse.ArgumentParser, title: str, prefix: str) -> Any:
-    """Return a function that adds flags to a new section of the help."""
-    return partial(_add_keyword, parser.add_argument_group(title), prefix)
-
-
-def _add_keyword(group: Any, prefix: str, flag: str, about: str, key: str = "", **how: Any) -> None:
-    """Add a flag for a keyword of the library, which is passed on only if the flag is given."""
-    key = key or flag.removeprefix("--").replace("-", "_")
-    group.add_argument(flag, dest=f"{prefix}.{key}", default=argparse.SUPPRESS, help=about, **how)
+def _group(parser: argparse.ArgumentParser, title: str) -> Any:
+    """Return a function that adds flags to a new section. They are passed on only if given."""
+    return partial(parser.add_argument_group(title).add_argument, default=argparse.SUPPRESS)
 
 
 def _choice(text: str) -> int | str:

@@ -13,6 +13,7 @@ from streamlit.testing.v1 import AppTest, app_test
 from clr.data.locations import app_folder
 from clr.ui.background.jobs import POOL
 from clr.ui.state.store import STORE
+from tests.ui import pools
 
 PATIENCE = 120  # seconds
 
@@ -52,7 +53,7 @@ def wait_until():
 @pytest.fixture(scope="session", autouse=True)
 def _no_worker_left():
     yield
-    POOL.close()
+    pools.close(POOL)
 
 
 class App:

@@ -16,6 +16,7 @@ from clr.ui.state import actions
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import Settings
 from clr.ui.state.workspace import Workspace
+from tests.ui import pools
 from tests.ui.sample_tasks import fails, never_ends, prints
 
 FORM = Settings(
@@ -82,7 +83,7 @@ def test_jobs_beyond_the_bounds_wait_or_are_refused_and_a_cancel_kills(monkeypat
         wait_until(lambda: late.done)
         assert "the limit here" in late.problem
     finally:
-        pool.close()
+        pools.close(pool)
 
 
 def test_a_crashed_worker_gives_a_message_and_leaves_the_table(app, awkward_table, monkeypatch):

@@ -57,7 +57,7 @@ def test_every_row_is_reached_worst_first(app):
     table = opened(app, lambda t: t.x * (t.kind == "a"))
     run, pages = app.work.shown, []
     app.work.choices[run.key("row-group")] = "All rows"
-    key = run.key(f"rows-{hash(rows.Listing(run.finding, 'All rows'))}-page")
+    key = run.key(f"rows-{hash((run.finding, 'All rows'))}-page")
     for page in (1, 2, 3):
         app.work.choices[key] = page
         pages.append(app.open("finding", "Its rows").test.dataframe[0].value)

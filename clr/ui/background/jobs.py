@@ -76,14 +76,6 @@ class Pool:
         threading.Thread(target=self._run, args=(job, task, arguments), daemon=True).start()
         return job
 
-    def close(self) -> None:
-        for job in self._jobs:
-            job.stop()
-        with self._lock:
-            spare, self._spare = self._spare, None
-        if spare is not None:
-            _retire(spare)
-
     def _run(self, job: Job, task: Task, arguments: tuple[Any, ...]) -> None:
         while not self._turns.acquire(timeout=0.1):
             if job.done:

@@ -9,17 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from clr.data.identifiers import repeated_identifiers
-from clr.data.steps import sentinels
 from clr.data.table import Column, Table
 from clr.data.times import SECONDS, unit_for
 from clr.export.html.markup import Html, join, tag
 from clr.formatting import counted, listed, show_number, show_share
 from clr.model.design import FEWEST_ROWS
 from clr.model.expressions import parse
-from clr.prepare.selection import Defaults
 from clr.rules.conditions import show_value
-from clr.ui.state.datasets import KINDS, Dataset
+from clr.ui.state.datasets import KINDS
 from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import TRANSFORMS, Roles
 from clr.ui.state.settings import Settings, with_gaps
@@ -37,38 +34,8 @@ class Remark(NamedTuple):
     cured: Callable[[Roles], Settings] | None = None
 
 
-class Survey(NamedTuple):
-    """The facts about a table that do not depend on the form.
-
-    repeated: identifiers that several rows share, and so may mark clusters.
-    suspected: by column, the numbers that may be codes for gaps, each with its count of rows.
-    """
-
-    defaults: Defaults
-    constant: frozenset[str]
-    repeated: list[str]
-    suspected: dict[str, dict[float, int]]
-
-    @classmethod
-    def of(cls, dataset: Dataset) -> Survey:
-        table = dataset.typed
-        plain = [column for column in table if column.role != "nested"]
-        return cls(
-            Defaults.of(table, without=()),
-            frozenset(column.name for column in plain if column.is_constant),
-            repeated_identifiers(table),
-            {column.name: found for column in plain if (found := sentinels(column))},
-        )
-
-    def untreated(self, form: Settings) -> dict[str, dict[float, int]]:
-        """Return the suspected codes of the columns for which the form has no gap codes."""
-        return {
-            name: found for name, found in self.suspected.items() if not form.cleaning.codes(name)
-        }
-
-
-def remarks(name: str, roles: Roles, survey: Survey, outlook: Outlook) -> Iterator[Remark]:
-    form, role = roles.form, roles.role(name)
+def remarks(name: str, roles: Roles, outlook: Outlook) -> Iterator[Remark]:
+    form, dataset, role = roles.form, roles.dataset, roles.role(name)
     own = [text for line in (roles.target, roles.predictors) for text in line.own_with(name)]
     in_target = role == "target" or bool(roles.target.own_with(name))
     if codes := form.cleaning.codes(name):
@@ -78,12 +45,12 @@ def remarks(name: str, roles: Roles, survey: Survey, outlook: Outlook) -> Iterat
             "Undo",
             lambda now: with_gaps(now.form, {name: ()}),
         )
-    elif found := survey.suspected.get(name):
-        rows = counted(sum(found.values()), "row") + roles.dataset.in_sample
+    elif found := dataset.suspected.get(name):
+        rows = counted(sum(found.values()), "row") + dataset.in_sample
         text = f"{either(list(found))} in {rows}, far from the rest."
         used = role != "ignore" or bool(own)
         yield Remark(text, used, "Treat as gaps", lambda now: with_gaps(now.form, {name: found}))
-    if name in survey.repeated and form.split == "random" and not in_target:
+    if name in dataset.repeated and form.split == "random" and not in_target:
         text = (
             "Several rows share each value. If they come from one person or thing, hold out whole "
             "groups, or the held-out rows will flatter the line."
@@ -94,7 +61,7 @@ def remarks(name: str, roles: Roles, survey: Survey, outlook: Outlook) -> Iterat
         yield Remark(warnings, True, cure, lambda now: now.with_role(name, "ignore"))
     if own:
         yield Remark(f"Part of {listed(own)}.")
-    elif text := _on_its_role(name, roles, survey):
+    elif text := _on_its_role(name, roles):
         yield Remark(text)
 
 
@@ -102,9 +69,10 @@ def either(codes: list[float]) -> str:
     return " or ".join(show_value(code).replace("-", "−") for code in codes)
 
 
-def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
+def _on_its_role(name: str, roles: Roles) -> str:
     """Return what the column's role means for it, or why it is not a predictor by default."""
-    role, column, form = roles.role(name), roles.dataset.typed[name], roles.form
+    form, dataset, role = roles.form, roles.dataset, roles.role(name)
+    column = dataset.typed[name]
     if role in ("group", "weight"):
         return "Whole groups are held out." if role == "group" else "Weights each row in the fit."
     if form.split == "time" and name == form.time_by:
@@ -116,10 +84,10 @@ def _on_its_role(name: str, roles: Roles, survey: Survey) -> str:
     if role not in ("attribute", "ignore"):
         return ""
     reasons = (
-        (survey.constant, f"It has one value{roles.dataset.in_sample or ' throughout'}."),
-        (survey.defaults.identifiers, "It looks like an identifier."),
-        (survey.defaults.codes, "No predictor, since its numbers look like codes."),
-        (survey.defaults.gappy, "No predictor, since every row with a gap would be lost."),
+        (dataset.constant, f"It has one value{dataset.in_sample or ' throughout'}."),
+        (dataset.defaults.identifiers, "It looks like an identifier."),
+        (dataset.defaults.codes, "No predictor, since its numbers look like codes."),
+        (dataset.defaults.gappy, "No predictor, since every row with a gap would be lost."),
     )
     return next((why for names, why in reasons if name in names), "")
 

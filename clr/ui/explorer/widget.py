@@ -49,12 +49,6 @@ class Search:
     def findings(self) -> list[Finding]:
         return [*self.analysis.candidates, *self.added]
 
-    def admit(self, finding: Finding) -> None:
-        """Add a finding to the list, or raise an error if it was checked on other rows."""
-        if finding not in self.findings:
-            finding_of(self.analysis, finding)
-            self.added.append(finding)
-
 
 class Explorer(anywidget.AnyWidget):
     """An analysis to click through, and to search again.
@@ -106,7 +100,8 @@ class Explorer(anywidget.AnyWidget):
             refuse("selected", finding, "a Finding, such as analysis.candidates[1]")
         with self._lock:
             if not any(finding in each.findings for each in self._searches):
-                self._search.admit(finding)
+                finding_of(self._search.analysis, finding)  # refuses one checked on other rows
+                self._search.added.append(finding)
         return finding
 
     @traitlets.observe("selected")

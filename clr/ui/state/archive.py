@@ -22,10 +22,11 @@ import msgspec
 from clr.errors import ClrError
 from clr.export.files import write_atomically
 from clr.ui import limits
-from clr.ui.state.snapshots import Manifest, Snapshot, restored
+from clr.ui.state.snapshots import Contents, Manifest, laid_out, restored
 from clr.ui.state.workspace import Workspace
 
 _MANIFEST = "work.json"
+_EMPTY, _ = laid_out(Workspace())
 _TOKEN = re.compile(r"[\w-]{22}", re.ASCII)
 _ABANDONED = 3600  # seconds, after which a folder without a manifest is not being written
 # Linux lists each socket with its owner. Other systems have no such files.
@@ -51,15 +52,15 @@ class Archive:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._writer = ThreadPoolExecutor(1)  # so that no page waits, and writes keep their order
-        self._latest: WeakKeyDictionary[Workspace, Snapshot] = WeakKeyDictionary()
+        self._latest: WeakKeyDictionary[Workspace, Manifest] = WeakKeyDictionary()
         self._warned: WeakSet[Workspace] = WeakSet()
 
     def keep(self, token: str, work: Workspace) -> None:
         """Save the work in the background, if it has changed."""
-        snapshot = Snapshot.of(work)
-        if snapshot != self._latest.get(work, Snapshot.of(Workspace())):
-            self._latest[work] = snapshot
-            self._writer.submit(self._save, token, work, snapshot)
+        manifest, files = laid_out(work)
+        if manifest != self._latest.get(work, _EMPTY):
+            self._latest[work] = manifest
+            self._writer.submit(self._save, token, work, manifest, files)
 
     def restore(self, token: str) -> Workspace | None:
         """Return the work kept under a token, or None if there is none that can be read."""
@@ -73,7 +74,7 @@ class Archive:
         except Exception:
             logging.getLogger("clr").warning("Kept work could not be read", exc_info=True)
             return None
-        self._latest[work] = Snapshot.of(work)
+        self._latest[work], _ = laid_out(work)
         return work
 
     def forget(self, token: str) -> None:
@@ -96,12 +97,12 @@ class Archive:
         """Wait for the saves that were asked for so far."""
         wait([self._writer.submit(lambda: None)], seconds)
 
-    def _save(self, token: str, work: Workspace, snapshot: Snapshot) -> None:
+    def _save(self, token: str, work: Workspace, manifest: Manifest, files: Contents) -> None:
         try:
-            if snapshot.dataset is None and not snapshot.runs:
+            if not files:
                 self._delete(token)
             else:
-                self._write(self.folder / token, snapshot)
+                self._write(self.folder / token, manifest, files)
                 self._prune(token)
             self._warned.discard(work)
         except Exception as error:
@@ -111,11 +112,10 @@ class Archive:
                 self._warned.add(work)
                 work.notices.append(("warning", _not_kept(error)))
 
-    def _write(self, folder: Path, snapshot: Snapshot) -> None:
+    def _write(self, folder: Path, manifest: Manifest, files: Contents) -> None:
         for each in (self.folder, folder):
             each.mkdir(mode=0o700, parents=True, exist_ok=True)
             each.chmod(0o700)
-        manifest, files = snapshot.laid_out()
         size, added = 0, []
         try:
             for name, make in files.items():

@@ -11,13 +11,14 @@ import pandas as pd
 
 from clr.api.analysis import Analysis
 from clr.data.columns import Kind
+from clr.data.identifiers import repeated_identifiers
 from clr.data.reading import Reading, read_file
 from clr.data.samples import Sample
-from clr.data.steps import GapCodes, SetAside, Step, apply_steps
+from clr.data.steps import GapCodes, SetAside, Step, apply_steps, sentinels
 from clr.data.table import Table
 from clr.errors import ClrError
+from clr.prepare.selection import Defaults
 from clr.records.analysis import rows_of, with_rows
-from clr.spec import Spec
 
 KINDS: dict[Kind, str] = {
     "number": "Numbers",
@@ -66,12 +67,6 @@ class Cleaning(NamedTuple):
     gaps: tuple[tuple[str, float], ...] = ()
     aside: tuple[int, ...] = ()
 
-    @classmethod
-    def gaps_of(cls, spec: Spec) -> Cleaning:
-        """Return a specification's codes for gaps, without its rows set aside."""
-        pairs = ((name, code) for name, codes in spec.gap_codes.items() for code in codes)
-        return cls(tuple(sorted(pairs)))
-
     def codes(self, column: str) -> list[float]:
         return [code for name, code in self.gaps if name == column]
 
@@ -103,7 +98,6 @@ class Dataset:
     sample: Sample | None = None
     reading_options: dict[str, Any] | None = None
     scanned: Scanned | None = None
-    _levels: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
     _with_gaps: dict[object, Table] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -126,6 +120,25 @@ class Dataset:
     @cached_property
     def kinds(self) -> dict[str, Kind]:
         return {column.name: column.kind for column in self.typed}
+
+    @cached_property
+    def defaults(self) -> Defaults:
+        return Defaults.of(self.typed, without=())
+
+    @cached_property
+    def constant(self) -> set[str]:
+        return {each.name for each in self.typed if each.role != "nested" and each.is_constant}
+
+    @cached_property
+    def repeated(self) -> list[str]:
+        """The identifiers that several rows share, and so may mark clusters."""
+        return repeated_identifiers(self.typed)
+
+    @cached_property
+    def suspected(self) -> dict[str, dict[float, int]]:
+        """By column, the numbers that may be codes for gaps, each with its count of rows."""
+        plain = (column for column in self.typed if column.role != "nested")
+        return {column.name: found for column in plain if (found := sentinels(column))}
 
     def with_gaps(self, cleaning: Cleaning) -> Table:
         """Return all the rows, with the codes for gaps made missing. The latest is cached."""
@@ -150,11 +163,9 @@ class Dataset:
 
     def levels(self, name: str) -> list[str]:
         """Return a category's commonest values, commonest first."""
-        if name not in self._levels:
-            levels = self.typed[name].levels
-            order = np.argsort(-levels.counts, kind="stable")
-            self._levels[name] = [levels.names[index] for index in order[:_LEVELS_OFFERED]]
-        return self._levels[name]
+        levels = self.typed[name].levels
+        order = np.argsort(-levels.counts, kind="stable")
+        return [levels.names[index] for index in order[:_LEVELS_OFFERED]]
 
 
 def table_bytes(table: pd.DataFrame) -> int:

@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 
 from clr.api.analysis import Analysis
 from clr.checks import REGULARITY_BOUNDS
-from clr.data.identifiers import repeated_identifiers
 from clr.data.samples import Sample
 from clr.errors import ClrError, Mention, Message
 from clr.model.expressions import parse
 from clr.options import OPTIONS, Options
-from clr.prepare.selection import Defaults
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 from clr.spec import Spec
@@ -145,7 +143,7 @@ def suggested(sample: Sample) -> Settings:
 def settings_of(analysis: Analysis) -> Settings:
     """Return the form for an analysis's own rows, among which none is set aside."""
     form = from_options(analysis.setup.design.target.name, analysis.options)
-    return replace(form, cleaning=Cleaning.gaps_of(analysis.setup.spec))
+    return with_gaps(form, analysis.setup.spec.gap_codes)
 
 
 def from_options(target: str, options: Options) -> Settings:
@@ -171,12 +169,10 @@ def from_options(target: str, options: Options) -> Settings:
 
 def first_form(dataset: Dataset) -> Settings:
     """Return the form with every column in its default role, and no target yet."""
-    defaults = Defaults.of(dataset.typed, without=())
-    predictors, columns = (
-        tuple(name for name in names if not dataset.typed[name].is_constant)
-        for names in (defaults.predictors, defaults.attributes)
+    return Settings(
+        predictors=tuple(n for n in dataset.defaults.predictors if n not in dataset.constant),
+        columns=tuple(n for n in dataset.defaults.attributes if n not in dataset.constant),
     )
-    return Settings(predictors=predictors, columns=columns)
 
 
 def columns_of(expression: str | None, dataset: Dataset) -> tuple[str, ...]:
@@ -225,7 +221,7 @@ def _retargeted(old: Settings, target: str | None, dataset: Dataset) -> Settings
     """Return the form with another target. The old target gets its default role back."""
     gone = set(columns_of(target, dataset))
     back = set(columns_of(old.target, dataset)) - gone
-    usual = first_form(dataset) if back else Settings()
+    usual = first_form(dataset)
 
     def swapped(names: tuple[str, ...], offered: tuple[str, ...]) -> tuple[str, ...]:
         kept = tuple(each for each in names if gone.isdisjoint(columns_of(each, dataset)))
@@ -247,7 +243,7 @@ def _retargeted(old: Settings, target: str | None, dataset: Dataset) -> Settings
 
 def _likely_column(dataset: Dataset, split: str, target: str | None) -> str | None:
     """Return the column to split by, if there is one clear choice."""
-    found = dataset.named("date") if split == "time" else repeated_identifiers(dataset.typed)
+    found = dataset.named("date") if split == "time" else dataset.repeated
     return found[0] if len(found) == 1 and found[0] != target else None
 
 

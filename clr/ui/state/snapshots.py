@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, get_type_hints
 from weakref import WeakKeyDictionary
 
 import msgspec
@@ -38,6 +38,7 @@ from clr.ui.state.runs import Run
 from clr.ui.state.settings import Settings, Switch
 from clr.ui.state.workspace import Workspace
 
+Contents = dict[str, Callable[[], bytes]]  # by file name, a function that makes its content
 # The stem of the file in which each is stored, so that it is written only once.
 _STEMS: WeakKeyDictionary[Dataset | Analysis | Rows, str] = WeakKeyDictionary()
 
@@ -88,57 +89,36 @@ class Manifest(msgspec.Struct):
     shown: int | None
 
 
-class _RunNow(NamedTuple):
-    number: int
-    name: str
-    dataset: Dataset | None
-    settings: Settings
-    analysis: Analysis
-    added: int
-    chosen: int
-    unfinished: bool
+def laid_out(work: Workspace) -> tuple[Manifest, Contents]:
+    """Return a workspace's manifest as it is now, and its files, none of which is made yet."""
+    files: Contents = {}
+    tables, runs = {}, list(work.runs.values())
+    for each in filter(None, [work.dataset, *(run.dataset for run in runs)]):
+        sample = each.sample.name if each.sample else None
+        tables[_stem(each)] = KeptTable(each.name, sample, each.reading_options, each.scanned)
+        files[f"{_stem(each)}.arrow"] = partial(_table_bytes, each.typed)
+    kept = [_kept_run(run, files) for run in runs]
+    table = _stem(work.dataset) if work.dataset else None
+    shown = work.shown.number if work.shown else None
+    return Manifest(tables, table, _plain(work.settings), kept, shown), files
 
 
-class Snapshot(NamedTuple):
-    """A workspace at one moment. It is quick to take and to compare, and never changes."""
-
-    dataset: Dataset | None
-    settings: Settings
-    runs: tuple[_RunNow, ...]
-    shown: int | None
-
-    @classmethod
-    def of(cls, work: Workspace) -> Snapshot:
-        runs = (
-            _RunNow(
-                *(run.number, run.name, run.dataset, run.settings, run.analysis),
-                *(len(run.kept), run.place(run.chosen) - 1, run.unfinished),
-            )
-            for run in list(work.runs.values())
-        )
-        shown = work.shown.number if work.shown else None
-        return cls(work.dataset, work.settings, tuple(runs), shown)
-
-    def laid_out(self) -> tuple[Manifest, dict[str, Callable[[], bytes]]]:
-        """Return the manifest, and by file name a function that makes each file's content."""
-        files: dict[str, Callable[[], bytes]] = {}
-        tables, runs = {}, []
-        for each in filter(None, [self.dataset, *(run.dataset for run in self.runs)]):
-            sample = each.sample.name if each.sample else None
-            tables[_stem(each)] = KeptTable(each.name, sample, each.reading_options, each.scanned)
-            files[f"{_stem(each)}.arrow"] = partial(_table_bytes, each.typed)
-        for number, name, dataset, settings, analysis, *state in self.runs:
-            stem, table = _stem(analysis), _stem(dataset) if dataset else None
-            runs.append(KeptRun(stem, number, name, table, _plain(settings), *state))  # type: ignore[arg-type]
-            files[f"{stem}.clr.json"] = partial(_analysis_bytes, analysis)
-            if dataset is not None:
-                files[f"{stem}.npz"] = partial(_rows_bytes, analysis)
-            if dataset is not None and dataset.scanned:
-                rows = rows_of(analysis)
-                runs[-1].sample = _kept_sample(rows)
-                files[f"{_stem(rows)}.arrow"] = partial(_table_bytes, rows.typed)
-        table = _stem(self.dataset) if self.dataset else None
-        return Manifest(tables, table, _plain(self.settings), runs, self.shown), files
+def _kept_run(run: Run, files: Contents) -> KeptRun:
+    """Return a run's entry in the manifest, and add its files to `files`."""
+    analysis, dataset, sample = run.analysis, run.dataset, None
+    stem = _stem(analysis)
+    files[f"{stem}.clr.json"] = lambda: saved.dumps(analysis).encode()
+    if dataset is not None:
+        rows = rows_of(analysis)
+        files[f"{stem}.npz"] = partial(_rows_bytes, rows)
+        if dataset.scanned:
+            sample = _kept_sample(rows)
+            files[f"{sample.stem}.arrow"] = partial(_table_bytes, rows.typed)
+    table, settings = _stem(dataset) if dataset else None, _plain(run.settings)
+    added, chosen = len(run.kept), run.place(run.chosen) - 1
+    return KeptRun(
+        stem, run.number, run.name, table, settings, added, chosen, run.unfinished, sample
+    )
 
 
 def restored(manifest: Manifest, folder: Path) -> Workspace:
@@ -230,13 +210,8 @@ def _of_one_type(column: Column) -> Any:
     return pd.Categorical.from_codes(*column.levels)
 
 
-def _analysis_bytes(analysis: Analysis) -> bytes:
-    return saved.dumps(analysis).encode()
-
-
-def _rows_bytes(analysis: Analysis) -> bytes:
-    rows, written = rows_of(analysis), io.BytesIO()
-    split, positions = rows.split, rows.positions
+def _rows_bytes(rows: Rows) -> bytes:
+    split, positions, written = rows.split, rows.positions, io.BytesIO()
     np.savez_compressed(written, positions=positions, held_out=split.held_out, units=split.blocks)
     return written.getvalue()
 

@@ -50,13 +50,10 @@ class Store:
 
     def _make_room(self, needed: int) -> None:
         sizes = {token: work.size for token, (_, work) in self._held.items()}
-        while len(sizes) >= limits.WORKSPACES:
-            # Empty ones go first, so that passers-by do not push out anyone's work.
-            token = min(sizes, key=lambda token: sizes[token] > 0)
-            del sizes[token]
-            self._drop(token)
-        for token in [token for token, size in sizes.items() if size]:
-            if sum(sizes.values()) + needed > limits.STORE_BYTES:
+        # Empty ones go first, so that passers-by do not push out anyone's work.
+        for token in sorted(sizes, key=lambda token: sizes[token] > 0):
+            frees_memory = sizes[token] and sum(sizes.values()) + needed > limits.STORE_BYTES
+            if frees_memory or len(sizes) >= limits.WORKSPACES:
                 del sizes[token]
                 self._drop(token)
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import operator
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -111,7 +113,7 @@ class Workspace:
     choices: dict[str, Any] = field(default_factory=dict)
     notices: list[tuple[str, str]] = field(default_factory=list)
     last_number: int = 0
-    _remembered: dict[Hashable, Any] = field(default_factory=dict)
+    _remembered: Any = field(default_factory=lambda: lru_cache(limits.REMEMBERED)(operator.call))
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
     def load_sample(self, sample: Sample) -> None:
@@ -134,7 +136,7 @@ class Workspace:
     def load_to_score(self, upload: Upload) -> None:
         self.check_room(upload.size)
         self.to_score = upload
-        self._remembered.clear()
+        self._remembered.cache_clear()
 
     def open_saved(self, name: str, analysis: Analysis) -> None:
         """Show a saved analysis as a new run. If it has rows, they become the Set up table."""
@@ -152,7 +154,7 @@ class Workspace:
             if self.activity is not None and self.activity.opening:
                 self.activity.job.stop()  # or its table would replace this one
             self.upload, self.failure, self.column_view = None, None, ColumnView()
-            self._remembered.clear()
+            self._remembered.cache_clear()
         self.dataset, self.settings = dataset, settings
 
     def change(self, name: str, value: Any) -> None:
@@ -190,7 +192,7 @@ class Workspace:
             self.activity.job.stop()
             self.activity = None
         self.runs.pop(run.number, None)
-        self._remembered.clear()
+        self._remembered.cache_clear()
         self.choices = {k: v for k, v in self.choices.items() if not k.startswith(run.key(""))}
         if self.shown is run:
             self.shown = next(reversed(self.runs.values()), None)
@@ -245,15 +247,7 @@ class Workspace:
 
     def remember(self, make: Callable[..., T], *arguments: Hashable, **named: Hashable) -> T:
         """Return `make(*arguments, **named)`, from a cache of the most recently used results."""
-        key = (make, arguments, tuple(named.items()))
-        value = self._remembered.pop(key, None)
-        if value is None:
-            value = make(*arguments, **named)
-        with self._lock:
-            self._remembered[key] = value
-            for old in list(self._remembered)[: -limits.REMEMBERED]:
-                self._remembered.pop(old, None)
-        return value
+        return self._remembered(make, *arguments, **named)
 
     @property
     def size(self) -> int:

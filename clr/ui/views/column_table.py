@@ -13,7 +13,7 @@ from clr.export.html.markup import Html, tag
 from clr.formatting import counted, folded, listed
 from clr.options import MAX_PREDICTORS, OPTIONS
 from clr.ui.content import columns
-from clr.ui.content.columns import Remark, Survey
+from clr.ui.content.columns import Remark
 from clr.ui.state.outlook import Outlook
 from clr.ui.state.roles import ROLES, Roles, with_expression
 from clr.ui.state.settings import Settings, with_gaps, with_labels
@@ -29,16 +29,10 @@ _GRAMMAR = "Columns and numbers with + - * / ^, brackets, log, log1p, sqrt, exp 
 Remarks = dict[str, list[Remark]]
 
 
-def remarks_on(work: Workspace, roles: Roles, outlook: Outlook) -> Remarks:
-    survey = work.remember(Survey.of, roles.dataset)
-    return {
-        name: list(columns.remarks(name, roles, survey, outlook)) for name in roles.dataset.kinds
-    }
-
-
 def first_warnings(work: Workspace, roles: Roles, outlook: Outlook, remarks: Remarks) -> None:
     """Show the main warnings above the table, for a visitor who does not scroll down to it."""
-    suspected = work.remember(Survey.of, roles.dataset).untreated(roles.form)
+    codes_for = roles.form.cleaning.codes
+    suspected = {n: found for n, found in roles.dataset.suspected.items() if not codes_for(n)}
     # A suspected code for a gap gets a line of its own, so its warning does not count here.
     warned = [n for n in remarks if sum(each.warns for each in remarks[n]) > (n in suspected)]
     below = f"See the table below for a warning on {listed(warned)}." if warned else ""

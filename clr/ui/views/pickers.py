@@ -59,15 +59,8 @@ def condition(
     kind = shown.kind or dataset.kinds[shown.column]
     names = list(dict.fromkeys([*columns, shown.column]))
     picker(st.selectbox, "Column", shown.column, start, options=names)
-    picker(
-        st.selectbox,
-        "Comparison",
-        shown.op,
-        lambda op: with_comparison(shown, op, start),
-        options=list(_COMPARISONS[kind]),
-        format_func=_COMPARISONS[kind].get,
-        width=125,
-    )
+    compared = partial(with_comparison, shown, start=start)
+    picker(st.selectbox, "Comparison", shown.op, compared, options=_COMPARISONS[kind], width=125)
     if shown.value is None:
         return
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,24 +33,8 @@ FAR = "Far-out rows"
 # A page of a listing has about so many cells, within these bounds on its rows.
 _PAGE_CELLS, _SMALLEST_PAGE, _LARGEST_PAGE = 30_000, 20, 500
 _ASIDE = "Searches again without them, as a new run. The run records it, and it can be undone."
+# Some rows to list: one of `groups`, a term, a step of the cover or a bar of the profile.
 Which = str | Term | int | Bar
-
-
-class Listing(NamedTuple):
-    """Some rows to list: one of `groups`, a term, a step of the cover or a bar of the profile."""
-
-    finding: Finding
-    which: Which
-
-    @property
-    def own_line(self) -> bool:
-        """Whether the subgroup's line predicts every row, as in the charts of terms and steps."""
-        return isinstance(self.which, Term | int)
-
-    @property
-    def page_size(self) -> int:
-        columns = len(self.finding.setup.require_rows().typed.names)
-        return min(max(_PAGE_CELLS // columns, _SMALLEST_PAGE), _LARGEST_PAGE)
 
 
 def groups(finding: Finding) -> tuple[str, ...]:
@@ -58,9 +43,8 @@ def groups(finding: Finding) -> tuple[str, ...]:
     return (FAR, *GROUPS) if finding.verdict.reason == "outliers" else GROUPS + (FAR,) * bool(far)
 
 
-def _positions(listing: Listing) -> np.ndarray:
+def _positions(finding: Finding, which: Which, own_line: bool) -> np.ndarray:
     """Return the rows' positions in the analysis's table, largest error first."""
-    finding, which = listing
     table = finding.setup.require_rows().typed
     if isinstance(which, Term):
         where = which.covers(table)
@@ -73,7 +57,7 @@ def _positions(listing: Listing) -> np.ndarray:
     else:
         inside = finding.covers(table)
         where = dict(zip(GROUPS, (inside, ~inside, inside | True), strict=True))[which]
-    return worst_first(finding, where, listing.own_line)
+    return worst_first(finding, where, own_line)
 
 
 def _with_errors(finding: Finding, places: np.ndarray, own_line: bool = False) -> pd.DataFrame:
@@ -100,10 +84,7 @@ def _with_errors(finding: Finding, places: np.ndarray, own_line: bool = False) -
 def chart(work: Workspace, run: Run, draw: Callable[..., go.Figure], **named: Any) -> None:
     """Draw a chart of the chosen candidate's rows, and under it the row that was last clicked."""
     key = run.key(f"row-{draw.__name__}")
-
-    def pick(position: int) -> None:
-        work.choices[key] = position
-
+    pick = partial(work.choices.__setitem__, key)
     widgets.chart(work, draw, run.analysis, candidate=run.finding, on_click=pick, **named)
     with st.container():  # there even if empty, since the charts below are redrawn if they move
         if key in work.choices:
@@ -125,15 +106,18 @@ def request(work: Workspace, run: Run) -> None:
 
 def listing(work: Workspace, run: Run, which: Which) -> None:
     """List some rows, largest error first, a page at a time."""
-    asked = Listing(run.finding, which)
-    places, size = work.remember(_positions, asked), asked.page_size
-    key, page, pages = run.key(f"rows-{hash(asked)}"), 1, math.ceil(len(places) / size)
+    own_line = isinstance(which, Term | int)  # as in the charts of terms and steps
+    places = work.remember(_positions, run.finding, which, own_line)
+    columns = len(rows_of(run.analysis).typed.names)
+    size = min(max(_PAGE_CELLS // columns, _SMALLEST_PAGE), _LARGEST_PAGE)
+    page, pages = 1, math.ceil(len(places) / size)
+    key = run.key(f"rows-{hash((run.finding, which))}")
     if not pages:
         widgets.note("info", f"There are no such rows{in_sample(run.analysis.setup)}.")
         return
     table, foot = st.container(), st.container(horizontal=True, vertical_alignment="center")
     with foot:
-        line = "the subgroup's line" if asked.own_line else "the line that applies to each"
+        line = "the subgroup's line" if own_line else "the line that applies to each"
         widgets.quiet(
             f"{counted(len(places), 'row')}{in_sample(run.analysis.setup)}, searched or held out, "
             f"worst first. The error is actual minus predicted {run.analysis.target}, by {line}."
@@ -143,7 +127,7 @@ def listing(work: Workspace, run: Run, which: Which) -> None:
     part = places[(page - 1) * size : page * size]
     with table:
         ticked = widgets.grid(
-            _with_errors(run.finding, part, asked.own_line),
+            _with_errors(run.finding, part, own_line),
             key=f"{key}-{page}-ticked",
             on_select="rerun",
             selection_mode="multi-row",

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from clr.export.html.markup import STYLESHEET, style, tag
 from clr.formatting import counted
@@ -115,8 +116,7 @@ def results(work: Workspace, text: str, explanation: str) -> Run:
             run.key(f"candidate-{text}"),
             run.chosen,
             run.choose,
-            options=list(run.candidates),
-            format_func=run.label,
+            options={each: run.label(each) for each in run.candidates},
             help=_CANDIDATES,
         )
     if work.notices:  # they may answer a click far down the page
@@ -153,42 +153,33 @@ def _remarks_on(work: Workspace, run: Run) -> None:
             f"charts and rows in lists come from a random sample of {len(data.typed):,}.{further}"
         )
     if run.overtaken:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            widgets.note(
-                "info", "The SoS solver has since found a candidate that ranks above this."
-            )
+        with _remark("info", "The SoS solver has since found a candidate that ranks above this."):
             st.button("Show it", on_click=run.choose, args=(next(iter(run.candidates)),))
     if aside := run.settings.cleaning.aside:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.quiet(f"{counted(len(aside), 'row')} set aside.")
-            _run_button(
-                work, run, "Bring them back" if aside[1:] else "Bring it back", actions.bring_back
-            )
+            label = "Bring them back" if aside[1:] else "Bring it back"
+            _run_button(work, run, label, actions.bring_back)
+    restore, loaded = partial(work.use, run.dataset, run.settings), work.dataset
     if work.is_stale(run):
-        _stale(work, run)
-    elif (
-        run.dataset
-        and work.dataset
-        and all(o.dataset is not work.dataset for o in work.runs.values())
-    ):
-        _other_table(work, run, work.dataset.name)
+        text = "The settings have changed since this run. These are its old results."
+        with _remark("warning", text):
+            if work.settings.is_complete:
+                again = partial(actions.run_with, settings=work.settings)
+                _run_button(work, run, "Run again", again)
+            st.button("Restore its settings", on_click=restore)
+    elif run.dataset and loaded and all(o.dataset is not loaded for o in work.runs.values()):
+        text = f"These results are not of the table that you loaded last, {loaded.name}."
+        with _remark("info", text):
+            session.link("set_up", "Set up the new table")
+            st.button("Restore this run's table", on_click=restore)
 
 
-def _stale(work: Workspace, run: Run) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        widgets.note(
-            "warning", "The settings have changed since this run. These are its old results."
-        )
-        if work.settings.is_complete:
-            _run_button(work, run, "Run again", partial(actions.run_with, settings=work.settings))
-        st.button("Restore its settings", on_click=work.use, args=(run.dataset, run.settings))
-
-
-def _other_table(work: Workspace, run: Run, loaded: str) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        widgets.note("info", f"These results are not of the table that you loaded last, {loaded}.")
-        session.link("set_up", "Set up the new table")
-        st.button("Restore this run's table", on_click=work.use, args=(run.dataset, run.settings))
+def _remark(tone: str, text: str) -> DeltaGenerator:
+    """Show a message, and return its row, in which buttons may follow it."""
+    with (row := st.container(horizontal=True, vertical_alignment="center")):
+        widgets.note(tone, text)
+    return row
 
 
 def _run_button(
@@ -207,16 +198,8 @@ def _menu(work: Workspace) -> None:
             session.link(page, width="stretch")
     if len(work.runs) > 1 and work.shown is not None:
         names = {number: run.title for number, run in work.runs.items()}
-        widgets.bound(
-            work,
-            st.selectbox,
-            "Run on show",
-            "run",
-            work.shown.number,
-            work.show_run,
-            options=list(names),
-            format_func=names.get,
-        )
+        shown = work.shown.number
+        widgets.bound(work, st.selectbox, "Run on show", "run", shown, work.show_run, options=names)
     if work.shown is not None and not work.awaiting_run:
         analysis = work.shown.analysis
         facts = (

@@ -88,8 +88,8 @@ def review(
         automatic: dict[str, Any] = {"placeholder": "Automatic"}
         *places, last = st.columns(len(_READING_OPTIONS) + 1)
         for place, (name, (label, ways)) in zip(places, _READING_OPTIONS.items(), strict=True):
-            listed = {"options": list(ways), "format_func": ways.get, "index": None}
-            option(place.selectbox, label, name, upload.options.get(name), **listed, **automatic)
+            shown = upload.options.get(name)
+            option(place.selectbox, label, name, shown, options=ways, index=None, **automatic)
         option(
             last.number_input,
             "Row of column names",
@@ -125,8 +125,7 @@ def _column_types(
         f"{key}-type",
         types.get(name),
         read_again,
-        options=list(KINDS),
-        format_func=KINDS.get,
+        options=KINDS,
         index=None,
         placeholder="Automatic",
         help="Postcodes and other codes are better read as categories than as numbers.",

@@ -138,13 +138,15 @@ def bound(
 
     The value lives in the workspace because Streamlit forgets a widget that leaves the page, and
     every widget on a reload. A key must not be used on two pages. `index=None` or `value=None`
-    among the options lets the visitor empty the widget.
+    among the options lets the visitor empty the widget. `options=` may map each choice to its text.
 
     A browser sends every widget's value with each request, and a slow browser's values are out of
     date. Streamlit would take such a value for an edit. So the server never changes a widget's
     value: when the workspace has changed, it draws a new widget under a new key.
     """
     state, edits = st.session_state, st.session_state.get(_EDITS, 0)
+    if isinstance(texts := options.get("options"), Mapping):
+        options |= {"options": list(texts), "format_func": texts.get}
     choices = map(options.get("format_func", str), options.get("options", ()))
     appearance = (label, *choices, options.get("min_value"), options.get("max_value"))
     old = state.get(slot := f"mirror-{key}")

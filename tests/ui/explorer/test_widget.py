@@ -14,12 +14,13 @@ from clr.progress import Clock
 from clr.ui import launch
 from clr.ui.background.jobs import POOL
 from tests.fixtures.shops import explore_shops, shops
+from tests.ui import pools
 
 
 @pytest.fixture(scope="module")
 def analysis():
     yield explore_shops()
-    POOL.close()
+    pools.close(POOL)
 
 
 def ask(explorer, action, **about):
