@@ -131,7 +131,7 @@ class Finding(finding_record.Finding, Candidate):
         """Its charts, as in `plot.lines()`."""
         from clr.api import plots
 
-        return plots.of_finding(self)
+        return plots.of(self, "Finding", "lines")
 
     def figures(self) -> pd.DataFrame:
         """Return the figures of `evidence`, with their 95% intervals and their source."""

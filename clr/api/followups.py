@@ -24,7 +24,7 @@ class Frontier(record.Frontier):
         """Call it for the chart of error against coverage."""
         from clr.api import plots
 
-        return plots.of_frontier(self)
+        return plots.of(self, "Frontier", "frontier")
 
     def table(self) -> pd.DataFrame:
         """Return a table with a line for each rule."""
@@ -45,7 +45,7 @@ class Stability(record.Stability):
         """Call it for the chart of how often each term and row is chosen."""
         from clr.api import plots
 
-        return plots.of_stability(self)
+        return plots.of(self, "Stability", "stability")
 
     def _repr_html_(self) -> str:
         from clr.export.html import display

@@ -13,7 +13,7 @@ from clr import charts
 from clr.charts.style import COMPARED
 from clr.errors import unknown_name
 from clr.export.html import display
-from clr.records.analysis import Analysis, Frontier, Stability, finding_of
+from clr.records.analysis import Analysis, finding_of
 from clr.records.candidate import Candidate
 from clr.records.finding import Finding
 
@@ -84,16 +84,9 @@ def of_estimator(
     return Plots("lines", drawn, [] if has_relaxation else ["weights"])
 
 
-def of_finding(finding: Finding) -> Plots:
-    return Plots("lines", _bound_to(finding, "Finding"))
-
-
-def of_frontier(frontier: Frontier) -> Plots:
-    return Plots("frontier", _bound_to(frontier, "Frontier"))
-
-
-def of_stability(stability: Stability) -> Plots:
-    return Plots("stability", _bound_to(stability, "Stability"))
+def of(result: object, kind: str, main: str) -> Plots:
+    """Return the charts of a result whose type is called `kind`. A plain call draws `main`."""
+    return Plots(main, _bound_to(result, kind))
 
 
 def _charts_of(kind: str) -> dict[str, Draw]:
