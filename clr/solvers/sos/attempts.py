@@ -6,7 +6,6 @@ R on the size of the coefficients.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,8 +79,6 @@ class Bounds:
         """Return values of ε, ascending. A model that no one term reveals is below the ceiling."""
         safe, optimistic = _SLACK * self.ceiling, _SHARING * self.floor
         lower = [optimistic] if safe > _GAP * optimistic else []
-        if safe > _GAP**3 * optimistic:
-            lower.append(math.sqrt(optimistic * safe))
         if given is None:
             return [*lower, safe]
         # The program bounds each term's error, which asks more than a bound on the rule's.

@@ -170,16 +170,9 @@ def shortlist(family: Family, cover: Sequence[int]) -> Family:
 
 
 def by_promise(family: Family) -> np.ndarray:
-    """Order the terms (T,) by the score of their own fit, taking each band of sizes in turn.
-
-    Small terms fit best, if only by luck, and would otherwise crowd out the large ones.
-    """
+    """Order the terms (T,) by the score of their own fit."""
     objective = replace(Objective.of(family.problem), min_rows=1)
-    order = np.argsort(objective.score(family.moments, family.widths).round(9), kind="stable")
-    limits = _size_bands(family.problem)[:-1]
-    band = np.sum(family.sizes[order, None] < np.array(limits, int), axis=1)
-    bands = (order[band == each].tolist() for each in range(len(limits) + 1))
-    return np.array(in_turn(*bands), int)
+    return np.argsort(objective.score(family.moments, family.widths).round(9), kind="stable")
 
 
 def dissimilar(family: Family, order: np.ndarray) -> Iterator[int]:
@@ -191,19 +184,15 @@ def dissimilar(family: Family, order: np.ndarray) -> Iterator[int]:
         left = left[shared < _ALIKE * (family.sizes[left] + family.sizes[left[0]] - shared)]
 
 
-def _size_bands(problem: Problem) -> list[int]:
-    """Return the rows that a term needs to make a rule alone, as one of two, and as one of t."""
-    most = problem.options.max_terms
-    return [math.ceil(problem.min_rows / parts) for parts in sorted({1, min(2, most), most})]
-
-
 def _promising_terms(problem: Problem, clock: Clock) -> list[Indices]:
     """Return the terms of a beam search for each band of sizes, or none if memory is too small."""
     q = problem.packed_size
     if len(problem.attributes) * q > _MAX_NUMBERS:
         return []
     problem = problem.subsample(int(_MAX_NUMBERS / q))
-    bands = _size_bands(problem)
+    # The rows that a term needs to make a rule alone, as one of two, and as one of t.
+    most = problem.options.max_terms
+    bands = [math.ceil(problem.min_rows / parts) for parts in sorted({1, min(2, most), most})]
     each = len(problem.attributes) * q * len(bands) * problem.width
     breadth = int(np.clip(_BEAM_WORK / each, 1, _MAX_BREADTH))
     return in_turn(*(beam_terms(problem, rows, breadth, clock) for rows in bands))
