@@ -84,6 +84,8 @@ def _gather(problem: Problem, found: Sequence[Solution]) -> Solution:
 
 def _few_and_different(problem: Problem, proposals: list[Proposal]) -> list[Proposal]:
     """Return one solver's best few, so that its long list cannot bury another's."""
+    if len(proposals) < 2:
+        return proposals
     ranked = sorted(proposals, key=lambda each: round(score_rule(problem, each.terms), 9))
     mask = problem.attributes.rule_mask
     return varied(ranked, lambda each: mask(each.terms), MAX_CANDIDATES, DIFFERENT)

@@ -13,8 +13,8 @@ from clr.solvers.objective import Objective, score_rule
 from clr.solvers.problem import Indices, Problem, Terms
 from clr.solvers.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution, in_cover_order
 from clr.solvers.pruning import pruned
-from clr.solvers.search.moves import LOOSE, descend
-from clr.solvers.search.scorer import Scorer
+from clr.solvers.search.moves import LOOSE, LocalSearch
+from clr.solvers.search.scorer import REQUIRED, Scorer
 from clr.solvers.search.seeds import Seeds, find_seeds
 from clr.solvers.terms import EVERY_ROW, dnf, in_turn
 
@@ -26,6 +26,10 @@ _REFINE_FACTOR = 4  # the second sample is so many times as large
 _MAX_PRODUCTS = 2.5e7  # numbers in a sample's row products
 _MAX_COLUMNS = 250
 _MAX_MOMENTS = 6e6  # numbers in the moments of all attributes
+# Neighbourhoods tried on the first sample. Small rules are soon found, so they get fewer.
+_MIN_WORK, _MAX_WORK, _ROWS_PER_WORK = 24, 50, 40
+_USUAL_TERMS = 4  # a rule that may have more terms gets more work, in proportion
+_REFINE_WORK = 15  # neighbourhoods tried on the second sample
 _STARTS = 3  # from terms that cover enough rows, and as many from other seeds
 _STARTS_ALIKE, _PARTS_ALIKE = 0.6, 0.4  # the Jaccard indices that keep starts apart
 _CONSIDERED = 60  # of a ranking, when looking for a start or for a rule with one line
@@ -43,17 +47,19 @@ def run_search(problem: Problem, clock: Clock) -> Solution:
     seeds = find_seeds(scorer.sample, clock.part(0, 0.3))
     rivals = in_turn(seeds.whole, seeds.parts, seeds.listed)
 
-    found, starts = [], _starts(scorer, seeds)
-    for done, start in enumerate(starts):
-        clock.part(0.3, 0.8).report("Improving whole rules", done / len(starts))
-        found.append(descend(scorer, start, clock))
-    found += scorer.ranked([*_as_rules(seeds.whole[:_SINGLES]), EVERY_ROW])[:1]
-    found += _best_tried(scorer)
-    if refine_rows > explore_rows:
-        clock.report("Improving whole rules", 0.8)
+    refine = refine_rows > explore_rows
+    search = LocalSearch(scorer, clock.part(0.3, 0.65 if refine else 0.95), _explore_work(problem))
+    for start in _starts(scorer, seeds):
+        search.descend(start, [LOOSE])
+    search.found += scorer.ranked([*_as_rules(seeds.whole[:_SINGLES]), EVERY_ROW], REQUIRED)[:1]
+    search.iterate(_as_rules(rivals))
+    found = search.found + _best_tried(scorer)
+    if refine:
         scorer = Scorer(narrow, narrow.subsample(refine_rows))
-        found.append(descend(scorer, scorer.ranked(found)[0], clock))
-        found += _best_tried(scorer)
+        search = LocalSearch(scorer, clock.part(0.65, 0.95), _REFINE_WORK, found=found)
+        search.descend(scorer.ranked(found, REQUIRED)[0], [LOOSE])
+        search.iterate()
+        found = search.found + _best_tried(scorer)
     notes = tuple(_notes(problem, scorer, seeds, clock))
 
     clock.report("Fitting the best rules to all rows", 0.95)
@@ -74,6 +80,11 @@ def _sample_sizes(problem: Problem) -> tuple[int, int]:
     wanted = max(_EXPLORE_ROWS, _ROWS_INSIDE * len(problem) // problem.min_rows)
     most = min(max(int(_MAX_PRODUCTS / problem.packed_size), _EXPLORE_ROWS), len(problem))
     return min(wanted, most), min(_REFINE_FACTOR * wanted, most)
+
+
+def _explore_work(problem: Problem) -> int:
+    work = min(_MIN_WORK + problem.min_rows // _ROWS_PER_WORK, _MAX_WORK)
+    return max(work, work * problem.options.max_terms // _USUAL_TERMS)
 
 
 def _screen_columns(problem: Problem, rows: int) -> tuple[Problem, np.ndarray]:
@@ -108,7 +119,7 @@ def _starts(scorer: Scorer, seeds: Seeds) -> list[Terms]:
 
 def _best_tried(scorer: Scorer) -> list[Terms]:
     """Return the best rule ever scored, the best whose terms share a line, and the best term."""
-    ranked = scorer.ranked(scorer.tried)
+    ranked = scorer.ranked(scorer.tried, REQUIRED)
     best = next(filter(scorer.shares_one_line, ranked[:_CONSIDERED]), EVERY_ROW)
     return [ranked[0], best, next(rule for rule in [*ranked, EVERY_ROW] if len(rule) == 1)]
 
@@ -118,7 +129,7 @@ def _final_rules(scorer: Scorer, rules: list[Terms]) -> list[Terms]:
     problem = scorer.whole
     ranked = [
         rule
-        for rule in scorer.ranked([*rules, EVERY_ROW])
+        for rule in scorer.ranked([*rules, EVERY_ROW], REQUIRED)
         if scorer.rows(rule) >= problem.min_rows and scorer.shares_one_line(rule)
     ]
     single = next(rule for rule in ranked if len(rule) == 1)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import lru_cache, reduce
+from dataclasses import dataclass, replace
+from functools import reduce
 from operator import and_, or_
 
 import numpy as np
@@ -12,12 +12,23 @@ import numpy as np
 from clr.inference.chow import stray_losses
 from clr.model.moments import Moments
 from clr.solvers.objective import STRICT, Objective, Totals, complexity
-from clr.solvers.problem import Problem, Terms
+from clr.solvers.problem import Indices, Problem, Terms
 from clr.solvers.pruning import has_tiny_term
 from clr.solvers.terms import count, to_bits, varied
 
-_MAX_CACHED_BYTES = 50_000_000  # of each kind of mask
+_MAX_CACHED_BYTES = 5e7  # of each kind of mask
 _MIN_REFIT_FACTOR = 0.3  # a floor on 1 − h, since r²/(1 − h) has no bound as leverage h nears 1
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """A coverage to aim at: a multiple of the required rows, and the penalty for falling short."""
+
+    share: float = 1.0
+    penalty: float = STRICT
+
+
+REQUIRED = Coverage()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,31 +60,33 @@ class Scorer:
         self.objective = Objective.of(whole)
         self._moments: dict[Terms, np.ndarray] = {}  # their `values`
         self._totals: dict[Terms, list[float]] = {}  # the `Totals`, then the complexity
-        attributes = whole.attributes
-        self._term_mask = lru_cache(_MAX_CACHED_BYTES // len(sample))(sample.attributes.term_mask)
-        self._bits = lru_cache(8 * _MAX_CACHED_BYTES // len(whole))(
-            lambda index: to_bits(attributes.holds(index))
-        )
+        self._masks: dict[Indices, np.ndarray] = {(): np.ones(len(sample), bool)}
+        self._bits: dict[Indices, np.ndarray] = {}
 
     @property
     def tried(self) -> list[Terms]:
         return list(self._totals)
 
-    def scores(self, rules: Sequence[Terms], penalty: float, near: Terms = ()) -> np.ndarray:
+    def objective_for(self, coverage: Coverage) -> Objective:
+        if coverage.share == 1:
+            return self.objective
+        min_rows = min(round(coverage.share * self.whole.min_rows), len(self.whole))
+        return replace(self.objective, min_rows=min_rows)
+
+    def scores(self, rules: Sequence[Terms], coverage: Coverage, near: Terms = ()) -> np.ndarray:
         """Return the rules' scores, rounded so that rounding error cannot decide a tie.
 
-        `penalty` is for covering too few rows. `near` is a rule already scored: only the rows in
-        which the others differ from it are summed.
+        `near` is a rule already scored. Only the rows in which they differ from it are summed.
         """
         self._measure(rules, near)
         *totals, size = np.array([self._totals[rule] for rule in rules]).T
-        return self.objective.score(Totals(*totals), size, penalty).round(8)
+        return self.objective_for(coverage).score(Totals(*totals), size, coverage.penalty).round(8)
 
-    def ranked(self, rules: Iterable[Terms], penalty: float = STRICT) -> list[Terms]:
+    def ranked(self, rules: Iterable[Terms], coverage: Coverage) -> list[Terms]:
         """Return the distinct rules, best first."""
         if not (distinct := list(dict.fromkeys(rules))):
             return []
-        order = np.argsort(self.scores(distinct, penalty), kind="stable").tolist()
+        order = np.argsort(self.scores(distinct, coverage), kind="stable").tolist()
         return [distinct[place] for place in order]
 
     def varied(self, rules: Iterable[Terms], keep: int, alike: float) -> list[Terms]:
@@ -87,7 +100,7 @@ class Scorer:
 
     def mask(self, rule: Terms) -> np.ndarray:
         """Return the mask (n,) of the rule's rows in the sample. It must not be written to."""
-        return reduce(or_, map(self._term_mask, rule)) if rule else ~self._term_mask(())
+        return reduce(or_, map(self._term_mask, rule)) if rule else ~self._masks[()]
 
     def shares_one_line(self, rule: Terms) -> bool:
         """Return whether every term shares the rule's line, and adds rows enough to show it."""
@@ -146,8 +159,25 @@ class Scorer:
         cached = np.array([*totals, [*map(complexity, new)]]).T.tolist()
         self._totals.update(zip(new, cached, strict=True))
 
+    def _term_mask(self, term: Indices) -> np.ndarray:
+        if (mask := self._masks.get(term)) is None:
+            if len(self._masks) * len(self.sample) > _MAX_CACHED_BYTES:
+                self._masks = {(): self._masks[()]}
+            mask = self._masks[term] = self.sample.attributes.term_mask(term)
+        return mask
+
     def _count(self, rule: Terms) -> int:
         if () in rule:
             return len(self.whole)
-        terms = (reduce(and_, map(self._bits, term)) for term in rule)
-        return int(count(reduce(or_, terms)))
+        return int(count(reduce(or_, map(self._term_bits, rule))))
+
+    def _term_bits(self, term: Indices) -> np.ndarray:
+        if (bits := self._bits.get(term)) is None:
+            if len(self._bits) * len(self.whole) > 8 * _MAX_CACHED_BYTES:
+                self._bits = {key: kept for key, kept in self._bits.items() if len(key) == 1}
+            if len(term) == 1:
+                bits = to_bits(self.whole.attributes.holds(term[0]))
+            else:
+                bits = reduce(and_, (self._term_bits((index,)) for index in term))
+            self._bits[term] = bits
+        return bits
