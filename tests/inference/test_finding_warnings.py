@@ -8,8 +8,8 @@ import clr
 from benchmarks import generators
 from clr.notes import note
 from tests.fixtures.notes import by_code, warnings_of
-from tests.fixtures.stones import RULE, stones
 from tests.fixtures.scenarios import two_regions, warnings_on
+from tests.fixtures.stones import RULE, stones
 
 
 def test_a_few_rows_that_carry_the_fit_are_pointed_out():
