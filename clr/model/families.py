@@ -22,6 +22,7 @@ class Family:
     variance: the variance function of the mean. Under a canonical link it is also the derivative
         of the inverse link, and so the working weight of iteratively reweighted least squares.
     unit_deviance: each row's deviance, from its target and its mean.
+    with_prior: the target and the weights after Jeffreys's prior is added, given the leverages.
     is_linear: whether one step of least squares is the whole fit.
     """
 
@@ -30,6 +31,7 @@ class Family:
     inverse_link: Callable[[np.ndarray], np.ndarray]
     variance: Callable[[np.ndarray], np.ndarray]
     unit_deviance: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    with_prior: Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
     is_linear: bool = False
 
 
@@ -39,6 +41,7 @@ GAUSSIAN = Family(
     inverse_link=lambda linear: linear,
     variance=np.ones_like,
     unit_deviance=lambda target, mean: (target - mean) ** 2,
+    with_prior=lambda target, weights, leverage: (target, weights),
     is_linear=True,
 )
 BINOMIAL = Family(
@@ -49,6 +52,10 @@ BINOMIAL = Family(
     unit_deviance=lambda target, mean: (
         2 * (special.rel_entr(target, mean) + special.rel_entr(1 - target, 1 - mean))
     ),
+    with_prior=lambda target, weights, leverage: (
+        (weights * target + leverage / 2) / (weights + leverage + 1e-300),
+        weights + leverage,
+    ),
 )
 POISSON = Family(
     "poisson",
@@ -56,5 +63,6 @@ POISSON = Family(
     inverse_link=lambda linear: np.exp(linear.clip(-_LARGEST_LOG, 10 * _LARGEST_LOG)),
     variance=lambda mean: mean,
     unit_deviance=lambda target, mean: 2 * special.kl_div(target, mean),
+    with_prior=lambda target, weights, leverage: (target + leverage / 2 / (weights + 1e-300), weights),
 )
 FAMILIES = {family.name: family for family in (GAUSSIAN, BINOMIAL, POISSON)}

@@ -6,6 +6,7 @@ their work. Columns are passed as the lines of an array: k columns on n rows hav
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from clr.model.families import GAUSSIAN, Family
+from clr.model.fixed_effects import FixedEffects, membership
 
 # The powers of (1 − leverage) by which the sandwich variances of these names divide a residual.
 HC0, HC2, HC3 = 0.0, 0.5, 1.0
@@ -25,6 +27,9 @@ _WELL_CONDITIONED = 1e-6  # the smallest eigenvalue at which a Gram matrix is as
 _ESTIMABLE = 1e-6  # the share of a contrast that may lie in directions that the rows do not span
 _MOST_LEVERAGE = 0.95  # a row that a column fits alone would otherwise have an infinite variance
 _MOST_ITERATIONS, _MOST_HALVINGS = 50, 20
+# No estimate that exists has a standard error of so many units of the link per standard deviation.
+_DIVERGED = 50
+_FIRTH_ROUNDS = 4  # of finding the leverages again, after which they hardly change
 _CONVERGED = 1e-10  # the relative change in deviance at which the iterations stop
 
 
@@ -52,6 +57,8 @@ class Fit:
 
     target, weights: (n,). A weight of 0 leaves a row out.
     members: (n, G) which cluster each row is in, or None if each row is its own.
+    absorbed: the factors whose fixed effects are fitted without a column each.
+    offset: a known part of the linear predictor, which `linear_predictor` does not include.
     standardised: whether the columns are known to have a variance of about 1 in the whole table.
         They are then compared on that scale, and told apart down to rounding error.
     columns: each block of columns, in the order in which they were added.
@@ -66,6 +73,8 @@ class Fit:
     target: np.ndarray
     weights: np.ndarray
     members: sparse.csr_array | None
+    absorbed: FixedEffects
+    offset: np.ndarray | float
     standardised: bool
     columns: tuple[np.ndarray, ...]
     root: np.ndarray
@@ -82,16 +91,18 @@ class Fit:
         clusters: np.ndarray | None = None,
         family: Family = GAUSSIAN,
         standardised: bool = False,
+        absorbed: Sequence[np.ndarray] = (),
+        offset: np.ndarray | float = 0.0,
     ) -> Fit:
-        """Return the fit to no column at all. `clusters` has a label for each row."""
+        """Return the fit to no column at all. `clusters` and each of `absorbed` label the rows."""
         weights = np.ones(len(target)) if weights is None else weights
-        members = None if clusters is None else _membership(clusters)
-        root, no_vectors = np.sqrt(weights), np.empty((0, len(target)))
-        start = (root, target, no_vectors, target * root)
-        fit = cls(family, target, weights, members, standardised, (), *start)
-        if family.is_linear:
-            return fit
-        return fit._reweighted(fit._link_of_mean)
+        members = None if clusters is None else membership(clusters)
+        members = None if members is None or members.shape[1] == len(target) else members
+        known = (target, weights, members, FixedEffects.of(absorbed), offset, standardised)
+        unfitted = cls(family, *known, (), weights, target, np.empty((0, len(target))), target)
+        # Halfway to the mean, no target lies on the edge of its range, where the link is infinite.
+        start = (target + np.average(target, weights=weights)) / 2
+        return unfitted._reweighted(family.link(start) - offset)
 
     def with_intercept(self) -> Fit:
         """Return the fit with a constant column added."""
@@ -99,23 +110,75 @@ class Fit:
 
     def extended(self, columns: np.ndarray) -> Fit:
         """Return the fit with more columns (k, n), by iteratively reweighted least squares."""
-        fit = self._projected(columns)
+        fit = self.one_step(columns)
         if self.family.is_linear:
             return fit
-        linear = self.linear_predictor
-        if not self.columns:  # start as near to the mean as the columns can come
-            linear = self._link_of_mean
-            linear = linear - fit.partialled_out(linear[None])[0] / np.where(fit.root, fit.root, 1)
+        linear, deviance = fit.linear_predictor, fit.deviance
         for _ in range(_MOST_ITERATIONS):
-            before, proposed = self._deviance_at(linear), fit.linear_predictor
+            fit = self._reweighted(linear).one_step(columns)
+            before, proposed = deviance, fit.linear_predictor
             for _ in range(_MOST_HALVINGS):  # Newton's step can overshoot far from the optimum
-                if (after := self._deviance_at(proposed)) <= before * (1 + _CONVERGED):
+                if (deviance := self._deviance_at(proposed)) <= before * (1 + _CONVERGED):
                     break
                 proposed = (linear + proposed) / 2
             linear = proposed
-            fit = self._reweighted(linear)._projected(columns)
-            if abs(before - after) <= _CONVERGED * (after + 0.1):
+            if abs(before - deviance) <= _CONVERGED * (deviance + 0.1):
                 break
+        return fit
+
+    def one_step(self, columns: np.ndarray) -> Fit:
+        """Return the fit with more columns, after one step of least squares at the same weights.
+
+        That is the whole fit for least squares. Otherwise a later `extended` completes it.
+        """
+        block = self._block(columns)
+        return replace(
+            self,
+            columns=(*self.columns, columns),
+            vectors=np.vstack([self.vectors, block.vectors]),
+            residuals=self.residuals - (block.vectors @ self.residuals) @ block.vectors,
+            last=block,
+        )
+
+    def without_last(self) -> Fit:
+        """Return the fit without its last block, at the same weights, to be extended anew."""
+        assert self.last is not None
+        added = self.last.vectors
+        return replace(
+            self,
+            columns=self.columns[:-1],
+            vectors=self.vectors[: len(self.vectors) - len(added)],
+            residuals=self.residuals + (added @ (self.working_target * self.root)) @ added,
+            last=None,
+        )
+
+    def linearised(self) -> Fit:
+        """Return the last step of least squares as a fit of its own, on which score tests rest."""
+        working = {"target": self.working_target, "weights": self.root**2, "offset": 0.0}
+        return replace(self, family=GAUSSIAN, **working)
+
+    @property
+    def is_separated(self) -> bool:
+        """Whether a coefficient of the last block has no finite estimate.
+
+        That happens where a column separates the yeses from the noes, or picks out only zeros.
+        """
+        if self.family.is_linear:
+            return False
+        spreads = self.columns[-1].std(axis=1)
+        errors = np.linalg.norm(np.nan_to_num(self.influence()), axis=1)
+        return bool((errors * spreads > _DIVERGED).any())
+
+    def regularised(self) -> Fit:
+        """Return the fit under Jeffreys's prior, as Firth proposed, whose estimates are finite.
+
+        Each row gains half its leverage as an imagined event, and as much again as a non-event.
+        """
+        fit = self._reweighted(self.family.link(np.full_like(self.target, self.target.mean())))
+        for _ in range(_FIRTH_ROUNDS):
+            target, weights = self.family.with_prior(self.target, self.weights, fit.leverage)
+            start = replace(self, target=target, weights=weights, columns=self.columns[:-1])
+            fit = start._reweighted(self.family.link(target) - self.offset).extended(self.columns[-1])
         return fit
 
     @property
@@ -125,7 +188,7 @@ class Fit:
 
     @property
     def rank(self) -> int:
-        return len(self.vectors)
+        return len(self.vectors) + self.absorbed.rank
 
     @property
     def linear_predictor(self) -> np.ndarray:
@@ -197,6 +260,9 @@ class Fit:
         predictor is constant within clusters.
         """
         factor = ((1 - self.leverage.clip(max=_MOST_LEVERAGE)) ** -power).astype(residuals.dtype)
+        if power and self.absorbed.rank:  # by as much as makes the variance unbiased, as in HC2
+            absorbed = self.absorbed.leverage(self.root, self.members).clip(max=_MOST_LEVERAGE)
+            residuals = (residuals / np.sqrt(1 - absorbed)).astype(residuals.dtype)
         if self.members is None:
             return residuals * factor
         means = self.by_cluster(residuals * self._cluster_intercepts)
@@ -214,7 +280,7 @@ class Fit:
 
     def partialled_out(self, columns: np.ndarray) -> np.ndarray:
         """Return what this fit's columns leave unexplained of other columns (k, n), weighted."""
-        scaled = columns * self.root
+        scaled = self.absorbed.swept_out(columns * self.root, self.root)
         return scaled - (scaled @ self.vectors.T) @ self.vectors
 
     def gain(self, columns: np.ndarray) -> float:
@@ -233,37 +299,28 @@ class Fit:
         loss, rank = max(self.loss - along @ along, 0), self.rank + len(along)
         return float(self.rows * np.log(loss / self.rows + 1e-13) + rank * np.log(self.rows))
 
-    def _projected(self, columns: np.ndarray) -> Fit:
-        """Return the weighted least-squares fit with more columns, at the same working weights."""
-        block = self._block(columns)
-        return replace(
-            self,
-            columns=(*self.columns, columns),
-            vectors=np.vstack([self.vectors, block.vectors]),
-            residuals=self.residuals - (block.vectors @ self.residuals) @ block.vectors,
-            last=block,
-        )
-
     def _reweighted(self, linear: np.ndarray) -> Fit:
         """Return one step of least squares on the same columns, from this linear predictor."""
-        mean = self.family.inverse_link(linear)
-        variance = self.family.variance(mean)
-        root = np.sqrt(self.weights * variance)
-        working = self.family.link(mean) + (self.target - mean) / variance
+        root, working = np.sqrt(self.weights), self.target - self.offset
+        if not self.family.is_linear:
+            mean = self.family.inverse_link(linear + self.offset)
+            variance = self.family.variance(mean)
+            root = np.sqrt(self.weights * variance)
+            working = self.family.link(mean) - self.offset + (self.target - mean) / variance
         fit = replace(
             self,
             columns=(),
             root=root,
             working_target=working,
             vectors=self.vectors[:0],
-            residuals=working * root,
+            residuals=self.absorbed.swept_out((working * root)[None], root)[0],
         )
         for columns in self.columns:
-            fit = fit._projected(columns)
+            fit = fit.one_step(columns)
         return fit
 
     def _deviance_at(self, linear: np.ndarray) -> float:
-        mean = self.family.inverse_link(linear)
+        mean = self.family.inverse_link(linear + self.offset)
         return float(self.weights @ self.family.unit_deviance(self.target, mean))
 
     def _block(self, columns: np.ndarray) -> Block:
@@ -274,18 +331,12 @@ class Fit:
             scales[scales < _COLLINEAR] = np.inf
         left = self.partialled_out(columns) / scales[:, None]
         values, axes = np.linalg.eigh(left @ left.T)
-        if self.standardised and values.min(initial=1) < _WELL_CONDITIONED:
+        if self.standardised and not self.absorbed.rank and values.min(initial=1) < _WELL_CONDITIONED:
             axes, sizes, vectors = np.linalg.svd(left, full_matrices=False)
             kept = sizes**2 > _COLLINEAR_BY_SVD * max(sizes.max() ** 2, 1)
             return Block(vectors[kept], axes[:, kept], sizes[kept], scales)
         axes, sizes = axes[:, values > _COLLINEAR], np.sqrt(values[values > _COLLINEAR])
         return Block((axes / sizes).T @ left, axes, sizes, scales)
-
-    @property
-    def _link_of_mean(self) -> np.ndarray:
-        """(n,) the linear predictor of the fit to a constant."""
-        mean = np.average(self.target, weights=self.weights)
-        return self.family.link(np.full(len(self.target), mean))
 
     @cached_property
     def _cluster_intercepts(self) -> np.ndarray:
@@ -298,11 +349,3 @@ class Fit:
         """(G,) the leverage of each cluster's mean."""
         along = self.by_cluster(self.vectors * self._cluster_intercepts)
         return (along**2).sum(axis=0).clip(max=_MOST_LEVERAGE)
-
-
-def _membership(clusters: np.ndarray) -> sparse.csr_array | None:
-    labels, cluster = np.unique(clusters, return_inverse=True)
-    rows = len(clusters)
-    if len(labels) == rows:
-        return None
-    return sparse.csr_array((np.ones(rows, "f4"), cluster, np.arange(rows + 1)))

@@ -1,0 +1,277 @@
+"""The effect of one column on the target: in all the rows, and in each of some groups of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from clr.errors import ClrError, Mention, Message
+from clr.formatting import listed
+from clr.inference.controls import FlexibleControls
+from clr.model.design import Variable
+from clr.model.families import BINOMIAL
+from clr.model.fit import Fit
+from clr.prepare.sample import Sample
+from clr.records.comparison import Band
+from clr.records.effect import Effect, OverallEffect
+from clr.records.evidence import SIGNIFICANCE, Estimate
+
+_MORE = 0.1  # a logarithm's step: 10% more of the quantity
+_POINTS = 21  # at which a confidence band is worked out, enough for it to look smooth
+_ROWS_FOR_AVERAGES = 20_000  # on which a band's averages are exact to the eye
+
+
+@dataclass(frozen=True, eq=False)
+class EffectModel:
+    """A sample's target as a function of its first predictor, which has k columns, and controls.
+
+    flexible: the controls, unless they are the design's other predictors and its absorbed factors.
+    adjusted: False to leave out every control.
+    """
+
+    sample: Sample
+    flexible: FlexibleControls | None
+    adjusted: bool = True
+
+    @classmethod
+    def of(cls, sample: Sample) -> EffectModel:
+        named = sample.design.flexible is None
+        return cls(sample, None if named else FlexibleControls.learnt(sample))
+
+    def on(self, sample: Sample) -> EffectModel:
+        """Return the same model on other rows of the table."""
+        return self if sample is self.sample else EffectModel(sample, self.flexible)
+
+    @property
+    def variable(self) -> Variable:
+        return self.sample.design.predictors[0]
+
+    @property
+    def adjusted_for(self) -> tuple[str, ...]:
+        if self.flexible is not None:
+            return self.flexible.names
+        design = self.sample.design
+        return tuple(self.sample.options.controls or ()) if design.predictors else ()
+
+    @cached_property
+    def step(self) -> float:
+        """A change in the column that a person would choose: to its other value, or a round one."""
+        values = self.sample.values[:, 0]
+        low, high = values.min(), values.max()
+        if self.variable.contrasts or self.is_two_valued:
+            return 1.0 if self.variable.contrasts else float(high - low)
+        if self.variable.logarithm_of:
+            return math.log1p(_MORE)
+        round_step = 10.0 ** math.floor(math.log10(values.std()))
+        return max(round_step, 1.0) if (values == values.round()).all() else round_step
+
+    @cached_property
+    def is_two_valued(self) -> bool:
+        values = self.sample.values[:, 0]
+        return bool(((values == values.min()) | (values == values.max())).all())
+
+    @cached_property
+    def overall(self) -> GroupEffects:
+        """The fit with one effect for all the rows, or an error if the rows cannot tell it."""
+        found = GroupEffects.of(self, self._controls_alone, np.ones((1, len(self.sample)), bool))
+        if not found.fit.estimable().any() or found.fit.rank >= found.fit.rows:
+            raise self._not_estimable(found.fit)
+        return found
+
+    def in_groups(self, masks: np.ndarray) -> GroupEffects:
+        """Return the fit in which each of some groups (g, n) has its own height and effect.
+
+        The groups divide the rows among them, and share the controls.
+        """
+        heights = masks[1:]
+        if self.flexible is not None and self.adjusted:
+            # What the controls predict of the column is no part of its effect in any group.
+            expected = self.sample.in_question - self.residualised
+            heights = np.vstack([heights, *(mask * expected for mask in masks[1:])])
+        return GroupEffects.of(self, self.overall.fit.without_last().one_step(heights), masks)
+
+    @cached_property
+    def residualised(self) -> np.ndarray:
+        """(k, n) the standardised columns in question, less what the controls predict of them."""
+        controls = self.overall.fit.without_last()
+        return controls.partialled_out(self.sample.in_question) / (controls.root + 1e-300)
+
+    def record(self) -> OverallEffect:
+        """Return the effect in all the rows, with and without the controls."""
+        sample, adjusted = self.sample, self.overall.effects(0)
+        plain = EffectModel(sample, None, adjusted=False) if self.adjusted_for else self
+        return OverallEffect(
+            column=self.variable.name,
+            adjusted=adjusted,
+            unadjusted=plain.overall.effects(0) if self.adjusted_for else adjusted,
+            step=self.step,
+            adjusted_for=self.adjusted_for,
+            flexibly=self.flexible is not None,
+            rows=len(sample),
+            clusters=self.overall.roots.shape[-1],
+            clustered_by=sample.options.group_by or sample.evident_groups or sample.options.time_by,
+        )
+
+    @cached_property
+    def _controls_alone(self) -> Fit:
+        sample, design = self.sample, self.sample.design
+        absorbed = [sample.table[name].levels.codes for name in design.absorbed if self.adjusted]
+        target = sample.values[:, -1] if not design.family.is_linear else sample.rows[:, -1]
+        named = self.flexible is None
+        fit = Fit.empty(target, sample.weights, sample.clusters, design.family, named, absorbed)
+        fit = fit.one_step(np.ones((1, len(sample))))
+        if self.flexible is not None:
+            return fit.one_step(self.flexible.columns(sample.table))
+        others = sample.rows[:, 1 + len(sample.in_question) : -1].T
+        return fit.one_step(others) if self.adjusted else fit
+
+    def _not_estimable(self, fit: Fit) -> ClrError:
+        name, values = self.variable.name, self.sample.in_question
+        if not np.ptp(values, axis=1).any():
+            return ClrError(f"{name!r} has one value in every row, so it has no effect to estimate.")
+        why = f"once {listed(self.adjusted_for)} {'are' if self.adjusted_for[1:] else 'is'} held fixed"
+        problem = "no rows are left over" if fit.rank >= fit.rows else f"{name!r} does not vary"
+        cannot = f"The effect of {name!r} cannot be estimated: {why}, {problem}. Name fewer "
+        return ClrError(Message(cannot, Mention("controls"), "."))
+
+
+@dataclass(frozen=True, eq=False)
+class GroupEffects:
+    """The effects of k columns in each of g groups of n rows that fall into G clusters.
+
+    masks: (g, n). fit: its last block has the standardised columns of each group in turn.
+    separated: whether an effect had no finite estimate, so that the fit is Firth's.
+    """
+
+    model: EffectModel
+    masks: np.ndarray
+    fit: Fit
+    separated: bool
+
+    @classmethod
+    def of(cls, model: EffectModel, others: Fit, masks: np.ndarray) -> GroupEffects:
+        """Return the effects beside the fit of all the other terms."""
+        fit = others.extended(np.vstack([mask * model.sample.in_question for mask in masks]))
+        separated = fit.is_separated
+        return cls(model, masks, fit.regularised() if separated else fit, separated)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """(g, k) in the table's units, and NaN where the rows cannot tell."""
+        found = np.where(self.fit.estimable(), self.fit.coefficients, np.nan)
+        return found.reshape(len(self.masks), -1) * self._units
+
+    @cached_property
+    def roots(self) -> np.ndarray:
+        """(g, k, G) the root of the effects' sandwich covariance.
+
+        A few yeses, or none, hardly show their variance. So for a yes/no target, and where the fit
+        is separated, no standard error is below what the family's own variance gives.
+        """
+        fit, influence = self.fit, self.fit.influence()
+        roots = fit.sandwich_root(influence)
+        if fit.family is BINOMIAL or self.separated:
+            least = np.sqrt(influence**2 @ fit.weights)
+            roots *= np.maximum(least / (np.linalg.norm(roots, axis=1) + 1e-300), 1)[:, None]
+        return roots.reshape(len(self.masks), len(self._units), -1) * self._units[:, None]
+
+    def effects(self, group: int, tried: int = 1) -> tuple[Effect, ...]:
+        """Return one group's effects. Their intervals hold for `tried` rules at once."""
+        labels, found = self.model.variable.labels, []
+        for place, label in enumerate(labels):
+            value, root = self.values[group, place], self.roots[group, place]
+            estimate, p_value = self._inferred(value, root, [group], tried)
+            before, after = self._averages(group, place)
+            figures = (label, before, after, min(p_value * len(labels), 1.0))
+            found.append(Effect(estimate.value, estimate.low, estimate.high, *figures))
+        return tuple(found)
+
+    def difference(self, place: int, tried: int = 1) -> tuple[Estimate, float]:
+        """Return the first group's effect less the second's, and the plain p-value of that."""
+        value, root = (each[0, place] - each[1, place] for each in (self.values, self.roots))
+        return self._inferred(value, root, [0, 1], tried)
+
+    def band(self, group: int, place: int) -> Band:
+        """Return a group's average target over the range of one column, as the model predicts it."""
+        rows = np.flatnonzero(self.masks[group])
+        if not len(rows):
+            return Band(*np.empty((3, 0)))
+        x = self.model.sample.values[rows, place]
+        grid = np.linspace(x.min(), x.max(), _POINTS)
+        fit, family, some = self.fit, self.fit.family, slice(None, None, len(rows) // _ROWS_FOR_AVERAGES + 1)
+        weights = fit.weights[rows[some]] / fit.weights[rows[some]].sum()
+        slope = np.nan_to_num(self.values[group, place])
+        means = family.inverse_link(self._at_zero(group, rows[some], place) + slope * grid[:, None])
+        # The delta method: the error in the group's mean, and that in its slope about its centre.
+        share = self.masks[group] * fit.root / np.sum(fit.root[rows] ** 2)
+        of_height = fit.sandwich_root(share[None]) * self._target_unit
+        centre = np.average(x, weights=fit.root[rows] ** 2)
+        of_line = of_height + np.outer(grid - centre, np.nan_to_num(self.roots[group, place]))
+        errors = np.linalg.norm(of_line, axis=1) * (family.variance(means) @ weights)
+        critical = -special.stdtrit(self._freedom([group]), SIGNIFICANCE / 2)
+        return Band(grid, means @ weights, critical * errors)
+
+    @cached_property
+    def linear_predictor(self) -> np.ndarray:
+        """(n,) on the link's scale, in the table's units."""
+        scaling = self.model.sample.scaling
+        shift = scaling.mean[-1] if self.fit.family.is_linear else 0
+        return self.fit.linear_predictor * self._target_unit + shift
+
+    @property
+    def _target_unit(self) -> float:
+        """One unit of the fitted target. Least squares is fitted to the standardised one."""
+        return self.model.sample.scaling.unit if self.fit.family.is_linear else 1.0
+
+    @property
+    def _units(self) -> np.ndarray:
+        """(k,) what turns the fit's coefficients into the table's units."""
+        sample = self.model.sample
+        return self._target_unit / sample.scaling.scale[: len(sample.in_question)]
+
+    def _at_zero(self, group: int, rows: np.ndarray, place: int) -> np.ndarray:
+        """Return some rows' linear predictor with the column at 0, or a category at its reference."""
+        own = np.nan_to_num(self.values[group])
+        return self.linear_predictor[rows] - self.model.sample.values[rows, : len(own)] @ own
+
+    def _averages(self, group: int, place: int) -> tuple[float, float]:
+        """Return a group's average predicted target, before and after a step of one column."""
+        model, rows, value = self.model, np.flatnonzero(self.masks[group]), self.values[group, place]
+        if np.isnan(value):
+            return math.nan, math.nan
+        before = self.linear_predictor[rows]
+        if model.variable.contrasts or model.is_two_valued:
+            before = self._at_zero(group, rows, place) + value * model.sample.values[:, place].min()
+        means = self.fit.family.inverse_link(np.array([before, before + value * model.step]))
+        first, second = np.average(means, axis=1, weights=self.fit.weights[rows]).tolist()
+        return first, second
+
+    def _freedom(self, groups: Sequence[int]) -> int:
+        """Return the degrees of freedom: no more than the smallest of these groups has clusters."""
+        fit = self.fit
+        clusters = (np.count_nonzero(fit.by_cluster(self.masks[at] * 1.0)) for at in groups)
+        return int(min(min(clusters) - 1, fit.rows - fit.rank))
+
+    def _inferred(
+        self, value: float, root: np.ndarray, groups: Sequence[int], tried: int
+    ) -> tuple[Estimate, float]:
+        """Return an estimate's interval and p-value, from each cluster's score (G,).
+
+        Where a few clusters carry the variance, Satterthwaite's degrees of freedom are few too.
+        """
+        squares, freedom = root**2, float(self._freedom(groups))
+        if np.isnan(value) or freedom < 1:
+            return Estimate(float(value)), 1.0
+        error = math.sqrt(squares.sum())
+        if error <= 1e-9 * self._units.max():  # an exact fit, in which only rounding is left
+            value *= abs(value) > 1e-9 * self._units.max()
+            return Estimate(*[float(value)] * 3), float(not value)
+        freedom = min(freedom, 3 / float(np.sum((squares / error**2) ** 2)))
+        margin = float(-special.stdtrit(freedom, SIGNIFICANCE / 2 / tried)) * error
+        p_value = float(2 * special.stdtr(freedom, -abs(value) / error))
+        return Estimate(float(value), float(value - margin), float(value + margin)), p_value

@@ -1,0 +1,74 @@
+"""How one column of any kind enters an additive model: as a spline, or as indicators."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clr.data.table import Column
+from clr.model.splines import place_knots, spline_columns
+
+_MOST_LEVELS, _ROWS_A_LEVEL = 100, 3  # rarer levels of a category share one effect
+_FARTHEST = 10  # in spans of the knots: slips and codes for gaps should not decide an effect's ends
+
+
+@dataclass(frozen=True, eq=False)
+class AdditiveTerm:
+    """The columns by which a model allows for one of the table's. Gaps are a level of their own.
+
+    It is learnt from some rows, and can then be worked out for any others.
+    levels: those of a category that have an indicator, or None for a quantity.
+    knots: a quantity's. has_gaps: whether it has an indicator of missing values.
+    """
+
+    name: str
+    levels: tuple[str, ...] | None
+    knots: np.ndarray
+    has_gaps: bool = False
+
+    @classmethod
+    def of(cls, column: Column, knots: int) -> AdditiveTerm:
+        if column.kind == "category" or column.role == "code":
+            counts = column.levels.counts
+            common = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
+            common = common[counts[common] >= _ROWS_A_LEVEL]
+            common = common[1:] if counts[common].sum() == len(column) else common
+            return cls(column.name, tuple(column.levels.names[at] for at in common), np.empty(0))
+        values = _quantity(column)
+        if (missing := np.isnan(values)).all():
+            return cls(column.name, (), np.empty(0))
+        return cls(column.name, None, place_knots(values[~missing], knots), bool(missing.any()))
+
+    def straight(self, column: Column) -> np.ndarray:
+        """Return (k, n) a category's indicators, or a quantity itself and where it is missing."""
+        if self.levels is not None:
+            codes = {name: code for code, name in enumerate(column.levels.names)}
+            wanted = np.array([codes.get(name, -2) for name in self.levels], int)
+            return column.levels.codes == wanted[:, None]
+        gaps = [np.isnan(_quantity(column))] if self.has_gaps else []
+        return np.vstack([self._scaled(column), *gaps])
+
+    def curved(self, column: Column) -> np.ndarray:
+        """Return (k, n) what a spline adds to that. A category or a flag has nothing to add."""
+        if len(self.knots) < 3:
+            return np.empty((0, len(column)))
+        return spline_columns(self._scaled(column), (self.knots - self.knots[0]) / self._span)
+
+    def columns(self, column: Column) -> np.ndarray:
+        """Return (k, n) both the straight and the curved columns."""
+        return np.vstack([self.straight(column), self.curved(column)])
+
+    @property
+    def _span(self) -> float:
+        return float(np.ptp(self.knots)) or 1.0
+
+    def _scaled(self, column: Column) -> np.ndarray:
+        values = (_quantity(column) - self.knots[0]) / self._span
+        return np.where(np.isnan(values), 0, values).clip(-_FARTHEST, _FARTHEST)
+
+
+def _quantity(column: Column) -> np.ndarray:
+    if column.kind == "date":
+        return np.where(np.isnat(column.dates), np.nan, column.dates.astype(np.int64))
+    return column.seconds if column.kind == "duration" else column.numbers

@@ -1,0 +1,125 @@
+"""The part that each column plays in the question of one column's effect.
+
+The line has the column in question first, and then its controls.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clr.data.table import Column, Table
+from clr.errors import ClrError, Mention, Message
+from clr.model.additive import AdditiveTerm
+from clr.model.design import Variable
+from clr.model.fit import Fit
+from clr.model.splines import knot_count
+from clr.notes import Note, note
+from clr.options import Options
+from clr.prepare.leakage import leaks
+
+# A category with so many levels is absorbed: nobody reads its coefficients, and it may have thousands.
+_ABSORBED_LEVELS = 20
+# A column that explains this much of the one in question stands in for it. Holding it fixed would
+# leave too little of that column for its effect to mean what its name says.
+_STAND_IN = 0.9
+_CONTROLS_IN_THE_LINE = 6  # of those that are adjusted for flexibly, so that the line is readable
+_LEVELS_IN_THE_LINE = 12
+_ROWS_LOOKED_AT = 5000  # enough to tell a column that explains nine tenths of another
+
+
+class Roles(NamedTuple):
+    """predictors: the line's, of which the first is the column in question.
+
+    absorbed: the named controls that are absorbed as fixed effects.
+    flexible: the columns to adjust for flexibly, or None if the controls were named.
+    warnings: on the columns that cannot be adjusted for.
+    """
+
+    predictors: tuple[str, ...]
+    absorbed: tuple[str, ...] = ()
+    flexible: tuple[str, ...] | None = None
+    warnings: tuple[Note, ...] = ()
+
+
+def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[str]) -> Roles:
+    """Return the columns' roles. `usable` are those that may be adjusted for without being named."""
+    assert options.effect is not None
+    effect = Variable.of(options.effect, table)
+    if options.controls is not None:
+        if options.effect in options.controls:
+            problem = f" holds {options.effect!r}, whose effect is in question. Remove it there."
+            raise ClrError(Message(Mention("controls"), problem))
+        named = (table[name] for name in options.controls if name in table)
+        absorbed = tuple(each.name for each in named if _is_absorbed(each, options))
+        written = (name for name in options.controls if name not in absorbed)
+        return Roles((options.effect, *written), absorbed)
+    some = table.take(np.arange(0, len(table), len(table) // _ROWS_LOOKED_AT + 1))
+    others = [name for name in usable if name not in effect.columns and not table[name].is_constant]
+    response, in_question = target.values(some)[0], _columns_of(effect, some)
+    known = np.isfinite(response) & np.isfinite(in_question).all(axis=0)
+    if known.sum() < 3:  # the error that says so comes later
+        return Roles((options.effect,), flexible=())
+    some, response, in_question = some.take(known), response[known], in_question[:, known]
+    terms = {name: AdditiveTerm.of(some[name], knot_count(len(some))) for name in others}
+    stand_ins = [n for n in others if _stands_in(terms[n].columns(some[n]), in_question)]
+    leaking = [n for n in others if n not in stand_ins and leaks(some[n], pd.Series(response))]
+    flexible = [name for name in others if name not in (*stand_ins, *leaking)]
+    warnings = (
+        note("stand_ins_not_adjusted_for", *stand_ins, effect=effect.name),
+        note("leaks_not_adjusted_for", *leaking, target=target.name),
+    )
+    readable = {n: terms[n].straight(some[n]) for n in flexible if _suits_a_line(table[n])}
+    line = _most_relevant(readable, response, in_question)
+    warnings_given = tuple(each for each in warnings if each.columns)
+    return Roles((options.effect, *line), (), tuple(flexible), warnings_given)
+
+
+def _is_absorbed(column: Column, options: Options) -> bool:
+    names_groups = column.holds_levels or column.role in ("code", "identifier")
+    many = column.name == options.group_by or column.distinct >= _ABSORBED_LEVELS
+    return many and (names_groups or column.name == options.group_by)
+
+
+def _columns_of(effect: Variable, table: Table) -> np.ndarray:
+    """Return (k, n) the column in question as numbers, with NaN where it is missing."""
+    if effect.inputs or not table[effect.name].holds_levels:
+        return np.array(effect.values(table))
+    codes = table[effect.name].levels.codes
+    common = np.argsort(-table[effect.name].levels.counts)[:_ABSORBED_LEVELS]
+    return np.where(codes < 0, np.nan, codes == common[:, None])
+
+
+def _stands_in(columns: np.ndarray, in_question: np.ndarray) -> bool:
+    """Return whether some columns (k, n) all but determine one of those in question."""
+    mean = Fit.empty(in_question[0]).with_intercept()
+    fit = mean.extended(columns)
+    before, after = ((each.partialled_out(in_question) ** 2).sum(axis=1) for each in (mean, fit))
+    if fit.rank >= fit.rows:
+        return False
+    return bool((after / (fit.rows - fit.rank) < (1 - _STAND_IN) * before / fit.rows).any())
+
+
+def _suits_a_line(column: Column) -> bool:
+    """Return whether a column can be a predictor without costing rows, or being hard to read."""
+    few_levels = column.kind != "category" or column.distinct <= _LEVELS_IN_THE_LINE
+    return column.role == "measure" and few_levels and not column.missing.any()
+
+
+def _most_relevant(
+    blocks: dict[str, np.ndarray], response: np.ndarray, in_question: np.ndarray
+) -> list[str]:
+    """Return the few columns that forward selection on BIC adds to the one in question."""
+    fit, chosen = Fit.empty(response).with_intercept().extended(in_question), list[str]()
+    while len(chosen) < _CONTROLS_IN_THE_LINE:
+        scores = {n: round(fit.bic_with(each), 6) for n, each in blocks.items() if n not in chosen}
+        best = min(sorted(scores), key=scores.__getitem__, default=None)
+        if best is None or scores[best] >= round(fit.bic_with(in_question[:0]), 6):
+            break
+        if fit.rank + len(blocks[best]) > fit.rows / 3:  # so that a small table keeps its errors
+            break
+        fit, chosen = fit.extended(blocks[best]), [*chosen, best]
+    return chosen
