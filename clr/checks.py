@@ -6,7 +6,7 @@ NumPy and the rules are imported only when a value needs them, since `clr --help
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -99,6 +99,12 @@ def bounds(name: str, value: Any) -> dict[str, float]:
 
 def names(name: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, _listed(name, value))))
+
+
+def names_or_none(name: str, value: Any) -> tuple[str, ...]:
+    """Return column names as `names` does, but allow an empty list."""
+    is_empty = isinstance(value, Sized) and not isinstance(value, str) and not len(value)
+    return () if is_empty else names(name, value)
 
 
 def attributes(name: str, value: Any) -> tuple[str | Condition, ...]:

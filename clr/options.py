@@ -71,6 +71,31 @@ class Options:
         "COLUMNS",
         checks.names,
     )
+    effect: str | None = _option(
+        None,
+        "Column in question",
+        "Ask whether this column matters, and for whom: a number, an expression, a flag or a "
+        "category. The answer gives its effect in all the rows, then the subgroups in which that "
+        "differs.",
+        "COLUMN",
+        checks.column,
+    )
+    controls: tuple[str, ...] | None = _option(
+        None,
+        "Hold fixed",
+        "The columns or expressions to allow for in that effect, as they are written; an empty "
+        "list is none. By default the other columns are allowed for flexibly.",
+        "COLUMNS",
+        checks.names_or_none,
+    )
+    family: str | None = _option(
+        None,
+        "Kind of line",
+        "Least squares (gaussian), logistic for a yes/no target (binomial), or ratios for counts "
+        "and amounts (poisson). By default it suits the target if a column is in question, and is "
+        "least squares otherwise.",
+        choices=("gaussian", "binomial", "poisson"),
+    )
     max_predictors: int | None = _option(
         None,
         "Predictors in the line, at most",
@@ -225,13 +250,13 @@ class Options:
             unset = value is None and defaults[name] is None
             values[name] = None if unset else OPTIONS[name].checked(name, value)
         options = cls(**values)
-        if len(options.split_by) > 1:
-            raise ClrError("Rows can be held out by group or by time. Give only one of the two.")
+        if options.controls is not None and options.effect is None:
+            raise ClrError(worded("{controls} needs {effect}, the column whose effect is in question."))
         return options
 
     @property
     def split_by(self) -> list[str]:
-        """The column by which rows are held out, if there is one."""
+        """The columns that give each row's group and time, as far as there are any."""
         return [name for name in (self.group_by, self.time_by) if name is not None]
 
 

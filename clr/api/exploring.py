@@ -15,6 +15,8 @@ from clr.data.frames import Frame
 from clr.data.steps import GapCodes, SetAside, Step
 from clr.data.table import Table
 from clr.engine import is_engine_table
+from dataclasses import replace
+from clr.errors import ClrError, worded
 from clr.errors import refuse
 from clr.export.files import FilePath, read_bytes
 from clr.options import Options, documented, refusing_unknown
@@ -35,6 +37,9 @@ def explore(
     target: str,
     *,
     predictors: Iterable[str] | None = Options.predictors,
+    effect: str | None = Options.effect,
+    controls: Iterable[str] | None = Options.controls,
+    family: str | None = Options.family,
     max_predictors: int | None = Options.max_predictors,
     weights: str | None = Options.weights,
     where: Rule | str | None = Options.where,
@@ -85,6 +90,8 @@ def explore(
     """
     given = locals()
     options = Options.checked(**{name: given[name] for name in vars(Options())})
+    if options.effect is not None and options.predictors is not None:
+        options = _with_predictors_as_controls(options)
     large = is_engine_table(table)
     if large:
         from clr.engine.table import EngineTable, outline
@@ -94,6 +101,15 @@ def explore(
     with clock_for(progress) as clock:
         *_, stage = run(EngineTable(table) if large else typed, spec, clock)
     return public_analysis(stage.analysis)
+
+
+def _with_predictors_as_controls(options: Options) -> Options:
+    """Return the options with the predictors beside the column in question as its controls."""
+    others = tuple(name for name in options.predictors or () if name != options.effect)
+    if options.controls is not None and others and set(others) != set(options.controls):
+        both = "With {effect}, the other columns of the line are its {controls}. Leave {predictors} out."
+        raise ClrError(worded(both))
+    return replace(options, controls=options.controls or others)
 
 
 def _steps(table: Table, gaps: Any, set_aside: Any) -> tuple[Step, ...]:

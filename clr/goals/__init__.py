@@ -10,10 +10,11 @@ from dataclasses import replace
 from clr.goals.close_fit import HIGH_R2, LARGE_GAIN, LOW_ERROR
 from clr.goals.combination import Combination, Part
 from clr.goals.difference import Difference
+from clr.goals.effect import EffectOfColumn
 from clr.goals.goal import Goal
 from clr.options import Options
 
-_DIFFERENCE = Difference()
+_DIFFERENCE, _EFFECT = Difference(), EffectOfColumn()
 # A difference is what people more often want, so it gets the larger share of the significance
 # level. It is also quicker to find, so it goes first.
 _BOTH = Combination(
@@ -30,6 +31,6 @@ GOALS: dict[str, Goal] = {
 
 def goal_for(options: Options) -> Goal:
     """Return the goal that the options ask for, or raise an error if they do not suit it."""
-    goal = GOALS[options.objective]
+    goal = GOALS[options.objective] if options.effect is None else _EFFECT
     goal.check(options)
     return goal

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from clr.data.table import Table
 from clr.errors import ClrError
-from clr.goals.goal import Goal, SingleGoal, Tested
+from clr.goals.goal import Goal, SingleGoal, Task, Tested
 from clr.goals.ranking import by_interest
 from clr.inference.examination import Examination
 from clr.prepare.sample import Sample
@@ -39,21 +39,19 @@ class Combination(Goal):
     def pilot(self) -> Goal:
         return self.parts[-1].goal
 
-    def propose(
-        self, problem: Problem, sample: Sample, rule: Rule | None, clock: Clock
-    ) -> Iterator[list[Solution]]:
+    def propose(self, task: Task, clock: Clock) -> Iterator[list[Solution]]:
         """Yield every part's solution, anew after each solver of the last part."""
         solved, begun = list[Solution](), 0.0
         for part in self.parts:
             own_clock, is_last = clock.part(begun, begun + part.effort), part is self.parts[-1]
             try:
-                for (solution,) in part.goal.propose(problem, sample, rule, own_clock):
+                for (solution,) in part.goal.propose(task, own_clock):
                     if is_last:
                         yield [*solved, solution]
             except ClrError as error:
                 if is_last and not any(each.proposals for each in solved):
                     raise
-                solution = Solution(problem, (), notes=(part.goal.unanswered(error),))
+                solution = Solution(task.problem, (), notes=(part.goal.unanswered(error),))
                 if is_last:
                     yield [*solved, solution]
             solved, begun = [*solved, solution], begun + part.effort

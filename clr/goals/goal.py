@@ -17,6 +17,7 @@ from clr.inference.intervals import holm
 from clr.inference.reasons import Diagnosis, diagnose, difference_test
 from clr.notes import Note, note
 from clr.options import Options
+from clr.prepare.rows import Rows
 from clr.prepare.sample import Sample
 from clr.progress import Clock
 from clr.records.candidate import Candidate
@@ -46,6 +47,20 @@ class Tested(NamedTuple):
     reason: Reason | None
 
 
+class Task(NamedTuple):
+    """What a goal works on.
+
+    problem: on the searched rows of `sample`, which has the held-out ones too.
+    data: all the rows, of which `sample` may be only a part.
+    rule: a rule of the user's own, which takes the place of any search.
+    """
+
+    problem: Problem
+    sample: Sample
+    data: Rows
+    rule: Rule | None
+
+
 class Goal(ABC):
     """One question: how its answers are proposed, tested and ranked.
 
@@ -53,11 +68,14 @@ class Goal(ABC):
     seeks_differences: whether it compares the rows inside a rule with those outside. Its best
         candidate is then known only once all have been tested.
     uses_sos: whether the sum-of-squares solver can propose its answers.
+    uses_every_row: whether it holds no row out, and fits its lines to all of them itself. It then
+        always has an answer, even if no condition can be made.
     """
 
     name: str
     seeks_differences: bool
     uses_sos = True
+    uses_every_row = False
 
     @property
     def pilot(self) -> Goal:
@@ -68,14 +86,8 @@ class Goal(ABC):
         """Raise an error if the other options do not suit this goal."""
 
     @abstractmethod
-    def propose(
-        self, problem: Problem, sample: Sample, rule: Rule | None, clock: Clock
-    ) -> Iterator[list[Solution]]:
-        """Yield a solution for each of the goal's claims, anew after each solver.
-
-        problem: on the searched rows. sample: those and the held-out rows.
-        rule: a rule of the user's own, which takes the place of any search.
-        """
+    def propose(self, task: Task, clock: Clock) -> Iterator[list[Solution]]:
+        """Yield a solution for each of the goal's claims, anew after each solver."""
 
     @abstractmethod
     def test(self, solutions: Sequence[Solution], examination: Examination) -> list[Tested]:
@@ -137,14 +149,12 @@ class SingleGoal(Goal):
             return problem  # with all that it has cached
         return replace(problem, reference=self.reference)
 
-    def propose(
-        self, problem: Problem, sample: Sample, rule: Rule | None, clock: Clock
-    ) -> Iterator[list[Solution]]:
-        problem = self.posed(problem)
-        if rule is None:
-            yield from ([solution] for solution in self.search(problem, sample, clock))
+    def propose(self, task: Task, clock: Clock) -> Iterator[list[Solution]]:
+        problem = self.posed(task.problem)
+        if task.rule is None:
+            yield from ([solution] for solution in self.search(problem, task.sample, clock))
         else:
-            yield [_given_rule(problem, rule)]
+            yield [given_rule(problem, task.rule)]
 
     def test(
         self, solutions: Sequence[Solution], examination: Examination, level_share: float = 1
@@ -218,7 +228,7 @@ class SingleGoal(Goal):
         return Tested(finding, p_value, reason if evidence.held_out else suggested)
 
 
-def _given_rule(problem: Problem, rule: Rule) -> Solution:
+def given_rule(problem: Problem, rule: Rule) -> Solution:
     """Return a user's rule as the solution of a problem whose attributes include its terms."""
     index = {item.conditions: place for place, item in enumerate(problem.attributes.items)}
     terms = tuple((index[term.conditions],) for term in rule.terms)

@@ -114,7 +114,7 @@ class ComparedRows:
             sharp=lines.sharp,
             steepness=lines.steepness(),
             shape=_shape(nulls) if why.reason == "scale" else None,
-            others=_shared_value(rule, self.table.take(~lines.inside)),
+            others=shared_value(rule, self.table.take(~lines.inside)),
             adjusted_for=lines.nulls.adjusted_for,
             grouped_by=nulls.sample.evident_groups,
             rows=len(self.positions),
@@ -218,7 +218,7 @@ def _shape(nulls: NullModels) -> Shape:
     return "ceiling" if high >= _PILE else "flattening"
 
 
-def _shared_value(rule: Rule, rest: Table) -> Condition | None:
+def shared_value(rule: Rule, rest: Table) -> Condition | None:
     """Return the one value of the rule's column that all the other rows share, if there is one."""
     if len(rule.columns) != 1 or not len(rest):
         return None

@@ -55,8 +55,7 @@ class EffectModel:
     def adjusted_for(self) -> tuple[str, ...]:
         if self.flexible is not None:
             return self.flexible.names
-        design = self.sample.design
-        return tuple(self.sample.options.controls or ()) if design.predictors else ()
+        return tuple(self.sample.options.controls or ())
 
     @cached_property
     def step(self) -> float:
@@ -104,7 +103,7 @@ class EffectModel:
     def record(self) -> OverallEffect:
         """Return the effect in all the rows, with and without the controls."""
         sample, adjusted = self.sample, self.overall.effects(0)
-        plain = EffectModel(sample, None, adjusted=False) if self.adjusted_for else self
+        plain = EffectModel(sample, None, adjusted=False)
         return OverallEffect(
             column=self.variable.name,
             adjusted=adjusted,

@@ -59,7 +59,8 @@ class Examination:
         """Return the finding, with its coefficients, its warnings and how far it can be trusted."""
         holdout, candidate, errors = self.holdout, measured.candidate, measured.errors
         warnings = finding_warnings(measured, evidence, holdout, self.compared.nulls.sample)
-        fitted_on = measured.inside & holdout.searched
+        # A prediction interval from the searched rows would be too narrow.
+        fitted_on, held_out = measured.inside & holdout.searched, holdout.holds_rows_out
         return Finding(
             solver=candidate.solver,
             rule=candidate.rule,
@@ -76,8 +77,8 @@ class Examination:
             coded_warnings=tuple(warnings),
             overall=holdout.overall_line,
             estimates=self._coefficients(measured, fitted_on),
-            reach_inside=self._reach(candidate.rule, fitted_on, errors.own[errors.inside]),
-            reach_outside=self._reach(None, holdout.searched, errors.overall[~errors.inside]),
+            reach_inside=self.reach(candidate.rule, fitted_on, errors.own[errors.inside & held_out]),
+            reach_outside=self.reach(None, holdout.searched, errors.overall[~errors.inside & held_out]),
         )
 
     def _coefficients(self, measured: Measured, fitted_on: np.ndarray) -> tuple[Coefficient, ...]:
@@ -91,7 +92,7 @@ class Examination:
     def _overall_estimates(self) -> list[Estimate]:
         return self.holdout.estimates(None)
 
-    def _reach(self, rule: Rule | None, fitted_on: np.ndarray, errors: np.ndarray) -> Reach:
+    def reach(self, rule: Rule | None, fitted_on: np.ndarray, errors: np.ndarray) -> Reach:
         """Return how far a line can be trusted, from its rows and its errors on checked ones."""
         holdout = self.holdout
         without_reference = tuple(
@@ -99,6 +100,4 @@ class Examination:
             for variable, span in self.setup.design.spans.items()
             if variable.contrasts and holdout.sample.values[fitted_on, span].any(axis=1).all()
         )
-        # An interval from the searched rows would be too narrow.
-        margin = prediction_margin(errors) if holdout.holds_rows_out else np.nan
-        return Reach(margin, *holdout.ranges(rule, fitted_on), without_reference)
+        return Reach(prediction_margin(errors), *holdout.ranges(rule, fitted_on), without_reference)

@@ -34,7 +34,7 @@ def finding_warnings(
     """Yield every warning about a candidate. Its terms' lines are tested on `compared`."""
     candidate, sample, checked = measured.candidate, holdout.sample, holdout.checked_sample
     fitted_on = measured.inside & holdout.searched
-    yield from _misspelt_levels(candidate, sample.table)
+    yield from misspelt_levels(candidate, sample.table)
     yield from _absent_levels(sample.design, sample.values[fitted_on])
     yield from _thin_slopes(sample.design, sample.rows[fitted_on])
     yield from _fragile_fit(sample.rows[fitted_on], measured.terms[fitted_on])
@@ -50,7 +50,7 @@ def finding_warnings(
     yield from _lost_coverage(candidate, checked.table, evidence.coverage)
 
 
-def _misspelt_levels(candidate: Candidate, table: Table) -> Iterator[Note]:
+def misspelt_levels(candidate: Candidate, table: Table) -> Iterator[Note]:
     """Yield a warning for each unknown level in a list or after "is not", where none would show."""
     typed = candidate.rule.terms if candidate.solver == "user" else ()
     for each in dict.fromkeys(c for term in typed for c in term.conditions):

@@ -77,14 +77,14 @@ class Holdout:
     def overall_line(self) -> LinearModel:
         """The overall model in the table's units."""
         searched = self.sample.searched
-        loss = np.average((searched.rows @ self.overall) ** 2, weights=searched.weights)
+        loss = np.average(searched.scaling.residuals(searched.rows, self.overall) ** 2, weights=searched.weights)
         return searched.scaling.to_units(self.overall, math.sqrt(loss) * searched.scaling.unit)
 
     @cached_property
     def random_subsets(self) -> RandomSubsets:
         """How low the overall line's error gets on checked rows that are picked blindly."""
         checked = self.checked_sample
-        losses = (checked.scaling.unit * (checked.rows @ self.overall)) ** 2
+        losses = (checked.scaling.unit * checked.scaling.residuals(checked.rows, self.overall)) ** 2
         return RandomSubsets(losses, checked.options.random_state, checked.weights)
 
     def refitted(self, candidate: Candidate) -> Candidate:
@@ -124,8 +124,8 @@ class Holdout:
             inside=inside[among],
             clusters=part.clusters,
             weights=part.row_weights,
-            own=-scaling.unit * (part.rows @ scaling.from_units(candidate.model)),
-            overall=-scaling.unit * (part.rows @ self.overall),
+            own=-scaling.unit * scaling.residuals(part.rows, scaling.from_units(candidate.model)),
+            overall=-scaling.unit * scaling.residuals(part.rows, self.overall),
             inside_mean=target - self._mean(self.searched & inside),
             overall_mean=target - self._mean(self.searched),
         )

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from clr.data.table import Column
+from clr.model.additive import AdditiveTerm
 from clr.model.fit import Fit
 from clr.model.splines import knot_count, place_knots, spline_columns
 from clr.prepare.sample import Sample
@@ -22,7 +23,6 @@ from clr.rules.conditions import Condition
 
 _MOST_COLUMNS = 160  # for all the attributes' effects together, which bounds the time taken
 _ROWS_A_COLUMN = 4  # so that most of the degrees of freedom are left for the tests
-_MOST_LEVELS, _ROWS_A_LEVEL = 100, 3  # rarer levels of a category share one effect
 # A far row lies beyond an outer decile by this many times that decile's distance from the median.
 # For a normal variable that is 6.4 standard deviations, which never happens by chance.
 _FAR = 4
@@ -113,7 +113,8 @@ class NullModels:
         sample, line = self.sample, self.line
         names = [name for name in self.attribute_columns if name not in sample.design.inputs]
         knots = knot_count(len(np.unique(sample.clusters)))
-        blocks = {name: _effect_columns(sample.table[name], knots) for name in names}
+        columns = (sample.table[name] for name in names)
+        blocks = {each.name: AdditiveTerm.of(each, knots).columns(each) for each in columns}
         room = min(_MOST_COLUMNS, line.rows // _ROWS_A_COLUMN - line.rank)
         kept = {}
         for name in sorted(blocks, key=lambda name: -round(line.gain(blocks[name]), 6)):
@@ -254,24 +255,3 @@ def _distance(values: np.ndarray) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         beyond = np.maximum((values - high) / above, (low - values) / below)
     return np.where(least > 1e-9, beyond, 0)
-
-
-def _effect_columns(column: Column, knots: int) -> np.ndarray:
-    """Return (k, n) a quantity's spline, or a category's indicators. Gaps have their own."""
-    if column.kind == "category" or column.role == "code":
-        codes, counts = column.levels.codes, column.levels.counts
-        common = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
-        found = codes == common[counts[common] >= _ROWS_A_LEVEL, None]
-        return found[1:] if found.any(axis=0).all() else found
-    if column.kind == "date":
-        values = np.where(np.isnat(column.dates), np.nan, column.dates.astype(np.int64))
-    else:
-        values = column.seconds if column.kind == "duration" else column.numbers
-    if (missing := np.isnan(values)).all():
-        return np.empty((0, len(column)))
-    places = place_knots(values[~missing], knots)
-    span = np.ptp(places) or 1.0
-    values = (np.where(missing, places[0], values) - places[0]) / span
-    values = values.clip(-10, 10)  # slips and codes for gaps should not decide an effect's ends
-    gaps = [missing] * bool(missing.any())
-    return np.vstack([values, spline_columns(values, (places - places[0]) / span), *gaps])

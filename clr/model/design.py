@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, partial
 
@@ -13,6 +13,7 @@ from clr.data import times
 from clr.data.table import AnyTable, Column, Table
 from clr.errors import ClrError
 from clr.formatting import show_level
+from clr.model.families import FAMILIES, Family
 from clr.model.expressions import FUNCTIONS, Expression, parse
 
 FEWEST_ROWS = 10  # a level with fewer rows is too rare for a coefficient of its own
@@ -33,14 +34,14 @@ class Contrasts:
     pooled: bool
 
     @classmethod
-    def of(cls, column: Column, names: list[str], counts: np.ndarray) -> Contrasts:
+    def of(cls, column: Column, names: list[str], counts: np.ndarray, fewest: int = FEWEST_ROWS) -> Contrasts:
         """Return the coding of a category, given the names of its levels and their rows.
 
         The reference is the commonest level, so that most subgroups have it.
         """
-        common = [name for name, count in zip(names, counts, strict=True) if count >= FEWEST_ROWS]
+        common = [name for name, count in zip(names, counts, strict=True) if count >= fewest]
         if not common or len(names) < 2:
-            why = f"no level with {FEWEST_ROWS} rows" if len(names) > 1 else "only one level"
+            why = f"no level with {fewest} rows" if len(names) > 1 else "only one level"
             raise ClrError(
                 f"Column {column.name!r} has {why}, so it can tell a line nothing. Leave it out."
             )
@@ -48,6 +49,11 @@ class Contrasts:
         in_order = [name for name in column.order if name in common] or common
         levels = tuple(name for name in in_order if name != reference)
         return cls(reference, levels, len(common) < len(names))
+
+    def against(self, reference: str) -> Contrasts:
+        """Return the same levels compared with another of them."""
+        others = (name for name in (self.reference, *self.levels) if name != reference)
+        return replace(self, reference=reference, levels=tuple(others))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -165,10 +171,23 @@ class Variable:
 
 @dataclass(frozen=True)
 class Design:
-    """A target and its predictors, which give a design matrix of d columns."""
+    """A target and its predictors, which give a design matrix of d columns.
+
+    family_name: that of the generalised linear model which links them.
+    absorbed: where the first predictor's effect is in question, the controls that are absorbed as
+        fixed effects. flexible: the columns that are adjusted for flexibly, or None if the
+        controls are named. Neither has coefficients in the line.
+    """
 
     target: Variable
     predictors: tuple[Variable, ...]
+    family_name: str = "gaussian"
+    absorbed: tuple[str, ...] = ()
+    flexible: tuple[str, ...] | None = None
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.family_name]
 
     @classmethod
     def plain(cls, target: str, predictors: Iterable[str]) -> Design:

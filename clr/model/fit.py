@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from clr.model.families import GAUSSIAN, Family
 from clr.model.fixed_effects import FixedEffects, membership
@@ -288,6 +288,15 @@ class Fit:
         along = self._block(columns).vectors @ self.residuals
         dispersion = (self.loss - along @ along) / max(self.rows - self.rank - len(along), 1)
         return max(float(along @ along - len(along) * dispersion), 0.0)
+
+    def p_value_of(self, columns: np.ndarray) -> float:
+        """Return the p-value of the F test that more columns add nothing, for equal noise."""
+        along = self._block(columns).vectors @ self.residuals
+        freedom, fall = self.rows - self.rank - len(along), along @ along
+        if not len(along) or freedom < 1 or fall <= _COLLINEAR * self.rows * _COLLINEAR:
+            return 1.0
+        statistic = fall / len(along) / (max(self.loss - fall, 1e-300) / freedom)
+        return float(special.fdtrc(len(along), freedom, statistic))
 
     def interaction_gain(self, inside: np.ndarray, predictors: np.ndarray) -> float:
         """Return the gain from giving the rows inside their own slopes, beyond their own height."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def most_relevant(
                 _sweep(gram, place, floor[place])
         room -= len(left.pop(best))
         chosen.append(best)
-    return Design(design.target, tuple(each for each in design.predictors if each in chosen))
+    return replace(design, predictors=tuple(each for each in design.predictors if each in chosen))
 
 
 def _centred_gram(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:

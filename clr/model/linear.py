@@ -47,7 +47,7 @@ class LinearModel(_OnDesign):
 
     def predict(self, table: AnyTable) -> np.ndarray:
         """Return the line's value for every row, or NaN where a predictor is missing."""
-        return self.intercept + self.design.matrix(table) @ self.coef
+        return self.design.family.inverse_link(self.intercept + self.design.matrix(table) @ self.coef)
 
     def __str__(self) -> str:
         return " ".join(map("".join, written(self)))
@@ -81,12 +81,23 @@ class Scaling(_OnDesign):
         rows[:, 1:] /= self.scale
         return rows
 
+    def residuals(self, rows: np.ndarray, models: np.ndarray) -> np.ndarray:
+        """Return the prediction less the target, standardised, for rows (n, p) and models (p, …).
+
+        Under a link a model u still standardises its linear predictor as the target is.
+        """
+        if self.design.family.is_linear:
+            return rows @ models
+        means = self.design.family.inverse_link(self.mean[-1] + self.unit * rows[:, :-1] @ models[:-1])
+        return (((means - self.mean[-1]) / self.unit).T - rows[:, -1]).T
+
     def to_units(self, model: np.ndarray, error: float | None = None) -> LinearModel:
         """Return the model u = (v, −1) in the table's units, given its typical error if known."""
         coef = np.where(abs(model[1:-1]) < ROUNDING, 0, model[1:-1]) * self.unit / self.scale[:-1]
         parts = np.array([self.mean[-1], model[0] * self.unit, *(-coef * self.mean[:-1])])
         intercept = parts.sum() if abs(parts.sum()) > ROUNDING / 100 * abs(parts).max() else 0.0
         error = max(self.unit if error is None else error, 1e-6 * self.unit)
+        error = error if self.design.family.is_linear else 1.0  # on the link's scale
         allowed = error / _ERROR_DIVISOR / len(parts)
         reach = np.array([1, *(abs(self.mean) + _FAR_OUT * self.scale)[:-1]])
         return LinearModel(self.design, float(intercept), coef, tuple((allowed / reach).tolist()))

@@ -42,7 +42,7 @@ def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock
     asked = goal_for(analysis.options)
     goal = asked if isinstance(asked, CloseFit) else LOW_ERROR
     spec = replace(analysis.setup.spec, rule=None)
-    spec = spec.with_options(solver="search", max_error=None, objective=goal.name)
+    spec = spec.with_options(solver="search", max_error=None, objective=goal.name, effect=None)
     prepared = Prepared.of(rows_of(analysis), analysis.setup.design, spec)
     problem = goal.posed(prepared.problem)
     sizes = sorted({rows_needed(problem.rows, share) for share in _shares(coverages, spec.options)})
@@ -54,7 +54,7 @@ def frontier(analysis: Analysis, coverages: Iterable[float] | None, clock: Clock
         *_, solution = goal.search(at_coverage, prepared.sample, Clock())
         found.append(solution.candidates[0])
     distinct = sorted({c.rule: c for c in found}.values(), key=lambda candidate: candidate.rows)
-    holdout = prepared.holdout(distinct, clock.part(1, 1))
+    holdout = prepared.holdout(distinct, problem.overall, clock.part(1, 1))
     tested = goal.test_candidates(distinct, Examination(analysis.setup, holdout, exploratory=True))
     return Frontier(tuple(_warned(each.finding, _only_the_sample(analysis)) for each in tested))
 

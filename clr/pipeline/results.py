@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from clr.errors import ClrError
 from clr.goals import goal_for
-from clr.goals.goal import Goal
+from clr.goals.goal import Goal, Task
 from clr.inference.examination import Examination
 from clr.inference.holdout import Holdout
 from clr.inference.recount import Recount
@@ -60,6 +61,11 @@ class Prepared:
             spec = spec.with_options(terms=tuple(dict.fromkeys([*spec.rule.terms, *rivals])))
         sample = Sample.of(work, design, spec.options)
         problem = pose(sample.searched, spec.options)
+        if not (problem.attributes or goal_for(spec.options).uses_every_row):
+            raise ClrError(
+                "No condition can be made: each column that the rule may use is constant, or has a "
+                "different text in nearly every row. Choose other columns for the rule."
+            )
         if work.source is not None:
             error = math.sqrt(problem.min_rows * (1 - problem.min_rows / len(problem)))
             needed = min(problem.min_rows + round(_COVERAGE_MARGIN * error), len(problem))
@@ -74,11 +80,12 @@ class Prepared:
     def table_warnings(self) -> tuple[Note, ...]:
         return tuple(table_warnings(self.sample.searched))
 
-    def holdout(self, candidates: Sequence[Candidate], clock: Clock) -> Holdout:
+    def holdout(self, candidates: Sequence[Candidate], overall: np.ndarray, clock: Clock) -> Holdout:
         """Return what measures these candidates. In a long table that takes a full pass."""
         if self.source is None:
-            return Holdout(self.sample, self.problem.overall)
-        return Recount.over(self.sample, self.source, candidates, clock)
+            return Holdout(self.sample, overall)
+        final = overall if self.goal.uses_every_row else None
+        return Recount.over(self.sample, self.source, candidates, clock, final)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,10 +149,11 @@ class Results:
 def solve(prepared: Prepared, clock: Clock, rows_given: int = 0) -> Iterator[Results]:
     """Yield the results so far after each solver."""
     solving, counting = clock.part(0, 0.6 if prepared.source else 1), clock.part(0.6, 1)
-    problem, sample, rule = prepared.problem, prepared.sample, prepared.spec.rule
-    for solutions in prepared.goal.propose(problem, sample, rule, solving):
+    task = Task(prepared.problem, prepared.sample, prepared.data, prepared.spec.rule)
+    for solutions in prepared.goal.propose(task, solving):
         candidates = [each for solution in solutions for each in solution.candidates]
-        yield Results(prepared, solutions, prepared.holdout(candidates, counting), rows_given)
+        holdout = prepared.holdout(candidates, solutions[0].problem.overall, counting)
+        yield Results(prepared, solutions, holdout, rows_given)
 
 
 def solve_without_holdout(data: Rows, design: Design, spec: Spec, clock: Clock) -> Results:

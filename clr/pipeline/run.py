@@ -58,7 +58,8 @@ class Stage:
         leaks = leaks_to_leave_out(setup, warnings)
         findings = tuple(_advised_without(leaks, each) for each in results.findings)
         folds = self.cross_validation
-        return Analysis(setup, findings, folds, results.relaxation, self.all_notes, warnings)
+        effects = tuple(each for solution in results.solutions for each in solution.effects)
+        return Analysis(setup, findings, folds, results.relaxation, self.all_notes, warnings, effects)
 
     @property
     def all_notes(self) -> tuple[Note, ...]:
@@ -73,7 +74,8 @@ def run(table: AnyTable | Rows | LargeTable, spec: Spec, clock: Clock) -> Iterat
 
     `table` may also be the rows of an earlier analysis, which then keep their split.
     """
-    goal_for(spec.options)  # options that do not suit the goal are refused before any work
+    if (goal := goal_for(spec.options)).uses_every_row:
+        spec = spec.with_options(objective=goal.name, holdout=0.0, cross_validate=False)
     clock = clock.limited(spec.options.time_limit)
     clock.report("Holding rows out", 0)
     given = table if isinstance(table, Rows | LargeTable) else Table.of(table)

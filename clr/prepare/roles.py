@@ -6,6 +6,7 @@ The line has the column in question first, and then its controls.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,9 @@ import pandas as pd
 
 from clr.data.table import Column, Table
 from clr.errors import ClrError, Mention, Message
+from clr.formatting import folded
 from clr.model.additive import AdditiveTerm
-from clr.model.design import Variable
+from clr.model.design import Contrasts, Variable
 from clr.model.fit import Fit
 from clr.model.splines import knot_count
 from clr.notes import Note, note
@@ -28,6 +30,7 @@ _ABSORBED_LEVELS = 20
 _STAND_IN = 0.9
 _CONTROLS_IN_THE_LINE = 6  # of those that are adjusted for flexibly, so that the line is readable
 _LEVELS_IN_THE_LINE = 12
+_UNTREATED = {"control", "ctrl", "cont", "placebo", "none", "untreated", "baseline", "standard"}
 _ROWS_LOOKED_AT = 5000  # enough to tell a column that explains nine tenths of another
 
 
@@ -76,6 +79,14 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
     line = _most_relevant(readable, response, in_question)
     warnings_given = tuple(each for each in warnings if each.columns)
     return Roles((options.effect, *line), (), tuple(flexible), warnings_given)
+
+
+def untreated_level(column: Column, contrasts: Contrasts) -> str:
+    """Return the level that the others are compared with: the lowest, or one that means none."""
+    levels = sorted([contrasts.reference, *contrasts.levels])
+    lowest = (name for name in column.order if name in levels)
+    untreated = (name for name in levels if folded(name) in _UNTREATED)
+    return next(chain(lowest, untreated), contrasts.reference)
 
 
 def _is_absorbed(column: Column, options: Options) -> bool:

@@ -74,6 +74,11 @@ class Sample:
         return unit_weights(len(self), self.weights)
 
     @cached_property
+    def in_question(self) -> np.ndarray:
+        """(k, n) the standardised columns of the first predictor, whose effect may be in question."""
+        return self.rows[:, 1 : 1 + len(self.design.predictors[0].labels)].T.copy()
+
+    @cached_property
     def searched(self) -> Sample:
         """The rows that are not held out."""
         return self.take(~self.split.held_out)
@@ -103,9 +108,11 @@ class Sample:
         """(n,) labels. Every variance and test takes clusters, not rows, to be independent.
 
         A cluster is a group, whether the options name its column or it is evident from the table.
-        In a table that is split by time it is one of about √n stretches. Otherwise it is a set of
+        Failing groups, in a table that is split by time it is one of about √n stretches. Otherwise it is a set of
         duplicate rows.
         """
+        if self.options.group_by is not None:
+            return self.table[self.options.group_by].levels.codes
         if self.options.time_by is not None:
             order = np.unique(self.split.blocks, return_inverse=True)[1]
             stretches = max(len(self) ** 0.5, _ENOUGH_CLUSTERS)

@@ -15,6 +15,8 @@ from clr.model.design import FEWEST_ROWS, Contrasts, Design, Variable
 from clr.model.expressions import undefined
 from clr.notes import Note, note
 from clr.options import MAX_PREDICTORS, Options
+from clr.prepare.roles import roles_of, untreated_level
+from clr.prepare.target import target_and_family
 from clr.rules.conditions import Condition
 from clr.rules.dnf import as_rule
 
@@ -108,8 +110,7 @@ def select(
         )
     if not len(part):
         raise ClrError("Too few rows: every row is set aside. Bring some back.")
-    options, column_warnings = _with_defaults(part, response, options)
-    design = Design(response, tuple(Variable.of(name, part) for name in options.predictors or ()))
+    design, options, column_warnings = _design(part, response, options)
     _check_roles(design, options)
     table.require(rule_columns(options))
     categories = [v for v in design.predictors if not v.inputs and part[v.name].holds_levels]
@@ -118,17 +119,21 @@ def select(
         _check_weights(part.take(complete), options.weights)
     if categories and complete.any():
         rows, coded = part.take(complete), {}
+        fewest = FEWEST_ROWS if options.effect is None else 1  # controls enter as they are written
         for each in categories:
             names, counts = count_levels(rows[each.name])
-            coded[each] = replace(each, contrasts=Contrasts.of(rows[each.name], names, counts))
-            if rare := [names[place] for place in np.flatnonzero(counts < FEWEST_ROWS)]:
+            contrasts = Contrasts.of(rows[each.name], names, counts, fewest)
+            if each.name == options.effect:
+                contrasts = contrasts.against(untreated_level(rows[each.name], contrasts))
+            coded[each] = replace(each, contrasts=contrasts)
+            if rare := [names[place] for place in np.flatnonzero(counts < fewest)]:
                 shown = rare[:_ROWS_NAMED]
                 notes += (
                     note(
                         "levels_pooled", each.name, first=shown, count=len(rare), rows=FEWEST_ROWS
                     ),
                 )
-        design = Design(response, tuple(coded.get(each, each) for each in design.predictors))
+        design = replace(design, predictors=tuple(coded.get(v, v) for v in design.predictors))
     usable = usable.copy()  # `part` may still need the mask as it was
     usable[usable] = complete
     return Selection(
@@ -180,6 +185,33 @@ def _check_roles(design: Design, options: Options) -> None:
             )
         )
     check_rule_columns(design, options)
+
+
+def _design(
+    table: Table, target: Variable, given: Options
+) -> tuple[Design, Options, tuple[Note, ...]]:
+    """Return the design, the options with its columns spelt out, and warnings on those left out."""
+    target, family = target_and_family(table, target, given)
+    if given.effect is None:
+        options, warnings = _with_defaults(table, target, given)
+        predictors = tuple(Variable.of(name, table) for name in options.predictors or ())
+        return Design(target, predictors, family), options, warnings
+    # A rule on the column in question would only find a curve in it.
+    barred = {*target.columns, *Variable.of(given.effect, table).columns, given.weights or ""}
+    defaults = Defaults.of(table, barred | {given.group_by or ""})
+    roles = roles_of(table, target, given, defaults.attributes)
+    attributes = tuple(name for name in defaults.attributes if name != given.time_by)
+    options = replace(
+        given,
+        predictors=roles.predictors,
+        max_predictors=None,
+        attributes=attributes if given.attributes is None else given.attributes,
+    )
+    predictors = tuple(Variable.of(name, table) for name in roles.predictors)
+    design = Design(target, predictors, family, roles.absorbed, roles.flexible)
+    unused = [n for n in defaults.identifiers if n not in columns_used(design, options) + [*roles.absorbed]]
+    left_out = (note("identifiers_left_out", *unused),) if unused else ()
+    return design, options, left_out + roles.warnings
 
 
 def _with_defaults(
@@ -238,9 +270,10 @@ def _complete_rows(
     table: Table, design: Design, categories: Collection[Variable]
 ) -> tuple[np.ndarray, tuple[Note, ...]]:
     """Return which rows have the target and every predictor, and warnings about the others."""
-    gaps, warnings = {}, []
+    gaps, warnings = dict[str, np.ndarray](), []
+    gaps |= {name: table[name].missing for name in design.absorbed}
     for each in (*design.predictors, design.target):
-        if each in categories:
+        if each in categories or each.contrasts:
             gaps[each.name] = table[each.name].missing
         else:
             gaps |= {name: np.isnan(each.read(table, name)) for name in each.columns}

@@ -14,6 +14,7 @@ from clr.data.steps import sentinels
 from clr.data.table import Column
 from clr.model.least_squares import least_squares
 from clr.notes import Action, Note, note
+from clr.prepare.leakage import leaks
 from clr.prepare.sample import Sample
 from clr.prepare.selection import columns_used, rule_columns
 from clr.rules.conditions import Condition
@@ -24,9 +25,6 @@ _DOMINANT = 0.9  # the share of a column's variance that one row must hold to de
 _SKEWED = 3.0  # the skewness from which a logarithm is suggested; an exponential variable has 2
 _EXACT = 1e-6  # the share of the target's variance that an all but exact fit leaves
 _ROWS_FOR_LEAKAGE = 5000  # enough to tell a rank correlation to three decimals
-_LEAKING = 0.995  # the rank correlation with the target from which a column restates it
-_MOST_BANDS = 20  # a numeric column with no more values than this may be bands of the target
-_ROWS_IN_A_BAND = 10  # fewer rows could miss their neighbours' range by luck
 
 
 def table_warnings(sample: Sample) -> Iterator[Note]:
@@ -106,30 +104,12 @@ def _leakage(sample: Sample, model: np.ndarray, loss: float) -> Iterator[Note]:
     design, step = sample.design, -(-len(sample) // _ROWS_FOR_LEAKAGE)
     table, target = sample.table.take(np.arange(0, len(sample), step)), sample.values[::step, -1]
     offered = dict.fromkeys([*design.inputs, *rule_columns(sample.options)])
-    leaks = [name for name in offered if _leaks(table[name], pd.Series(target))]
-    for name in leaks:
+    leaking = [name for name in offered if leaks(table[name], pd.Series(target))]
+    for name in leaking:
         yield note("leakage", name, target=design.target.name, action=Action(leave_out=(name,)))
-    if loss < _EXACT and not set(leaks) & set(design.inputs):
+    if loss < _EXACT and not set(leaking) & set(design.inputs):
         # A predictor takes part in that line if it moves it by clearly more than the line's error.
         least = max(10 * np.sqrt(loss), _EXACT)
         moving = [v.name for v, span in design.spans.items() if abs(model[1:][span]).max() > least]
         if moving:  # otherwise the target is all but constant in the rows that have weight
             yield note("joint_leakage", target=design.target.name, predictors=moving)
-
-
-def _leaks(column: Column, target: pd.Series) -> bool:
-    """Return whether a column is a monotone function of the target, or its bands."""
-    if column.kind in ("date", "duration"):
-        return False
-    if column.kind == "number" and (values := pd.Series(column.numbers)).nunique() > _MOST_BANDS:
-        known = values.notna()
-        varies = target[known].nunique() > 1
-        return varies and abs(values[known].rank().corr(target[known].rank())) >= _LEAKING
-    codes = column.levels.codes
-    sizes = np.bincount(codes + 1)[1:]
-    common = np.flatnonzero(sizes >= _ROWS_IN_A_BAND)
-    if len(common) < 2 or sizes[common].sum() <= len(target) / 2:
-        return False
-    bands = sorted(np.quantile(target[codes == c], [0, 0.05, 0.95, 1]).tolist() for c in common)
-    # Neighbours may share the value at the cut, if it was rounded afterwards.
-    return all(low[3] <= high[0] and low[2] < high[1] for low, high in pairwise(bands))

@@ -15,6 +15,7 @@ from clr.model.linear import Scaling
 from clr.notes import Note
 from clr.options import Options
 from clr.prepare.rows import Rows
+from clr.records.effect import OverallEffect
 from clr.records.evidence import Evidence
 from clr.records.finding import Finding
 from clr.records.relaxation import Relaxation
@@ -33,6 +34,7 @@ class Analysis:
     candidates: best first. Those for a close fit are ranked on the searched rows alone.
     cross_validation: out-of-fold figures for the whole search, where that was run.
     coded_notes: how the work was done. coded_warnings: what may be wrong with the table.
+    overall_effects: the effect in all the rows of each column that is in question.
     """
 
     setup: Setup
@@ -41,6 +43,7 @@ class Analysis:
     relaxation: Relaxation | None
     coded_notes: tuple[Note, ...]
     coded_warnings: tuple[Note, ...]
+    overall_effects: tuple[OverallEffect, ...] = ()
 
     @property
     def options(self) -> Options:

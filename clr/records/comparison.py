@@ -45,6 +45,7 @@ class Slope:
     pooled: in the plain line through both sides together.
     effect_size: the root mean square by which the difference moves a prediction.
     two_valued: the predictor is only ever 0 or 1.
+    averages: for a column in question, `Effect.before` and `after` inside the rule, then outside.
     """
 
     predictor: str
@@ -54,6 +55,7 @@ class Slope:
     pooled: Estimate
     effect_size: float
     two_valued: bool
+    averages: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,11 @@ class Effect(Estimate):
     p_value: float = math.nan
 
     @property
+    def estimate(self) -> Estimate:
+        """The value and its interval alone."""
+        return Estimate(self.value, self.low, self.high)
+
+    @property
     def is_shown(self) -> bool:
         """Whether the effect differs from 0 beyond chance."""
         return self.p_value <= SIGNIFICANCE

@@ -127,11 +127,6 @@ def pose(sample: Sample, options: Options) -> Problem:
     if min_rows > math.ceil(options.min_coverage * len(sample)):
         notes = (note("coverage_raised", rows=min_rows, predictors=len(sample.design.labels)),)
     attributes = build_attributes(sample.table, options)
-    if not attributes:
-        raise ClrError(
-            "No condition can be made: each column that the rule may use is constant, or has a "
-            "different text in nearly every row. Choose other columns for the rule."
-        )
     overall = least_squares(sample.rows, sample.weights)
     return Problem(options, sample, attributes, min_rows, overall, notes)
 

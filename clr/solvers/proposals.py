@@ -13,6 +13,7 @@ from clr.model.moments import Moments, unpack
 from clr.notes import Note
 from clr.records.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
 from clr.records.comparison import DifferenceTest
+from clr.records.effect import OverallEffect
 from clr.records.relaxation import Relaxation, Rounding
 from clr.rules.dnf import Rule
 from clr.solvers.objective import Objective, complexity, score_rule
@@ -85,6 +86,7 @@ class Solution:
     rivals: Sequence[Indices] = ()
     notes: tuple[Note, ...] = ()
     relaxation: Relaxation | None = None
+    effects: tuple[OverallEffect, ...] = ()
 
     @cached_property
     def candidates(self) -> tuple[Candidate, ...]:
@@ -137,7 +139,7 @@ def _describe(
             break
         shown.setdefault(problem.term(term), term)
     family = TermFamily.of(problem.attributes, list(shown.values()))
-    squared = _squared(problem.rows @ np.array([proposal.model for proposal in proposals]).T)
+    squared = _squared(problem.scaling.residuals(problem.rows, np.array([each.model for each in proposals]).T))
     weights = np.ones(len(problem)) if problem.weights is None else problem.weights
     mass = family.sizes if problem.weights is None else family.sums(weights[:, None])[:, 0]
     losses = family.sums(squared * weights[:, None]).T / np.maximum(mass, 1e-30)
@@ -181,7 +183,7 @@ def _steps(problem: Problem, terms: Sequence[Indices], model: np.ndarray) -> tup
         (rows, weights), new = problem.sample.select(mask), ~covered[mask]
         second = unpack(Moments.of(rows, weights).means)
         # From the rows: moments would lose the error of a perfect fit to rounding.
-        squared = _squared(rows @ model)
+        squared = _squared(problem.scaling.residuals(rows, model))
         weights = np.ones(len(rows)) if weights is None else weights
         term_loss = np.average(squared, weights=weights)
         loss, mass = loss + squared[new] @ weights[new], mass + weights[new].sum()

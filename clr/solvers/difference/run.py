@@ -35,9 +35,7 @@ def run_differences(problem: Problem, clock: Clock) -> Solution:
     clock.report("Fitting the simpler accounts", 0)
     sample = problem.subsample(rows_compared(problem.options.min_coverage))
     nulls = NullModels(sample.sample)
-    space = Space.of(sample)
-    if sample is not problem:
-        space = replace(space, fewest=space.fewest + _COVERAGE_MARGIN * int(space.fewest**0.5))
+    space = space_on(sample, problem)
     found = _search(nulls, space, sample, clock)
     proposals = [
         replace(Proposal.of(problem, "search", in_cover_order(problem, each.rule)), test=each.test)
@@ -49,8 +47,20 @@ def run_differences(problem: Problem, clock: Clock) -> Solution:
     return Solution(problem, proposals, rivals, (sampled,) if needs_note else ())
 
 
+def space_on(sample: Problem, problem: Problem) -> Space:
+    """Return the rules that may be chosen on a sample, so that they cover enough of the problem."""
+    space = Space.of(sample)
+    margin = 0 if sample is problem else _COVERAGE_MARGIN * int(space.fewest**0.5)
+    return replace(space, fewest=space.fewest + margin)
+
+
+def room_for_tests(directions: np.ndarray) -> int:
+    """Return how many rules can be tested exactly, in these directions (k, n)."""
+    return max(int(_EXACT_WORK / directions.size), _FEWEST_TESTED)
+
+
 def _search(nulls: NullModels, space: Space, problem: Problem, clock: Clock) -> list[Found]:
-    room = max(int(_EXACT_WORK / nulls.predictors.size), _FEWEST_TESTED)
+    room = room_for_tests(nulls.predictors)
     if not (rules := space.simplest(room)):
         raise ClrError(
             worded(
@@ -61,7 +71,7 @@ def _search(nulls: NullModels, space: Space, problem: Problem, clock: Clock) -> 
         )
     clock.report("Testing each condition's slopes", 0.2)
     slopes = SlopeSearch.of(nulls, space, rules, room)
-    in_slopes = slopes.best(clock)
+    in_slopes = slopes.best(clock, SIGNIFICANCE * SLOPES_SHARE)
 
     clock.report("Testing for any other difference", 0.7)
     gains = _gains_of_two_lines(problem, rules, ~nulls.far)

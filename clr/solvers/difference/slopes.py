@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
+from collections.abc import Collection
 
 import numpy as np
 
@@ -31,6 +32,19 @@ _Z2_PER_CONDITION = 9.0  # what each further condition must add to the robust zÂ
 _Z2_KEPT = 0.7  # the share of zÂ² that a rule must keep if it is changed and no longer
 
 
+class Nulls(Protocol):
+    """What the search needs of its null models: see `NullModels`, which is one such thing."""
+
+    @property
+    def predictors(self) -> np.ndarray: ...
+    @property
+    def predictor_columns(self) -> list[frozenset[str]]: ...
+    @property
+    def additive(self) -> Fit: ...
+    def full(self, inside: np.ndarray) -> Fit: ...
+    def uncut_by(self, columns: Collection[str]) -> np.ndarray: ...
+
+
 class Found(NamedTuple):
     """A rule with its test, and its gain: the fall in the standardised loss."""
 
@@ -47,7 +61,7 @@ class SlopeSearch:
     rules: those of `singles`, and then those of `pairs`.
     """
 
-    nulls: NullModels
+    nulls: Nulls
     space: Space
     full: Fit
     rules: list[Terms]
@@ -55,7 +69,7 @@ class SlopeSearch:
     pairs: ScoreTests
 
     @classmethod
-    def of(cls, nulls: NullModels, space: Space, rules: list[Terms], room: int) -> Self:
+    def of(cls, nulls: Nulls, space: Space, rules: list[Terms], room: int) -> Self:
         """Return the tests of the `room` rules that the screen likes best, and of some pairs."""
         predictors = nulls.predictors
         screen = Screen.of(nulls.additive, predictors)
@@ -74,13 +88,13 @@ class SlopeSearch:
             self.singles.p_values(self._z(rule).max(keepdims=True))[0] / self._singles_share
         )
 
-    def best(self, clock: Clock) -> list[Found]:
+    def best(self, clock: Clock, level: float) -> list[Found]:
         """Return the few best rules, grown, or else the one that is nearest to significant.
 
         The tests say whether slopes differ. Least squares says where, among the significant rules
         and those that hold for much the same rows.
         """
-        singles, pairs, level = self.singles, self.pairs, SIGNIFICANCE * SLOPES_SHARE
+        singles, pairs = self.singles, self.pairs
         p = np.append(
             singles.p_values() / self._singles_share, pairs.p_values() / (1 - _SINGLES_SHARE)
         )
@@ -152,13 +166,13 @@ class SlopeSearch:
         return other if overlap_of_splits(*self.space.masks([rule, other])) == 1 else rule
 
 
-def _tested_slopes(nulls: NullModels, space: Space, rules: list[Terms]) -> np.ndarray:
+def _tested_slopes(nulls: Nulls, space: Space, rules: list[Terms]) -> np.ndarray:
     """Return a mask (M, d) of the slopes to test: of the predictors that a rule does not cut."""
     allowed = [nulls.uncut_by(space.columns(rule)) for rule in rules]
     return np.array(allowed, bool).reshape(len(rules), len(nulls.predictor_columns))
 
 
-def _slope_tests(nulls: NullModels, space: Space, full: Fit, rules: list[Terms]) -> ScoreTests:
+def _slope_tests(nulls: Nulls, space: Space, full: Fit, rules: list[Terms]) -> ScoreTests:
     if not rules:
         none = np.zeros((0, len(nulls.predictors)))
         return ScoreTests(none, none, none)

@@ -1,0 +1,159 @@
+"""Does this column matter, and for whom? Its effect in all rows, then where that differs.
+
+No row is held out. The effect needs no search, and the test of a subgroup allows for its search.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from clr.errors import ClrError, Mention, worded
+from clr.goals.goal import ENOUGH_TO_DISMISS, Goal, Task, Tested, given_rule
+from clr.inference.effects import EffectModel, GroupEffects
+from clr.inference.examination import Examination
+from clr.inference.finding_warnings import misspelt_levels
+from clr.inference.two_effects import TwoEffects, lines_of
+from clr.notes import Note, note
+from clr.options import Options
+from clr.prepare.sample import Sample
+from clr.progress import Clock
+from clr.records.candidate import Candidate
+from clr.records.comparison import DifferenceTest
+from clr.records.effect import OverallEffect
+from clr.records.evidence import SIGNIFICANCE
+from clr.records.finding import Conclusion, Finding
+from clr.rules.dnf import Rule
+from clr.solvers.difference.effect import EffectSearch, search_for_effect
+from clr.solvers.problem import Terms
+from clr.solvers.proposals import Proposal, Solution, in_cover_order
+
+_POWER = 0.8  # the customary chance of finding the smallest difference that a study can detect
+_RIVALS = 100  # other conditions to show beside a rule
+_EVERY_ROW: Terms = ((),)
+
+
+@dataclass(frozen=True, eq=False)
+class _EffectSolution(Solution):
+    """sides: for each proposal, the effects on both sides of its rule."""
+
+    sides: Sequence[TwoEffects] = ()
+
+
+class EffectOfColumn(Goal):
+    """The question of one column's effect. It is asked whenever the option `effect` is given."""
+
+    name = "difference"
+    seeks_differences = True
+    uses_sos = False
+    uses_every_row = True
+
+    def check(self, options: Options) -> None:
+        if options.solver == "sos":
+            unsuited = "The paper's sum-of-squares program minimises error, so it cannot answer "
+            raise ClrError(worded(unsuited + "{effect}. Use {fast}.", fast=Mention("solver", "'search'")))
+        if options.objective in ("fit", "gain"):
+            asked = Mention("objective", repr(options.objective))
+            raise ClrError(worded("{effect} is a question of its own. Leave {asked} out.", asked=asked))
+
+    def propose(self, task: Task, clock: Clock) -> Iterator[list[Solution]]:
+        clock.report("Estimating the effect in all rows", 0)
+        sample, problem = task.sample, task.problem
+        model = EffectModel.of(sample).on(_all_rows(task))
+        (overall,) = lines_of(model.overall, sample, np.ones((1, len(sample)), bool))
+        problem, notes = replace(problem, overall=overall), tuple(_notes_on(model))
+        clock.report("Testing each condition's effect", 0.4)
+        if task.rule is None:
+            search = search_for_effect(problem, model, clock)
+            tests = {in_cover_order(problem, each.rule): each.test.slopes for each in search.found}
+            tests = tests or {_EVERY_ROW: 1.0}
+        else:
+            given = given_rule(problem, task.rule)
+            search, notes = EffectSearch([], 1, len(model.sample)), notes + given.notes
+            tests = {given.proposals[0].terms: 0.0}
+        if search.rows < len(model.sample):
+            notes += (note("differences_sampled", sample=search.rows, rows=len(model.sample)),)
+        clock.report("Estimating the effect on each side", 0.8)
+        proposals, sides = [], []
+        for terms, p_search in tests.items():
+            rule = Rule(map(problem.term, terms))
+            sides.append(TwoEffects.of(model, rule, sample, p_search, max(search.conditions, 1)))
+            found = Proposal.of(problem, "user" if task.rule else "search", terms, sides[-1].lines[0])
+            proposals.append(replace(found, test=DifferenceTest(p_search, 1.0)))
+        rivals = [(place,) for place in np.argsort(problem.attributes.depth, kind="stable")[:_RIVALS].tolist()]
+        effects = (_with_missable(model.record(), model.overall, search),)
+        yield [_EffectSolution(problem, proposals, rivals, notes, None, effects, sides)]
+
+    def test(self, solutions: Sequence[Solution], examination: Examination) -> list[Tested]:
+        (solution,) = solutions
+        assert isinstance(solution, _EffectSolution)
+        pairs = zip(solution.candidates, solution.sides, strict=True)
+        findings = (self._finding(candidate, sides, examination) for candidate, sides in pairs)
+        return [Tested(each, each.evidence.p_value, each.conclusion.reason) for each in findings]
+
+    def rank(self, tested: Sequence[Tested], table: object) -> tuple[Finding, ...]:
+        """Return the confirmed findings in the search's order, or else the one that came nearest."""
+        confirmed = tuple(each.finding for each in tested if each.p_value <= SIGNIFICANCE)
+        return confirmed or (tested[0].finding,)
+
+    def _finding(self, candidate: Candidate, sides: TwoEffects, examination: Examination) -> Finding:
+        holdout, sample = examination.holdout, examination.holdout.sample
+        measured = holdout.measure(candidate := holdout.refitted(candidate))
+        outside = -sample.scaling.unit * sample.scaling.residuals(sample.rows, sides.lines[1])
+        errors = measured.errors.own[measured.inside], outside[~measured.inside]
+        conclusion = Conclusion("own", "slopes")
+        if sides.p_value > SIGNIFICANCE:
+            few = sides.fewest_rows < ENOUGH_TO_DISMISS and bool(measured.inside.sum() < len(sample))
+            conclusion = Conclusion("too few" if few else "chance")
+        separated = [note("separation_in_subgroup")] if sides.effects.separated else []
+        return Finding(
+            **vars(candidate),
+            setup=examination.setup,
+            objective=self.name,
+            is_difference=True,
+            evidence=replace(examination.evidence(measured), p_value=sides.p_value),
+            searched=examination.evidence(measured),
+            conclusion=conclusion,
+            comparison=sides.comparison(errors),
+            exploratory=examination.exploratory,
+            coded_warnings=(*misspelt_levels(candidate, sample.table), *separated),
+            overall=sample.scaling.to_units(sides.lines[1], candidate.error),
+            estimates=sides.coefficients(sample.scaling, holdout.overall),
+            reach_inside=examination.reach(candidate.rule, measured.inside, errors[0]),
+            reach_outside=examination.reach(None, holdout.searched, errors[1]),
+        )
+
+
+def _all_rows(task: Task) -> Sample:
+    """Return all the rows that are in memory as a sample, with the clusters of the task's."""
+    if len(task.sample) == len(task.data.typed):
+        return task.sample
+    whole = Sample.of(task.data, task.sample.scaling, task.sample.options)
+    return replace(whole, whole=task.sample)
+
+
+def _notes_on(model: EffectModel) -> Iterator[Note]:
+    design = model.sample.design
+    if design.absorbed:
+        yield note("fixed_effects_absorbed", *design.absorbed)
+    if unused := [name for name in design.flexible or () if name not in model.adjusted_for]:
+        yield note("too_few_rows_to_adjust_for", *unused)
+    if model.overall.separated:
+        yield note("separation", *model.variable.columns, effect=model.variable.name)
+
+
+def _with_missable(effect: OverallEffect, fit: GroupEffects, search: EffectSearch) -> OverallEffect:
+    """Return the effect with the least difference between two halves that the search would find.
+
+    That difference has twice the standard error of the effect in the rows that were searched.
+    """
+    if not search.conditions:
+        return effect
+    error = np.linalg.norm(fit.roots[0, effect.clearest]) * math.sqrt(effect.rows / search.rows)
+    tried = search.conditions * len(effect.adjusted)
+    critical = -special.stdtrit(max(effect.clusters // 2 - 1, 1), SIGNIFICANCE / 2 / tried)
+    return replace(effect, missable=float(2 * error * (critical + special.ndtri(_POWER))))

@@ -1,0 +1,73 @@
+"""The target's family: least squares, yes or no, or counts and amounts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clr.data.table import Table
+from clr.errors import ClrError, Mention, worded
+from clr.model.design import Contrasts, Variable
+from clr.options import Options
+
+# The skewness from which ratios suit a target better than differences. A Poisson count has 0.5 at
+# a mean of 4. An amount needs more, since a mild tail does least squares no harm.
+_SKEWED_COUNT, _SKEWED_AMOUNT = 0.5, 1.5
+
+
+def target_and_family(table: Table, target: Variable, options: Options) -> tuple[Variable, str]:
+    """Return the target, coded as 0 and 1 if it has two levels, and the name of its family."""
+    chooses = options.family is None and options.effect is not None
+    target = _as_yes_or_no(table, target, numbers_too=chooses or options.family == "binomial")
+    if not chooses and options.family in (None, "gaussian"):
+        return target, "gaussian"
+    values = target.values(table)[0]
+    values = values[np.isfinite(values)]
+    if options.family is None:
+        return target, _family_that_suits(target, values)
+    highest = 1 if options.family == "binomial" else np.inf
+    if len(outside := values[(values < 0) | (values > highest)]):
+        raise ClrError(
+            worded(
+                "{family} needs {wanted}, but {target} has the value {value}. Choose another "
+                "{bare}, or another target.",
+                family=Mention("family", repr(options.family)),
+                wanted="a yes or no, or a share" if highest == 1 else "a target of 0 or more",
+                target=repr(target.name),
+                value=f"{outside[0]:g}",
+                bare=Mention("family"),
+            )
+        )
+    return target, options.family
+
+
+def _as_yes_or_no(table: Table, target: Variable, numbers_too: bool) -> Variable:
+    """Return a two-level target with one level as its yes: the higher, or else the rarer."""
+    if target.inputs:
+        return target
+    column = table[target.name]
+    is_number = column.kind == "number" and numbers_too
+    if not (column.holds_levels or is_number) or column.distinct != 2:
+        return target
+    names, counts = column.levels.names, column.levels.counts
+    if is_number:
+        if np.isin(column.numbers[~column.missing], (0, 1)).all():
+            return target
+        no, yes = sorted(names, key=float)
+    elif column.order:
+        no, yes = sorted(names, key=column.order.index)
+    else:
+        no, yes = names if counts[0] >= counts[1] else reversed(names)
+    return replace(target, contrasts=Contrasts(no, (yes,), pooled=False))
+
+
+def _family_that_suits(target: Variable, values: np.ndarray) -> str:
+    if not len(values) or values.min() < 0 or not np.ptp(values):
+        return "gaussian"
+    if np.isin(values, (0, 1)).all():
+        return "binomial"
+    if target.inputs or target.unit:  # an expression or a time is already on the scale wanted
+        return "gaussian"
+    is_count = (values == values.round()).all() and values.min() <= 1
+    skewness = np.mean(((values - values.mean()) / values.std()) ** 3)
+    skewed = skewness > (_SKEWED_COUNT if is_count else _SKEWED_AMOUNT)
+    return "poisson" if skewed else "gaussian"

@@ -1,0 +1,70 @@
+"""The search for the subgroups in which one column's effect differs."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from clr.inference.effects import EffectModel
+from clr.model.fit import Fit
+from clr.progress import Clock
+from clr.records.evidence import SIGNIFICANCE
+from clr.solvers.difference.run import room_for_tests, space_on
+from clr.solvers.difference.slopes import Found, SlopeSearch
+from clr.solvers.problem import Problem
+
+# The search sees at most so many rows, in which it finds a difference of 0.04 standard deviations.
+_SEARCHED_ROWS = 40_000
+
+
+class EffectSearch(NamedTuple):
+    """found: the best rules, if any can be formed. conditions: how many single ones were tried.
+
+    rows: how many rows were searched.
+    """
+
+    found: list[Found]
+    conditions: int
+    rows: int
+
+
+@dataclass(frozen=True, eq=False)
+class _OneEffect:
+    """The null model in which every row has the same effect.
+
+    predictors: (k, n) the columns in question less what the controls predict of them. An
+    interaction with that remainder is uncorrelated with any function of the controls, so the test
+    stays valid where the model of either the target or the column is a little wrong.
+    """
+
+    predictors: np.ndarray
+    predictor_columns: list[frozenset[str]]
+    additive: Fit
+
+    @classmethod
+    def of(cls, model: EffectModel) -> _OneEffect:
+        fit, left = model.overall.fit.linearised(), model.residualised
+        spread = np.sqrt(left**2 @ fit.weights / len(model.sample))
+        columns = [frozenset(model.variable.columns)] * len(left)
+        return cls(left / np.where(spread > 1e-6, spread, np.inf)[:, None], columns, fit)
+
+    def full(self, inside: np.ndarray) -> Fit:
+        return self.additive
+
+    def uncut_by(self, columns: Collection[str]) -> np.ndarray:
+        return np.array([each.isdisjoint(columns) for each in self.predictor_columns])
+
+
+def search_for_effect(problem: Problem, model: EffectModel, clock: Clock) -> EffectSearch:
+    """Return the rules that mark a difference in the effect best, or the one that comes nearest."""
+    part = problem.subsample(_SEARCHED_ROWS)
+    space, room = space_on(part, problem), room_for_tests(part.sample.in_question)
+    if not (problem.attributes and (rules := space.simplest(room))):
+        return EffectSearch([], 0, len(part))
+    nulls = _OneEffect.of(model.on(part.sample))
+    found = SlopeSearch.of(nulls, space, rules, room).best(clock, SIGNIFICANCE)
+    distinct = space.distinct(enumerate(each.rule for each in found), None)
+    return EffectSearch([found[place] for place, _ in distinct], len(rules), len(part))
