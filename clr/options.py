@@ -14,7 +14,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from clr import checks
-from clr.errors import ClrError, unknown_name
+from clr.errors import ClrError, worded, unknown_name
 from clr.rules import MAX_RULE_TERMS
 
 if TYPE_CHECKING:
@@ -251,7 +251,9 @@ class Options:
             values[name] = None if unset else OPTIONS[name].checked(name, value)
         options = cls(**values)
         if options.controls is not None and options.effect is None:
-            raise ClrError(worded("{controls} needs {effect}, the column whose effect is in question."))
+            raise ClrError(
+                worded("{controls} needs {effect}, the column whose effect is in question.")
+            )
         return options
 
     @property

@@ -23,6 +23,7 @@ from clr.pipeline import followups, resampling
 from clr.progress import Progress, clock_for, in_notebook
 from clr.records import analysis as record
 from clr.records.analysis import finding_of, rows_of
+from clr.records.effect import Effect
 from clr.rules.dnf import Rule, as_rule
 from clr.text.notes import say, say_all
 from clr.text.summary import analysis_summary
@@ -60,6 +61,17 @@ class Analysis(record.Analysis):
     def warnings(self) -> tuple[str, ...]:
         """What may be wrong with the table."""
         return say_all(self.coded_warnings)
+
+    @followed
+    def effect(self) -> Effect | None:
+        """The effect in all the rows of the column in question, or None if no column is.
+
+        Of a category's several levels it is the clearest. It is on the scale of the link.
+        """
+        if self.options.effect is None:
+            return None
+        (found,) = self.overall_effects
+        return found.adjusted[found.clearest]
 
     @followed
     def best(self) -> Finding:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,7 @@ from clr.data.frames import Frame
 from clr.data.steps import GapCodes, SetAside, Step
 from clr.data.table import Table
 from clr.engine import is_engine_table
-from dataclasses import replace
-from clr.errors import ClrError, worded
-from clr.errors import refuse
+from clr.errors import ClrError, refuse, worded
 from clr.export.files import FilePath, read_bytes
 from clr.options import Options, documented, refusing_unknown
 from clr.pipeline.run import run

@@ -122,6 +122,14 @@ class Finding(finding_record.Finding, Candidate):
         return verdict_of(self)
 
     @property
+    def focus(self) -> str | None:
+        """The column whose effect differs in this subgroup, or None if none is shown to."""
+        found = self.comparison
+        if found is None or self.conclusion.reason != "slopes" or not found.focus_differs:
+            return None
+        return self.setup.design.at(found.focus)[0].name
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What may be wrong with this subgroup and its line."""
         return say_all(self.coded_warnings)

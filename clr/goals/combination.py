@@ -11,11 +11,8 @@ from clr.errors import ClrError
 from clr.goals.goal import Goal, SingleGoal, Task, Tested
 from clr.goals.ranking import by_interest
 from clr.inference.examination import Examination
-from clr.prepare.sample import Sample
 from clr.progress import Clock
 from clr.records.finding import Finding
-from clr.rules.dnf import Rule
-from clr.solvers.problem import Problem
 from clr.solvers.proposals import Solution
 
 

@@ -55,10 +55,14 @@ class EffectOfColumn(Goal):
     def check(self, options: Options) -> None:
         if options.solver == "sos":
             unsuited = "The paper's sum-of-squares program minimises error, so it cannot answer "
-            raise ClrError(worded(unsuited + "{effect}. Use {fast}.", fast=Mention("solver", "'search'")))
+            raise ClrError(
+                worded(unsuited + "{effect}. Use {fast}.", fast=Mention("solver", "'search'"))
+            )
         if options.objective in ("fit", "gain"):
             asked = Mention("objective", repr(options.objective))
-            raise ClrError(worded("{effect} is a question of its own. Leave {asked} out.", asked=asked))
+            raise ClrError(
+                worded("{effect} is a question of its own. Leave {asked} out.", asked=asked)
+            )
 
     def propose(self, task: Task, clock: Clock) -> Iterator[list[Solution]]:
         clock.report("Estimating the effect in all rows", 0)
@@ -82,9 +86,14 @@ class EffectOfColumn(Goal):
         for terms, p_search in tests.items():
             rule = Rule(map(problem.term, terms))
             sides.append(TwoEffects.of(model, rule, sample, p_search, max(search.conditions, 1)))
-            found = Proposal.of(problem, "user" if task.rule else "search", terms, sides[-1].lines[0])
+            found = Proposal.of(
+                problem, "user" if task.rule else "search", terms, sides[-1].lines[0]
+            )
             proposals.append(replace(found, test=DifferenceTest(p_search, 1.0)))
-        rivals = [(place,) for place in np.argsort(problem.attributes.depth, kind="stable")[:_RIVALS].tolist()]
+        rivals = [
+            (place,)
+            for place in np.argsort(problem.attributes.depth, kind="stable")[:_RIVALS].tolist()
+        ]
         effects = (_with_missable(model.record(), model.overall, search),)
         yield [_EffectSolution(problem, proposals, rivals, notes, None, effects, sides)]
 
@@ -100,14 +109,18 @@ class EffectOfColumn(Goal):
         confirmed = tuple(each.finding for each in tested if each.p_value <= SIGNIFICANCE)
         return confirmed or (tested[0].finding,)
 
-    def _finding(self, candidate: Candidate, sides: TwoEffects, examination: Examination) -> Finding:
+    def _finding(
+        self, candidate: Candidate, sides: TwoEffects, examination: Examination
+    ) -> Finding:
         holdout, sample = examination.holdout, examination.holdout.sample
         measured = holdout.measure(candidate := holdout.refitted(candidate))
         outside = -sample.scaling.unit * sample.scaling.residuals(sample.rows, sides.lines[1])
         errors = measured.errors.own[measured.inside], outside[~measured.inside]
         conclusion = Conclusion("own", "slopes")
         if sides.p_value > SIGNIFICANCE:
-            few = sides.fewest_rows < ENOUGH_TO_DISMISS and bool(measured.inside.sum() < len(sample))
+            few = sides.fewest_rows < ENOUGH_TO_DISMISS and bool(
+                measured.inside.sum() < len(sample)
+            )
             conclusion = Conclusion("too few" if few else "chance")
         separated = [note("separation_in_subgroup")] if sides.effects.separated else []
         return Finding(

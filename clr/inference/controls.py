@@ -90,7 +90,9 @@ class _Selection:
         """Straight terms are chosen first, then their curves, then products of two of them."""
         sample, table = self.sample, self.sample.table
         knots = knot_count(len(np.unique(sample.clusters)))
-        terms = [AdditiveTerm.of(table[name], knots) for name in sorted(sample.design.flexible or ())]
+        terms = [
+            AdditiveTerm.of(table[name], knots) for name in sorted(sample.design.flexible or ())
+        ]
         straight = {each: each.straight(table[each.name]) for each in terms}
         straight = {each: block for each, block in straight.items() if len(block)}
         if sum(map(len, straight.values())) > self._room:  # only those that clearly matter fit in
@@ -112,7 +114,9 @@ class _Selection:
         of_target = self._start.one_step(self.sample.in_question).extended(columns)
         weights = of_target.root**2
         others = (Fit.empty(each, weights).with_intercept() for each in self.sample.in_question)
-        return np.array([of_target.coefficients, *(f.extended(columns).coefficients for f in others)])
+        return np.array(
+            [of_target.coefficients, *(f.extended(columns).coefficients for f in others)]
+        )
 
     @cached_property
     def _start(self) -> Fit:
@@ -126,7 +130,9 @@ class _Selection:
         target = self.sample.values[:, -1]
         rows = len(target)
         if not self.sample.design.family.is_linear:  # rows without an event say little
-            rows = min(rows, 2 * int(np.sum(target > target.min())), 2 * int(np.sum(target < target.max())))
+            rows = min(
+                rows, 2 * int(np.sum(target > target.min())), 2 * int(np.sum(target < target.max()))
+            )
         return min(_MOST_COLUMNS, max(rows // _ROWS_A_COLUMN, 2))
 
     def _fits(self, controls: np.ndarray | None = None) -> list[Fit]:

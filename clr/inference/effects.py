@@ -132,7 +132,9 @@ class EffectModel:
     def _not_estimable(self, fit: Fit) -> ClrError:
         name, values = self.variable.name, self.sample.in_question
         if not np.ptp(values, axis=1).any():
-            return ClrError(f"{name!r} has one value in every row, so it has no effect to estimate.")
+            return ClrError(
+                f"{name!r} has one value in every row, so it has no effect to estimate."
+            )
         why = f"once {listed(self.adjusted_for)} {'are' if self.adjusted_for[1:] else 'is'} held fixed"
         problem = "no rows are left over" if fit.rank >= fit.rows else f"{name!r} does not vary"
         cannot = f"The effect of {name!r} cannot be estimated: {why}, {problem}. Name fewer "
@@ -202,7 +204,11 @@ class GroupEffects:
             return Band(*np.empty((3, 0)))
         x = self.model.sample.values[rows, place]
         grid = np.linspace(x.min(), x.max(), _POINTS)
-        fit, family, some = self.fit, self.fit.family, slice(None, None, len(rows) // _ROWS_FOR_AVERAGES + 1)
+        fit, family, some = (
+            self.fit,
+            self.fit.family,
+            slice(None, None, len(rows) // _ROWS_FOR_AVERAGES + 1),
+        )
         weights = fit.weights[rows[some]] / fit.weights[rows[some]].sum()
         slope = np.nan_to_num(self.values[group, place])
         means = family.inverse_link(self._at_zero(group, rows[some], place) + slope * grid[:, None])
@@ -240,7 +246,11 @@ class GroupEffects:
 
     def _averages(self, group: int, place: int) -> tuple[float, float]:
         """Return a group's average predicted target, before and after a step of one column."""
-        model, rows, value = self.model, np.flatnonzero(self.masks[group]), self.values[group, place]
+        model, rows, value = (
+            self.model,
+            np.flatnonzero(self.masks[group]),
+            self.values[group, place],
+        )
         if np.isnan(value):
             return math.nan, math.nan
         before = self.linear_predictor[rows]
@@ -253,8 +263,8 @@ class GroupEffects:
     def _freedom(self, groups: Sequence[int]) -> int:
         """Return the degrees of freedom: no more than the smallest of these groups has clusters."""
         fit = self.fit
-        clusters = (np.count_nonzero(fit.by_cluster(self.masks[at] * 1.0)) for at in groups)
-        return int(min(min(clusters) - 1, fit.rows - fit.rank))
+        clusters = [int(np.count_nonzero(fit.by_cluster(self.masks[at] * 1.0))) for at in groups]
+        return min(min(clusters) - 1, fit.rows - fit.rank)
 
     def _inferred(
         self, value: float, root: np.ndarray, groups: Sequence[int], tried: int

@@ -77,8 +77,12 @@ class Examination:
             coded_warnings=tuple(warnings),
             overall=holdout.overall_line,
             estimates=self._coefficients(measured, fitted_on),
-            reach_inside=self.reach(candidate.rule, fitted_on, errors.own[errors.inside & held_out]),
-            reach_outside=self.reach(None, holdout.searched, errors.overall[~errors.inside & held_out]),
+            reach_inside=self.reach(
+                candidate.rule, fitted_on, errors.own[errors.inside & held_out]
+            ),
+            reach_outside=self.reach(
+                None, holdout.searched, errors.overall[~errors.inside & held_out]
+            ),
         )
 
     def _coefficients(self, measured: Measured, fitted_on: np.ndarray) -> tuple[Coefficient, ...]:

@@ -77,7 +77,9 @@ class Holdout:
     def overall_line(self) -> LinearModel:
         """The overall model in the table's units."""
         searched = self.sample.searched
-        loss = np.average(searched.scaling.residuals(searched.rows, self.overall) ** 2, weights=searched.weights)
+        loss = np.average(
+            searched.scaling.residuals(searched.rows, self.overall) ** 2, weights=searched.weights
+        )
         return searched.scaling.to_units(self.overall, math.sqrt(loss) * searched.scaling.unit)
 
     @cached_property

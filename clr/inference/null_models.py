@@ -13,7 +13,6 @@ from functools import cached_property
 
 import numpy as np
 
-from clr.data.table import Column
 from clr.model.additive import AdditiveTerm
 from clr.model.fit import Fit
 from clr.model.splines import knot_count, place_knots, spline_columns

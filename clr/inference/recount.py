@@ -28,20 +28,34 @@ _RANGE_SLACK = 1e-9  # standard deviations, which is more than standardising can
 
 @dataclass(frozen=True, eq=False)
 class Recount(Holdout):
-    """A holdout whose figures come from a tally of all the rows, and not from its sample."""
+    """A holdout whose figures come from a tally of all the rows, and not from its sample.
+
+    refits: whether lines are fitted again to the tally. Sums can fit and measure only least
+    squares, so under a link they give just the counts, and the errors are the sample's.
+    """
 
     tally: Tally
+    refits: bool
 
     @classmethod
     def over(
-        cls, sample: Sample, source: RowSource, candidates: Sequence[Candidate], clock: Clock
+        cls,
+        sample: Sample,
+        source: RowSource,
+        candidates: Sequence[Candidate],
+        clock: Clock,
+        final: np.ndarray | None = None,
     ) -> Recount:
-        """Return the recount of these candidates, from one pass over all the rows."""
+        """Return the recount of these candidates, from one pass over all the rows.
+
+        final: the overall model, if it and the candidates' lines are not to be fitted again.
+        """
         rules = list(dict.fromkeys(each.rule for each in candidates))
         terms = dict.fromkeys(Rule([term]) for rule in rules for term in rule.terms)
         parts = [each for each in terms if each not in rules]
         tally = source.tally(rules, parts, sample, clock)
-        return cls(sample, tally.total(tally.searched).least_squares(), tally)
+        overall = tally.total(tally.searched).least_squares() if final is None else final
+        return cls(sample, overall, tally, refits=final is None)
 
     @cached_property
     def counts(self) -> tuple[int, int]:
@@ -53,7 +67,7 @@ class Recount(Holdout):
         scaling, tally, workings = self.sample.scaling, self.tally, candidate.workings
         drawn = candidate.rounding is not None and not self.sample.options.polish
         model = scaling.from_units(candidate.model)
-        if not drawn:
+        if self.refits and not drawn:
             model = tally.total(tally.where(candidate.rule) & tally.searched).least_squares()
         steps, rows = self._steps(candidate.steps, model), self.counts[0]
         # The other terms were counted on the sample alone, so their counts are scaled up.
@@ -74,6 +88,8 @@ class Recount(Holdout):
         return replace(candidate, model=scaling.to_units(model, steps[-1].error), workings=workings)
 
     def measure(self, candidate: Candidate) -> Measured:
+        if not self.sample.design.family.is_linear:
+            return super().measure(candidate)
         return replace(
             super().measure(candidate),
             losses=self._losses(candidate, self._checked),
@@ -154,9 +170,9 @@ class Recount(Holdout):
                 rows=round(float(own.count)),
                 new_rows=round(float(new.count)),
                 coverage=float(so_far.count) / self.counts[0],
-                error=error(so_far),
-                term_error=error(own),
             )
+            if self.sample.design.family.is_linear:
+                counted = replace(counted, error=error(so_far), term_error=error(own))
             found.append(counted)
         return tuple(found)
 

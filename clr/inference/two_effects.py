@@ -59,7 +59,9 @@ class TwoEffects:
         sides = zip(*(effects.effects(side, self.tried) for side in (0, 1)), strict=True)
         share, scales = effects.masks[0].mean(), model.sample.scaling.scale
         found = []
-        for place, (overall, (inside, outside)) in enumerate(zip(model.overall.effects(0), sides, strict=True)):
+        for place, (overall, (inside, outside)) in enumerate(
+            zip(model.overall.effects(0), sides, strict=True)
+        ):
             difference = effects.difference(place, self.tried)[0]
             size = abs(np.nan_to_num(difference.value)) * math.sqrt(share * (1 - share))
             values = model.sample.values[:, place]
@@ -116,7 +118,9 @@ class TwoEffects:
         ]
         for place, each in enumerate(self.slopes, 1):
             known = not math.isnan(each.inside.value)
-            found[place] = Coefficient(each.predictor, known, each.inside, each.outside, each.pooled)
+            found[place] = Coefficient(
+                each.predictor, known, each.inside, each.outside, each.pooled
+            )
         return tuple(found)
 
     @cached_property
@@ -140,15 +144,21 @@ def lines_of(effects: GroupEffects, sample: Sample, masks: np.ndarray) -> list[n
     def fitted(columns: np.ndarray, offset: np.ndarray, absorbed: tuple[str, ...]) -> np.ndarray:
         factors = [sample.table[name].levels.codes for name in absorbed]
         target, family = sample.values[:, -1], design.family
-        fit = Fit.empty(target, sample.weights, None, family, True, factors, offset).extended(columns)
+        fit = Fit.empty(target, sample.weights, None, family, True, factors, offset).extended(
+            columns
+        )
         return (fit.regularised() if fit.is_separated else fit).coefficients
 
-    heights, shared = np.split(fitted(np.vstack([masks, controls]), offset, design.absorbed), [len(masks)])
+    heights, shared = np.split(
+        fitted(np.vstack([masks, controls]), offset, design.absorbed), [len(masks)]
+    )
     if design.absorbed:
         heights = fitted(masks, offset + shared @ controls, ())
     heights = np.where(masks.any(axis=1), heights, heights[0])
     lines = []
     for height, own in zip(heights, slopes, strict=True):
         coef = np.append(own, shared / scaling.scale[k:-1])
-        lines.append(scaling.from_units(LinearModel(design, height - coef @ scaling.mean[:-1], coef)))
+        lines.append(
+            scaling.from_units(LinearModel(design, height - coef @ scaling.mean[:-1], coef))
+        )
     return lines

@@ -13,8 +13,8 @@ from clr.data import times
 from clr.data.table import AnyTable, Column, Table
 from clr.errors import ClrError
 from clr.formatting import show_level
-from clr.model.families import FAMILIES, Family
 from clr.model.expressions import FUNCTIONS, Expression, parse
+from clr.model.families import FAMILIES, Family
 
 FEWEST_ROWS = 10  # a level with fewer rows is too rare for a coefficient of its own
 RARE = "a rare level"
@@ -34,7 +34,9 @@ class Contrasts:
     pooled: bool
 
     @classmethod
-    def of(cls, column: Column, names: list[str], counts: np.ndarray, fewest: int = FEWEST_ROWS) -> Contrasts:
+    def of(
+        cls, column: Column, names: list[str], counts: np.ndarray, fewest: int = FEWEST_ROWS
+    ) -> Contrasts:
         """Return the coding of a category, given the names of its levels and their rows.
 
         The reference is the commonest level, so that most subgroups have it.

@@ -63,6 +63,9 @@ POISSON = Family(
     inverse_link=lambda linear: np.exp(linear.clip(-_LARGEST_LOG, 10 * _LARGEST_LOG)),
     variance=lambda mean: mean,
     unit_deviance=lambda target, mean: 2 * special.kl_div(target, mean),
-    with_prior=lambda target, weights, leverage: (target + leverage / 2 / (weights + 1e-300), weights),
+    with_prior=lambda target, weights, leverage: (
+        target + leverage / 2 / (weights + 1e-300),
+        weights,
+    ),
 )
 FAMILIES = {family.name: family for family in (GAUSSIAN, BINOMIAL, POISSON)}

@@ -178,7 +178,9 @@ class Fit:
         for _ in range(_FIRTH_ROUNDS):
             target, weights = self.family.with_prior(self.target, self.weights, fit.leverage)
             start = replace(self, target=target, weights=weights, columns=self.columns[:-1])
-            fit = start._reweighted(self.family.link(target) - self.offset).extended(self.columns[-1])
+            fit = start._reweighted(self.family.link(target) - self.offset).extended(
+                self.columns[-1]
+            )
         return fit
 
     @property
@@ -340,7 +342,11 @@ class Fit:
             scales[scales < _COLLINEAR] = np.inf
         left = self.partialled_out(columns) / scales[:, None]
         values, axes = np.linalg.eigh(left @ left.T)
-        if self.standardised and not self.absorbed.rank and values.min(initial=1) < _WELL_CONDITIONED:
+        if (
+            self.standardised
+            and not self.absorbed.rank
+            and values.min(initial=1) < _WELL_CONDITIONED
+        ):
             axes, sizes, vectors = np.linalg.svd(left, full_matrices=False)
             kept = sizes**2 > _COLLINEAR_BY_SVD * max(sizes.max() ** 2, 1)
             return Block(vectors[kept], axes[:, kept], sizes[kept], scales)

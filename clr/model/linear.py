@@ -47,7 +47,9 @@ class LinearModel(_OnDesign):
 
     def predict(self, table: AnyTable) -> np.ndarray:
         """Return the line's value for every row, or NaN where a predictor is missing."""
-        return self.design.family.inverse_link(self.intercept + self.design.matrix(table) @ self.coef)
+        return self.design.family.inverse_link(
+            self.intercept + self.design.matrix(table) @ self.coef
+        )
 
     def __str__(self) -> str:
         return " ".join(map("".join, written(self)))
@@ -88,7 +90,9 @@ class Scaling(_OnDesign):
         """
         if self.design.family.is_linear:
             return rows @ models
-        means = self.design.family.inverse_link(self.mean[-1] + self.unit * rows[:, :-1] @ models[:-1])
+        means = self.design.family.inverse_link(
+            self.mean[-1] + self.unit * rows[:, :-1] @ models[:-1]
+        )
         return (((means - self.mean[-1]) / self.unit).T - rows[:, -1]).T
 
     def to_units(self, model: np.ndarray, error: float | None = None) -> LinearModel:

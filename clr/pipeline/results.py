@@ -80,11 +80,14 @@ class Prepared:
     def table_warnings(self) -> tuple[Note, ...]:
         return tuple(table_warnings(self.sample.searched))
 
-    def holdout(self, candidates: Sequence[Candidate], overall: np.ndarray, clock: Clock) -> Holdout:
+    def holdout(
+        self, candidates: Sequence[Candidate], overall: np.ndarray, clock: Clock
+    ) -> Holdout:
         """Return what measures these candidates. In a long table that takes a full pass."""
         if self.source is None:
             return Holdout(self.sample, overall)
-        final = overall if self.goal.uses_every_row else None
+        refits = self.sample.design.family.is_linear and not self.goal.uses_every_row
+        final = None if refits else overall
         return Recount.over(self.sample, self.source, candidates, clock, final)
 
 

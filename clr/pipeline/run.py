@@ -59,7 +59,9 @@ class Stage:
         findings = tuple(_advised_without(leaks, each) for each in results.findings)
         folds = self.cross_validation
         effects = tuple(each for solution in results.solutions for each in solution.effects)
-        return Analysis(setup, findings, folds, results.relaxation, self.all_notes, warnings, effects)
+        return Analysis(
+            setup, findings, folds, results.relaxation, self.all_notes, warnings, effects
+        )
 
     @property
     def all_notes(self) -> tuple[Note, ...]:

@@ -39,12 +39,14 @@ class Roles(NamedTuple):
 
     absorbed: the named controls that are absorbed as fixed effects.
     flexible: the columns to adjust for flexibly, or None if the controls were named.
+    leaking: the columns that give the target away.
     warnings: on the columns that cannot be adjusted for.
     """
 
     predictors: tuple[str, ...]
     absorbed: tuple[str, ...] = ()
     flexible: tuple[str, ...] | None = None
+    leaking: tuple[str, ...] = ()
     warnings: tuple[Note, ...] = ()
 
 
@@ -78,7 +80,7 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
     readable = {n: terms[n].straight(some[n]) for n in flexible if _suits_a_line(table[n])}
     line = _most_relevant(readable, response, in_question)
     warnings_given = tuple(each for each in warnings if each.columns)
-    return Roles((options.effect, *line), (), tuple(flexible), warnings_given)
+    return Roles((options.effect, *line), (), tuple(flexible), tuple(leaking), warnings_given)
 
 
 def untreated_level(column: Column, contrasts: Contrasts) -> str:

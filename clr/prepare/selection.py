@@ -200,7 +200,7 @@ def _design(
     barred = {*target.columns, *Variable.of(given.effect, table).columns, given.weights or ""}
     defaults = Defaults.of(table, barred | {given.group_by or ""})
     roles = roles_of(table, target, given, defaults.attributes)
-    attributes = tuple(name for name in defaults.attributes if name != given.time_by)
+    attributes = tuple(n for n in defaults.attributes if n not in (given.time_by, *roles.leaking))
     options = replace(
         given,
         predictors=roles.predictors,
@@ -209,7 +209,11 @@ def _design(
     )
     predictors = tuple(Variable.of(name, table) for name in roles.predictors)
     design = Design(target, predictors, family, roles.absorbed, roles.flexible)
-    unused = [n for n in defaults.identifiers if n not in columns_used(design, options) + [*roles.absorbed]]
+    unused = [
+        n
+        for n in defaults.identifiers
+        if n not in columns_used(design, options) + [*roles.absorbed]
+    ]
     left_out = (note("identifiers_left_out", *unused),) if unused else ()
     return design, options, left_out + roles.warnings
 

@@ -4,7 +4,6 @@ Each is judged on the searched rows, and appears only where it applies.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd

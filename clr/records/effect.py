@@ -67,6 +67,8 @@ class OverallEffect:
 
         def clarity(place: int) -> float:
             each = self.adjusted[place]
-            return abs(each.value) / (each.high - each.value + 1e-300) if each.low < math.inf else -1
+            return (
+                abs(each.value) / (each.high - each.value + 1e-300) if each.low < math.inf else -1
+            )
 
         return max(range(len(self.adjusted)), key=clarity)

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from clr.data.table import Table
-from clr.errors import ClrError
 from clr.model.least_squares import least_squares, shrunk_fit
 from clr.model.linear import Scaling
 from clr.model.moments import Moments

@@ -139,7 +139,9 @@ def _describe(
             break
         shown.setdefault(problem.term(term), term)
     family = TermFamily.of(problem.attributes, list(shown.values()))
-    squared = _squared(problem.scaling.residuals(problem.rows, np.array([each.model for each in proposals]).T))
+    squared = _squared(
+        problem.scaling.residuals(problem.rows, np.array([each.model for each in proposals]).T)
+    )
     weights = np.ones(len(problem)) if problem.weights is None else problem.weights
     mass = family.sizes if problem.weights is None else family.sums(weights[:, None])[:, 0]
     losses = family.sums(squared * weights[:, None]).T / np.maximum(mass, 1e-30)

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self
-from collections.abc import Collection
 
 import numpy as np
 
-from clr.inference.null_models import NullModels
 from clr.inference.score_tests import ScoreTests, score_tests
 from clr.model.fit import Fit
 from clr.progress import Clock
-from clr.records.comparison import SLOPES_SHARE, DifferenceTest
-from clr.records.evidence import SIGNIFICANCE
+from clr.records.comparison import DifferenceTest
 from clr.solvers.difference.growth import Growth, size
 from clr.solvers.difference.space import Screen, Space, overlap_of_splits
 from clr.solvers.problem import Terms

@@ -1,0 +1,31 @@
+"""The sentences of the notes on how one column's effect was estimated."""
+
+from clr.text.notes.templates import Wording
+
+SENTENCES: dict[str, Wording] = {
+    "fixed_effects_absorbed": (
+        "Each level of {columns:list} has a height of its own (a fixed effect). The equation and "
+        "the predictions leave those out, and are for an average level."
+    ),
+    "too_few_rows_to_adjust_for": (
+        "The rows are too few to allow for every column. Not allowed for, as they show no link "
+        "with the target or the column in question: {columns:list}."
+    ),
+    "stand_ins_not_adjusted_for": (
+        "Not allowed for, as they all but determine {effect}: {columns:list}. The table cannot "
+        "tell their effects from that of {effect}."
+    ),
+    "leaks_not_adjusted_for": (
+        "Not allowed for, and not used in rules, as they all but give {target} away: "
+        "{columns:list}."
+    ),
+    "separation": (
+        "At some value of {effect}, the target is the same in every row, so the plain estimate "
+        "would be infinite. The one shown is drawn towards no effect (Firth's method). Trust its "
+        "direction more than its size."
+    ),
+    "separation_in_subgroup": (
+        "On one side of this rule the plain estimate would be infinite, so both are drawn towards "
+        "no effect (Firth's method). Trust their direction more than their size."
+    ),
+}
