@@ -23,7 +23,7 @@ from clr.records.evidence import SIGNIFICANCE, Estimate
 
 _MORE = 0.1  # a logarithm's step: 10% more of the quantity
 _POINTS = 21  # at which a confidence band is worked out, enough for it to look smooth
-_ROWS_FOR_AVERAGES = 20_000  # on which a band's averages are exact to the eye
+_ROWS_FOR_AVERAGES = 50_000  # on which an average prediction is exact to the digits shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,8 +216,10 @@ class GroupEffects:
         share = self.masks[group] * fit.root / np.sum(fit.root[rows] ** 2)
         of_height = fit.sandwich_root(share[None]) * self._target_unit
         centre = np.average(x, weights=fit.root[rows] ** 2)
-        of_line = of_height + np.outer(grid - centre, np.nan_to_num(self.roots[group, place]))
-        errors = np.linalg.norm(of_line, axis=1) * (family.variance(means) @ weights)
+        root = np.vstack([of_height, np.nan_to_num(self.roots[group, place])])
+        points = np.array([np.ones(_POINTS), grid - centre])
+        variances = np.einsum("ip,ij,jp->p", points, root @ root.T, points).clip(0)
+        errors = np.sqrt(variances) * (family.variance(means) @ weights)
         critical = -special.stdtrit(self._freedom([group]), SIGNIFICANCE / 2)
         return Band(grid, means @ weights, critical * errors)
 
@@ -253,6 +255,7 @@ class GroupEffects:
         )
         if np.isnan(value):
             return math.nan, math.nan
+        rows = rows[:: len(rows) // _ROWS_FOR_AVERAGES + 1]
         before = self.linear_predictor[rows]
         if model.variable.contrasts or model.is_two_valued:
             before = self._at_zero(group, rows, place) + value * model.sample.values[:, place].min()

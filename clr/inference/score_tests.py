@@ -20,6 +20,7 @@ _FLIPS, _BATCH = 1999, 200  # sign flips in all, and at a time
 _ENOUGH = 30  # flips that beat the best statistic, after which more would change nothing
 _CERTAIN = 5e-4  # a p-value below what the flips can resolve, where Bonferroni's bound is used
 _TOO_FEW_TO_COUNT = 3  # with fewer flips beyond a statistic, Bonferroni's bound may be the tighter
+_MOST_CLUSTERS_FLIPPED = 20_000  # with more, flips take long and power is plentiful
 _MANY_SCORES = 2e6  # with more cluster scores than this, half the flips must do
 _CHUNK = 2**19  # the numbers that are worked on at once, which then stay in the processor's cache
 
@@ -55,11 +56,22 @@ class ScoreTests:
         z = self.largest if z is None else z
         count = max(self.tried, int(np.count_nonzero(self.z)), 1)
         bound = np.minimum(2 * count * special.ndtr(-z.astype(float)), 1)
-        if self.tried or not self.z.any() or (bound < _CERTAIN).all():
+        too_many = self.cluster_scores.shape[-1] > _MOST_CLUSTERS_FLIPPED
+        if self.tried or too_many or not self.z.any() or (bound < _CERTAIN).all():
             return bound
         beaten = (self._maxima >= z[:, None] * (1 - 1e-5)).sum(axis=1)
         flipped = (1 + beaten) / (1 + len(self._maxima))
         return np.where(beaten < _TOO_FEW_TO_COUNT, np.minimum(bound, flipped), flipped)
+
+    def p_values_in_families(self, families: np.ndarray) -> np.ndarray:
+        """Return the p-values if the sets fall into families (M,) that share the level equally."""
+        found, labels = np.empty(len(self.z)), np.unique(families)
+        for label in labels:
+            own = families == label
+            tried = self.tried and max(self.tried - self.z[~own].size, 1)  # any screened out too
+            part = ScoreTests(self.z[own], self.gain[own], self.cluster_scores[own], tried)
+            found[own] = np.minimum(part.p_values() * len(labels), 1)
+        return found
 
     @cached_property
     def _maxima(self) -> np.ndarray:

@@ -51,7 +51,7 @@ class TwoEffects:
     @property
     def p_value(self) -> float:
         """The p-value of a difference. The search's test and the fit's own must both show it."""
-        return max(self.p_search, min(min(self._p_values) * len(self._p_values), 1.0))
+        return min(max(self.p_search, min(self._p_values) * len(self._p_values)), 1.0)
 
     @cached_property
     def slopes(self) -> tuple[Slope, ...]:

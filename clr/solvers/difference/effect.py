@@ -14,7 +14,8 @@ from clr.progress import Clock
 from clr.records.evidence import SIGNIFICANCE
 from clr.solvers.difference.run import room_for_tests, space_on
 from clr.solvers.difference.slopes import Found, SlopeSearch
-from clr.solvers.problem import Problem
+from clr.solvers.problem import Problem, Terms
+from clr.solvers.difference.space import Space
 
 # The search sees at most so many rows, in which it finds a difference of 0.04 standard deviations.
 _SEARCHED_ROWS = 40_000
@@ -58,13 +59,17 @@ class _OneEffect:
         return np.array([each.isdisjoint(columns) for each in self.predictor_columns])
 
 
+def _first_rules(space: Space, room: int) -> list[Terms]:
+    return list(dict.fromkeys([*space.simplest(room), *space.level_unions()]))
+
+
 def search_for_effect(problem: Problem, model: EffectModel, clock: Clock) -> EffectSearch:
     """Return the rules that mark a difference in the effect best, or the one that comes nearest."""
     part = problem.subsample(_SEARCHED_ROWS)
     space, room = space_on(part, problem), room_for_tests(part.sample.in_question)
-    if not (problem.attributes and (rules := space.simplest(room))):
+    if not (problem.attributes and (rules := _first_rules(space, room))):
         return EffectSearch([], 0, len(part))
     nulls = _OneEffect.of(model.on(part.sample))
-    found = SlopeSearch.of(nulls, space, rules, room).best(clock, SIGNIFICANCE)
+    found = SlopeSearch.of(nulls, space, rules, room).best(clock, SIGNIFICANCE, named_apart=True)
     distinct = space.distinct(enumerate(each.rule for each in found), None)
     return EffectSearch([found[place] for place, _ in distinct], len(rules), len(part))

@@ -86,16 +86,18 @@ class SlopeSearch:
             self.singles.p_values(self._z(rule).max(keepdims=True))[0] / self._singles_share
         )
 
-    def best(self, clock: Clock, level: float) -> list[Found]:
+    def best(self, clock: Clock, level: float, named_apart: bool = False) -> list[Found]:
         """Return the few best rules, grown, or else the one that is nearest to significant.
 
         The tests say whether slopes differ. Least squares says where, among the significant rules
         and those that hold for much the same rows.
+        named_apart: whether named levels are a family of tests of their own, with half the level.
+        They are then not made to pay for the many cuts of every number.
         """
         singles, pairs = self.singles, self.pairs
-        p = np.append(
-            singles.p_values() / self._singles_share, pairs.p_values() / (1 - _SINGLES_SHARE)
-        )
+        named = np.array([not self.space.cuts(rule) for rule in self.rules[: len(singles.z)]])
+        p = singles.p_values_in_families(named) if named_apart else singles.p_values()
+        p = np.append(p / self._singles_share, pairs.p_values() / (1 - _SINGLES_SHARE))
         if p.min() > level:
             rule = self.rules[np.argmin(p)]
             return [Found(rule, DifferenceTest(float(p.min()), 1.0), 0.0)]

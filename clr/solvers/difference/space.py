@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _LEAST_OUTSIDE = 0.1
 # "Is not this level" may leave fewer: this share of the rows, and so many.
 _LEAST_LEVEL_SHARE, _LEAST_LEVEL_ROWS = 0.04, 20
 _LEAST_SIDE_ROWS = 5  # on either side of any rule, however small the table
+_MOST_LEVELS_DIVIDED = 6  # which divide in 25 ways. More would cost every other test its power.
 _FINEST_DEPTH = 3  # of a column's cuts, which gives up to 15 of them
 # Pairs grow with the square of the attributes, so only so many are joined by AND, and by OR.
 _MOST_INTERSECTED, _MOST_UNITED = 80, 40
@@ -118,6 +119,11 @@ class Space:
         items = self.attributes.items
         return {c.column for term in rule for index in term for c in items[index].conditions}
 
+    def cuts(self, rule: Terms) -> bool:
+        """Return whether a rule cuts a quantity, and does not only name levels."""
+        items = self.attributes.items
+        return any(c.is_bound for term in rule for index in term for c in items[index].conditions)
+
     def masks(self, rules: list[Terms]) -> np.ndarray:
         return np.array([self.attributes.rule_mask(rule) for rule in rules])
 
@@ -157,6 +163,25 @@ class Space:
             if (chosen := usable & (self.attributes.depth <= depth)).sum() <= room:
                 break
         return np.flatnonzero(chosen if chosen.any() else usable)
+
+    def level_unions(self) -> list[Terms]:
+        """Return each way to divide a category's levels in two, with two or more on either side.
+
+        Half the levels may differ from the other half though no single level stands out.
+        """
+        items, found = self.attributes.items, list[Terms]()
+        for start, stop in pairwise(self.attributes.starts.tolist()):
+            named = ((index, items[index].conditions) for index in range(start, stop))
+            levels = [index for index, (first, *more) in named if first.op == "==" and not more]
+            if len(levels) > _MOST_LEVELS_DIVIDED:
+                continue
+            for count in range(2, min(len(levels) - 2, self.max_terms) + 1):
+                for some in combinations(levels, count):
+                    rest = [index for index in levels if index not in some]
+                    listed = tuple((index,) for index in rest) in found
+                    if not listed and self.allows(self.sizes[list(some)].sum()):
+                        found.append(tuple((index,) for index in some))
+        return found
 
     def simplest(self, room: int) -> list[Terms]:
         """Return the single conditions or, if none covers enough, unions of two coarse ones."""
