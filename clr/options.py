@@ -14,7 +14,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from clr import checks
-from clr.errors import ClrError, worded, unknown_name
+from clr.errors import ClrError, unknown_name, worded
 from clr.rules import MAX_RULE_TERMS
 
 if TYPE_CHECKING:

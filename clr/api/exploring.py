@@ -106,7 +106,7 @@ def _with_predictors_as_controls(options: Options) -> Options:
     """Return the options with the predictors beside the column in question as its controls."""
     others = tuple(name for name in options.predictors or () if name != options.effect)
     if options.controls is not None and others and set(others) != set(options.controls):
-        both = "With {effect}, the other columns of the line are its {controls}. Leave {predictors} out."
+        both = "With {effect}, the line's other columns are its {controls}. Leave {predictors} out."
         raise ClrError(worded(both))
     return replace(options, controls=options.controls or others)
 

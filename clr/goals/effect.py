@@ -105,7 +105,7 @@ class EffectOfColumn(Goal):
         return [Tested(each, each.evidence.p_value, each.conclusion.reason) for each in findings]
 
     def rank(self, tested: Sequence[Tested], table: object) -> tuple[Finding, ...]:
-        """Return the confirmed findings in the search's order, or else the one that came nearest."""
+        """Return the confirmed findings in the search's order, or else the nearest one."""
         confirmed = tuple(each.finding for each in tested if each.p_value <= SIGNIFICANCE)
         return confirmed or (tested[0].finding,)
 

@@ -109,7 +109,7 @@ class _Selection:
         return replace(found, curved=tuple(curved), products=products, centres=centres)
 
     def indices(self) -> np.ndarray:
-        """Return the controls' coefficients (1 + k, m) for the target and the columns in question."""
+        """Return the coefficients (1 + k, m) for the target and for the columns in question."""
         columns = self.controls.columns(self.sample.table)
         of_target = self._start.one_step(self.sample.in_question).extended(columns)
         weights = of_target.root**2

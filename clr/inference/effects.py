@@ -13,6 +13,7 @@ from scipy import special
 from clr.errors import ClrError, Mention, Message
 from clr.formatting import listed
 from clr.inference.controls import FlexibleControls
+from clr.inference.intervals import LEAST_FREEDOM
 from clr.model.design import Variable
 from clr.model.families import BINOMIAL
 from clr.model.fit import Fit
@@ -135,7 +136,7 @@ class EffectModel:
             return ClrError(
                 f"{name!r} has one value in every row, so it has no effect to estimate."
             )
-        why = f"once {listed(self.adjusted_for)} {'are' if self.adjusted_for[1:] else 'is'} held fixed"
+        why = f"with {listed(self.adjusted_for) or 'nothing'} held fixed"
         problem = "no rows are left over" if fit.rank >= fit.rows else f"{name!r} does not vary"
         cannot = f"The effect of {name!r} cannot be estimated: {why}, {problem}. Name fewer "
         return ClrError(Message(cannot, Mention("controls"), "."))
@@ -198,7 +199,7 @@ class GroupEffects:
         return self._inferred(value, root, [0, 1], tried)
 
     def band(self, group: int, place: int) -> Band:
-        """Return a group's average target over the range of one column, as the model predicts it."""
+        """Return a group's average target as the model predicts it over one column's range."""
         rows = np.flatnonzero(self.masks[group])
         if not len(rows):
             return Band(*np.empty((3, 0)))
@@ -242,7 +243,7 @@ class GroupEffects:
         return self._target_unit / sample.scaling.scale[: len(sample.in_question)]
 
     def _at_zero(self, group: int, rows: np.ndarray, place: int) -> np.ndarray:
-        """Return some rows' linear predictor with the column at 0, or a category at its reference."""
+        """Return some rows' linear predictor with the column at 0, or at its reference level."""
         own = np.nan_to_num(self.values[group])
         return self.linear_predictor[rows] - self.model.sample.values[rows, : len(own)] @ own
 
@@ -283,7 +284,7 @@ class GroupEffects:
         if error <= 1e-9 * self._units.max():  # an exact fit, in which only rounding is left
             value *= abs(value) > 1e-9 * self._units.max()
             return Estimate(*[float(value)] * 3), float(not value)
-        freedom = min(freedom, 3 / float(np.sum((squares / error**2) ** 2)))
+        freedom = min(freedom, max(3 / float(np.sum((squares / error**2) ** 2)), LEAST_FREEDOM))
         margin = float(-special.stdtrit(freedom, SIGNIFICANCE / 2 / tried)) * error
         p_value = float(2 * special.stdtr(freedom, -abs(value) / error))
         return Estimate(float(value), float(value - margin), float(value + margin)), p_value

@@ -13,7 +13,7 @@ from clr.records.evidence import LEVEL, Estimate
 
 # One large error already raises both a mean and its standard error, so it may not also take the
 # degrees of freedom below this.
-_LEAST_FREEDOM = 8
+LEAST_FREEDOM = 8
 _PERMUTATIONS = 1999  # so that a p-value is a multiple of 1 in 2,000
 _MAX_PERMUTED_ROWS = 3000  # with more, a gamma distribution is as accurate and far quicker
 
@@ -44,7 +44,7 @@ class LogRatio:
         variance = squares.sum() * (clusters - 1) / clusters
         variance_of_variance = clusters * squares.var()
         freedom = (
-            max(2 * squares.sum() ** 2 / variance_of_variance, _LEAST_FREEDOM)
+            max(2 * squares.sum() ** 2 / variance_of_variance, LEAST_FREEDOM)
             if variance_of_variance
             else math.inf
         )

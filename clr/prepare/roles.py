@@ -23,7 +23,7 @@ from clr.notes import Note, note
 from clr.options import Options
 from clr.prepare.leakage import leaks
 
-# A category with so many levels is absorbed: nobody reads its coefficients, and it may have thousands.
+# A category with so many levels is absorbed, since nobody reads that many coefficients.
 _ABSORBED_LEVELS = 20
 # A column that explains this much of the one in question stands in for it. Holding it fixed would
 # leave too little of that column for its effect to mean what its name says.
@@ -51,7 +51,7 @@ class Roles(NamedTuple):
 
 
 def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[str]) -> Roles:
-    """Return the columns' roles. `usable` are those that may be adjusted for without being named."""
+    """Return the columns' roles. Those in `usable` may be adjusted for unasked."""
     assert options.effect is not None
     effect = Variable.of(options.effect, table)
     if options.controls is not None:

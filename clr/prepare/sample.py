@@ -75,7 +75,7 @@ class Sample:
 
     @cached_property
     def in_question(self) -> np.ndarray:
-        """(k, n) the standardised columns of the first predictor, whose effect may be in question."""
+        """(k, n) the first predictor's standardised columns, whose effect may be in question."""
         return self.rows[:, 1 : 1 + len(self.design.predictors[0].labels)].T.copy()
 
     @cached_property
@@ -108,8 +108,8 @@ class Sample:
         """(n,) labels. Every variance and test takes clusters, not rows, to be independent.
 
         A cluster is a group, whether the options name its column or it is evident from the table.
-        Failing groups, in a table that is split by time it is one of about √n stretches. Otherwise it is a set of
-        duplicate rows.
+        Failing a named group, in a table that is split by time it is one of about √n stretches.
+        Otherwise it is a set of duplicate rows.
         """
         if self.options.group_by is not None:
             return self.table[self.options.group_by].levels.codes

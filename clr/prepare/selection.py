@@ -212,7 +212,7 @@ def _design(
     unused = [
         n
         for n in defaults.identifiers
-        if n not in columns_used(design, options) + [*roles.absorbed]
+        if n not in (*columns_used(design, options), *roles.absorbed)
     ]
     left_out = (note("identifiers_left_out", *unused),) if unused else ()
     return design, options, left_out + roles.warnings

@@ -45,7 +45,7 @@ def _check_setup(setup: Setup) -> None:
             require(set(each.expression.columns) == set(each.columns), "names other columns")
             require({*each.dates, *each.durations} <= {*each.columns}, "names other times")
             require(each.labels, "has a category without levels")
-        require(design.target.contrasts is None, "has a category for a target")
+        require(len(design.target.labels) == 1, "has a category of many levels for a target")
     with at("scaling"):
         width = len(design.labels) + 1
         _finite(mean=(scaling.mean, (width,)), scale=(scaling.scale, (width,)))
@@ -102,6 +102,8 @@ def _check_finding(finding: Finding) -> None:
 
 def _check_comparison(found: Comparison, finding: Finding) -> None:
     labels, setup = finding.model.predictors, finding.setup
+    if setup.options.effect is not None:
+        labels = setup.design.predictors[0].labels
     require(tuple(each.predictor for each in found.slopes) == labels, "names other predictors")
     require({found.focus, found.reversal or 0} <= {*range(len(labels))}, "names no such slope")
     require(len(found.bands) == 2, "should have two", "bands")

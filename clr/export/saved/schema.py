@@ -38,6 +38,9 @@ Kind = Literal["own", "quieter", "constant", "chance", "too few", "unchecked"]
 Reason = Literal["slopes", "level", "curve", "scale", "outliers", "noise"]
 
 
+Family = Literal["gaussian", "binomial", "poisson"]
+
+
 class Options(Struct):
     predictors: tuple[str, ...] | None
     attributes: tuple[str | Condition, ...] | None
@@ -60,6 +63,9 @@ class Options(Struct):
     max_predictors: int | None = None
     weights: str | None = None
     where: Rule | None = None
+    effect: str | None = None
+    controls: tuple[str, ...] | None = None
+    family: Family | None = None
 
 
 class Spec(Struct):
@@ -92,6 +98,9 @@ class Variable(Struct):
 class Design(Struct):
     target: Variable
     predictors: tuple[Variable, ...]
+    family_name: Family = "gaussian"
+    absorbed: tuple[str, ...] = ()
+    flexible: tuple[str, ...] | None = None
 
 
 class Scaling(Struct):
@@ -211,6 +220,7 @@ class Slope(Struct):
     pooled: Estimate
     effect_size: Number
     two_valued: bool
+    averages: tuple[Number, ...] = ()
 
 
 class Band(Struct):
@@ -317,6 +327,26 @@ class Rows(Struct):
     positions: ndarray
 
 
+class Effect(Estimate):
+    predictor: str
+    before: Number
+    after: Number
+    p_value: Number
+
+
+class OverallEffect(Struct):
+    column: str
+    adjusted: tuple[Effect, ...]
+    unadjusted: tuple[Effect, ...]
+    step: Number
+    adjusted_for: tuple[str, ...]
+    flexibly: bool
+    rows: int
+    clusters: int
+    clustered_by: str | None
+    missable: Number
+
+
 class Analysis(Struct):
     """An analysis, together with the fields of its `Setup` and the design of all its models."""
 
@@ -335,6 +365,7 @@ class Analysis(Struct):
     data: Rows | None
     split_id: str | None = None
     sampled: bool = False
+    overall_effects: tuple[OverallEffect, ...] = ()
 
 
 class Document(Struct):

@@ -14,8 +14,8 @@ from clr.progress import Clock
 from clr.records.evidence import SIGNIFICANCE
 from clr.solvers.difference.run import room_for_tests, space_on
 from clr.solvers.difference.slopes import Found, SlopeSearch
-from clr.solvers.problem import Problem, Terms
 from clr.solvers.difference.space import Space
+from clr.solvers.problem import Problem, Terms
 
 # The search sees at most so many rows, in which it finds a difference of 0.04 standard deviations.
 _SEARCHED_ROWS = 40_000
