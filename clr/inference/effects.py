@@ -14,7 +14,7 @@ from clr.errors import ClrError, Mention, Message
 from clr.formatting import listed
 from clr.inference.controls import FlexibleControls
 from clr.inference.intervals import LEAST_FREEDOM
-from clr.model.design import Variable
+from clr.model.design import Variable, only_two
 from clr.model.families import BINOMIAL
 from clr.model.fit import Fit
 from clr.prepare.sample import Sample
@@ -22,7 +22,6 @@ from clr.records.comparison import Band
 from clr.records.effect import Effect, OverallEffect
 from clr.records.evidence import SIGNIFICANCE, Estimate
 
-_MORE = 0.1  # a logarithm's step: 10% more of the quantity
 _POINTS = 21  # at which a confidence band is worked out, enough for it to look smooth
 _ROWS_FOR_AVERAGES = 50_000  # on which an average prediction is exact to the digits shown
 
@@ -60,20 +59,12 @@ class EffectModel:
 
     @cached_property
     def step(self) -> float:
-        """A change in the column that a person would choose: to its other value, or a round one."""
-        values = self.sample.values[:, 0]
-        low, high = values.min(), values.max()
-        if self.variable.contrasts or self.is_two_valued:
-            return 1.0 if self.variable.contrasts else float(high - low)
-        if self.variable.logarithm_of:
-            return math.log1p(_MORE)
-        round_step = 10.0 ** math.floor(math.log10(values.std()))
-        return max(round_step, 1.0) if (values == values.round()).all() else round_step
+        """The change in the column by which its effect is told."""
+        return self.variable.step(self.sample.scaling.scale[0], self.sample.values[:, 0])
 
     @cached_property
     def is_two_valued(self) -> bool:
-        values = self.sample.values[:, 0]
-        return bool(((values == values.min()) | (values == values.max())).all())
+        return bool(only_two(self.sample.values[:, 0]))
 
     @cached_property
     def overall(self) -> GroupEffects:

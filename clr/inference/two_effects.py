@@ -10,6 +10,7 @@ import numpy as np
 
 from clr.inference.comparing import shared_value
 from clr.inference.effects import EffectModel, GroupEffects
+from clr.model.design import only_two
 from clr.model.fit import Fit
 from clr.model.linear import LinearModel, Scaling
 from clr.prepare.sample import Sample
@@ -74,6 +75,8 @@ class TwoEffects:
                 effect_size=float(size * scales[place]),
                 two_valued=bool(((values == 0) | (values == 1)).all()),
                 averages=(inside.before, inside.after, outside.before, outside.after),
+                step=model.step,
+                pair=only_two(values),
             )
             found.append(slope)
         return tuple(found)

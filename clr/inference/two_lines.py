@@ -10,6 +10,7 @@ from scipy import special
 
 from clr.inference.intervals import estimates_of
 from clr.inference.null_models import NullModels
+from clr.model.design import only_two
 from clr.model.fit import HC2, Fit
 from clr.model.moments import Moments
 from clr.records.comparison import Band, Slope
@@ -50,9 +51,16 @@ class TwoLines:
         within, without = np.split((self._centred**2) @ nulls.constant.weights, 2)
         spread = np.sqrt(within * without / (within + without + 1e-300) / len(sample))
         sizes = np.nan_to_num([abs(each.value) for each in estimates[2]]) * spread * scales
-        two_valued = [bool(np.isin(each, (0, 1)).all()) for each in sample.values.T[:-1]]
-        lines = zip(sample.design.labels, *estimates, sizes.tolist(), two_valued, strict=True)
-        return tuple(Slope(*each) for each in lines)
+        lines = zip(sample.design.labels, *estimates, sizes.tolist(), strict=True)
+        return tuple(
+            Slope(
+                *line,
+                two_valued=bool(np.isin(x, (0, 1)).all()),
+                step=sample.design.at(place)[0].step(scales[place], x),
+                pair=only_two(x),
+            )
+            for place, (line, x) in enumerate(zip(lines, sample.values.T[:-1], strict=True))
+        )
 
     def height(self) -> Estimate:
         """Return the step between the two sides, if they shared their slopes."""

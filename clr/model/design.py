@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -18,6 +19,7 @@ from clr.model.families import FAMILIES, Family
 
 FEWEST_ROWS = 10  # a level with fewer rows is too rare for a coefficient of its own
 RARE = "a rare level"
+MORE = 0.1  # the step of a logarithm: this share more of its quantity
 EPOCH = datetime(1970, 1, 1)
 _LONGEST_IN_DAYS = np.timedelta64(3 * 365, "D")  # over a longer span, a slope per year reads better
 
@@ -156,6 +158,20 @@ class Variable:
         """Whether it needs brackets to stand in a product."""
         return self.expression.op not in ("column", "^", *FUNCTIONS)
 
+    def step(self, spread: float, values: np.ndarray | None = None) -> float:
+        """Return a change in it that a person would choose: to its other value, or a round one.
+
+        spread: its standard deviation. values: (n,) one of its columns, if the rows are at hand.
+        """
+        if self.contrasts is not None:
+            return 1.0
+        if values is not None and (pair := only_two(values)):
+            return pair[1] - pair[0]
+        if self.logarithm_of:
+            return math.log1p(MORE)
+        step = 10.0 ** math.floor(math.log10(2 * spread))
+        return max(step, 1.0) if values is not None and (values == values.round()).all() else step
+
     def values(self, table: Table) -> list[np.ndarray]:
         """Return its k columns (N,) of the design matrix, with NaN where it has no value."""
         if self.contrasts is not None:
@@ -238,6 +254,12 @@ class Design:
             if each.contrasts is not None:
                 found |= each.contrasts.places(table[each.name]) == len(each.contrasts.names)
         return found
+
+
+def only_two(values: np.ndarray) -> tuple[float, ...]:
+    """Return the lower and the higher value of a column (n,) that has just two, or else ()."""
+    low, high = float(values.min()), float(values.max())
+    return (low, high) if low < high and ((values == low) | (values == high)).all() else ()
 
 
 def _side_by_side(variables: Sequence[Variable], table: Table) -> np.ndarray:

@@ -46,6 +46,8 @@ class Slope:
     effect_size: the root mean square by which the difference moves a prediction.
     two_valued: the predictor is only ever 0 or 1.
     averages: for a column in question, `Effect.before` and `after` inside the rule, then outside.
+    step: the change in the predictor by which it is told, from `Variable.step`. 0 if not saved.
+    pair: the predictor's lower and higher value, if it has just two.
     """
 
     predictor: str
@@ -56,6 +58,8 @@ class Slope:
     effect_size: float
     two_valued: bool
     averages: tuple[float, ...] = ()
+    step: float = 0.0
+    pair: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -221,6 +221,8 @@ class Slope(Struct):
     effect_size: Number
     two_valued: bool
     averages: tuple[Number, ...] = ()
+    step: float = 0.0
+    pair: tuple[float, ...] = ()
 
 
 class Band(Struct):
