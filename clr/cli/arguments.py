@@ -134,6 +134,8 @@ def _add_fit(commands: Any) -> None:
         if option.takes or option.choices:  # `progress` has neither, and needs no flag
             _add_option(next((groups[t] for t in groups if name in _GROUPS[t]), first), name)
     texts = {"nargs": "+", "action": "extend", "metavar": "TEXT"}
+    none = {"dest": "controls", "action": "store_const", "const": []}
+    first("--no-controls", help="Allow for no other column in that effect.", **none)
     first("--conditions", help='attributes of your own, such as "age <= 28"', **texts)
 
     _add_reading(fit)

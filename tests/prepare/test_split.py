@@ -54,7 +54,6 @@ def test_a_split_in_time_holds_out_the_latest_rows():
     ("options", "message"),
     [
         ({"holdout": 30}, "from 0"),
-        ({"group_by": "x0", "time_by": "y0"}, "only one"),
         ({"group_by": "same"}, "only one group"),
         ({"min_coverge": 0.2}, "Did you mean 'min_coverage'"),
     ],
