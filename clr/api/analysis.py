@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
+from clr.api.effects import effects_table, subgroups_table
 from clr.api.findings import Finding, Summary, followed, offered, promoted, tabulate
 from clr.api.followups import Frontier, Stability
 from clr.checks import whole_number
@@ -88,6 +89,24 @@ class Analysis(record.Analysis):
     def table(self) -> pd.DataFrame:
         """Return a table with a line for each candidate."""
         return tabulate(self.candidates)
+
+    def effects(self) -> pd.DataFrame:
+        """Return a table with a line for each effect in all the rows, on the scale of the link.
+
+        `column` is the table's column, and `predictor` also names a category's level. `before` and
+        `after` are the target's averages around one `step` of it. Where no column is in question,
+        the lines are the overall line's slopes, as the checked rows estimate them.
+        """
+        return effects_table(self)
+
+    def subgroups(self) -> pd.DataFrame:
+        """Return the effect in each level or band of each attribute, with its 95% interval.
+
+        `p_interaction` tests whether the effect is the same in all of an attribute's levels, and
+        `p_corrected` allows for the number of attributes. An effect is NaN where too few rows tell
+        it. In a very large table the effects come from a sample of `rows_used` rows.
+        """
+        return subgroups_table(self)
 
     def summary(self) -> Summary:
         """Return the best candidate's summary, with the whole analysis's notes and warnings."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from clr.data.frames import beside, without_repeated_index
-from clr.errors import ClrError, refuse
+from clr.errors import ClrError, Mention, Message, refuse
 from clr.model.linear import Scaling
 from clr.notes import Note
 from clr.options import Options
@@ -142,6 +142,14 @@ def finding_of(analysis: Analysis, candidate: Finding | None) -> Finding:
 def rows_of(analysis: Analysis) -> Rows:
     """Return the analysis's rows, or raise an error that says how to get them."""
     return analysis.setup.require_rows()
+
+
+def effect_of(analysis: Analysis) -> OverallEffect:
+    """Return the effect of the column in question, or raise an error that says how to name one."""
+    if analysis.options.effect is None:
+        needs = "This needs a column whose effect is in question. Run the analysis again with "
+        raise ClrError(Message(needs, Mention("effect"), " set to that column."))
+    return analysis.overall_effects[0]
 
 
 def with_rows(analysis: AnyAnalysis, data: Rows | None) -> AnyAnalysis:
