@@ -26,6 +26,7 @@ from clr.records import analysis as record
 from clr.records.analysis import finding_of, rows_of
 from clr.records.effect import Effect
 from clr.rules.dnf import Rule, as_rule
+from clr.text.effect import analysis_headline
 from clr.text.notes import say, say_all
 from clr.text.summary import analysis_summary
 
@@ -52,6 +53,15 @@ class Analysis(record.Analysis):
     """
 
     candidates: tuple[Finding, ...]
+
+    @property
+    def headline(self) -> str:
+        """The answer for the whole table, in plain sentences.
+
+        With a column in question it gives that column's effect in all the rows, and then for whom
+        the effect differs. Otherwise it is the best candidate's headline.
+        """
+        return analysis_headline(self)
 
     @property
     def notes(self) -> tuple[str, ...]:

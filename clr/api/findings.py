@@ -29,7 +29,7 @@ Public = TypeVar("Public")
 _INTERNAL = {
     *("setup", "options", "scaling", "columns", "data"),
     *("workings", "estimates", "reach_inside", "reach_outside", "comparison"),
-    *("conclusion", "is_difference", "coded_notes", "coded_warnings"),
+    *("conclusion", "is_difference", "coded_notes", "coded_warnings", "covers_every_row"),
 }
 # The columns of a table of findings.
 _DISPLAYED = [
@@ -125,7 +125,9 @@ class Finding(finding_record.Finding, Candidate):
     def focus(self) -> str | None:
         """The column whose effect differs in this subgroup, or None if none is shown to."""
         found = self.comparison
-        if found is None or self.conclusion.reason != "slopes" or not found.focus_differs:
+        if found is None or self.conclusion.reason != "slopes":
+            return None
+        if not found.focus_differs and self.setup.options.effect is None:
             return None
         return self.setup.design.at(found.focus)[0].name
 

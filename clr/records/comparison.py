@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from clr.rules.conditions import Condition
 # needs less, since heights and curves are easy to detect wherever they matter.
 SLOPES_SHARE = 0.8
 _MATERIAL = 0.01  # the share of the overall line's squared error that a difference must make up
+_OF_THE_SLOPE = 0.2  # or else the share of the steeper slope by which the other must differ
 _WIDENING = 1.7  # an interval that allows for a search is about this many times as wide
 
 # How the target bends with the sum of all effects.
@@ -60,6 +61,12 @@ class Slope:
     averages: tuple[float, ...] = ()
     step: float = 0.0
     pair: tuple[float, ...] = ()
+
+    def turned(self) -> Slope:
+        """Return the same slopes as the rows outside the rule see them."""
+        swapped = replace(self, inside=self.outside, outside=self.inside)
+        averages = self.averages[2:] + self.averages[:2]
+        return replace(swapped, difference=-self.difference, averages=averages)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +124,17 @@ class Comparison:
 
     @property
     def matters(self) -> bool:
-        """Whether the difference is large enough to care about. With enough rows, any is real."""
-        return (
-            self.share * max(self.height_effect_size / (self.effect_size or 1), 1) ** 2 >= _MATERIAL
-        )
+        """Whether the difference is large enough to care about. With enough rows, any is real.
+
+        A slope that clearly differs is judged against its own size, however noisy the target is.
+        """
+        focus = self.slopes[self.focus]
+        steeper = max(abs(focus.inside.value), abs(focus.outside.value))
+        is_clear = self.focus_differs or math.isnan(self.share)  # or is the only one in question
+        if is_clear and abs(focus.difference.value) >= _OF_THE_SLOPE * steeper:
+            return True
+        with_height = max(self.height_effect_size / (self.effect_size or 1), 1) ** 2
+        return self.share * with_height >= _MATERIAL
 
     @property
     def focus_is_a_stand_in(self) -> bool:

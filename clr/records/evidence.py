@@ -44,7 +44,8 @@ class Evidence:
 
     Errors are root mean squares in the target's units. R² is
     1 − (error / mean_error)². `spread` is the error of guessing one average for all rows.
-    `held_out` is False if these are the rows that were searched: there is then no interval or test.
+    `held_out` is False if these are the rows that were searched. They then have no interval, and
+    only a column's effect has a test.
     p_value: for the objective's claim, corrected for the number of candidates.
     gain_p_value: for beating the overall model on the same rows, not corrected.
     """
@@ -67,7 +68,9 @@ class Evidence:
     @property
     def source(self) -> str:
         """Which rows the figures come from, in words."""
-        return f"{self.rows:,} " + ("held-out rows" if self.held_out else "rows that were searched")
+        if self.held_out:
+            return f"{self.rows:,} held-out rows"
+        return f"{self.rows:,} rows" + " that were searched" * math.isnan(self.p_value)
 
     def __repr__(self) -> str:
         lines = (f"  {name}: {getattr(self, name)}" for name in _SHOWN)

@@ -83,6 +83,11 @@ class Finding(Candidate):
         """Whether the test bears out the objective's claim, at the 5% level overall."""
         return not self.exploratory and self.evidence.p_value <= SIGNIFICANCE
 
+    @property
+    def covers_every_row(self) -> bool:
+        """Whether the rule leaves none of the checked rows to compare with."""
+        return self.evidence.rows_inside == self.evidence.rows
+
     def covers(self, table: AnyTable) -> np.ndarray:
         """Return where the rule holds, and no earlier subgroup's does, as a Boolean array."""
         table = _prepared(self, table)

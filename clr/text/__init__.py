@@ -1,6 +1,7 @@
 """Every sentence about a result, as plain text that is made from the records.
 
 headline: a finding in two sentences, built from the `phrases` for rules and slopes.
+effect: the answer for a whole table, which opens with one column's effect in all rows.
 verdict: what kind of finding it is, with the advice and its cures.
 certainty: how far it can be trusted, and the warnings beside it.
 summary: all of those together, as a terminal prints them.

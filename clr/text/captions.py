@@ -7,18 +7,20 @@ from clr.options import OBJECTIVES
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding, fine_tuning
 from clr.text.headline import names_the_others
-from clr.text.labels import SOLVERS, SOURCES, compared_on, source_of
+from clr.text.labels import SOLVERS, SOURCES, compared_on, searched, source_of
+
+_SCALES = {"binomial": ", as log odds", "poisson": ", as logarithms of ratios"}
 
 
 def of_rule(finding: Finding) -> str:
     """Return how many rows the rule covers, and what its dashed conditions mean if it has any."""
     evidence, rows = finding.evidence, finding.setup.rows_searched
-    searched = f"{show_share(finding.coverage)} of the {rows:,} searched rows"
+    covered = f"{show_share(finding.coverage)} of the {rows:,} {searched(finding.setup)}"
     held_out = f" and {show_share(evidence.coverage.value)} of the {evidence.source}"
     where = finding.setup.options.where
     key = "Dashed conditions are fine-tuning: they help a little, and other rows may change them."
     return sentences(
-        f"Holds for {searched}{held_out * evidence.held_out}.",
+        f"Holds for {covered}{held_out * evidence.held_out}.",
         f"Only the rows where {where} take part." if where else "",
         key if fine_tuning(finding) else "",
     )
@@ -28,7 +30,7 @@ def of_equation(finding: Finding) -> str:
     """Return why the equation's slopes may differ from the picture's, or nothing if they agree."""
     known = finding.comparison
     others = [n for n in known.adjusted_for if n not in finding.rule.columns] if known else []
-    if not others:
+    if not others or finding.setup.options.effect is not None:
         return ""
     return (
         f"This one predicts. The picture also allows for {listed(others)}, so its slope can differ."
@@ -36,6 +38,11 @@ def of_equation(finding: Finding) -> str:
 
 
 def of_coefficients(finding: Finding) -> str:
+    if effect := finding.setup.options.effect:
+        return (
+            f"From all the rows{_on_scale(finding)}. Only {effect} has 95% intervals, since the "
+            "coefficient of a column that is allowed for is not its own effect."
+        )
     return (
         "The equation comes from the searched rows. The rest is fitted afresh on the "
         f"{finding.evidence.source}{', with 95% intervals' * finding.evidence.held_out}."
@@ -43,33 +50,40 @@ def of_coefficients(finding: Finding) -> str:
 
 
 def of_differences(finding: Finding) -> str:
-    known = finding.comparison
+    known, as_in_equation = finding.comparison, finding.setup.options.effect is not None
+    caveat = "" if as_in_equation else ", so they need not match the equation"
     return sentences(
-        f"The change in {finding.model.target} for one more of each predictor, with 95% intervals "
+        f"The change in {finding.model.target} for one more of each predictor{_on_scale(finding)}, "
+        "with 95% intervals "
         f"from {compared_on(known) if known else 'the ' + finding.evidence.source}.",
         "Worth is how far the difference typically moves a prediction." if known else "",
-        f"They allow for {listed(known.adjusted_for)}, so they need not match the equation."
+        f"They allow for {listed(known.adjusted_for)}{caveat}."
         if known and known.adjusted_for
         else "",
     )
+
+
+def _on_scale(finding: Finding) -> str:
+    return _SCALES.get(finding.setup.design.family_name, "")
 
 
 def of_terms(finding: Finding) -> str:
     table = finding.workings.term_table
     rivals = "Below the rule's own terms are the others that its line fits best."
     has_rivals = len(table.terms) > len(finding.rule.terms)
-    return sentences(f"On the {table.total_rows:,} searched rows.", rivals if has_rivals else "")
+    return sentences(f"On the {table.total_rows:,} {searched(finding.setup)}.", rivals * has_rivals)
 
 
 def of_cover(finding: Finding) -> str:
     rows = finding.workings.term_table.total_rows
-    return f"Each step adds a term. Counted on the {rows:,} searched rows."
+    return f"Each step adds a term. Counted on the {rows:,} {searched(finding.setup)}."
 
 
 def of_candidates(analysis: Analysis) -> str:
+    tried = "candidates" if analysis.options.effect is None else "rules that were tried"
     return (
         f"With figures from the {analysis.best.evidence.source}. “Overall line” is its typical "
-        "error on the same rows. The p-values allow for the number of candidates, and 0.05 or less "
+        f"error on the same rows. The p-values allow for the number of {tried}, and 0.05 or less "
         "confirms one."
     )
 
@@ -114,7 +128,9 @@ def settings(analysis: Analysis) -> list[tuple[str, str]]:
         "Rows": _rows(analysis),
         "Target": analysis.target,
         "Predictors": ", ".join(analysis.scaling.predictors),
-        "Looking for": f"{OBJECTIVES[options.objective]} (“{options.objective}”)",
+        "Looking for": f"The effect of {options.effect}, and for whom it differs"
+        if options.effect
+        else f"{OBJECTIVES[options.objective]} (“{options.objective}”)",
         **({} if analysis.best.solver == "user" else searching),
         "Seed": str(options.random_state),
     }
@@ -122,7 +138,7 @@ def settings(analysis: Analysis) -> list[tuple[str, str]]:
 
 
 def _rows(analysis: Analysis) -> str:
-    options, searched, held_out = analysis.options, analysis.rows_searched, analysis.rows_held_out
+    options, used, held_out = analysis.options, analysis.rows_searched, analysis.rows_held_out
     if not held_out:
         checked = "none held out"
     elif options.time_by is not None:
@@ -131,9 +147,9 @@ def _rows(analysis: Analysis) -> str:
         checked = f"{held_out:,} held out as whole groups of {options.group_by}"
     else:
         checked = f"{held_out:,} held out at random"
-    left_out = analysis.rows_given - searched - held_out
+    left_out = analysis.rows_given - used - held_out
     given = f"{analysis.rows_given:,} given" + (f", {left_out:,} left out" if left_out else "")
-    return f"{given}: {searched:,} searched, {checked}"
+    return f"{given}: {used:,} " + ("used" if options.effect else f"searched, {checked}")
 
 
 def report_contents(analysis: Analysis, holds_rows: bool) -> str:

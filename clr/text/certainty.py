@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 
 from clr.formatting import counted, listed, sentences, show_interval, show_number, show_share
 from clr.inference.finding_warnings import warnings_among_candidates, warnings_from_record
+from clr.model.families import POISSON
 from clr.records.analysis import Analysis, Stability
+from clr.records.comparison import Slope
 from clr.records.evidence import Estimate
 from clr.records.finding import Finding
 from clr.text.labels import FIGURES, SMALLEST_P_VALUE, compared_on, show_figure
 from clr.text.notes import say_all
+from clr.text.phrases import Phrasing
 
 # What is said of a subgroup's stability, by the least mean Jaccard index between runs.
 _STABILITY = {
@@ -50,21 +54,29 @@ def how_sure(finding: Finding) -> list[str]:
 def how_it_was_checked(finding: Finding) -> str:
     """Return on which rows a difference was tested, or nothing for a close fit."""
     found = finding.comparison
-    if not finding.is_difference or found is None or not finding.evidence.held_out:
+    if not finding.is_difference or found is None or not _was_tested(finding):
         return ""
     clusters = f" Rows that share {found.grouped_by} counted as one." if found.grouped_by else ""
     if not found.widened:
         return f"The difference was tested on {compared_on(found)}.{clusters}"
+    flattered = " The held-out errors therefore flatter it a little." * finding.evidence.held_out
     return (
         f"The rule was chosen and tested on {compared_on(found)}, and its p-value allows for that "
-        f"search. The held-out errors therefore flatter it a little.{clusters}"
+        f"search.{flattered}{clusters}"
     )
+
+
+def _was_tested(finding: Finding) -> bool:
+    in_question = finding.setup.options.effect is not None
+    return not finding.covers_every_row if in_question else finding.evidence.held_out
 
 
 def _on_luck(finding: Finding) -> str:
     p_value = finding.evidence.p_value
-    if not finding.evidence.held_out:
+    if not _was_tested(finding):
         return ""
+    if finding.exploratory and not finding.evidence.held_out:
+        return "This rule was chosen after the rows had been seen, so they cannot confirm it."
     if finding.exploratory:
         return (
             "This rule was chosen after the held-out rows had been seen, so they cannot confirm it."
@@ -87,11 +99,27 @@ def _on_interval(finding: Finding) -> str:
             f"Inside the rule, at the same predictors, {target} differs by", known.height
         )
     slope = known.slopes[known.focus]
+    if slope.averages:
+        said = _on_two_effects(Phrasing(finding.setup), slope)
+        return said and said + " It is widened to allow for the search." * known.widened
     said = _with_interval(
         f"Inside the rule, the slope for “{slope.predictor}” differs by", slope.difference
     )
     unproven = said and finding.confirmed and not slope.difference.excludes_zero
     return f"{said} So that slope alone is not shown to differ." if unproven else said
+
+
+def _on_two_effects(say: Phrasing, slope: Slope) -> str:
+    """Return how far two sides' effects differ, for the step by which the headline tells them."""
+    figures = np.array(astuple(slope.difference)) * (slope.step or 1)
+    opening = "The change inside the rule, less that outside, is"
+    if say.in_ratios or not say.setup.design.family.is_linear:
+        ratio = "odds ratio" if say.in_percentages else "ratio"
+        opening = f"The {ratio} inside the rule, divided by that outside, is"
+        figures = POISSON.inverse_link(figures)
+    elif say.in_percentages:
+        opening, figures = f"In percentage points, {opening.lower()}", 100 * figures
+    return _with_interval(opening, Estimate(*figures))
 
 
 def _with_interval(opening: str, estimate: Estimate) -> str:

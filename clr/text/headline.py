@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
 
-from clr.formatting import listed, roughly, show_number, show_share
+from clr.formatting import roughly, show_number, show_share
 from clr.records.comparison import Comparison
 from clr.records.finding import Finding, is_barely_quieter
 from clr.rules.dnf import Rule, Term
-from clr.text.phrases import SHORT_NAME, Phrasing, higher, in_symbols, in_words, rises
+from clr.text.phrases import SHORT_NAME, Phrasing, higher, in_symbols, in_words
 
 MAX_LENGTH = 240  # characters
 _NAME_LENGTHS = (MAX_LENGTH, 40, SHORT_NAME, 12)  # tried in turn until the headline fits
@@ -22,19 +21,21 @@ _EVERYWHERE = "over all rows"
 _ALIKE = "No slope is shown to differ."
 
 
-def headline(finding: Finding) -> str:
+def headline(finding: Finding, after_the_overall_effect: bool = False) -> str:
     """Return the fullest headline that fits in `MAX_LENGTH`.
 
-    Optional clauses are dropped first, then the rule is abridged, and long names are cut last.
+    Optional clauses are dropped first, then long names are cut, and the rule is abridged last.
+    After the overall effect it may be longer, and does not repeat what was allowed for.
     """
-    finding = _from_the_named_side(finding)
-    for room in _NAME_LENGTHS:
-        for where, terse in product(_subgroup_phrases(finding), (False, True)):
+    finding, limit = _from_the_named_side(finding), MAX_LENGTH * (1 + after_the_overall_effect)
+    for room, where in _ever_shorter(finding):
+        for terse in (after_the_overall_effect, True):
             said = _Wording(finding, where, Phrasing(finding.setup, room), terse).sentences()
             text = " ".join(each[0].upper() + each[1:] for each in said if each)
-            if len(text) <= MAX_LENGTH:
-                return text
-    return text[: MAX_LENGTH - 1] + "…"
+            if len(text) <= limit:
+                differs = after_the_overall_effect and finding.confirmed
+                return "That differs by subgroup. " * differs + text
+    return text[: limit - 1] + "…"
 
 
 def names_the_others(finding: Finding) -> bool:
@@ -44,7 +45,8 @@ def names_the_others(finding: Finding) -> bool:
     subgroup themselves.
     """
     found, mostly = finding.comparison, finding.coverage > _MOST_ROWS
-    return bool(found and found.others and finding.is_difference and mostly)
+    of_a_line = finding.is_difference and finding.setup.options.effect is None
+    return bool(found and found.others and of_a_line and mostly)
 
 
 def _from_the_named_side(finding: Finding) -> Finding:
@@ -55,10 +57,7 @@ def _from_the_named_side(finding: Finding) -> Finding:
     first, *more = (each for term in finding.rule.terms for each in term.conditions)
     turned = replace(
         found,
-        slopes=tuple(
-            replace(each, inside=each.outside, outside=each.inside, difference=-each.difference)
-            for each in found.slopes
-        ),
+        slopes=tuple(each.turned() for each in found.slopes),
         height=-found.height,
         steepness=1 / (found.steepness or math.nan),
         others=first if first.op == "==" and not more else None,
@@ -66,17 +65,22 @@ def _from_the_named_side(finding: Finding) -> Finding:
     return replace(finding, rule=Rule([Term([found.others])]), comparison=turned)
 
 
-def _subgroup_phrases(finding: Finding) -> Iterator[str]:
-    """Yield ever shorter phrases that say which rows the subgroup holds."""
-    rule = finding.workings.core or finding.rule
+def _ever_shorter(finding: Finding) -> Iterator[tuple[int, str]]:
+    """Yield the room for each name, with a phrase that says which rows the subgroup holds."""
+    rule, share = finding.workings.core or finding.rule, show_share(finding.coverage)
     if not all(term.conditions for term in rule.terms):
-        yield _EVERYWHERE
+        yield from ((room, _EVERYWHERE) for room in _NAME_LENGTHS)
         return
     opening = "where" if finding.workings.core is None else "roughly where"
-    yield from (f"{opening} {say(rule)}" for say in (in_words, in_symbols))
-    share = show_share(finding.coverage)
-    yield f"in {share} of the rows, picked by {listed(rule.columns)}"
-    yield f"in a subgroup of {share} of the rows"
+    longest = max(len(each.name) for each in finding.setup.columns)
+    readable = [MAX_LENGTH, *(room for room in _NAME_LENGTHS[1:-1] if room < longest)]
+    for room in readable:
+        cut = Phrasing(finding.setup, room).rule(rule)
+        yield from ((room, f"{opening} {say(cut)}") for say in (in_words, in_symbols))
+    for room in (*readable, *_NAME_LENGTHS[1:]):
+        picked_by = Phrasing(finding.setup, room).names(rule.columns)
+        yield room, f"in {share} of the rows, picked by {picked_by}"
+    yield from ((room, f"in a subgroup of {share} of the rows") for room in _NAME_LENGTHS)
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,8 @@ class _Wording:
     def sentences(self) -> tuple[str, str]:
         """Return the first sentence, and the second, which may be empty."""
         finding, found, kind = self.finding, self.finding.comparison, self.finding.conclusion.kind
+        if found and finding.setup.options.effect is not None:
+            return self._on_effect(found)
         if kind in ("chance", "too few"):
             return self._nothing()
         first, second = self._found(found) if found else (self._error(), "")
@@ -101,6 +107,26 @@ class _Wording:
         if kind == "unchecked":
             return first, "This was not checked, and may be luck."
         return f"Exploratory: {first}" if finding.exploratory else first, second
+
+    def _on_effect(self, found: Comparison) -> tuple[str, str]:
+        finding, focus, say = self.finding, found.slopes[found.focus], self.say
+        link, kind = say.link(focus), finding.conclusion.kind
+        if finding.covers_every_row:
+            why = "The rule covers every row" if finding.solver == "user" else "No rule was formed"
+            return f"{why}, so nothing can be said of where {link} differs.", ""
+        if math.isnan(focus.difference.value) or kind == "too few":
+            return f"Too few rows can be compared to tell whether {link} differs {self.where}.", ""
+        if kind == "chance" and finding.solver != "user":
+            nearest = "" if self.terse else f"The nearest to one is {self.where}."
+            return f"No subgroup was found in which {link} differs beyond chance.", nearest
+        sides = f"{self.where}, {say.target} {say.slopes(focus)} {self._elsewhere(found)}."
+        sides = f"Exploratory: {sides}" if finding.exploratory else sides
+        if kind == "chance":
+            return sides, "Chance could explain that difference."
+        if not found.matters:
+            return sides, _SLIGHT
+        allows = found.adjusted_for and not self.terse
+        return sides, f"That allows for {say.names(found.adjusted_for)}." if allows else ""
 
     def _nothing(self) -> tuple[str, str]:
         where, target = self.where, self.say.target
@@ -188,8 +214,7 @@ class _Wording:
     def _reversal(self, found: Comparison) -> str:
         if found.reversal is None:
             return ""
-        slope = found.slopes[found.reversal]
-        way = f"{rises(slope.inside.value)} with {self.say.predictor(slope)}"
+        way = self.say.direction(found.slopes[found.reversal])
         return f"On each side it {way}, though the pooled rows reverse that."
 
     def _explanation(self, found: Comparison) -> str:

@@ -60,6 +60,11 @@ def compared_on(found: Comparison) -> str:
     return f"the {rows}" if found.held_out else f"all {rows}"
 
 
+def searched(setup: Setup) -> str:
+    """Return what the rows that were searched are called. For an effect they are all the rows."""
+    return "searched rows" if setup.options.effect is None else "rows"
+
+
 def in_sample(setup: Setup) -> str:
     """Return what to say after a count of an analysis's rows, if they are only a sample."""
     return " in the sample" if setup.sampled else ""

@@ -18,7 +18,7 @@ from clr.records.analysis import Analysis
 from clr.records.finding import Finding, slopes_of
 from clr.records.relaxation import Relaxation
 from clr.solvers.rivals import Contest, Outcome, likeness, most_different_predictor
-from clr.text.labels import compared_on
+from clr.text.labels import compared_on, searched
 
 _THIN = 0.5  # a subgroup is a thin band if its error is at most this share of the other rows'
 _EVEN = 0.1  # weights are even if they differ by at most this share of the largest
@@ -129,7 +129,7 @@ def term_standing(finding: Finding, index: int, suits: np.ndarray | None) -> str
         standing = suiting_labels(finding)[int(suits[index])]
     about = "about " * (finding.setup.sampled and term not in finding.rule.terms)
     return (
-        f"{standing}. Holds for {about}{rows:,} searched rows "
+        f"{standing}. Holds for {about}{rows:,} {searched(finding.setup)} "
         f"({show_share(rows / table.total_rows)}), on which the line is typically off by "
         f"{show_number(error)}."
     )
@@ -140,11 +140,12 @@ def on_cover(finding: Finding) -> str:
     steps, goal = finding.steps, finding.setup.options.min_coverage
     covered, total = show_share(finding.coverage), finding.workings.term_table.total_rows
     asked = "" if finding.solver == "user" else f", where at least {show_share(goal)} was asked for"
+    covered += f" of the {searched(finding.setup)}{asked}"
     if len(steps) == 1:
-        return f"One term is the whole rule. It covers {covered} of the searched rows{asked}."
+        return f"One term is the whole rule. It covers {covered}."
     adds = listed(show_share(step.new_rows / total) for step in steps[1:])
     return (
-        f"The rule's {len(steps)} terms cover {covered} of the searched rows{asked}: the first "
+        f"The rule's {len(steps)} terms cover {covered}: the first "
         f"takes {show_share(steps[0].coverage)}, and the next add{'s' * (len(steps) == 2)} {adds}."
     )
 
@@ -162,9 +163,9 @@ def on_contest(finding: Finding, found: Contest) -> tuple[str, list[str]]:
     if finding.is_difference:
         rows = compared_on(finding.comparison) if finding.comparison else f"{found.rows:,} rows"
         return rows, ["Taken", *outcomes[1:]]
-    searched = finding.setup.rows_searched
-    sample = f"a sample of {found.rows:,} of " if found.rows < searched else ""
-    return f"{sample}the {searched:,} searched rows", outcomes
+    total = finding.setup.rows_searched
+    sample = f"a sample of {found.rows:,} of " if found.rows < total else ""
+    return f"{sample}the {total:,} searched rows", outcomes
 
 
 def how_terms_are_taken(finding: Finding) -> str:

@@ -18,6 +18,7 @@ from clr.text.certainty import (
     own_warnings,
     standing,
 )
+from clr.text.effect import analysis_headline
 from clr.text.headline import headline
 from clr.text.labels import FIGURES, SOURCES, show_figure
 from clr.text.notes import say_all
@@ -105,7 +106,10 @@ def analysis_summary(analysis: Analysis) -> Summary:
         *say_all(analysis.coded_notes),
         f"Other candidates: {len(others)}, of which {confirmed} confirmed." if others else "",
     )
-    return replace(finding_summary(best), notes=tuple(filter(None, notes)))
+    summary = replace(finding_summary(best), notes=tuple(filter(None, notes)))
+    if analysis.options.effect is not None:  # or the standing would seem to be the effect's own
+        summary = replace(summary, standing=f"The subgroup below is {standing(best).lower()}.")
+    return replace(summary, headline=analysis_headline(analysis))
 
 
 def _remarks(finding: Finding) -> list[str]:

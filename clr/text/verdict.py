@@ -10,9 +10,10 @@ from clr.formatting import counted, listed, sentences, show_number, show_share
 from clr.model.design import Design
 from clr.notes import Action, Note
 from clr.records.evidence import WEAK_R2
-from clr.records.finding import Finding, Kind, Reason
+from clr.records.finding import Finding, Kind, Reason, slopes_of
 from clr.text.notes import say_all
 from clr.text.notes.findings import far_rows
+from clr.text.phrases import Phrasing
 
 _STILL = 0.3  # a target with this share of its overall spread barely moves in a subgroup
 _NO_R2 = 0.005  # a smaller R² rounds to 0%
@@ -142,12 +143,29 @@ def _sentence(finding: Finding) -> str:
     kind, reason = finding.conclusion.kind, finding.conclusion.reason
     if kind == "unchecked":
         return _UNCHECKED
+    exploratory = "This is exploratory, so not confirmed." if finding.exploratory else ""
+    if finding.setup.options.effect is not None:
+        return sentences(exploratory, _on_effect(finding))
     why = _EXPLANATIONS.get(reason, "") if reason else ""
     if reason == "noise" and kind == "own":
         why = "But the two are not shown to differ: noisier rows may have bent the overall one."
-    exploratory = "This is exploratory, so not confirmed." if finding.exploratory else ""
     figures = _on_difference(finding) if finding.is_difference else _on_error(finding)
     return sentences(exploratory, figures, why)
+
+
+def _on_effect(finding: Finding) -> str:
+    link = Phrasing(finding.setup).link(slopes_of(finding)[0])
+    association = "These are associations, which show a cause only if the study was designed to."
+    if finding.covers_every_row:
+        return "The rule covers every row, so there are no others to compare it with."
+    if finding.conclusion.kind == "own":
+        return f"In this subgroup {link} differs from the other rows' beyond chance. {association}"
+    if finding.conclusion.kind == "chance":
+        return (
+            f"In this subgroup {link} differs from the other rows' no more than chance explains. "
+            "That is no proof that they are the same."
+        )
+    return "The rows are too few to tell a real difference from luck."
 
 
 def _on_difference(finding: Finding) -> str:
@@ -199,7 +217,7 @@ def _on_error(finding: Finding) -> str:
                 f"rows its line is typically off by {own}, simply guessing the subgroup's average "
                 f"by {mean}, and the overall line by {same}."
             )
-        case "chance" if evidence.rows_inside == evidence.rows:
+        case "chance" if finding.covers_every_row:
             return (
                 "This rule takes in every held-out row, so it singles none of them out: its line "
                 f"for {target} is typically off by {own}, and the overall line by {overall}."
