@@ -51,12 +51,13 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
 
     Attributes
     ----------
-    rule_, coef_, intercept_ : the best candidate's rule and model, in the table's units.
+    rule_, coef_, intercept_ : the best candidate's rule and model, in the table's units. Under a
+        link they give the log odds or the logarithm of the mean, and `predict` undoes that.
     predictors_ : a label for each entry of `coef_`: a column, an expression or a level.
     feature_importances_ : for each column of `X`, how far the predictions move when it is
         shuffled, as a share of the total. 0 if neither the rule nor the line uses it.
     candidates_ : every `Candidate`, best first.
-    overall_ : the least-squares model of all rows, which predicts outside the rule.
+    overall_ : the model of all rows, which predicts outside the rule.
     relaxation_ : how the SoS solver ended, or None if it did not run.
     notes_ : sentences on rows left out, shortlists, samples and limits reached.
 
@@ -76,6 +77,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         self,
         *,
         predictors: Iterable[str] | None = Options.predictors,
+        family: str | None = Options.family,
         max_predictors: int | None = Options.max_predictors,
         where: Rule | str | None = Options.where,
         attributes: Iterable[str | Condition] | None = Options.attributes,
@@ -94,6 +96,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         progress: Progress = None,
     ) -> None:
         self.predictors = predictors
+        self.family = family
         self.max_predictors = max_predictors
         self.where = where
         self.attributes = attributes
@@ -116,7 +119,7 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
     ) -> Self:
         """Fit on the rows that have the target and every predictor.
 
-        `sample_weight` weights the least squares. It does not repeat rows: coverage counts rows.
+        `sample_weight` weights every fit. It does not repeat rows: coverage counts rows.
         """
         settings = self.get_params(deep=False)
         with clock_for(settings.pop("progress")) as clock:
@@ -167,7 +170,8 @@ class ConditionalLinearRegression(RegressorMixin, BaseEstimator):
         predicted = self.predict(X)
         _warn_of_order(X, y=y, sample_weight=sample_weight)
         table, target = _with_target(self._table(X), y)
-        actual = Column(table[target]).numbers
+        column, coded = Column(table[target]), self.overall_.design.target.contrasts
+        actual = column.numbers if coded is None else coded.indicators(column)[0]
         known = ~np.isnan(predicted + actual)
         if not known.any():
             raise ClrError("No row has the target and every predictor, so none can be scored.")
@@ -228,7 +232,7 @@ def _importances(
     intercepts = np.array([inside.intercept, outside.intercept])
     slopes, matrix = np.c_[inside.coef, outside.coef], design.matrix(table)
     lines, covered = intercepts + matrix @ slopes, rule.covers(table)  # (n, 2), (n,)
-    moves = {}
+    moves, mean_of = {}, design.family.inverse_link
     for name in dict.fromkeys([*design.inputs, *rule.columns]):
         shuffled, moved = table.with_reordered(name, order), lines
         for variable, span in design.spans.items():
@@ -236,7 +240,7 @@ def _importances(
                 change = np.transpose(variable.values(shuffled)) - matrix[:, span]
                 moved = moved + np.nan_to_num(change) @ slopes[span]  # log(a - b) may have no value
         now = rule.covers(shuffled) if name in rule.columns else covered
-        move = np.where(now, *moved.T) - np.where(covered, *lines.T)
+        move = mean_of(np.where(now, *moved.T)) - mean_of(np.where(covered, *lines.T))
         moves[name] = float(np.sqrt(np.mean(move**2)))
     total = sum(moves.values()) or 1.0
     return {name: move / total for name, move in moves.items()}

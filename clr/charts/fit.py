@@ -55,6 +55,7 @@ def residuals(analysis: Analysis | Finding, candidate: Finding | None = None) ->
     analysis, finding = subject(analysis, candidate)
     panels, sides, source = _sides(analysis, finding, as_errors=True)
     reaches = np.array([finding.reach_inside.margin, finding.reach_outside.margin])
+    reaches *= 1 if finding.model.design.family.is_linear else np.nan  # no one margin suits all
     margins = without_rounding(reaches, analysis.scaling)[: len(sides)]
     sizes = [np.append(side[0]["y"], margin) for side, margin in zip(sides, margins, strict=True)]
     across, narrower = _ranges([[side[0]["x"]] for side in sides])

@@ -13,6 +13,7 @@ from ibis import ir
 from clr.engine import translation
 from clr.engine.translation import any_of, balanced, holds, real
 from clr.model.expressions import undoing
+from clr.model.families import BINOMIAL, Family
 from clr.model.linear import LinearModel
 from clr.records.evidence import Reach
 from clr.records.finding import ORIGINAL_SCALE, Finding, earlier_rule
@@ -51,9 +52,22 @@ def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
     earlier = holds(table, earlier_rule(finding))
     inside = holds(table, finding.rule) & ~earlier
 
-    def line(model: LinearModel) -> ir.Value:
-        products = [real(slope) * each for slope, each in zip(model.coef, values, strict=True)]
-        return balanced(operator.add, [real(model.intercept), *products])
+    def line(intercept: float, *slopes: float) -> ir.Value:
+        products = [real(slope) * each for slope, each in zip(slopes, values, strict=True)]
+        return balanced(operator.add, [real(intercept), *products])
+
+    def predicted(model: LinearModel, reach: Reach) -> tuple[ir.Value, ...]:
+        """Return the prediction and both ends of its interval."""
+        family, linear = design.family, line(model.intercept, *model.coef)
+        mean = _inverse_link(family, linear)
+        margin = nothing if math.isnan(reach.margin) else real(reach.margin)
+        if reach.root is not None:
+            margin *= balanced(operator.add, [line(*each) ** 2 for each in reach.root]).sqrt()
+            return mean, *(_inverse_link(family, end) for end in (linear - margin, linear + margin))
+        if reach.power:
+            margin *= (mean * (1 - mean) if family is BINOMIAL else mean) ** real(reach.power)
+        ends = mean - margin, mean + margin
+        return mean, *(_clipped(end, *family.target_range) for end in ends)
 
     def beyond(reach: Reach) -> ir.BooleanValue:
         ends = zip(values, reach.lowest, reach.highest, strict=True)
@@ -67,16 +81,16 @@ def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
         return any_of(tests)
 
     reaches = finding.reach_inside, finding.reach_outside
-    prediction = earlier.ifelse(nothing, inside.ifelse(line(finding.model), line(finding.overall)))
-    margin = inside.ifelse(*(nothing if math.isnan(r.margin) else real(r.margin) for r in reaches))
+    sides = zip(*map(predicted, (finding.model, finding.overall), reaches), strict=True)
+    prediction, low, high = (earlier.ifelse(nothing, inside.ifelse(*each)) for each in sides)
     terms = [(holds(table, t) & ~earlier, place) for place, t in enumerate(finding.rule.terms, 1)]
     out_of_range = inside.ifelse(*map(beyond, reaches)) & prediction.notnull()
     added: dict[str, Any] = {
         "rule_applies": inside,
         "term": ibis.cases(*terms).cast("int64"),
         "prediction": prediction,
-        "low": prediction - margin,
-        "high": prediction + margin,
+        "low": low,
+        "high": high,
         "out_of_range": out_of_range.fill_null(False),
     }
     if way_back := undoing(design.target.expression, _FUNCTIONS):
@@ -87,6 +101,20 @@ def _predictions(finding: Finding, table: ibis.Table) -> dict[str, ir.Value]:
         ends = (middle, sound.ifelse(low, nothing), sound.ifelse(high, nothing))
         added |= zip(ORIGINAL_SCALE, ends, strict=True)
     return added
+
+
+def _inverse_link(family: Family, linear: ir.Value) -> ir.Value:
+    if family.is_linear:
+        return linear
+    linear = _clipped(linear, *family.limits)
+    return 1 / (1 + (-linear).exp()) if family is BINOMIAL else linear.exp()
+
+
+def _clipped(value: ir.Value, lowest: float, highest: float) -> ir.Value:
+    """Return a value within its limits. NULL stays NULL, which it would not under GREATEST."""
+    ends = ((operator.lt, lowest), (operator.gt, highest))
+    cases = [(beyond(value, real(end)), real(end)) for beyond, end in ends if math.isfinite(end)]
+    return ibis.cases(*cases, else_=value) if cases else value
 
 
 def _unused_name(name: str, table: ibis.Table) -> str:

@@ -115,7 +115,8 @@ class EffectOfColumn(Goal):
         holdout, sample = examination.holdout, examination.holdout.sample
         measured = holdout.measure(candidate := holdout.refitted(candidate))
         outside = -sample.scaling.unit * sample.scaling.residuals(sample.rows, sides.lines[1])
-        errors = measured.errors.own[measured.inside], outside[~measured.inside]
+        inside = measured.inside
+        errors = measured.errors.own[inside], outside[~inside]
         conclusion = Conclusion("own", "slopes")
         if sides.p_value > SIGNIFICANCE:
             few = sides.fewest_rows < ENOUGH_TO_DISMISS and bool(
@@ -136,8 +137,8 @@ class EffectOfColumn(Goal):
             coded_warnings=(*misspelt_levels(candidate, sample.table), *separated),
             overall=sample.scaling.to_units(sides.lines[1], candidate.error),
             estimates=sides.coefficients(sample.scaling, holdout.overall),
-            reach_inside=examination.reach(candidate.rule, measured.inside, errors[0]),
-            reach_outside=examination.reach(None, holdout.searched, errors[1]),
+            reach_inside=examination.reach(candidate.rule, sides.lines[0], inside, inside),
+            reach_outside=examination.reach(None, sides.lines[1], holdout.searched, ~inside),
         )
 
 

@@ -10,6 +10,7 @@ from clr.inference.null_models import NullModels
 from clr.model.design import Variable
 from clr.notes import Action, Note, note
 from clr.prepare.sample import Sample
+from clr.prepare.target import is_skewed_count
 from clr.records.comparison import Comparison
 from clr.records.finding import Reason
 from clr.rules.dnf import Rule
@@ -80,7 +81,13 @@ def _on_curve(comparison: Comparison, nulls: NullModels) -> Note:
 
 
 def _on_scale(comparison: Comparison, sample: Sample) -> Note:
-    target = sample.design.target
+    target, values = sample.design.target, sample.values[:, -1]
+    if not sample.design.family.is_linear:
+        return note("try_least_squares", target=target.name, family="gaussian")
+    if np.isin(values, (0, 1)).all():
+        return note("name_the_family", target=target.name, family="binomial")
+    if comparison.shape in ("floor", "steepening") and is_skewed_count(target, values):
+        return note("name_the_family", target=target.name, family="poisson")
     if comparison.shape in ("floor", "ceiling"):
         return note("censored_target", target=target.name, bound=comparison.shape)
     never_negative = _values(f"sqrt({target.name})", sample) is not None

@@ -15,7 +15,6 @@ from clr.formatting import listed
 from clr.inference.controls import FlexibleControls
 from clr.inference.intervals import LEAST_FREEDOM
 from clr.model.design import Variable, only_two
-from clr.model.families import BINOMIAL
 from clr.model.fit import Fit
 from clr.prepare.sample import Sample
 from clr.records.comparison import Band
@@ -161,16 +160,8 @@ class GroupEffects:
 
     @cached_property
     def roots(self) -> np.ndarray:
-        """(g, k, G) the root of the effects' sandwich covariance.
-
-        A few yeses, or none, hardly show their variance. So for a yes/no target, and where the fit
-        is separated, no standard error is below what the family's own variance gives.
-        """
-        fit, influence = self.fit, self.fit.influence()
-        roots = fit.sandwich_root(influence)
-        if fit.family is BINOMIAL or self.separated:
-            least = np.sqrt(influence**2 @ fit.weights)
-            roots *= np.maximum(least / (np.linalg.norm(roots, axis=1) + 1e-300), 1)[:, None]
+        """(g, k, G) the root of the effects' sandwich covariance."""
+        roots = self.fit.cautious_root(self.fit.influence())
         return roots.reshape(len(self.masks), len(self._units), -1) * self._units[:, None]
 
     def effects(self, group: int, tried: int = 1) -> tuple[Effect, ...]:

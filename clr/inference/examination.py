@@ -11,8 +11,11 @@ from clr.inference.comparing import ComparedRows
 from clr.inference.evidence import evidence_of
 from clr.inference.finding_warnings import finding_warnings
 from clr.inference.holdout import Holdout, Measured
-from clr.inference.intervals import LogRatio, prediction_margin
+from clr.inference.intervals import LogRatio, prediction_margin, spread_power, t_quantile
+from clr.model.families import BINOMIAL
+from clr.model.fit import Fit
 from clr.model.least_squares import line_fit
+from clr.model.linear import Scaling
 from clr.records.comparison import Comparison
 from clr.records.evidence import Coefficient, Estimate, Evidence, Reach
 from clr.records.finding import Conclusion, Finding
@@ -57,10 +60,11 @@ class Examination:
         comparison: Comparison,
     ) -> Finding:
         """Return the finding, with its coefficients, its warnings and how far it can be trusted."""
-        holdout, candidate, errors = self.holdout, measured.candidate, measured.errors
+        holdout, candidate, inside = self.holdout, measured.candidate, measured.inside
         warnings = finding_warnings(measured, evidence, holdout, self.compared.nulls.sample)
         # A prediction interval from the searched rows would be too narrow.
-        fitted_on, held_out = measured.inside & holdout.searched, holdout.holds_rows_out
+        fitted_on, held_out = inside & holdout.searched, ~holdout.searched
+        own = holdout.sample.scaling.from_units(candidate.model)
         return Finding(
             solver=candidate.solver,
             rule=candidate.rule,
@@ -77,12 +81,8 @@ class Examination:
             coded_warnings=tuple(warnings),
             overall=holdout.overall_line,
             estimates=self._coefficients(measured, fitted_on),
-            reach_inside=self.reach(
-                candidate.rule, fitted_on, errors.own[errors.inside & held_out]
-            ),
-            reach_outside=self.reach(
-                None, holdout.searched, errors.overall[~errors.inside & held_out]
-            ),
+            reach_inside=self.reach(candidate.rule, own, fitted_on, inside & held_out),
+            reach_outside=self.reach(None, holdout.overall, holdout.searched, ~inside & held_out),
         )
 
     def _coefficients(self, measured: Measured, fitted_on: np.ndarray) -> tuple[Coefficient, ...]:
@@ -96,12 +96,34 @@ class Examination:
     def _overall_estimates(self) -> list[Estimate]:
         return self.holdout.estimates(None)
 
-    def reach(self, rule: Rule | None, fitted_on: np.ndarray, errors: np.ndarray) -> Reach:
-        """Return how far a line can be trusted, from its rows and its errors on checked ones."""
-        holdout = self.holdout
+    def reach(
+        self, rule: Rule | None, model: np.ndarray, fitted_on: np.ndarray, checked_on: np.ndarray
+    ) -> Reach:
+        """Return how far a model u can be trusted, from the rows (N,) that fit it and check it."""
+        holdout, sample = self.holdout, self.holdout.sample
+        scaling, family, target = sample.scaling, sample.design.family, sample.values[:, -1]
         without_reference = tuple(
             variable.name
             for variable, span in self.setup.design.spans.items()
-            if variable.contrasts and holdout.sample.values[fitted_on, span].any(axis=1).all()
+            if variable.contrasts and sample.values[fitted_on, span].any(axis=1).all()
         )
-        return Reach(prediction_margin(errors), *holdout.ranges(rule, fitted_on), without_reference)
+        seen = (*holdout.ranges(rule, fitted_on), without_reference)
+        errors = scaling.unit * scaling.residuals(sample.select(checked_on)[0], model)
+        if family.is_linear or not len(errors):
+            return Reach(prediction_margin(errors), *seen)
+        if family is BINOMIAL and not (target % 1).any():
+            # Where no row is held out, the rows that check a line are those that it is for.
+            fit = sample.line_fit(fitted_on if holdout.holds_rows_out else checked_on)
+            root = _covariance_root(fit, scaling)
+            return Reach(t_quantile(fit.by_cluster(fit.root).size - 1), *seen, root=root)
+        variances = family.variance(scaling.means(sample.select(checked_on)[0], model))
+        power = spread_power(errors, variances)
+        return Reach(prediction_margin(errors / variances**power), *seen, power)
+
+
+def _covariance_root(fit: Fit, scaling: Scaling) -> np.ndarray:
+    """Return (r, d + 1) a root of the covariance of a line's coefficients, in the table's units."""
+    assert fit.last is not None
+    root = np.linalg.qr(fit.cautious_root(fit.last.to_coefficients @ fit.last.vectors).T, "r")
+    slopes = root[:, 1:] / scaling.scale[:-1]
+    return np.c_[root[:, 0] - slopes @ scaling.mean[:-1], slopes]

@@ -10,7 +10,6 @@ import numpy as np
 
 from clr.inference.evidence import Errors, Losses
 from clr.inference.intervals import RandomSubsets, estimates_of, t_quantile
-from clr.model.fit import Fit
 from clr.model.linear import ROUNDING, LinearModel
 from clr.prepare.sample import Sample
 from clr.records.candidate import Candidate
@@ -44,7 +43,7 @@ class Holdout:
     """A sample of N rows whose held-out part checks what was fitted on its searched part.
 
     If no row is held out, the searched rows stand in as the checked ones.
-    overall: (p,) the least-squares model u of all the searched rows.
+    overall: (p,) the model u of all the searched rows.
     """
 
     sample: Sample
@@ -139,23 +138,20 @@ class Holdout:
 
 def _coefficients(sample: Sample, among: np.ndarray, intervals: bool) -> list[Estimate]:
     """Return the intercept and slopes of some rows in the table's units, with HC3 intervals."""
-    (rows, weights), scaling = sample.select(among), sample.scaling
+    rows, scaling = int(among.sum()), sample.scaling
     unknown = [Estimate()] * len(scaling.mean)
-    if len(rows) < 3:
+    if rows < 3:
         return unknown
-    # A predictor that is constant here gets no slope, so that the intercept can be estimated.
-    varies = np.ptp(rows[:, 1:-1], axis=0) > 0
-    columns = rows[:, :-1].T * np.append(True, varies)[:, None]
-    clusters = sample.clusters[among]
-    fit = Fit.empty(rows[:, -1], weights, clusters, standardised=True).extended(columns)
-    if fit.rank >= len(rows):
+    fit = sample.line_fit(among)
+    if fit.rank >= rows:
         return unknown
-    freedom = min(len(rows) - fit.rank, len(np.unique(clusters)) - 1)
+    freedom = min(rows - fit.rank, len(np.unique(sample.clusters[among])) - 1)
     # The intercept is the line's height where every predictor is 0 in the table's units.
-    contrasts = np.eye(len(columns))
-    contrasts[0, 1:] = -varies.astype(float) * scaling.mean[:-1] / scaling.scale[:-1]
-    line = scaling.to_units(np.append(fit.coefficients * np.append(True, varies), -1))
-    errors = np.linalg.norm(fit.sandwich_root(fit.influence(contrasts)), axis=1)
-    errors *= (errors > ROUNDING) * scaling.unit / np.append(1, scaling.scale[:-1])
+    contrasts, varies = np.eye(len(unknown)), fit.columns[0].any(axis=1)
+    contrasts[0, 1:] = -varies[1:].astype(float) * scaling.mean[:-1] / scaling.scale[:-1]
+    line = scaling.to_units(scaling.model_of(fit.coefficients * varies))
+    errors = np.linalg.norm(fit.cautious_root(fit.influence(contrasts)), axis=1)
+    unit = scaling.unit if fit.family.is_linear else 1.0
+    errors *= (errors > ROUNDING) * unit / np.append(1, scaling.scale[:-1])
     values = np.where(np.isnan(errors), np.nan, [line.intercept, *line.coef])
     return estimates_of(values, t_quantile(freedom) * errors if intervals else np.nan)

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from clr.model.families import POISSON
+from clr.model.fit import Fit
 from clr.records.evidence import LEVEL, Estimate
 
 # One large error already raises both a mean and its standard error, so it may not also take the
@@ -129,6 +131,17 @@ def holm(p_values: Sequence[float]) -> list[float]:
     corrected = np.empty(len(order))
     corrected[order] = np.maximum.accumulate((np.array(p_values) / weights)[order] * left)
     return corrected.clip(max=1).tolist()
+
+
+def spread_power(errors: np.ndarray, variances: np.ndarray) -> float:
+    """Return the power of the family's variances (n,) to which the errors (n,) are proportional.
+
+    It lies between 1/2, as for Poisson counts, and 1, as for amounts or much overdispersion.
+    """
+    if len(errors) < 3:
+        return 0.5
+    fit = Fit.empty(abs(errors), family=POISSON).with_intercept().extended(np.log(variances)[None])
+    return float(fit.coefficients[0].clip(0.5, 1))
 
 
 def prediction_margin(residuals: np.ndarray) -> float:

@@ -150,7 +150,7 @@ def lines_of(effects: GroupEffects, sample: Sample, masks: np.ndarray) -> list[n
         fit = Fit.empty(target, sample.weights, None, family, True, factors, offset).extended(
             columns
         )
-        return (fit.regularised() if fit.is_separated else fit).coefficients
+        return fit.finite().coefficients
 
     heights, shared = np.split(
         fitted(np.vstack([masks, controls]), offset, design.absorbed), [len(masks)]

@@ -277,10 +277,10 @@ def _outer_step(node: Expression, xp: Any) -> tuple[Expression, Undo] | None:
     return (inner, ways[node.op]) if node.op in ways and c else None
 
 
-def undone(undo: Undo, values: np.ndarray, margin: np.ndarray) -> tuple[np.ndarray, ...]:
+def undone(undo: Undo, *value_and_ends: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return (value, low, high) on the original scale. An interval across a pole has NaN ends."""
     with np.errstate(all="ignore"):
-        middle, one, other = undo(values), undo(values - margin), undo(values + margin)
+        middle, one, other = map(undo, value_and_ends)
     low, high = np.minimum(one, other), np.maximum(one, other)
     sound = (low <= middle) & (middle <= high)
     return middle, np.where(sound, low, np.nan), np.where(sound, high, np.nan)

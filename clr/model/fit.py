@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from clr.model.families import GAUSSIAN, Family
+from clr.model.families import BINOMIAL, GAUSSIAN, Family
 from clr.model.fixed_effects import FixedEffects, membership
 
 # The powers of (1 − leverage) by which the sandwich variances of these names divide a residual.
@@ -67,6 +67,7 @@ class Fit:
     vectors: (p, n) an orthonormal basis of the columns times `root`.
     residuals: (n,) the working residuals times `root`, which are Pearson's residuals.
     last: what the last block added.
+    is_regularised: whether the target and the weights include Firth's prior.
     """
 
     family: Family
@@ -82,6 +83,7 @@ class Fit:
     vectors: np.ndarray
     residuals: np.ndarray
     last: Block | None = field(default=None, repr=False)
+    is_regularised: bool = False
 
     @classmethod
     def empty(
@@ -167,7 +169,7 @@ class Fit:
             return False
         spreads = self.columns[-1].std(axis=1)
         errors = np.linalg.norm(np.nan_to_num(self.influence()), axis=1)
-        return bool((errors * spreads > _DIVERGED).any())
+        return bool((errors * spreads * np.sqrt(self._event) > _DIVERGED).any())
 
     def regularised(self) -> Fit:
         """Return the fit under Jeffreys's prior, as Firth proposed, whose estimates are finite.
@@ -176,12 +178,22 @@ class Fit:
         """
         fit = self._reweighted(self.family.link(np.full_like(self.target, self.target.mean())))
         for _ in range(_FIRTH_ROUNDS):
-            target, weights = self.family.with_prior(self.target, self.weights, fit.leverage)
+            prior = fit.leverage * min(self._event, 1)  # or it would swamp very small amounts
+            target, weights = self.family.with_prior(self.target, self.weights, prior)
             start = replace(self, target=target, weights=weights, columns=self.columns[:-1])
             fit = start._reweighted(self.family.link(target) - self.offset).extended(
                 self.columns[-1]
             )
-        return fit
+        return replace(fit, is_regularised=True)
+
+    def finite(self) -> Fit:
+        """Return this fit or, if it is separated, the regularised one."""
+        return self.regularised() if self.is_separated else self
+
+    @property
+    def is_yes_or_no(self) -> bool:
+        """Whether the fit is logistic, and its target no share between 0 and 1."""
+        return self.family is BINOMIAL and not (self.target % 1).any()
 
     @property
     def rows(self) -> int:
@@ -254,6 +266,18 @@ class Fit:
         within a cluster.
         """
         return self.by_cluster(influence * self.corrected_for_leverage(self.residuals, power))
+
+    def cautious_root(self, influence: np.ndarray) -> np.ndarray:
+        """Return `sandwich_root`, with a floor where residuals may not show the variance.
+
+        A few yeses, or none, hardly show it. So for a yes/no target, and in a regularised fit, no
+        standard error is below what the family's own variance gives.
+        """
+        roots = self.sandwich_root(influence)
+        if self.is_yes_or_no or self.is_regularised:
+            least = np.sqrt(influence**2 @ self.weights * min(self._event, 1))
+            roots *= np.maximum(least / (np.linalg.norm(roots, axis=1) + 1e-300), 1)[:, None]
+        return roots
 
     def corrected_for_leverage(self, residuals: np.ndarray, power: float) -> np.ndarray:
         """Return residuals (…, n) over (1 − leverage)^power, since a fit leans towards each row.
@@ -329,6 +353,12 @@ class Fit:
         for columns in self.columns:
             fit = fit.one_step(columns)
         return fit
+
+    @property
+    def _event(self) -> float:
+        """The size of one event, in the target's unit: the mean of the values that are not 0."""
+        events = self.target[self.target > 0]
+        return float(events.mean()) if len(events) and self.family is not BINOMIAL else 1.0
 
     def _deviance_at(self, linear: np.ndarray) -> float:
         mean = self.family.inverse_link(linear + self.offset)

@@ -10,6 +10,7 @@ import numpy as np
 from clr.data.table import AnyTable
 from clr.formatting import decimals, show_number
 from clr.model.design import Design
+from clr.model.families import BINOMIAL
 
 ROUNDING = 1e-11  # a standardised figure below this is an exact 0
 # Worked by hand for a row that is so many standard deviations out in every predictor, a printed
@@ -38,6 +39,8 @@ class _OnDesign:
 class LinearModel(_OnDesign):
     """The line target = intercept + coef · predictors, in the table's units.
 
+    Under a link, the line gives the target's log odds or the logarithm of its mean.
+
     tolerances: how far the intercept and each slope may be rounded when they are shown.
     """
 
@@ -46,7 +49,7 @@ class LinearModel(_OnDesign):
     tolerances: tuple[float, ...] = ()
 
     def predict(self, table: AnyTable) -> np.ndarray:
-        """Return the line's value for every row, or NaN where a predictor is missing."""
+        """Return the predictions on the target's scale, or NaN where a predictor is missing."""
         return self.design.family.inverse_link(
             self.intercept + self.design.matrix(table) @ self.coef
         )
@@ -90,14 +93,26 @@ class Scaling(_OnDesign):
         """
         if self.design.family.is_linear:
             return rows @ models
-        means = self.design.family.inverse_link(
-            self.mean[-1] + self.unit * rows[:, :-1] @ models[:-1]
-        )
-        return (((means - self.mean[-1]) / self.unit).T - rows[:, -1]).T
+        return (((self.means(rows, models) - self.mean[-1]) / self.unit).T - rows[:, -1]).T
+
+    def means(self, rows: np.ndarray, models: np.ndarray) -> np.ndarray:
+        """Return the predictions in the target's units, for rows (n, p) and models (p, …)."""
+        linear = self.mean[-1] + self.unit * rows[:, :-1] @ models[:-1]
+        return self.design.family.inverse_link(linear)
+
+    def model_of(self, coefficients: np.ndarray) -> np.ndarray:
+        """Return the model u whose fit has these coefficients (d + 1,), the intercept first.
+
+        The predictors were standardised for that fit. The target was too, unless it has a link.
+        """
+        if not self.design.family.is_linear:
+            coefficients = np.append(coefficients[0] - self.mean[-1], coefficients[1:]) / self.unit
+        return np.append(coefficients, -1)
 
     def to_units(self, model: np.ndarray, error: float | None = None) -> LinearModel:
         """Return the model u = (v, −1) in the table's units, given its typical error if known."""
-        coef = np.where(abs(model[1:-1]) < ROUNDING, 0, model[1:-1]) * self.unit / self.scale[:-1]
+        rounding = ROUNDING if self.design.family.is_linear else ROUNDING / self.unit
+        coef = np.where(abs(model[1:-1]) < rounding, 0, model[1:-1]) * self.unit / self.scale[:-1]
         parts = np.array([self.mean[-1], model[0] * self.unit, *(-coef * self.mean[:-1])])
         intercept = parts.sum() if abs(parts.sum()) > ROUNDING / 100 * abs(parts).max() else 0.0
         error = max(self.unit if error is None else error, 1e-6 * self.unit)
@@ -120,7 +135,10 @@ def hyperplane_projection(model: np.ndarray) -> np.ndarray:
 def written(model: LinearModel) -> list[Piece]:
     """Return a line's equation in pieces. A category's levels stand together, under its name."""
     intercept, *slopes = show_coefficients(model)
-    pieces = [("", model.target, f" = {intercept}")]
+    before, after = model.design.family.equation_of, f" = {intercept}"
+    if (levels := model.design.target.contrasts) is not None:
+        before, after = before or "chance of ", f" being {levels.names[0]}{after}"
+    pieces = [(before, model.target, after)]
     for variable, span in model.design.spans.items():
         if (contrasts := variable.contrasts) is not None and set(slopes[span]) != {"0"}:
             steps = (
@@ -157,13 +175,15 @@ def _within(value: float, tolerance: float, digits: int) -> str:
 
 
 def reading(design: Design, place: int, slope: float) -> str:
-    """Return a slope's meaning under a logarithm, as in "+3.2% for each 1 more", or else ""."""
+    """Return a slope's meaning under a logarithm or link, as "+3.2% for each 1 more", or ""."""
     variable, _ = design.at(place)
     relative = variable.logarithm_of is not None
-    if not (relative or design.target.logarithm_of) or not math.isfinite(slope):
+    is_ratio = design.target.logarithm_of or not design.family.is_linear
+    if not (relative or is_ratio) or not math.isfinite(slope):
         return ""
     change = slope * math.log(1.01) if relative else slope
-    size = f"{_signed(percent(change))}%" if design.target.logarithm_of else _signed(change)
+    size = f"{_signed(percent(change))}%" if is_ratio else _signed(change)
+    size += " in the odds" * (design.family is BINOMIAL)
     if variable.contrasts is not None:
         return f"{size} against {variable.contrasts.baseline}"
     step = "1%" if relative else variable.unit[:-1] if variable.unit else "1"

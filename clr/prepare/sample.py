@@ -12,6 +12,7 @@ from clr.data.table import Table
 from clr.errors import ClrError
 from clr.formatting import counted
 from clr.model.design import Design
+from clr.model.fit import Fit
 from clr.model.least_squares import unit_weights
 from clr.model.linear import Scaling
 from clr.model.moments import Moments
@@ -98,6 +99,18 @@ class Sample:
         """Return the standardised rows where a mask holds, and their weights as they are."""
         weights = None if self.weights is None else self.weights[mask]
         return self.rows.compress(mask, axis=0), weights
+
+    def line_fit(self, among: np.ndarray) -> Fit:
+        """Return the full fit, in the design's family, of the rows where a mask holds.
+
+        Its one block is the intercept and the standardised predictors. One that is constant in
+        these rows gets no slope, so that the intercept can be estimated.
+        """
+        (rows, weights), family = self.select(among), self.design.family
+        columns = rows[:, :-1].T * np.append(True, np.ptp(rows[:, 1:-1], axis=0) > 0)[:, None]
+        target = rows[:, -1] if family.is_linear else self.values[among, -1]
+        empty = Fit.empty(target, weights, self.clusters[among], family, standardised=True)
+        return empty.extended(columns).finite()
 
     def moments(self, mask: np.ndarray) -> Moments:
         """Return the moments of the rows where a mask holds."""

@@ -16,7 +16,7 @@ from clr.model.expressions import undefined
 from clr.notes import Note, note
 from clr.options import MAX_PREDICTORS, Options
 from clr.prepare.roles import roles_of, untreated_level
-from clr.prepare.target import target_and_family
+from clr.prepare.target import notes_on_target, target_and_family
 from clr.rules.conditions import Condition
 from clr.rules.dnf import as_rule
 
@@ -111,6 +111,7 @@ def select(
     if not len(part):
         raise ClrError("Too few rows: every row is set aside. Bring some back.")
     design, options, column_warnings = _design(part, response, options)
+    notes += tuple(notes_on_target(design, options))
     _check_roles(design, options)
     table.require(rule_columns(options))
     categories = [v for v in design.predictors if not v.inputs and part[v.name].holds_levels]

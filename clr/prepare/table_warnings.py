@@ -16,6 +16,7 @@ from clr.notes import Action, Note, note
 from clr.prepare.leakage import leaks
 from clr.prepare.sample import Sample
 from clr.prepare.selection import columns_used, rule_columns
+from clr.prepare.target import is_skewed_count
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term
 
@@ -32,10 +33,11 @@ def table_warnings(sample: Sample) -> Iterator[Note]:
     for name in columns_used(design, options):
         yield from _suspected_gap_codes(table[name])
     yield from _odd_columns(sample)
-    yield from _odd_target(sample)
     model = least_squares(sample.rows, sample.weights)
     losses = (sample.rows @ model) ** 2 * sample.row_weights
-    yield from _odd_row(sample, losses)
+    if design.family.is_linear:
+        yield from _odd_target(sample)
+        yield from _odd_row(sample, losses)
     yield from _leakage(sample, model, float(losses.mean()))
     if options.holdout and not options.split_by:
         for name in repeated_identifiers(table, design.target.columns)[:1]:
@@ -78,7 +80,9 @@ def _odd_target(sample: Sample) -> Iterator[Note]:
     target, values = sample.design.target, sample.values[:, -1]
     skewness = np.mean(sample.rows[:, -1] ** 3)
     if np.isin(values, (0, 1)).all():
-        yield note("binary_target", target.columns[0], target=target.name)
+        yield note("binary_target", target.columns[0], target=target.name, family="binomial")
+    elif len(values) >= _MANY_ROWS and skewness > _SKEWED and is_skewed_count(target, values):
+        yield note("count_target", target.name, family="poisson")
     elif len(values) >= _MANY_ROWS and values.min() > 0 and skewness > _SKEWED:
         logarithm = Action(target=f"log({target.name})")
         yield note("skewed_target", target.columns[0], target=target.name, action=logarithm)

@@ -1,12 +1,15 @@
 """The target's family: least squares, yes or no, or counts and amounts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from clr.data.table import Table
 from clr.errors import ClrError, Mention, worded
-from clr.model.design import Contrasts, Variable
+from clr.model.design import Contrasts, Design, Variable
+from clr.model.families import FAMILIES
+from clr.notes import Note, note
 from clr.options import Options
 
 # The skewness from which ratios suit a target better than differences. A Poisson count has 0.5 at
@@ -20,12 +23,22 @@ def target_and_family(table: Table, target: Variable, options: Options) -> tuple
     target = _as_yes_or_no(table, target, numbers_too=chooses or options.family == "binomial")
     if not chooses and options.family in (None, "gaussian"):
         return target, "gaussian"
+    if not chooses and options.solver != "search":
+        raise ClrError(
+            worded(
+                "The paper's sum-of-squares solver needs least squares, so it cannot fit {family}. "
+                "Use {fast}, or leave {bare} out.",
+                family=Mention("family", repr(options.family)),
+                fast=Mention("solver", "'search'"),
+                bare=Mention("family"),
+            )
+        )
     values = target.values(table)[0]
     values = values[np.isfinite(values)]
     if options.family is None:
         return target, _family_that_suits(target, values)
-    highest = 1 if options.family == "binomial" else np.inf
-    if len(outside := values[(values < 0) | (values > highest)]):
+    lowest, highest = FAMILIES[options.family].target_range
+    if len(outside := values[(values < lowest) | (values > highest)]):
         raise ClrError(
             worded(
                 "{family} needs {wanted}, but {target} has the value {value}. Choose another "
@@ -38,6 +51,24 @@ def target_and_family(table: Table, target: Variable, options: Options) -> tuple
             )
         )
     return target, options.family
+
+
+def notes_on_target(design: Design, options: Options) -> Iterator[Note]:
+    """Yield notes on which level counts as yes, and on a family that nobody named."""
+    target = design.target
+    if (levels := target.contrasts) is not None:
+        yield note("level_counts_as_yes", target.name, yes=levels.names[0], no=levels.baseline)
+    if options.family is None and not design.family.is_linear:
+        yield note("family_chosen", *target.columns, target=target.name, family=design.family_name)
+
+
+def is_skewed_count(target: Variable, values: np.ndarray) -> bool:
+    """Return whether a target's values (n,) are counts that ratios suit better than differences."""
+    return _is_count(values) and _family_that_suits(target, values) == "poisson"
+
+
+def _is_count(values: np.ndarray) -> bool:
+    return bool((values == values.round()).all() and values.min() <= 1)
 
 
 def _as_yes_or_no(table: Table, target: Variable, numbers_too: bool) -> Variable:
@@ -67,7 +98,6 @@ def _family_that_suits(target: Variable, values: np.ndarray) -> str:
         return "binomial"
     if target.inputs or target.unit:  # an expression or a time is already on the scale wanted
         return "gaussian"
-    is_count = (values == values.round()).all() and values.min() <= 1
     skewness = np.mean(((values - values.mean()) / values.std()) ** 3)
-    skewed = skewness > (_SKEWED_COUNT if is_count else _SKEWED_AMOUNT)
+    skewed = skewness > (_SKEWED_COUNT if _is_count(values) else _SKEWED_AMOUNT)
     return "poisson" if skewed else "gaussian"

@@ -96,12 +96,17 @@ class Coefficient:
 class Reach:
     """How far one model can be trusted.
 
-    margin: the ± of a 95% prediction interval; NaN if too few rows were held out.
+    margin: the ± of a 95% prediction interval; NaN if too few rows were held out. Under a
+        link it is a multiple of the family's variance, raised to `power`.
     lowest, highest: (d,) the range of each predictor in the rows that the model was fitted on.
     without_reference: the categories whose reference level none of those rows has.
+    root: for a yes/no target, (r, d + 1) a root of the coefficients' covariance, the intercept
+        first. The interval is then one for the probability, and `margin` counts standard errors.
     """
 
     margin: float
     lowest: np.ndarray
     highest: np.ndarray
     without_reference: tuple[str, ...] = ()
+    power: float = 0.0
+    root: np.ndarray | None = None

@@ -109,12 +109,16 @@ class Finding(Candidate):
         predictor outside the range that the model has seen. Predictions are on the target's own
         scale. If that is a transform which can be undone, `original`, `original_low` and
         `original_high` undo it. `original` is then a median, not a mean.
+
+        Under a link the interval stays within the target's range. For a yes/no target it is a
+        confidence interval for the probability, since a single outcome is always 0 or 1.
         """
         table = _prepared(self, table)
         prediction, inside = self.predict(table), self.covers(table)
         values = self.model.design.matrix(table)
         within, without = self.reach_inside, self.reach_outside
-        margin = np.where(inside, within.margin, without.margin)
+        ends = _interval(self.model, within, values), _interval(self.overall, without, values)
+        low, high = np.where(np.isnan(prediction), np.nan, np.where(inside, *ends))
         beyond = [_beyond(self.model.design, values, reach) for reach in (within, without)]
         strange = np.where(inside, beyond[0], beyond[1]) | self.model.design.unseen(table)
         term = pd.array(first_term(self.rule, table) + 1, dtype="Int64")
@@ -123,12 +127,12 @@ class Finding(Candidate):
             "rule_applies": inside,
             "term": term,
             "prediction": prediction,
-            "low": prediction - margin,
-            "high": prediction + margin,
+            "low": low,
+            "high": high,
             "out_of_range": strange & ~np.isnan(prediction),
         }
         if way_back := undoing(self.model.design.target.expression):
-            scored |= zip(ORIGINAL_SCALE, undone(way_back[1], prediction, margin), strict=True)
+            scored |= zip(ORIGINAL_SCALE, undone(way_back[1], prediction, low, high), strict=True)
         return pd.DataFrame(scored, index=table.frame.index)
 
     def differences(self) -> pd.DataFrame:
@@ -168,6 +172,17 @@ def named_levels(finding: Finding) -> dict[str, list[str]]:
         if (contrasts := each.contrasts) is not None:
             named.setdefault(each.name, []).extend([contrasts.reference, *contrasts.levels])
     return named
+
+
+def _interval(model: LinearModel, reach: Reach, values: np.ndarray) -> np.ndarray:
+    """Return both ends (2, N) of the intervals of a model's predictions, for predictors (N, d)."""
+    family, linear = model.design.family, model.intercept + values @ model.coef
+    margins = np.array([[-reach.margin], [reach.margin]])
+    if reach.root is not None:
+        errors = np.linalg.norm(reach.root[:, 0] + values @ reach.root[:, 1:].T, axis=1)
+        return family.inverse_link(linear + margins * errors)
+    mean = family.inverse_link(linear)
+    return (mean + margins * family.variance(mean) ** reach.power).clip(*family.target_range)
 
 
 def _beyond(design: Design, values: np.ndarray, reach: Reach) -> np.ndarray:

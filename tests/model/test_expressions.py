@@ -91,7 +91,7 @@ def test_any_text_gives_a_value_or_a_clear_error(text, times):
 )
 def test_a_transform_is_undone(text):
     inner, undo = undoing(parse(text, COLUMNS))
-    middle, low, high = undone(undo, value(text), np.full(3, 0.01))
+    middle, low, high = undone(undo, *(value(text) + each for each in (0, -0.01, 0.01)))
     np.testing.assert_allclose(middle, x)
     assert str(inner) == "x" and (low < x).all() and (x < high).all()
 

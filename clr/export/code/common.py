@@ -7,6 +7,7 @@ import numpy as np
 
 from clr.model.design import Variable
 from clr.model.expressions import Expression
+from clr.model.families import BINOMIAL
 from clr.model.linear import LinearModel
 from clr.records.finding import Finding
 
@@ -65,5 +66,11 @@ def caveats(finding: Finding) -> Iterator[str]:
     elif design.target.unit:
         since = f" since {design.target.origin:%Y-%m-%d}" if design.target.origin else ""
         yield f"The prediction is in {design.target.unit}{since}."
+    if design.family is BINOMIAL:
+        yield "Each line gives the log odds of a yes, and the prediction is its probability."
+    elif not design.family.is_linear:
+        yield "Each line gives the logarithm of the mean, and the prediction is that mean."
+    if finding.setup.options.effect is not None:
+        yield "Here the overall model is the line of the rows outside the rule."
     if finding.setup.options.where is not None:
         yield "The lines were fitted on filtered rows. That filter is not applied here."

@@ -121,7 +121,10 @@ class _Code:
         return _bracketed("\n        | ".join(map(self._term, terms)))
 
     def model(self, model: LinearModel) -> str:
-        return _bracketed("\n        ".join(summands(model, repr, self._quantity, self._category)))
+        line = _bracketed("\n        ".join(summands(model, repr, self._quantity, self._category)))
+        if (family := model.design.family).is_linear:
+            return line
+        return family.formula.replace("exp", "np.exp").format(f"{line}.clip{family.limits}")
 
     def _quantity(self, variable: Variable) -> str:
         return Notation(partial(self._column, variable), repr, _OPERATIONS)(variable.expression)

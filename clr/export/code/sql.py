@@ -101,7 +101,13 @@ def _line(model: LinearModel, read: _Columns) -> str:
         lines = [f"CASE {read.level(name)}", *cases, f"ELSE {_literal(other)} END"]
         return "\n          ".join(lines)
 
-    return "\n      ".join(summands(model, _literal, quantity, category))
+    line = "\n      ".join(summands(model, _literal, quantity, category))
+    if (family := model.design.family).is_linear:
+        return line
+    # Not every database has GREATEST, and some would let it turn NULL into a number.
+    low, high = map(_real, family.limits)
+    cases = f"WHEN {line} < {low} THEN {low}", f"WHEN {line} > {high} THEN {high}", f"ELSE {line}"
+    return family.formula.upper().format("\n      ".join(["CASE", *cases, "END"]))
 
 
 def _gaps(variable: Variable, read: _Columns) -> Iterator[str]:

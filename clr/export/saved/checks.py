@@ -90,6 +90,8 @@ def _check_finding(finding: Finding) -> None:
     for name in ("reach_inside", "reach_outside"):
         reach = getattr(finding, name)
         require(reach.lowest.shape == reach.highest.shape == (d,), f"should have {d} ranges", name)
+        fits = reach.root is None or reach.root.shape[1:] == (d + 1,)
+        require(fits, f"should have {d + 1} columns", name, "root")
     goal = goal_for(Options(objective=finding.objective))
     require(finding.is_difference == goal.seeks_differences, "is_difference and objective differ")
     require(finding.conclusion.wording, "is empty", "conclusion", "wording")

@@ -210,6 +210,8 @@ class Reach(Struct):
     lowest: ndarray
     highest: ndarray
     without_reference: tuple[str, ...] = ()
+    power: Number = 0.0
+    root: ndarray | None = None
 
 
 class Slope(Struct):

@@ -112,6 +112,14 @@ SENTENCES: dict[str, Wording] = {
     "predict_logarithm": (
         "Predict {logarithm}, on which effects that multiply become effects that add."
     ),
+    "name_the_family": (
+        "Use {family!r:option family}, whose line keeps within the range of {target}, and on which "
+        "effects that multiply become effects that add."
+    ),
+    "try_least_squares": (
+        "One line may serve every row if effects on {target} add instead of multiplying. Compare "
+        "with {family!r:option family}."
+    ),
     "try_another_scale": "Another scale for {target} may let one line serve every row.",
     "filter_far_rows": "Find the far-out rows, and leave them out with a filter.",
     "set_far_rows_aside": _set_far_rows_aside,

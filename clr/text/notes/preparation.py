@@ -81,6 +81,20 @@ def _chosen_on_a_sample(*, sample: int, rows: int, shown: bool) -> str:
     )
 
 
+def _family_chosen(*columns: str, target: str, family: str) -> str:
+    why = {
+        "binomial": "is a yes or no, so its lines are logistic and compare odds",
+        "poisson": "is never negative and has a long tail, so its lines are Poisson's, with robust "
+        "errors, and compare ratios",
+    }
+    return worded(
+        "{target} {why}. For least squares, which compares differences, use {plain}.",
+        target=repr(target),
+        why=why[family],
+        plain=Mention("family", "'gaussian'"),
+    )
+
+
 def _suspected_gap_codes(column: str, *, codes: Sequence[float], rows: int, other_rows: str) -> str:
     return worded(
         "{name} is {values} in {rows}, far from its other values. If that stands for a missing "
@@ -174,8 +188,18 @@ SENTENCES: dict[str, Wording] = {
     ),
     "binary_target": (
         "{target!r} is only ever 0 or 1 (no or yes). Read a prediction as the share of yes among "
-        "such rows; a straight line can take it below 0 or above 1."
+        "such rows; a straight line can take it below 0 or above 1. A logistic line cannot: "
+        "ask for one with {family!r:option family}."
     ),
+    "count_target": (
+        "{column!r} is a count with a long tail, so the smallest errors tend to lie where it is "
+        "small. A line for ratios may suit it better: ask for one with {family!r:option family}."
+    ),
+    "level_counts_as_yes": (
+        "{column!r} has two levels: {yes!r} counts as yes, and {no!r} as no. A prediction is the "
+        "chance of {yes!r}."
+    ),
+    "family_chosen": _family_chosen,
     "skewed_target": (
         "{target!r} has a long tail of large values, so the smallest errors tend to lie where it "
         "is small. Its logarithm, log({target}), may be the better target."

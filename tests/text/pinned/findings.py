@@ -4,6 +4,16 @@ from clr.notes import note
 
 EXAMPLES = [
     (
+        note("name_the_family", target="visits", family="poisson"),
+        "Use family='poisson', whose line keeps within the range of visits, and on which effects "
+        "that multiply become effects that add.",
+    ),
+    (
+        note("try_least_squares", target="visits", family="gaussian"),
+        "One line may serve every row if effects on visits add instead of multiplying. Compare "
+        "with family='gaussian'.",
+    ),
+    (
         note("unknown_level_in_rule", "region", level="nort"),
         "No row has 'nort' for region. Check its spelling in the rule.",
     ),

@@ -158,9 +158,31 @@ EXAMPLES = [
         "alone. If it is a slip or a code, correct or empty it.",
     ),
     (
-        note("binary_target", "cured", target="cured"),
+        note("binary_target", "cured", target="cured", family="binomial"),
         "'cured' is only ever 0 or 1 (no or yes). Read a prediction as the share of yes among "
-        "such rows; a straight line can take it below 0 or above 1.",
+        "such rows; a straight line can take it below 0 or above 1. A logistic line cannot: "
+        "ask for one with family='binomial'.",
+    ),
+    (
+        note("count_target", "visits", family="poisson"),
+        "'visits' is a count with a long tail, so the smallest errors tend to lie where it is "
+        "small. A line for ratios may suit it better: ask for one with family='poisson'.",
+    ),
+    (
+        note("level_counts_as_yes", "fate", yes="died", no="lived"),
+        "'fate' has two levels: 'died' counts as yes, and 'lived' as no. A prediction is the "
+        "chance of 'died'.",
+    ),
+    (
+        note("family_chosen", "cured", target="cured", family="binomial"),
+        "'cured' is a yes or no, so its lines are logistic and compare odds. For least squares, "
+        "which compares differences, use family='gaussian'.",
+    ),
+    (
+        note("family_chosen", "cost", target="cost", family="poisson"),
+        "'cost' is never negative and has a long tail, so its lines are Poisson's, with robust "
+        "errors, and compare ratios. For least squares, which compares differences, use "
+        "family='gaussian'.",
     ),
     (
         note("skewed_target", "price", target="price"),
