@@ -78,6 +78,8 @@ def _exploration(analysis: Analysis) -> str:
     """Return the code that calls `explore`, and `next_subgroup` for each earlier subgroup."""
     spec = analysis.setup.spec
     settings: dict[str, Any] = {"target": analysis.setup.design.target.name} | vars(spec.options)
+    if spec.options.effect is not None:  # naming its predictors would make them its controls
+        del settings["predictors"]
     if spec.rule is not None:  # the options then hold that rule's terms, in the order given
         settings["rule"] = Rule(settings.pop("terms") or spec.rule.terms)
     settings["cross_validate"] = analysis.cross_validation is not None

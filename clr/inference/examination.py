@@ -124,6 +124,7 @@ class Examination:
 def _covariance_root(fit: Fit, scaling: Scaling) -> np.ndarray:
     """Return (r, d + 1) a root of the covariance of a line's coefficients, in the table's units."""
     assert fit.last is not None
-    root = np.linalg.qr(fit.cautious_root(fit.last.to_coefficients @ fit.last.vectors).T, "r")
+    scores = fit.cautious_root(fit.last.to_coefficients @ fit.last.vectors)
+    root = np.linalg.qr(scores.T).R
     slopes = root[:, 1:] / scaling.scale[:-1]
     return np.c_[root[:, 0] - slopes @ scaling.mean[:-1], slopes]

@@ -147,7 +147,7 @@ def _coefficients(sample: Sample, among: np.ndarray, intervals: bool) -> list[Es
         return unknown
     freedom = min(rows - fit.rank, len(np.unique(sample.clusters[among])) - 1)
     # The intercept is the line's height where every predictor is 0 in the table's units.
-    contrasts, varies = np.eye(len(unknown)), fit.columns[0].any(axis=1)
+    contrasts, varies = np.eye(len(unknown)), np.count_nonzero(fit.columns[0], axis=1) > 0
     contrasts[0, 1:] = -varies[1:].astype(float) * scaling.mean[:-1] / scaling.scale[:-1]
     line = scaling.to_units(scaling.model_of(fit.coefficients * varies))
     errors = np.linalg.norm(fit.cautious_root(fit.influence(contrasts)), axis=1)

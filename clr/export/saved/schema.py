@@ -210,7 +210,7 @@ class Reach(Struct):
     lowest: ndarray
     highest: ndarray
     without_reference: tuple[str, ...] = ()
-    power: Number = 0.0
+    power: float = 0.0
     root: ndarray | None = None
 
 
