@@ -32,6 +32,7 @@ from clr.text.summary import analysis_summary
 
 if TYPE_CHECKING:
     from clr.api.plots import Plots
+    from clr.api.replicating import Replication
     from clr.data.reading.sources import Source
     from clr.export.files import FilePath
     from clr.ui.explorer.widget import Explorer
@@ -180,6 +181,18 @@ class Analysis(record.Analysis):
         for note in scored.notes:
             warnings.warn(say(note), ReadingWarning, stacklevel=2)
         return scored.table
+
+    def replicate(
+        self, new_rows: Frame | Source, candidate: Finding | None = None, **reading: Any
+    ) -> Replication:
+        """Return whether the candidate `holds` on new rows, which are given as to `score`.
+
+        The rule is held fixed, and only the test is new. A difference must be the same one, in the
+        same direction. A close fit keeps its lines too. An Ibis table is tested on a sample.
+        """
+        from clr.api.replicating import replicate
+
+        return replicate(self, finding_of(self, candidate), new_rows, reading)
 
     def save(self, path: FilePath, *, include_rows: bool = False) -> None:
         """Write a JSON file for `clr.load`. It predicts identically and keeps every figure.

@@ -42,7 +42,7 @@ def _run(argv: Sequence[str] | None) -> None:
     else:
         from clr.cli import commands
 
-        {"fit": commands.fit, "predict": commands.predict}[given.command](given)
+        getattr(commands, given.command)(given)
 
 
 def _explained(error: Exception) -> str:

@@ -26,10 +26,15 @@ _DAY_FIRST = {"True": "--day-first", "False": "--month-first"}
 _QUOTES = "\"'"
 _MANY = ", or a folder or quoted pattern of Parquet or CSV files"
 _QUOTE_IT = "Put quotation marks round a pattern of files, and round text that has spaces."
-_COMMANDS = "`clr fit` finds rules, `clr predict` scores new rows, and `clr open` opens the app."
+_COMMANDS = (
+    "`clr fit` finds rules, `clr predict` scores new rows, `clr replicate` tests a rule on them, "
+    "and `clr open` opens the app."
+)
 _EXAMPLES = """examples:
   clr fit sales.csv --target sold --objective auto --save sales.clr.json
   clr predict sales.clr.json new.csv --out scored.csv
+  clr fit trial.csv --target recovered --effect arm --controls age site --save trial.clr.json
+  clr replicate trial.clr.json second_trial.csv
   clr open sales.csv"""
 
 
@@ -75,6 +80,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_open(commands)
     _add_fit(commands)
     _add_predict(commands)
+    _add_replicate(commands)
     given = parser.parse_args(argv)
     serving = given.port is not None or given.no_browser or given.no_keep
     if serving and given.command not in (None, "open"):
@@ -167,15 +173,26 @@ def _add_option(add: Any, name: str) -> None:
 
 def _add_predict(commands: Any) -> None:
     about = "apply a saved analysis to the rows of a file, and write CSV"
-    predict = commands.add_parser(
-        "predict", help=about, description=about, usage="clr predict SAVED FILE [options]"
-    )
-    add = predict.add_argument
+    parser = _on_new_rows(commands, "predict", about, "the rows to score")
+    parser.add_argument("--out", metavar="F", help="default: standard output")
+
+
+def _add_replicate(commands: Any) -> None:
+    about = "test whether a saved analysis's finding holds on the rows of a file"
+    parser = _on_new_rows(commands, "replicate", about, "the new rows")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _on_new_rows(commands: Any, name: str, about: str, rows: str) -> argparse.ArgumentParser:
+    """Add a command that takes a saved analysis and a file, and return its parser."""
+    usage = f"clr {name} SAVED FILE [options]"
+    parser = commands.add_parser(name, help=about, description=about, usage=usage)
+    add = parser.add_argument
     add("saved", metavar="SAVED", help="an analysis from `clr fit --save`, the app or Python")
-    add("file", metavar="FILE", help=f"the rows to score{_MANY}; - for standard input")
-    add("--out", metavar="F", help="default: standard output")
+    add("file", metavar="FILE", help=f"{rows}{_MANY}; - for standard input")
     add("--candidate", type=int, default=1, metavar="N", help="default: 1, the best")
-    _add_reading(predict)
+    _add_reading(parser)
+    return parser
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:

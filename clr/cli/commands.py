@@ -1,4 +1,4 @@
-"""`clr fit` and `clr predict`. Results go to standard output, and notes to standard error."""
+"""`clr fit`, `predict` and `replicate`. Results go to standard output, notes to standard error."""
 
 import codecs
 import os
@@ -10,9 +10,10 @@ from typing import Any
 
 from clr.api.analysis import Analysis
 from clr.api.exploring import explore, load
+from clr.api.findings import Finding
 from clr.checks import whole_number
 from clr.cli import console
-from clr.cli.results import as_json, as_text
+from clr.cli.results import as_json, as_text, replication_as_json
 from clr.data.reading import read_file
 from clr.data.reading.sources import Source
 from clr.engine.scanning import files_at, is_many, loaded, scan
@@ -55,9 +56,7 @@ def fit(given: Namespace) -> None:
 def predict(given: Namespace) -> None:
     """Score a file with a saved analysis, in parts if it is too large to load."""
     _check_outputs([given.saved, given.file], [given.out])
-    analysis = load(given.saved)
-    number = whole_number("candidate", given.candidate, 1, len(analysis.candidates))
-    candidate = analysis.candidates[number - 1]
+    analysis, candidate = _saved(given)
     scored = loaded(
         given.file, lambda: score_file(analysis, _source(given.file), candidate, **given.reading)
     )
@@ -70,6 +69,25 @@ def predict(given: Namespace) -> None:
     with clock_for(False if given.out is None and sys.stdout.isatty() else None) as clock:
         _write(scorer.scored_csv(given.file, types, clock), given.out)
     _print_notes(scorer.notes())
+
+
+def replicate(given: Namespace) -> None:
+    """Test a saved finding on a file's rows, or on a sample of them if it is too large to load."""
+    analysis, candidate = _saved(given)
+    found = loaded(
+        given.file, lambda: analysis.replicate(_source(given.file), candidate, **given.reading)
+    ) or analysis.replicate(scan(given.file, types=_scanned_types(given)), candidate)
+    if given.json:
+        console.write(replication_as_json(found).encode())
+    else:
+        console.show(str(found))
+
+
+def _saved(given: Namespace) -> tuple[Analysis, Finding]:
+    """Return the saved analysis, and the candidate that was asked for."""
+    analysis = load(given.saved)
+    number = whole_number("candidate", given.candidate, 1, len(analysis.candidates))
+    return analysis, analysis.candidates[number - 1]
 
 
 def _write(parts: Iterable[bytes], out: str | None) -> None:

@@ -1,4 +1,4 @@
-"""What `clr fit` prints, for people and for programs."""
+"""What `clr fit` and `clr replicate` print, for people and for programs."""
 
 import json
 import math
@@ -8,6 +8,7 @@ from typing import Any
 
 from clr.api.analysis import Analysis
 from clr.api.findings import Finding
+from clr.api.replicating import Replication
 from clr.cli.arguments import with_flags
 from clr.errors import Message
 from clr.model.linear import LinearModel
@@ -47,6 +48,8 @@ def as_json(analysis: Analysis) -> str:
             "searched": analysis.rows_searched,
             "held_out": analysis.rows_held_out,
         },
+        "family": analysis.setup.design.family_name,
+        "effect": _effect(analysis),
         "candidates": [_candidate(finding) for finding in analysis.candidates],
         "overall_model": _model(analysis.best.overall),
         "cross_validation": folds and _evidence(folds),
@@ -54,7 +57,31 @@ def as_json(analysis: Analysis) -> str:
         "warnings": analysis.warnings,
         "notes": analysis.notes,
     }
+    return _dumped(document)
+
+
+def replication_as_json(found: Replication) -> str:
+    """Return a replication as JSON, in the manner of `as_json`."""
+    names = ("holds", "lacks_power", "headline", "rows", "rows_inside", "claim", "notes")
+    figures = {
+        name: {"original": asdict(old), "new": asdict(new)}
+        for name, (old, new) in found.estimates.items()
+    }
+    document = {name: getattr(found, name) for name in names}
+    return _dumped({"rule": found.finding.rule.to_text(), **document, "figures": figures})
+
+
+def _dumped(document: dict[str, Any]) -> str:
     return json.dumps(_rounded(document), indent=2, allow_nan=False) + "\n"
+
+
+def _effect(analysis: Analysis) -> dict[str, Any] | None:
+    """Return the clearest effect in all the rows, with that of each level and how it was fitted."""
+    if analysis.effect is None:
+        return None
+    found = asdict(analysis.overall_effects[0])
+    shown = ("column", "step", "adjusted_for", "adjusted", "unadjusted")
+    return asdict(analysis.effect) | {key: found[key] for key in shown}
 
 
 def _candidate(finding: Finding) -> dict[str, Any]:
@@ -64,6 +91,7 @@ def _candidate(finding: Finding) -> dict[str, Any]:
         "model": _model(finding.model),
         "solver": finding.solver,
         "confirmed": finding.confirmed,
+        "focus": finding.focus,
         "verdict": asdict(finding.verdict),
         "searched": {"rows": finding.rows, "coverage": finding.coverage, "error": finding.error},
         "evidence": _evidence(finding.evidence),

@@ -1,7 +1,7 @@
 """Apply a finding to new rows: a table, a file, or files too large to load."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -14,6 +14,7 @@ import pyarrow as pa
 from clr.data.columns import Kind
 from clr.data.frames import Frame, as_frame, beside, with_dated_index
 from clr.data.reading import read_file
+from clr.data.reading.reader import Reading
 from clr.data.reading.sources import Source
 from clr.data.steps import ReadDates, SetAside, SpellLevels, apply_steps
 from clr.data.table import Column, Table
@@ -58,29 +59,42 @@ def score_table(analysis: Analysis, table: Frame, candidate: Finding | None = No
 def score_file(
     analysis: Analysis, source: Source, candidate: Finding | None = None, **reading_options: Any
 ) -> Scored:
-    """Score a file. Its columns are read as the kinds they were when the model was fitted.
+    """Score a file."""
+    finding = finding_of(analysis, candidate)
+    reading = read_as_fitted(finding, source, (), **reading_options)
+    scored = score_table(analysis, reading.table, finding)
+    return replace(scored, notes=reading.notes + scored.notes)
+
+
+def read_as_fitted(
+    finding: Finding, source: Source, also: Iterable[str], /, **reading_options: Any
+) -> Reading:
+    """Read a file, with the finding's columns and those in `also` as the kinds that they were.
 
     A value such as 1,234 that the file leaves ambiguous is read as in the file that was analysed.
     """
-    finding = finding_of(analysis, candidate)
-    types = _fitted_kinds(finding) | dict(reading_options.pop("types", None) or {})
+    known = known_columns(finding)
+    types = {name: known[name].kind for name in also if name in known} | _fitted_kinds(finding)
+    types |= dict(reading_options.pop("types", None) or {})
     steps = finding.setup.steps
     fallback = {
         option: ways.pop()
         for option in ("decimal", "day_first")
         if len(ways := {getattr(step, option, None) for step in steps} - {None}) == 1
     }
-    reading = read_file(source, types=types, fallback=fallback, **reading_options)
-    scored = score_table(analysis, reading.table, finding)
-    return replace(scored, notes=reading.notes + scored.notes)
+    return read_file(source, types=types, fallback=fallback, **reading_options)
 
 
 class Scorer:
-    """Scores a table in one part or in many, and counts the rows of all parts for its notes."""
+    """Scores a table in one part or in many, and counts the rows of all parts for its notes.
 
-    def __init__(self, finding: Finding) -> None:
+    also: columns that the table must have beside those that a prediction needs.
+    """
+
+    def __init__(self, finding: Finding, also: Iterable[str] = ()) -> None:
         self.finding = finding
-        self._needed = list(dict.fromkeys([*finding.model.design.inputs, *needed_kinds(finding)]))
+        needed = [*finding.model.design.inputs, *needed_kinds(finding), *also]
+        self._needed = list(dict.fromkeys(needed))
         self._levels, self._fully_known = _known_levels(finding)
         # Every category in use is respelt, even if the analysis had no step for it. Known levels
         # come last, so that they win over a recorded level that differs only in case.
@@ -100,13 +114,16 @@ class Scorer:
 
     def score(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return `Finding.predictions` for the next part of the table."""
+        predictions = self.finding.predictions(table := self.tidied(rows))
+        self._count_rows(table, predictions)
+        return predictions
+
+    def tidied(self, rows: pd.DataFrame) -> Table:
+        """Return rows with the names, levels and steps that the analysis had."""
         given = Table(self._with_fitted_names(with_dated_index(rows)))
         for step in self._spellings:
             self._count_levels(given[step.column], step)
-        table = apply_steps(given, self._steps)
-        predictions = self.finding.predictions(table)
-        self._count_rows(table, predictions)
-        return predictions
+        return apply_steps(given, self._steps)
 
     def scored_csv(self, path: str, types: Mapping[str, str], clock: Clock) -> Iterator[bytes]:
         """Yield a CSV header, then the scored lines of each part of files too large to load."""
@@ -133,7 +150,7 @@ class Scorer:
         """Return the notes on all the rows that have been scored."""
         return (
             *notes_on_gap_codes(self.finding.setup.spec),
-            *self._notes_on_spelling(),
+            *self.notes_on_spelling(),
             *self._notes_on_gaps(),
             *self._notes_on_predictions(),
         )
@@ -195,7 +212,7 @@ class Scorer:
                 marks["outside filter"] = ~where.covers(table)
         self._rows.update({concern: int(mark.sum()) for concern, mark in marks.items()})
 
-    def _notes_on_spelling(self) -> Iterator[Note]:
+    def notes_on_spelling(self) -> Iterator[Note]:
         for source, name in self._renamed.items():
             yield note("column_taken_for", name, given=source)
         in_rule = {each.column for each in conditions_of(self.finding) if each.levels}

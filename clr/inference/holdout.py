@@ -59,6 +59,11 @@ class Holdout:
         """(N,) which rows check a candidate."""
         return ~self.searched if self.holds_rows_out else self.searched
 
+    @cached_property
+    def averaged(self) -> np.ndarray:
+        """(N,) the rows whose average target is the guess that a line is compared with."""
+        return self.searched
+
     @property
     def holds_rows_out(self) -> bool:
         return not self.searched.all()
@@ -127,8 +132,8 @@ class Holdout:
             weights=part.row_weights,
             own=-scaling.unit * scaling.residuals(part.rows, scaling.from_units(candidate.model)),
             overall=-scaling.unit * scaling.residuals(part.rows, self.overall),
-            inside_mean=target - self._mean(self.searched & inside),
-            overall_mean=target - self._mean(self.searched),
+            inside_mean=target - self._mean(self.averaged & inside),
+            overall_mean=target - self._mean(self.averaged),
         )
 
     def _mean(self, among: np.ndarray) -> float:

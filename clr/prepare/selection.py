@@ -142,6 +142,23 @@ def select(
     )
 
 
+def usable_rows(
+    table: Table, design: Design, options: Options
+) -> tuple[np.ndarray, tuple[Note, ...]]:
+    """Return which rows suit a design that is already settled, and notes on the others."""
+    if options.where is not None and not (wanted := options.where.covers(table)).any():
+        return wanted, (
+            note("rows_filtered", where=str(options.where), left_out=len(table), rows=len(table)),
+        )
+    wanted, notes = _wanted_rows(table, options)
+    complete, warnings = _complete_rows(table.take(wanted), design, ())
+    usable = wanted.copy()
+    usable[wanted] = complete
+    if options.weights is not None:
+        _check_weights(table.take(usable), options.weights)
+    return usable, notes + warnings
+
+
 def rule_columns(options: Options) -> list[str]:
     """Return the columns that a rule may use."""
     items = options.attributes or ()

@@ -32,6 +32,7 @@ CALLS = {
     "Analysis.frontier": "self coverages * progress",
     "Analysis.next_subgroup": "self candidate * progress",
     "Analysis.open": "self * port browser",
+    "Analysis.replicate": "self new_rows candidate reading",
     "Analysis.rows": "self candidate",
     "Analysis.save": "self path * include_rows",
     "Analysis.score": "self source candidate reading",

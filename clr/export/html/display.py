@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -44,6 +44,11 @@ def of_summary(summary: Summary) -> str:
         table([summary.caption, "", ""], summary.figures),
         bullets(summary.notes),
     )
+
+
+def of_replication(headline: str, figures: Sequence[Sequence[str]], notes: Iterable[str]) -> str:
+    """Return a headline above a table, whose first line is its heading, and the notes."""
+    return _output(tag("p", tag("b", headline)), table(figures[0], figures[1:]), bullets(notes))
 
 
 def of_frame(frame: pd.DataFrame, remark: str) -> str:

@@ -57,6 +57,7 @@ SENTENCES: dict[str, Wording] = {
     "unseen_levels": _unseen_levels,
     "new_rows_lack_predictor": _new_rows_lack_predictor,
     "new_rows_lack_rule_value": _new_rows_lack_rule_value,
+    "replicated_on_a_sample": "The test is on a sample of {sample:,} of the {rows:,} new rows.",
     "new_rows_out_of_range": (
         "A predictor lies outside the range that its model was fitted on in {rows:counted row} "
         "(marked out_of_range). The line may not hold there."
