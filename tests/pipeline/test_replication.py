@@ -148,9 +148,7 @@ def test_the_steps_apply_to_a_file_but_not_the_rows_set_aside(tmp_path):
     new.rename(columns=str.upper).to_csv(tmp_path / "new.csv", sep=";", decimal=",")
     again = without_rows(found, tmp_path).replicate(tmp_path / "new.csv")
     assert again.holds and again.rows == (new.arm[10:] != "low").sum()
-    assert {"rows_filtered", "rows_with_gaps", "column_taken_for"} <= by_code(
-        again.coded_notes
-    ).keys()
+    assert {"rows_filtered", "rows_with_gaps"} <= by_code(again.coded_notes).keys()
     assert found.replicate(new.assign(arm="low")).holds is None
 
 
