@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -94,8 +95,12 @@ class ComparedRows:
         by_far_rows, unit = why.reason == "outliers", nulls.sample.scaling.unit
         lines = self.lines(rule, widened, by_far_rows)
         slopes = lines.slopes()
-        reversal = _reversal(slopes, lines.shared_slopes)
+        follows, shared = nulls.sample.design.follows, lines.shared_slopes.copy()
+        shared[[*follows, *chain(*follows.values())]] = 0  # these hold their own terms fixed
+        reversal = _reversal(slopes, shared)
         focus = _focus(slopes, why) if reversal is None or why.reason != "level" else reversal
+        if len(follows.get(focus, ())) == 1:  # a square is told through its column
+            (focus,) = follows[focus]
         overall = (nulls.line_with_far_rows if by_far_rows else nulls.line).loss
 
         def effect_size(gain: float) -> float:

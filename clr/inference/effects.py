@@ -54,7 +54,9 @@ class EffectModel:
     def adjusted_for(self) -> tuple[str, ...]:
         if self.flexible is not None:
             return self.flexible.names
-        return tuple(self.sample.options.controls or ())
+        design = self.sample.design
+        held = {*design.absorbed, *(each.name for each in design.predictors)}
+        return tuple(name for name in self.sample.options.controls or () if name in held)
 
     @cached_property
     def step(self) -> float:

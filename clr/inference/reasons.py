@@ -120,12 +120,26 @@ def diagnose(
     if not enough and abs(lasting_z).max() >= _LIKELY_Z and lasting_gain > _SURVIVING * gain:
         return Diagnosis("slopes", lasting_z, lasting_gain, differs)
     if (enough or sorted(order, key=left.__getitem__))[0] == "level":
+        fanning = z_beside(nulls.additive) * uncut * _fans_out(nulls, inside, step)
+        if abs(fanning).max() >= _LIKELY_Z:
+            return Diagnosis("slopes", fanning, gain, differs)
         return Diagnosis("level", _strengths(nulls, inside), step, differs)
     removed = np.array([gain - nulls.line.extended(each).gain(separate) for each in nulls.curves])
     removed = np.where(cut, gain - left["curve"], removed)
     bent = removed >= removed.max() / 2
     relevance = np.where(z_beside(nulls.line) < 0, -1, 1) * bent * (_CLEAR_Z + cut)
     return Diagnosis("curve", relevance, max(gain - left["curve"], 0), differs)
+
+
+def _fans_out(nulls: NullModels, inside: np.ndarray, step: float) -> np.ndarray:
+    """Return for each predictor (d,) whether lines that meet at one end of it beat parallel ones.
+
+    Three quarters of what such a fan gains is also gained by a step in height, which is `step`.
+    """
+    kept = nulls.predictors[:, ~nulls.far]
+    ends = zip(nulls.predictors, kept.min(axis=1), kept.max(axis=1), strict=True)
+    gains = [max(nulls.line.gain((inside * (x - end))[None]) for end in both) for x, *both in ends]
+    return np.array(gains) > step
 
 
 def _link_beats_curves(nulls: NullModels, inside: np.ndarray) -> bool:

@@ -40,11 +40,15 @@ class TwoLines:
         """Return each predictor's slopes on both sides, their difference, and the pooled slope."""
         nulls, values, scores = self.nulls, self._fit.coefficients, self._cluster_scores
         sample, d = nulls.sample, len(nulls.predictors)
+        pooled, weights = nulls.line, nulls.constant.weights
+        if sample.design.follows:
+            centred = nulls.predictors - np.average(nulls.predictors, 1, weights)[:, None]
+            pooled = nulls.constant.extended(self._beyond_own_columns(centred, weights))
         found = [
             (values[:d], scores[:d]),
             (values[d:], scores[d:]),
             (values[:d] - values[d:], scores[:d] - scores[d:]),
-            (nulls.line.coefficients, nulls.line.sandwich_root(nulls.line.influence())),
+            (pooled.coefficients, pooled.sandwich_root(pooled.influence())),
         ]
         scales = sample.scaling.scale[:-1]
         estimates = [self._estimates(*each, sample.scaling.unit / scales) for each in found]
@@ -158,7 +162,22 @@ class TwoLines:
     @cached_property
     def _fit(self) -> Fit:
         """Both lines. Its coefficients are the slopes inside, and then those outside."""
-        return self._heights.extended(self._centred)
+        sides = zip(np.split(self._centred, 2), self._side_weights, strict=True)
+        return self._heights.extended(
+            np.vstack([self._beyond_own_columns(*each) for each in sides])
+        )
+
+    def _beyond_own_columns(self, centred: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return predictors (d, n) with each square or product less its line in what it follows.
+
+        The fit stays the same, but a column's coefficient becomes its average slope through all
+        its terms, and not the slope with its own square held fixed.
+        """
+        result, root = centred.copy(), np.sqrt(weights)
+        for place, own in self.nulls.sample.design.follows.items():
+            line = np.linalg.lstsq((centred[own] * root).T, centred[place] * root, rcond=None)[0]
+            result[place] -= line @ centred[own]
+        return result
 
     @cached_property
     def _cluster_scores(self) -> np.ndarray:
@@ -168,7 +187,8 @@ class TwoLines:
     def _anchors(self, place: int) -> list[tuple[np.ndarray, float, float]]:
         """Return for each side its rows' weights, and a point (x, y) that its line goes through."""
         nulls, others = self.nulls, self.shared_slopes.copy()
-        others[place] = 0
+        follows = nulls.sample.design.follows
+        others[[place, *(each for each, own in follows.items() if own == [place])]] = 0
         x, adjusted = nulls.predictors[place], nulls.target - others @ nulls.predictors
         return [(weights, weights @ x, weights @ adjusted) for weights in self._side_weights]
 

@@ -226,6 +226,23 @@ class Design:
         """Return the predictor behind one of the d columns, and which of its own columns it is."""
         return [(v, own) for v in self.predictors for own in range(len(v.labels))][place]
 
+    @cached_property
+    def follows(self) -> dict[int, list[int]]:
+        """For each term that cannot be held fixed, such as age^2, the places of those it follows.
+
+        A table's column is represented by itself, or else by the first term made of it alone.
+        """
+        places = {v: span.start for v, span in self.spans.items() if v.contrasts is None}
+        own: dict[str, int] = {}
+        for variable in sorted(places, key=lambda each: bool(each.inputs)):
+            if len(variable.columns) == 1:
+                own.setdefault(variable.columns[0], places[variable])
+        return {
+            place: [own[name] for name in variable.columns]
+            for variable, place in places.items()
+            if place not in own.values() and set(variable.columns) <= set(own)
+        }
+
     @property
     def inputs(self) -> tuple[str, ...]:
         """The table's columns that a prediction needs."""

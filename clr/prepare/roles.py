@@ -16,7 +16,7 @@ from clr.data.table import Column, Table
 from clr.errors import ClrError, Mention, Message
 from clr.formatting import folded
 from clr.model.additive import AdditiveTerm
-from clr.model.design import Contrasts, Variable
+from clr.model.design import Contrasts, Design, Variable
 from clr.model.fit import Fit
 from clr.model.splines import knot_count
 from clr.notes import Note, note
@@ -60,8 +60,12 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
             raise ClrError(Message(Mention("controls"), problem))
         named = (table[name] for name in options.controls if name in table)
         absorbed = tuple(each.name for each in named if _is_absorbed(each, options))
-        written = (name for name in options.controls if name not in absorbed)
-        return Roles((options.effect, *written), absorbed)
+        written = [effect, *(Variable.of(n, table) for n in options.controls if n not in absorbed)]
+        follows = Design(target, tuple(written)).follows
+        own = [written[place].name for place in follows if follows[place] == [0]]
+        kept = tuple(each.name for each in written if each.name not in own)
+        left_out = (note("own_terms_not_held_fixed", *own, effect=effect.name),) if own else ()
+        return Roles(kept, absorbed, warnings=left_out)
     some = table.take(np.arange(0, len(table), len(table) // _ROWS_LOOKED_AT + 1))
     others = [name for name in usable if name not in effect.columns and not table[name].is_constant]
     response, in_question = target.values(some)[0], _columns_of(effect, some)

@@ -15,7 +15,7 @@ from clr.rules.conditions import Condition
 # needs less, since heights and curves are easy to detect wherever they matter.
 SLOPES_SHARE = 0.8
 _MATERIAL = 0.01  # the share of the overall line's squared error that a difference must make up
-_OF_THE_SLOPE = 0.2  # or else the share of the steeper slope by which the other must differ
+_OF_THE_SLOPE = 1 / 3  # or else its share of the steeper slope, which is then 1.5 times the other
 _WIDENING = 1.7  # an interval that allows for a search is about this many times as wide
 
 # How the target bends with the sum of all effects.

@@ -19,6 +19,10 @@ SENTENCES: dict[str, Wording] = {
         "Not allowed for, and not used in rules, as they all but give {target} away: "
         "{columns:list}."
     ),
+    "own_terms_not_held_fixed": (
+        "Not held fixed, as they change whenever {effect} does: {columns:list}. The figures for "
+        "{effect} are its average slope."
+    ),
     "separation": (
         "At some value of {effect}, the target is the same in every row, so the plain estimate "
         "would be infinite. The one shown is drawn towards no effect (Firth's method). Trust its "
