@@ -18,6 +18,7 @@ _CLEAR_Z = 3.3
 _LIKELY_Z = 2.5  # enough once the lines are known to differ and no null model accounts for that
 _NOTICEABLE = 0.05  # slopes that gain under this share of what a step does are not the story
 _DECISIVE_BIC = 10  # the difference in BIC that Kass and Raftery call very strong evidence
+_ENDS = (0.05, 0.95)  # the quantiles at which a predictor's range ends, but for stray rows
 _SURVIVING = 0.2  # the share of their gain that slopes must keep beside the full null model
 
 
@@ -132,14 +133,17 @@ def diagnose(
 
 
 def _fans_out(nulls: NullModels, inside: np.ndarray, step: float) -> np.ndarray:
-    """Return for each predictor (d,) whether lines that meet at one end of it beat parallel ones.
+    """Return for each predictor (d,) whether the two lines start together at one end of it.
 
-    Three quarters of what such a fan gains is also gained by a step in height, which is `step`.
+    A `step` in height gains three quarters of what such a fan does, and so seems to account for it.
     """
-    kept = nulls.predictors[:, ~nulls.far]
-    ends = zip(nulls.predictors, kept.min(axis=1), kept.max(axis=1), strict=True)
-    gains = [max(nulls.line.gain((inside * (x - end))[None]) for end in both) for x, *both in ends]
-    return np.array(gains) > step
+
+    def fans(x: np.ndarray) -> bool:
+        separate = nulls.line.gain(np.array([inside, inside * x]))
+        fan = max(nulls.line.gain((inside * (x - end))[None]) for end in np.quantile(x, _ENDS))
+        return separate - fan < _LEFT_OVER * (separate - step)
+
+    return np.array([fans(x) for x in nulls.predictors])
 
 
 def _link_beats_curves(nulls: NullModels, inside: np.ndarray) -> bool:

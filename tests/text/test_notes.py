@@ -14,9 +14,9 @@ import clr
 from clr.errors import Mention, worded
 from clr.notes import note
 from clr.text.notes import AREAS, SENTENCES, say
-from tests.text.pinned import findings, preparation, solvers
+from tests.text.pinned import effects, findings, preparation, solvers
 
-PINNED = {"findings": findings, "preparation": preparation, "solvers": solvers}
+PINNED = {"effects": effects, "findings": findings, "preparation": preparation, "solvers": solvers}
 EXAMPLES = [pair for area in PINNED.values() for pair in area.EXAMPLES]
 PACKAGE = Path(clr.__file__).parent
 
