@@ -154,11 +154,16 @@ def coefficients() -> None:
         widgets.chart(work, charts.coefficients, analysis, finding, truth=run.truth)
     with right:
         widgets.show(tag("h3", "The same in figures"), components.slopes(finding))
-        fitted = "Fitted to all the searched rows. It predicts wherever the rule does not hold."
-        widgets.heading("The overall line", fitted)
+        if analysis.options.effect is None:
+            fitted = "Fitted to all the searched rows. It predicts wherever the rule does not hold."
+            widgets.heading("The overall line", fitted)
+        else:
+            widgets.heading("The other rows' line", "It predicts wherever the rule does not hold.")
         widgets.show(components.equation(finding.overall))
 
 
+if analysis.options.effect is not None:
+    widgets.show(components.answer(analysis))
 widgets.show(components.heading(finding))
 left, right = st.columns([3, 2], gap="large")
 with right:
@@ -174,10 +179,9 @@ with left:
 with right:
     what_next()
 
-widgets.show(
-    tag("h3.section", "The slopes, by what their difference is worth"),
-    components.differences(finding),
-)
+slopes = "The slopes, by what their difference is worth"
+slopes = slopes if analysis.options.effect is None else "The effect on each side"
+widgets.show(tag("h3.section", slopes), components.differences(finding))
 with st.container():
     if len(analysis.candidates) > 1:
         candidates()

@@ -10,6 +10,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from clr import charts
+from clr.charts.inputs import ON_A_PLANE, inapplicable
 from clr.charts.style import COMPARED
 from clr.errors import unknown_name
 from clr.export.html import display
@@ -58,7 +59,11 @@ class Plots:
 def of_analysis(analysis: Analysis) -> Plots:
     drawn = _bound_to(analysis, "Analysis")
     drawn |= {name: _comparing(chart, analysis) for name, chart in _charts_of("Items").items()}
-    return Plots("lines", drawn, ["weights"] * (analysis.relaxation is None))
+    idle = [*inapplicable(analysis.best), *["weights"] * (analysis.relaxation is None)]
+    if analysis.options.effect is None:
+        return Plots("lines", drawn, [*idle, "forest"])
+    alone = len(analysis.candidates) < 2
+    return Plots("forest", drawn, [*idle, *(_charts_of("Items") if alone else ())])
 
 
 def of_estimator(
@@ -81,12 +86,16 @@ def of_estimator(
         return draw
 
     drawn = {name: later(name) for name in _charts_of("Analysis") | _charts_of("Items")}
-    return Plots("lines", drawn, [] if has_relaxation else ["weights"])
+    linked = not candidates[0].model.design.family.is_linear
+    return Plots(
+        "lines", drawn, ["forest", *["weights"] * (not has_relaxation), *ON_A_PLANE * linked]
+    )
 
 
 def of(result: object, kind: str, main: str) -> Plots:
     """Return the charts of a result whose type is called `kind`. A plain call draws `main`."""
-    return Plots(main, _bound_to(result, kind))
+    idle = inapplicable(result) if isinstance(result, Finding) else ()
+    return Plots(main, _bound_to(result, kind), idle)
 
 
 def _charts_of(kind: str) -> dict[str, Draw]:

@@ -19,6 +19,7 @@ from clr.charts.cover import coverage, overlap, rivals
 from clr.charts.estimates import coefficients, errors
 from clr.charts.fit import predicted, residuals, term_fit
 from clr.charts.followups import frontier, stability
+from clr.charts.forest_plot import forest
 from clr.charts.geometry import edge_on, plane, planes
 from clr.charts.members import profile
 from clr.charts.projections import candidate_map, covariances, projection, spectrum
@@ -37,6 +38,7 @@ __all__ = [
     "coverage",
     "edge_on",
     "errors",
+    "forest",
     "frontier",
     "idea",
     "lines",

@@ -10,19 +10,20 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from clr.charts import estimates, marks, style
-from clr.charts.inputs import MAX_COUNTED, sample
+from clr.charts.inputs import MAX_COUNTED, on_link_scale, place_of, sample, subject
 from clr.charts.labels import distinct_labels, hover, label
 from clr.charts.projections import distances, plane_of
-from clr.charts.relationship import place_of
+from clr.charts.relationship import slope_texts
 from clr.errors import ClrError
 from clr.formatting import sentences, show_number, show_share
-from clr.inference.comparing import partial_residuals
+from clr.inference.residuals import lines_over
 from clr.model.design import Design
 from clr.model.linear import Scaling
 from clr.records.analysis import Analysis, finding_of, rows_of
 from clr.records.evidence import Estimate
 from clr.records.finding import Finding
 from clr.solvers.rivals import most_different_predictor
+from clr.text.effect_format import EffectFormat
 from clr.text.labels import in_sample
 
 Items = Mapping[str, tuple[Analysis, Finding]]
@@ -36,23 +37,27 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
     most clearly.
     """
     target, findings = _shared_target(items), [finding for _, finding in items.values()]
-    saved = next((f.comparison for f in findings if f.setup.data is None and f.comparison), None)
-    if predictor is None:  # without its rows, a candidate has only the one line that was saved
+    # A candidate without its rows has only the one line that was saved, and so has an effect.
+    fixed = (f for f in findings if f.setup.data is None or f.setup.options.effect)
+    saved = next((f.comparison for f in fixed if f.comparison), None)
+    if predictor is None:
         predictor = (
             saved.slopes[saved.focus].predictor if saved else most_different_predictor(findings)
         )
     if predictor is None:
         raise ClrError("These candidates have no predictor in common to draw their lines over.")
-    bands = [partial_residuals(each, place_of(each, predictor)).bands[0] for each in findings]
+    form = [EffectFormat(each, place_of(each, predictor)) for each in findings]
+    bands = [lines_over(each.finding, each.place, with_rows=False).bands[0] for each in form]
+    in_shares = all(each.in_shares for each in form)
     traces = [
         marks.ribbon(band, colour) for band, colour in zip(bands, style.COMPARED, strict=False)
     ]
     notes, lowest = [], min((band.y[-1] for band in bands if len(band.x)), default=0)
-    for name, band, colour in zip(items, bands, style.COMPARED, strict=False):
+    for name, each, band, colour in zip(items, form, bands, style.COMPARED, strict=False):
         run = np.ptp(band.x) if len(band.x) else 0
-        slope = f"slope {show_number((band.y[-1] - band.y[0]) / run)}" if run else "no slope"
+        slope = slope_texts(each, [band])[0] if run else "no slope"
         trace = marks.line(band.x, band.y, {"color": colour, "width": 3})
-        named = {"name": f"{label(name, 24)}: {slope}", "showlegend": True}
+        named = {"name": label(name, 24) + f": {slope}" * bool(slope), "showlegend": True}
         traces.append(trace | named | ({} if run else {"mode": "markers"}))
         if len(band.x):
             end = marks.annotation(f"<b>{label(name, 12)}</b>", band.x[-1], band.y[-1], colour)
@@ -61,15 +66,17 @@ def compare_lines(items: Items, *, predictor: str | None = None) -> go.Figure:
     # In view: each line, with its band where that is narrowest.
     heights = [b.y + s * b.margin.min() for b in bands if len(b.x) for s in (-1, 0, 1)] or [0]
     adjusted = any(len(each.model.predictors) > 1 for each in findings)
+    held = "allowed for" if any(each.is_in_question for each in form) else "at their average"
     return style.figure(
         "Their lines on the same axes",
         "Each is a subgroup's line with its 95% band, over the range of its own rows"
-        + (", with the other predictors at their average." if adjusted else "."),
+        + (f", with the other predictors {held}." if adjusted else "."),
         traces,
         380,
         xaxis=marks.titled(predictor, range=marks.span(*(band.x for band in bands))),
         yaxis=marks.titled(target + " (adjusted)" * adjusted, 36)
-        | {"range": marks.span(*heights, pad=0.2)},
+        | {"range": marks.span(*heights, pad=0.2)}
+        | (marks.PERCENT if in_shares else {}),
         annotations=notes,
         **style.DRAWN_ONCE,
     )
@@ -82,6 +89,7 @@ def compare_errors(items: Items) -> go.Figure:
     target = _shared_target(items)
     errors, places, notes = [], [], []
     for index, (name, (_, finding)) in enumerate(items.items()):
+        subject(finding, None, "compare_errors")
         evidence, colour = finding.evidence, style.COMPARED[index]
         errors += estimates.errors_inside(evidence, colour)
         places += [5.4 * index + line for line in range(3)]
@@ -106,7 +114,7 @@ def compare_errors(items: Items) -> go.Figure:
 
 def compare_coefficients(items: Items) -> go.Figure:
     """The candidates' coefficients inside their rules, a panel for each predictor."""
-    target, predictors = _shared_target(items), _predictors(items)
+    _, predictors = _shared_target(items), _predictors(items)
     own = [
         (
             estimates.own_coefficients(finding, name, colour),
@@ -117,10 +125,15 @@ def compare_coefficients(items: Items) -> go.Figure:
     panels = {p: [found.get(p, unused) for found, unused in own] for p in (*predictors, None)}
     held_out = all(finding.evidence.held_out for _, finding in items.values())
     rows = "held-out rows" if held_out else "held-out rows (or searched rows, where it has none)"
+    first = next(iter(items.values()))[1]
+    if len({finding.model.design.family.name for _, finding in items.values()}) > 1:
+        raise ClrError("These lines are of different families, so their slopes share no scale.")
     alike = all(len(finding.model.predictors) == len(predictors) for _, finding in items.values())
+    if all(finding.setup.options.effect for _, finding in items.values()):
+        rows, panels = "rows", {p: panels[p] for p in first.model.design.predictors[0].labels}
     how = sentences(
-        f"Each panel shows how much {target} changes when that predictor rises by one. Dots are "
-        f"fitted afresh on each subgroup's {rows}, with 95% intervals.",
+        f"Each panel shows how much {on_link_scale(first)} changes when that predictor rises by "
+        f"one. Dots are fitted afresh on each subgroup's {rows}, with 95% intervals.",
         "" if alike else "The runs use different predictors, which alone can change a slope.",
     )
     return estimates.coefficient_panels("Slopes compared", how, panels)

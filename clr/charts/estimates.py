@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import plotly.graph_objects as go
 
 from clr.charts import marks, style
-from clr.charts.inputs import subject, usable_truth
+from clr.charts.inputs import on_link_scale, subject, usable_truth
 from clr.charts.labels import distinct_labels, hover, label
 from clr.charts.style import Props
 from clr.formatting import sentences, show_number
@@ -38,7 +38,7 @@ class NamedEstimate:
 
 def errors(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Typical errors side by side: the subgroup's line, and three yardsticks for it."""
-    analysis, finding = subject(analysis, candidate)
+    analysis, finding = subject(analysis, candidate, "errors")
     evidence = finding.evidence
     overall = NamedEstimate("The overall line, on all rows", style.OVERALL, evidence.overall_error)
     estimates = [*errors_inside(evidence, style.SUBGROUP), overall]
@@ -120,11 +120,15 @@ def coefficients(
         for each in (*finding.estimates[1:], finding.estimates[0])
     }
     evidence = finding.evidence
+    source = f"Dots are fitted afresh on the {evidence.source}"
+    source += ", with 95% intervals." if evidence.held_out else "."
+    if analysis.options.effect is not None:  # a control's coefficient is not its own effect
+        panels = {name: panels[name] for name in analysis.setup.design.predictors[0].labels}
+        source = f"From all {evidence.rows:,} rows, with 95% intervals."
     how = sentences(
-        f"Each panel shows how much {analysis.target} changes when that predictor rises by one; "
-        "blue far from the rest means a different relationship inside the rule.",
-        f"Dots are fitted afresh on the {evidence.source}"
-        + (", with 95% intervals." if evidence.held_out else "."),
+        f"Each panel shows how much {on_link_scale(finding)} changes when that predictor rises by "
+        "one; blue far from the rest means a different relationship inside the rule.",
+        source,
         no_truth,
     )
     return coefficient_panels("The slopes inside and outside the rule", how, panels, truth)

@@ -10,8 +10,10 @@ import plotly.graph_objects as go
 
 from clr.charts import marks, style
 from clr.charts.inputs import (
+    MAX_COUNTED,
     MAX_POINTS,
     Shown,
+    binned,
     sample,
     shown_rows,
     subject,
@@ -21,6 +23,7 @@ from clr.charts.labels import label
 from clr.charts.style import Props
 from clr.errors import ClrError
 from clr.formatting import show_number
+from clr.prepare.sample import weights_of
 from clr.records.analysis import Analysis, rows_of
 from clr.records.comparison import Band
 from clr.records.finding import Finding
@@ -40,8 +43,8 @@ def predicted(analysis: Analysis | Finding, candidate: Finding | None = None) ->
     diagonals = [marks.line(x, x, style.GUIDE) | panels.on(i) for i, x in enumerate(across)]
     return _side_by_side(
         "Predicted against actual",
-        f"Each point is a row, and the nearer to the dotted line, the better its prediction. "
-        f"Shows {source}; those inside the rule appear twice, once for each line."
+        f"Each point is {_point(finding)}, and the nearer to the dotted line, the better its "
+        f"prediction. Shows {source}; those inside the rule appear twice, once for each line."
         + (flatter or narrower),
         panels,
         [*chain(*sides), *diagonals],
@@ -71,7 +74,9 @@ def residuals(analysis: Analysis | Finding, candidate: Finding | None = None) ->
     return _side_by_side(
         "What the lines miss",
         "A line that fits leaves an even, narrow cloud round zero; a curve or a funnel means that "
-        f"it misses something. Shows {source}{band}.{flatter or narrower}",
+        f"it misses something. Shows {source}{band}.{flatter or narrower}"
+        + f" Each point is {_point(finding)}."
+        * _in_bins(finding),
         panels,
         [*guides, *chain(*sides)],
         (f"Predicted {analysis.target}", across),
@@ -88,32 +93,35 @@ def term_fit(
     holds = (term if isinstance(term, Term) else as_rule(term, data.typed)).covers(data.typed)
     holds = holds & ~data.split.held_out
     what = f"searched rows{in_sample(finding.setup)} where {term}"
-    shown = sample(data.table, holds, what, MAX_POINTS // 2)
+    shown = sample(data.table, holds, what, MAX_COUNTED if _in_bins(finding) else MAX_POINTS // 2)
     if shown.table.empty:
         raise ClrError(
             f"No searched row{in_sample(finding.setup)} has {term}, so there is no fit to show. "
             "Widen the term."
         )
     actual, guess = finding.model.design.response(shown.table), finding.model.predict(shown.table)
-    inside, limits = finding.covers(shown.table), marks.span(actual, guess)
+    inside = finding.covers(shown.table)
     groups = (
         (~inside, style.OUTSIDE, style.OTHER_ROWS),
         (inside, style.SUBGROUP, style.RULE_ROWS),
     )
     traces = [
-        _linked(
+        _points(
             analysis, shown, rows, marks.dots(guess[rows], actual[rows], colour, name), "actual"
         )
         | {"showlegend": True}
         for rows, colour, name in groups
         if rows.any()
     ]
+    limits = marks.span(*(trace[axis] for trace in traces for axis in "xy"))
     misses = (analysis.setup.design.response(data.typed) - finding.model.predict(data.typed))[holds]
     error = np.sqrt(np.mean(without_rounding(misses, analysis.scaling) ** 2))
     return style.figure(
         "One term's rows under the line",
         "The nearer the points lie to the dotted diagonal, the better the subgroup's line suits "
-        f"this term, where it is typically off by {show_number(error)}. Shows {shown.source}.",
+        f"this term, where it is typically off by {show_number(error)}. Shows {shown.source}."
+        + f" Each point is {_point(finding)}."
+        * _in_bins(finding),
         [*traces, marks.line(limits, limits, style.GUIDE)],
         400,
         xaxis=marks.titled(f"Predicted {analysis.target}", range=limits),
@@ -126,24 +134,26 @@ def _sides(
     analysis: Analysis, finding: Finding, as_errors: bool
 ) -> tuple[marks.Panels, list[list[Props]], str]:
     """Return the panels for both sides of the rule, the points in each, and words for the rows."""
-    shown = shown_rows(analysis, "checked")
+    shown = shown_rows(analysis, "checked", MAX_COUNTED if _in_bins(finding) else MAX_POINTS)
+    other = "overall line" if analysis.options.effect is None else "other rows' line"
     inside, actual = finding.covers(shown.table), finding.model.design.response(shown.table)
     own, overall = finding.model.predict(shown.table), finding.overall.predict(shown.table)
     titles = [f"Inside the rule<br>{_key('own line', style.SUBGROUP)}"]
     series = [[(inside, own, style.SUBGROUP, "The subgroup's line", 0.8)]]
-    if not as_errors:  # the rival's errors would flatten the pattern in the line's own
-        titles[0] += f"  {_key('overall line', style.OVERALL)}"
-        series[0].insert(0, (inside, overall, style.OVERALL, "The overall line, inside", 0.45))
+    if not (as_errors or (analysis.options.effect and inside.all())):
+        # The rival's errors would flatten the pattern in the line's own
+        titles[0] += f"  {_key(other, style.OVERALL)}"
+        series[0].insert(0, (inside, overall, style.OVERALL, f"The {other}, inside", 0.45))
     if not inside.all():
-        titles.append(f"Outside the rule<br>{_key('overall line', style.OUTSIDE)}")
-        series.append([(~inside, overall, style.OUTSIDE, "The overall line, outside", 0.55)])
+        titles.append(f"Outside the rule<br>{_key(other, style.OUTSIDE)}")
+        series.append([(~inside, overall, style.OUTSIDE, f"The {other}, outside", 0.55)])
     panels = marks.Panels(titles, tall=280, gap=0.09)
     sides: list[list[Props]] = [[] for _ in series]
     for panel, side in enumerate(sides):
         for rows, guess, colour, name, opacity in series[panel]:
             y = without_rounding(actual - guess, analysis.scaling) if as_errors else actual
             points = marks.dots(guess[rows], y[rows], colour, name, opacity)
-            points = _linked(analysis, shown, rows, points, "off by" if as_errors else "actual")
+            points = _points(analysis, shown, rows, points, "off by" if as_errors else "actual")
             side.append(points | panels.on(panel))
     return panels, sides, shown.source
 
@@ -160,7 +170,21 @@ def _key(name: str, colour: str) -> str:
     return marks.tinted(f"● {name}", colour)
 
 
-def _linked(analysis: Analysis, shown: Shown, rows: np.ndarray, points: Props, what: str) -> Props:
+def _in_bins(finding: Finding) -> bool:
+    return not finding.model.design.family.is_linear
+
+
+def _point(finding: Finding) -> str:
+    return "the average of rows with similar predictions" if _in_bins(finding) else "a row"
+
+
+def _points(analysis: Analysis, shown: Shown, rows: np.ndarray, points: Props, what: str) -> Props:
+    """Return points that lead to their rows or, under a link, the averages of bins of them."""
+    if _in_bins(analysis.best):
+        table = rows_of(analysis).typed.take(shown.positions[rows])
+        weights = weights_of(table, analysis.options) if rows.any() else None
+        bins = binned(points["x"], points["y"], weights)
+        return marks.averages(bins, points["marker"]["color"], points["name"], False)
     figures = f"{label(points['name'], 60)}<br>predicted %{{x:,.4~r}}<br>{what} %{{y:,.4~r}}"
     return marks.linked(points, analysis, shown.positions[rows], figures)
 

@@ -41,7 +41,7 @@ def edge_on(
     truth: LinearModel | None = None,
 ) -> go.Figure:
     """The rows seen along the candidate's hyperplane, which becomes a level line."""
-    analysis, finding = subject(analysis, candidate)
+    analysis, finding = subject(analysis, candidate, "edge_on")
     scaling = analysis.scaling
     truth, no_truth = usable_truth(truth, scaling)
     values, inside, shown = _rows(analysis, finding)
@@ -92,7 +92,7 @@ def plane(
     Other predictors are set to the subgroup's average along its own slopes, so each row keeps its
     true height above the plane. With one predictor the chart is flat.
     """
-    analysis, finding = subject(analysis, candidate)
+    analysis, finding = subject(analysis, candidate, "plane")
     scaling = analysis.scaling
     truth, no_truth = usable_truth(truth, scaling)
     values, inside, shown = _rows(analysis, finding)
@@ -233,7 +233,7 @@ def _named(name: str) -> Props:
 
 def planes(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """The same rows seen along each candidate's plane, which becomes a level line."""
-    analysis, chosen = subject(analysis, candidate)
+    analysis, chosen = subject(analysis, candidate, "planes")
     numbered = {each: number for number, each in enumerate(analysis.candidates, 1)}
     findings = list(analysis.candidates[:_MOST_PANELS])
     if chosen not in findings:

@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from clr.errors import ClrError
+from clr.errors import ClrError, unknown_name
 from clr.model.design import Design
+from clr.model.least_squares import unit_weights
 from clr.model.linear import LinearModel, Scaling
 from clr.records.analysis import Analysis, finding_of, rows_of
 from clr.records.finding import Finding
@@ -17,6 +18,8 @@ from clr.text.labels import in_sample
 
 MAX_POINTS = 600  # for charts that draw each row; more make a page slow to appear
 MAX_COUNTED = 20_000  # for charts that only count rows
+_ROWS_A_BIN, _MOST_BINS = 60, 12  # the share of yeses in so many rows is known to about 6 points
+ON_A_PLANE = ("edge_on", "plane", "planes")  # the charts that need least squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +35,42 @@ class Shown:
     positions: np.ndarray
 
 
-def subject(analysis: Analysis | Finding, candidate: Finding | None) -> tuple[Analysis, Finding]:
-    """Return the analysis and finding to draw. A finding alone gets an analysis of its own."""
-    if not isinstance(analysis, Finding):
-        return analysis, finding_of(analysis, candidate)
-    if candidate is not None:
-        raise ClrError("Give a finding alone, or an analysis and then one of its candidates.")
-    return Analysis(analysis.setup, (analysis,), None, None, (), ()), analysis
+def subject(
+    analysis: Analysis | Finding, candidate: Finding | None, chart: str = ""
+) -> tuple[Analysis, Finding]:
+    """Return the analysis and finding to draw, or raise an error if the named chart does not apply.
+
+    A finding alone gets an analysis of its own.
+    """
+    if isinstance(analysis, Finding):
+        if candidate is not None:
+            raise ClrError("Give a finding alone, or an analysis and then one of its candidates.")
+        analysis = Analysis(analysis.setup, (analysis,), None, None, (), ())
+    finding = finding_of(analysis, candidate)
+    if why := inapplicable(finding).get(chart):
+        raise ClrError(why)
+    return analysis, finding
+
+
+def inapplicable(finding: Finding) -> dict[str, str]:
+    """Return the names of the charts that would mislead for a finding, each with the reason."""
+    found = {}
+    if not finding.model.design.family.is_linear:
+        found |= dict.fromkeys(
+            ON_A_PLANE,
+            "A logistic or Poisson line is a plane only on the scale of its link, where single "
+            "rows have no place. The charts “lines” and “projection” show it.",
+        )
+    if (effect := finding.setup.options.effect) is not None:
+        found |= dict.fromkeys(
+            ("errors", "compare_errors"),
+            f"This rule marks where the effect of {effect} differs, which the size of a typical "
+            "error says nothing about. The charts “forest” and “lines” show that.",
+        )
+        if finding.covers_every_row:
+            why = "The rule covers every row, so there are no two groups."
+            found |= dict.fromkeys(("profile", "rivals"), why)
+    return found
 
 
 def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_POINTS) -> Shown:
@@ -81,3 +113,33 @@ def usable_truth(truth: LinearModel | None, scaling: Scaling) -> tuple[LinearMod
 def without_rounding(errors: np.ndarray, scaling: Scaling) -> np.ndarray:
     """Return errors with rounding noise set to 0, so that an axis does not magnify it."""
     return np.where(np.abs(errors) < 1e-10 * scaling.unit, 0.0, errors)
+
+
+def place_of(finding: Finding, predictor: str) -> int:
+    """Return a predictor's place in the model. A category's name stands for its first level."""
+    places = {v.name: at.start for v, at in finding.model.design.spans.items()}
+    places |= {name: place for place, name in enumerate(finding.model.predictors)}
+    if predictor not in places:
+        raise unknown_name(predictor, tuple(places), "predictor")
+    return places[predictor]
+
+
+def binned(
+    x: np.ndarray, y: np.ndarray, weights: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the mean x, the mean y and the rows of each of some bins of about equal size.
+
+    Single rows of a yes/no target or a count lie in stripes, in which no trend can be seen.
+    """
+    if not len(x):
+        return x, y, np.empty(0, int)
+    count = int(np.clip(len(x) // _ROWS_A_BIN, 2, _MOST_BINS))
+    bins = np.searchsorted(np.quantile(x, np.arange(1, count) / count, method="lower"), x)
+    bins, weights = np.unique(bins, return_inverse=True)[1], unit_weights(len(x), weights)
+    across, upwards = (np.bincount(bins, weights * v) / np.bincount(bins, weights) for v in (x, y))
+    return across, upwards, np.bincount(bins)
+
+
+def on_link_scale(finding: Finding) -> str:
+    """Return the name of what a finding's line gives: the target, or its link."""
+    return finding.model.design.family.equation_of + finding.model.target

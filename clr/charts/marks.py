@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from clr.charts.labels import label
+from clr.charts.labels import hover, label
 from clr.charts.style import CLEAR, NEGATIVE, ON_FILL, SUBGROUP, Props, faded
+from clr.formatting import show_number, show_share
 from clr.records.analysis import Analysis, rows_of
 from clr.records.comparison import Band
 from clr.records.evidence import Estimate
@@ -20,6 +21,7 @@ from clr.records.evidence import Estimate
 # A cell's opacity by its value. It hurries through the mid-tones, on which no text reads well.
 _RAMP = ((0, 0.04), (0.45, 0.3), (0.6, 0.75), (1, 1))
 _SOLID = 0.52  # above this value a cell is dark enough to need light text
+PERCENT = {"tickformat": ".2~%"}  # for an axis of shares
 ABOVE = {"xanchor": "left", "yanchor": "bottom"}  # sets an annotation above and right of its point
 
 
@@ -76,6 +78,16 @@ def dots(x: np.ndarray, y: np.ndarray, colour: str, name: str, opacity: float = 
     """Return rows as points, which are smaller the more there are."""
     size = 7 if len(x) < 150 else 5.5 if len(x) < 700 else 4
     return points(x, y, {"color": colour, "size": size, "opacity": opacity}, name=name)
+
+
+def averages(bins: tuple[np.ndarray, ...], colour: str, name: str, in_shares: bool) -> Props:
+    """Return a point for each bin of rows, from its mean x, its mean y and its size."""
+    x, y, rows = bins
+    show = show_share if in_shares else show_number
+    tips = [
+        hover(name, f"{show(v)} on average, in {n:,} rows") for v, n in zip(y, rows, strict=True)
+    ]
+    return points(x, y, {"color": colour, "size": 8, "opacity": 0.75}, name=name, hovertext=tips)
 
 
 def linked(trace: Props, analysis: Analysis, positions: np.ndarray, figures: str) -> Props:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from scipy.sparse.csgraph import connected_components
 
 from clr.charts import marks, style
-from clr.charts.inputs import on_predictors, subject, usable_truth
+from clr.charts.inputs import on_link_scale, on_predictors, subject, usable_truth
 from clr.charts.labels import distinct_labels, hover, label
 from clr.charts.style import Props
 from clr.formatting import sentences, show_number
@@ -27,7 +27,7 @@ def projection(analysis: Analysis | Finding, candidate: Finding | None = None) -
     """Π̂ as a heatmap over the standardised constant, predictors and target."""
     analysis, finding = subject(analysis, candidate)
     matrix = finding.projection
-    names = ["(constant)", *analysis.scaling.predictors, analysis.target]
+    names = ["(constant)", *analysis.scaling.predictors, on_link_scale(finding)]
     tips = [
         [hover(row, column, f"{value:.3f}") for column, value in zip(names, values, strict=True)]
         for row, values in zip(names, matrix, strict=True)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 
 from clr.charts import marks, style
-from clr.charts.inputs import MAX_POINTS, subject
+from clr.charts.inputs import MAX_POINTS, binned, place_of, subject
 from clr.charts.labels import label, literal
 from clr.charts.style import Props
-from clr.errors import ClrError, unknown_name
-from clr.formatting import counted, listed, sentences, show_number
-from clr.inference.comparing import PartialResiduals, partial_residuals
+from clr.errors import ClrError
+from clr.formatting import counted, listed, sentences, show_number, show_share
+from clr.inference.comparing import PartialResiduals
+from clr.inference.residuals import lines_over
 from clr.model.splines import knot_count, place_knots, spline_columns
-from clr.records.analysis import Analysis
+from clr.prepare.sample import weights_of
+from clr.records.analysis import Analysis, rows_of
 from clr.records.comparison import Band
 from clr.records.finding import Finding
+from clr.text.effect_format import EffectFormat
 from clr.text.labels import compared_on
 from clr.text.phrases import two_values
 
@@ -25,6 +29,7 @@ _SIDES = ((style.RULE_ROWS, style.SUBGROUP, 0.55), (style.OTHER_ROWS, style.OUTS
 _LONGEST_NAME = 28  # of a side, in the legend
 _KNOTS = 5  # more would follow the noise between a few distinct values
 _DODGE = 0.11  # on a two-valued axis, how far each side stands from its tick
+_IN_VIEW = (0.005, 0.995)  # quantiles; beyond them a curve rests on too few rows to set the scale
 _FOR_ALL_ROWS = {"color": style.OVERALL, "width": 2.5, "dash": "dash"}
 
 
@@ -33,12 +38,14 @@ class _Drawn(NamedTuple):
 
     shown: their indices. far: (n,) whether each is a far-out row.
     ticks: the names of 0 and 1, if the predictor has only those values.
+    in_bins: whether the rows are drawn as the averages of bins, and not one by one.
     """
 
     residuals: PartialResiduals
     shown: np.ndarray
     far: np.ndarray
-    ticks: tuple[str, str] | None
+    ticks: tuple[str, ...] | None
+    in_bins: bool
 
 
 def lines(
@@ -48,37 +55,50 @@ def lines(
     others. By default it is the predictor that matters most.
     """
     analysis, finding = subject(analysis, candidate)
-    found = partial_residuals(finding, None if predictor is None else place_of(finding, predictor))
-    name, drawn = finding.model.predictors[found.place], _drawn(finding, found)
-    bands = [_dodged(band, side) if drawn.ticks else band for side, band in enumerate(found.bands)]
+    found = lines_over(finding, None if predictor is None else place_of(finding, predictor))
+    name, form = finding.model.predictors[found.place], EffectFormat(finding, found.place)
+    drawn, bands = _drawn(form, found), list(found.bands)
+    if drawn.ticks:
+        bands = [_dodged(band, side, form) for side, band in enumerate(bands)]
     if not len(found.x) and not any(np.isfinite(band.y).any() for band in bands):
         raise ClrError(f"Neither side has a line over {name}. Choose another predictor.")
     guide, on_guide = _line_for_all_rows(finding, drawn)
+    rows = _bins(analysis, drawn, form) if drawn.in_bins else _rows(analysis, drawn, name)
+    names = _side_names(form, bands, bool(drawn.ticks))
     traces = [
         *(marks.ribbon(bands[side], _SIDES[side][1]) for side in (1, 0) if not drawn.ticks),
-        *_rows(analysis, drawn, name),
+        *rows,
         *guide,
         *(
-            _line(bands[side], side, _side_names(finding)[side], bool(drawn.ticks))
+            _line(bands[side], side, names[side], bool(drawn.ticks), form.in_shares)
             for side in (0, 1)
             if len(bands[side].x)
         ),
     ]
-    x = marks.titled(name, range=marks.span(found.x[drawn.shown], *(b.x for b in bands), pad=0.03))
+    across = marks.span(found.x[drawn.shown], *(b.x for b in bands), pad=0.03)
+    if drawn.in_bins and rows:
+        across = marks.span(np.quantile(found.x, _IN_VIEW), pad=0.03)
+        bands = [_between(band, *across) for band in bands]
+    x = marks.titled(name, range=across)
     if drawn.ticks:
         ticks = [label(each, 24) for each in drawn.ticks]
         x = marks.titled(finding.model.design.at(found.place)[0].name) | marks.categorical(
             ticks, False
         )
     # Without rows the bands set the range. With them, a vast band runs off the edge.
-    reach = [b.y + sign * b.margin for b in bands for sign in (-1, 1) if not len(found.x)]
-    limits = marks.span(found.y[drawn.shown], *(band.y for band in bands), *reach)
-    adjusted = _adjusted_for(finding, found.place)
+    reach = [b.y + sign * b.margin for b in bands for sign in (-1, 1) if not rows]
+    limits = marks.span(*(each["y"] for each in rows), *(band.y for band in bands), *reach)
+    if form.in_shares:
+        limits = [0, min(limits[1], 1.02)]
+    adjusted, sides = _adjusted_for(finding, found.place), "All the rows, with their "
+    if len(found.bands[1].x) or not form.is_in_question:
+        sides = "Blue is the subgroup and grey the other rows, each with its "
+    y = marks.titled(form.outcome + " (adjusted)" * bool(adjusted), 36, range=limits)
     return style.figure(
-        f"{analysis.target} against {name}",
+        f"{analysis.target} against {form.variable.name if form.is_in_question else name}",
         sentences(
-            "Blue is the subgroup and grey the other rows, each with its "
-            + ("averages and their 95% intervals." if drawn.ticks else "line and 95% band."),
+            sides + ("averages and their 95% intervals." if drawn.ticks else "line and 95% band."),
+            "Each point is the average of a group of rows." * bool(drawn.in_bins and rows),
             on_guide,
             adjusted and f"Heights are adjusted for {adjusted}.",
             _source(finding, drawn),
@@ -86,32 +106,29 @@ def lines(
         traces,
         420,
         xaxis=x,
-        yaxis=marks.titled(analysis.target + " (adjusted)" * bool(adjusted), 36, range=limits),
+        yaxis=y | (marks.PERCENT if form.in_shares else {}),
         **style.DRAWN_ONCE,
     )
 
 
-def place_of(finding: Finding, predictor: str) -> int:
-    """Return a predictor's place in the model. A category's name stands for its first level."""
-    places = {v.name: at.start for v, at in finding.model.design.spans.items()}
-    places |= {name: place for place, name in enumerate(finding.model.predictors)}
-    if predictor not in places:
-        raise unknown_name(predictor, tuple(places), "predictor")
-    return places[predictor]
-
-
-def _drawn(finding: Finding, found: PartialResiduals) -> _Drawn:
+def _drawn(form: EffectFormat, found: PartialResiduals) -> _Drawn:
     """Return the rows to draw. The smaller side gets up to half, so that it can be seen."""
+    finding, in_bins = (
+        form.finding,
+        form.in_shares or not form.finding.model.design.family.is_linear,
+    )
     design, known = finding.model.design, finding.comparison
     variable, level = design.at(found.place)
-    fit, ticks = np.ones(len(found.x), bool), None
+    fit, ticks = np.ones(len(found.x), bool), form.values if form.is_in_question else None
     values = (
         found.x if len(found.x) else np.concatenate([b.x[[0, -1]] for b in found.bands if len(b.x)])
     )
     binary = known.slopes[found.place].two_valued if known else set(values.round(9)) <= {0, 1}
     if variable.contrasts or binary:
         ticks = two_values(finding.setup, variable, level)[::-1]
-    if variable.contrasts and finding.setup.data is not None:  # a third level has no tick
+    if (
+        variable.contrasts and finding.setup.data is not None and len(fit)
+    ):  # a third level has no tick
         rows = design.matrix(finding.setup.data.typed.take(found.positions))
         fit = rows[:, design.spans[variable]].sum(axis=1) == rows[:, found.place]
     far = np.isin(found.positions, known.far_rows if known else ())
@@ -119,13 +136,40 @@ def _drawn(finding: Finding, found: PartialResiduals) -> _Drawn:
     fewer, more = sorted((np.flatnonzero(fit & (found.inside == s)) for s in (0, 1)), key=len)
     fewer = rng.permutation(fewer)[: MAX_POINTS // 2]
     more = rng.permutation(more)[: MAX_POINTS - len(fewer)]
-    return _Drawn(found, np.union1d(np.r_[fewer, more], np.flatnonzero(far & fit)), far, ticks)
+    return _Drawn(
+        found, np.union1d(np.r_[fewer, more], np.flatnonzero(far & fit)), far, ticks, in_bins
+    )
 
 
-def _dodged(band: Band, side: int) -> Band:
+def _dodged(band: Band, side: int, form: EffectFormat) -> Band:
     """Return a band's two ends, moved a little to one side of their ticks."""
     ends = [0, -1] if len(band.x) else []
-    return Band(band.x[ends] + _DODGE * (2 * side - 1), band.y[ends], band.margin[ends])
+    x, aside = band.x[ends], _DODGE * (2 * side - 1)
+    if (
+        form.is_in_question
+    ):  # its values may be any two, and it has no cloud of rows to make room for
+        x, aside = (
+            x > min(form.slope.pair, default=0),
+            aside / 3 * (not form.finding.covers_every_row),
+        )
+    return Band(x + aside, band.y[ends], band.margin[ends])
+
+
+def _between(band: Band, low: float, high: float) -> Band:
+    if not len(band.x):
+        return band
+    x = band.x.clip(low, high)
+    return Band(x, np.interp(x, band.x, band.y), np.interp(x, band.x, band.margin))
+
+
+def _bins(analysis: Analysis, drawn: _Drawn, form: EffectFormat) -> list[Props]:
+    found, traces = drawn.residuals, []
+    for (name, colour, _), rows in zip(_SIDES, (found.inside, ~found.inside), strict=True):
+        if rows.any() and not drawn.ticks:
+            table = rows_of(analysis).typed.take(found.positions[rows])
+            bins = binned(found.x[rows], found.y[rows], weights_of(table, analysis.options))
+            traces.append(marks.averages(bins, colour, name, form.in_shares))
+    return traces
 
 
 def _rows(analysis: Analysis, drawn: _Drawn, name: str) -> list[Props]:
@@ -149,36 +193,52 @@ def _rows(analysis: Analysis, drawn: _Drawn, name: str) -> list[Props]:
     return traces
 
 
-def _side_names(finding: Finding) -> list[str]:
-    """Return both sides' names: their rules if both are short, since a headline may use either."""
-    others = finding.comparison and finding.comparison.others
-    names = [str(finding.rule), str(others)]
-    if others and max(map(len, names)) <= _LONGEST_NAME:
-        return [literal(name) for name in names]
-    return [name for name, _, _ in _SIDES]
+def _side_names(form: EffectFormat, bands: list[Band], two_valued: bool) -> list[str]:
+    """Return both sides' names with their slopes. A name is a rule if that is short enough."""
+    finding = form.finding
+    rules = [finding.rule, finding.comparison and finding.comparison.others]
+    short = [each is not None and len(str(each)) <= _LONGEST_NAME for each in rules]
+    if not form.is_in_question:  # a headline may then use either side's rule
+        short = [all(short)] * 2
+    names = [literal(rules[side]) if short[side] else _SIDES[side][0] for side in (0, 1)]
+    return [
+        f"{name}: {slope}" if slope else name
+        for name, slope in zip(names, slope_texts(form, bands, two_valued), strict=True)
+    ]
 
 
-def _line(band: Band, side: int, group: str, two_valued: bool) -> Props:
+def slope_texts(form: EffectFormat, bands: Sequence[Band], two_valued: bool = False) -> list[str]:
+    """Return each side's slope as the headline quotes it, or "" if it has none or is curved."""
+    if form.is_in_question:
+        per = "" if form.values else f" {form.per}"
+        return [each and literal(each + per) for each in form.changes(*form.sides())]
+    word, straight = "step" if two_valued else "slope", form.finding.model.design.family.is_linear
+    return [
+        f"{word} {show_number((band.y[-1] - band.y[0]) / (band.x[-1] - band.x[0]))}"
+        if straight and len(band.x) and np.ptp(band.x)
+        else ""
+        for band in bands
+    ]
+
+
+def _line(band: Band, side: int, group: str, two_valued: bool, in_shares: bool) -> Props:
     """Return one side's line, which is a single point if the predictor is constant there."""
     colour, run = (style.SUBGROUP, style.NEUTRAL)[side], band.x[-1] - band.x[0]
     trace = marks.line(band.x, band.y, {"color": colour, "width": 3})
-    if run:
-        group += (
-            f": {'step' if two_valued else 'slope'} {show_number((band.y[-1] - band.y[0]) / run)}"
-        )
     if two_valued or not run:
         whiskers = {"array": band.margin, "color": colour, "thickness": 2, "width": 6}
         marker = {"size": 11, "symbol": "diamond", "line": {"color": style.ON_FILL, "width": 1}}
         trace |= {"mode": "lines+markers", "marker": marker, "error_y": whiskers}
         ends = zip(band.y, band.margin, strict=True)
-        trace["hovertext"] = [f"{group}<br>{show_number(y)} ± {show_number(m)}" for y, m in ends]
+        show = show_share if in_shares else show_number
+        trace["hovertext"] = [f"{group}<br>{show(y)} ± {show(m)}" for y, m in ends]
     return trace | {"name": group, "showlegend": True, "legendrank": side}
 
 
 def _line_for_all_rows(finding: Finding, drawn: _Drawn) -> tuple[list[Props], str]:
     """Return the pooled line or the curve that the headline mentions, and a sentence on it."""
     known, found = finding.comparison, drawn.residuals
-    if known is None or drawn.ticks or not len(found.x):
+    if known is None or drawn.ticks or drawn.in_bins or not len(found.x):
         return [], ""
     grid = np.linspace(found.x[drawn.shown].min(), found.x[drawn.shown].max(), 60)
     if known.reversal == found.place:
@@ -201,6 +261,8 @@ def _line_for_all_rows(finding: Finding, drawn: _Drawn) -> tuple[list[Props], st
 
 def _adjusted_for(finding: Finding, place: int) -> str:
     spans, known = finding.model.design.spans.items(), finding.comparison
+    if known and finding.setup.options.effect is not None:
+        return listed(known.adjusted_for) if known.adjusted_for else ""
     others = [variable.name for variable, at in spans if not at.start <= place < at.stop]
     others += [n for n in (known.adjusted_for if known else ()) if n not in finding.rule.columns]
     return listed(others) if others else ""
@@ -211,8 +273,8 @@ def _source(finding: Finding, drawn: _Drawn) -> str:
     if known is None:
         return f"Shows {len(drawn.shown):,} of {count:,} rows."
     if not count:
-        return f"From {compared_on(known)}, which were not saved."
-    some = f"; {len(drawn.shown):,} are drawn" if len(drawn.shown) < count else ""
+        return f"From {compared_on(known)}{', which were not saved' * (not finding.setup.data)}."
+    some = f"; {len(drawn.shown):,} are drawn" * (len(drawn.shown) < count and not drawn.in_bins)
     far = "" if drawn.far.any() or not known.far_rows else counted(len(known.far_rows), "row")
     return f"From {compared_on(known)}{far and f', less {far} far out'}{some}."
 

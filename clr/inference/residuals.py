@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from clr.data.table import Table
+from clr.errors import ClrError
+from clr.inference.comparing import PartialResiduals, partial_residuals
+from clr.inference.effects import EffectModel
+from clr.model.fit import Fit
 from clr.model.least_squares import least_squares, unit_weights
-from clr.prepare.sample import weights_of
+from clr.prepare.in_memory import working_rows
+from clr.prepare.sample import Sample, weights_of
 from clr.records.finding import Finding
 from clr.records.setup import Setup
 
-_MOST_ROWS = 20_000  # a page may try every term and every candidate on them while its reader waits
+MOST_ROWS = 20_000  # a page may try every term and every candidate on them while its reader waits
 
 
 class Residuals:
@@ -38,7 +44,14 @@ class Residuals:
         rows, outside = self._rows, ~self.inside
         if outside.sum() <= 2 * rows.shape[1]:
             return None
-        return self._under(least_squares(rows[outside], self._weights[outside]))
+        setup = self.finding.setup
+        if setup.options.effect is not None:
+            return self._under(setup.scaling.from_units(self.finding.overall))
+        if setup.design.family.is_linear:
+            return self._under(least_squares(rows[outside], self._weights[outside]))
+        target, family = setup.design.response(self.table)[outside], setup.design.family
+        fit = Fit.empty(target, self._weights[outside], family=family, standardised=True)
+        return self._under(setup.scaling.model_of(fit.extended(rows[outside, :-1].T).coefficients))
 
     @property
     def error_outside(self) -> float:
@@ -51,7 +64,8 @@ class Residuals:
         return float(np.sqrt(residuals[where] ** 2 @ weights / (weights.sum() or np.nan)))
 
     def _under(self, model: np.ndarray) -> np.ndarray:
-        return -self.finding.setup.scaling.unit * (self._rows @ model).round(10)
+        scaling = self.finding.setup.scaling
+        return -scaling.unit * scaling.residuals(self._rows, model).round(10)
 
 
 def distances_off(finding: Finding) -> tuple[float, float]:
@@ -75,6 +89,49 @@ def suitable_terms(finding: Finding) -> np.ndarray | None:
     return np.array([found.typical(found.own, mask) < found.typical(rest, mask) for mask in masks])
 
 
+def effect_model(setup: Setup, most_rows: int | None = None) -> tuple[EffectModel, np.ndarray]:
+    """Return an analysis's model on all its rows or a seeded sample, and those rows' positions."""
+    data, options = setup.require_rows(), setup.options
+    sample = Sample.of(working_rows(data, options), setup.scaling, options)
+    model, places = EffectModel.of(sample), np.arange(len(data.typed))
+    if most_rows is not None and len(places) > most_rows:
+        places = np.sort(np.random.default_rng(0).choice(places, most_rows, replace=False))
+        data = data.take(places)
+    elif len(sample) == len(places):
+        return model, places
+    return model.on(replace(Sample.of(data, setup.scaling, options), whole=sample)), places
+
+
+def lines_over(finding: Finding, place: int | None, with_rows: bool = True) -> PartialResiduals:
+    """Return both sides' lines over one predictor, by default the headline's, and adjusted rows.
+
+    For a column in question the lines are the finding's own, on the target's scale. Each row then
+    stands as far from its line as it does from the model's prediction.
+    """
+    known, setup = finding.comparison, finding.setup
+    if setup.options.effect is None or known is None:
+        return partial_residuals(finding, place)
+    place, none = known.focus if place is None else place, np.empty(0, int)
+    if place >= len(known.slopes):
+        raise ClrError(
+            f"{finding.model.predictors[place]} is only allowed for, so it has no line on each "
+            f"side. To see its effect, run the analysis again with it as the column in question."
+        )
+    with_rows &= setup.data is not None and not (known.slopes[place].pair or known.slopes[1:])
+    if place == known.focus and not with_rows:
+        return PartialResiduals(place, known.bands, none * 1.0, none * 1.0, none > 0, none)
+    model, positions = effect_model(setup, MOST_ROWS if with_rows else None)
+    inside, values = finding.rule.covers(model.sample.table), model.sample.values
+    fitted = model.in_groups(np.array([inside, ~inside]))
+    if not with_rows:
+        bands = (fitted.band(0, place), fitted.band(1, place))
+        return PartialResiduals(place, bands, none * 1.0, none * 1.0, none > 0, none)
+    x, y = values[:, 0], values[:, -1] - setup.design.family.inverse_link(fitted.linear_predictor)
+    for band, rows in zip(known.bands, (inside, ~inside), strict=True):
+        y[rows] += np.interp(x[rows], band.x, band.y) if rows.any() else 0
+    return PartialResiduals(place, known.bands, x, y, inside, positions)
+
+
 _LATEST: WeakKeyDictionary[Setup, tuple[Table, np.ndarray, np.ndarray]] = WeakKeyDictionary()
 
 
@@ -87,8 +144,8 @@ def _sample(setup: Setup) -> tuple[Table, np.ndarray, np.ndarray]:
         return known
     data, scaling = setup.require_rows(), setup.scaling
     places = np.flatnonzero(~data.split.held_out)
-    if len(places) > _MOST_ROWS:
-        places = np.sort(np.random.default_rng(0).choice(places, _MOST_ROWS, replace=False))
+    if len(places) > MOST_ROWS:
+        places = np.sort(np.random.default_rng(0).choice(places, MOST_ROWS, replace=False))
     table = data.typed.take(places)
     weights = unit_weights(len(table), weights_of(table, setup.options))
     _LATEST.clear()

@@ -12,10 +12,11 @@ from clr.data.table import Table
 from clr.errors import ClrError
 from clr.inference.comparing import ComparedRows
 from clr.inference.null_models import NullModels
-from clr.inference.residuals import Residuals
+from clr.inference.residuals import MOST_ROWS, Residuals, effect_model
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding, slopes_of
 from clr.rules.dnf import Rule
+from clr.solvers.difference.effect import OneEffect
 from clr.solvers.difference.space import Screen
 from clr.solvers.terms import jaccard
 
@@ -98,12 +99,19 @@ def _for_a_close_fit(finding: Finding, step: int) -> Contest:
 
 def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contest:
     """Slopes are measured as the search weighs them, and the rest by the error two lines remove."""
-    compared, terms = ComparedRows.of(finding.setup), finding.workings.term_table.terms
-    nulls, x = compared.nulls, compared.nulls.predictors
-    winner, before, after = _alternatives(finding, compared.table, step)
-    if finding.conclusion.reason == "slopes":
+    terms = finding.workings.term_table.terms
+    nulls: NullModels | OneEffect
+    if analysis.options.effect is None:
+        compared = ComparedRows.of(finding.setup)
+        nulls, table, held_out = compared.nulls, compared.table, compared.held_out
+    else:
+        model, _ = effect_model(finding.setup, MOST_ROWS)
+        nulls, table, held_out = OneEffect.of(model), model.sample.table, False
+    winner, before, after = _alternatives(finding, table, step)
+    if isinstance(nulls, OneEffect) or finding.conclusion.reason == "slopes":
         gains = _interaction_gains(finding, nulls, after, step, winner)
     else:
+        x = nulls.predictors
         gains = np.array(
             [nulls.line_with_far_rows.gain(np.vstack([rule, rule * x])) for rule in after]
         )
@@ -117,7 +125,7 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
             return "too few rows", math.nan
         if sizes[index] < sizes[winner]:
             return "smaller difference", math.nan
-        if compared.held_out:
+        if held_out:
             return "not seen by the search", math.nan
         return "no worse" if finding.steps[1:] else "weaker evidence", math.nan
 
@@ -131,11 +139,11 @@ def _for_a_difference(analysis: Analysis, finding: Finding, step: int) -> Contes
             seen.add(split)
             shown.append(index)
     lost = (Entry(i, sizes[i], *_redundant(finding, after, winner, i) or why(i)) for i in shown)
-    return Contest([Entry(winner, sizes[winner], "taken"), *lost], len(compared.table))
+    return Contest([Entry(winner, sizes[winner], "taken"), *lost], len(table))
 
 
 def _interaction_gains(
-    finding: Finding, nulls: NullModels, after: np.ndarray, step: int, winner: int
+    finding: Finding, nulls: NullModels | OneEffect, after: np.ndarray, step: int, winner: int
 ) -> np.ndarray:
     """Return (T,) what separate slopes gain over the null models, or NaN off the shortlist."""
     x, full = nulls.predictors, nulls.full(after[winner])
@@ -205,6 +213,7 @@ def most_different_predictor(findings: Sequence[Finding]) -> str | None:
         values, lows, highs = np.array([(s.value, s.low, s.high) for s in slopes]).T
         return float(np.nan_to_num(np.ptp(values) / (np.mean(highs - lows) + 1e-300), nan=-1))
 
-    first, *others = (each.model.predictors for each in findings)
+    first, *others = (list(each.model.predictors) for each in findings)
+    others += [[slope.predictor for slope in slopes_of(each)] for each in findings]
     shared = [name for name in first if all(name in each for each in others)]
     return max(shared, key=clearness, default=None)

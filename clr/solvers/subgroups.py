@@ -15,9 +15,8 @@ from scipy import special
 from clr.data.table import Column, Table
 from clr.inference.effects import EffectModel, GroupEffects
 from clr.inference.intervals import LEAST_FREEDOM
+from clr.inference.residuals import effect_model
 from clr.model.design import FEWEST_ROWS
-from clr.prepare.in_memory import working_rows
-from clr.prepare.sample import Sample
 from clr.records.effect import Effect
 from clr.records.setup import Setup
 from clr.rules.conditions import Condition, show_bound
@@ -25,6 +24,7 @@ from clr.rules.dnf import Term
 from clr.solvers.binning import Gap, bin_column, roundest_cut
 
 _MOST_LEVELS = 30  # of a category; the time of a fit grows with the square of their number
+_RARE, _NEVER_RARE = 0.01, 50  # a level below this share is pooled, unless it has so many rows
 _MOST_VALUES = 6  # a number with no more values than this is listed value by value
 _ROWS_FOR_QUARTILES = 200  # a smaller table is cut at its medians alone
 _LEEWAY = 0.06  # the share of the rows by which a cut may move to reach a rounder number
@@ -73,25 +73,13 @@ def breakdowns(setup: Setup) -> tuple[Breakdown, ...]:
     table = setup.require_rows().typed
     divisions = {name: levels for name, levels in _divisions(setup) if len(levels) > 1}
     room = _MOST_WORK // max(sum(map(len, divisions.values())), 1)
-    model = effect_model(setup, max(room, _SMALLEST_SAMPLE))
+    model = effect_model(setup, max(room, _SMALLEST_SAMPLE))[0]
     found = [_breakdown(name, levels, model, table) for name, levels in divisions.items()]
     tests = sum(math.isfinite(each.p_value) for each in found)
     _KNOWN[setup] = tuple(
         each._replace(corrected=float(np.minimum(each.p_value * tests, 1))) for each in found
     )
     return _KNOWN[setup]
-
-
-def effect_model(setup: Setup, most_rows: int | None = None) -> EffectModel:
-    """Return the model that an analysis used, on all its rows or a seeded sample of them."""
-    data, options = setup.require_rows(), setup.options
-    sample = Sample.of(working_rows(data, options), setup.scaling, options)
-    if most_rows is not None and len(data.typed) > most_rows:
-        rng = np.random.default_rng([options.random_state, 10])
-        data = data.take(np.sort(rng.choice(len(data.typed), most_rows, replace=False)))
-    elif len(sample) == len(data.typed):
-        return EffectModel.of(sample)
-    return EffectModel.of(sample).on(replace(Sample.of(data, setup.scaling, options), whole=sample))
 
 
 def _divisions(setup: Setup) -> Iterator[tuple[str, dict[Term, str]]]:
@@ -125,7 +113,8 @@ def _levels(table: Table, column: Column, measured: bool) -> dict[Term, str]:
         named = named if column.kind == "category" else sorted(named, key=lambda c: c.value or 0)
     rows = {each: int(each.covers(table).sum()) for each in named}
     common = sorted(named, key=lambda each: -rows[each])[:_MOST_LEVELS]
-    kept = [each for each in named if each in common and rows[each] >= FEWEST_ROWS]
+    fewest = np.clip(_RARE * len(column), FEWEST_ROWS, _NEVER_RARE)
+    kept = [each for each in named if each in common and rows[each] >= fewest]
     kept = named if len(kept) + 1 >= len(named) >= column.distinct else kept
     others = [each.negated() for each in kept] or [Condition(column.name, "present")]
     if kept and column.kind == "category":
@@ -154,11 +143,17 @@ def _bands(table: Table, cuts: list[Condition]) -> dict[Term, str]:
             bands.append(Term([*above, cut]))
             above, taken = [cut.negated()], below
     bands.append(Term(above or [Condition(cuts[0].column, "present")]))
-    return {band: _band_name(band) for band in bands}
+    return {band: _band_name(band, table) for band in bands}
 
 
-def _band_name(band: Term) -> str:
+def _band_name(band: Term, table: Table) -> str:
+    """Return a band's name. Between two cuts in whole numbers, it is "31 to 40" or just "3"."""
     if len(band.conditions) == 2:
+        if (column := table[band.conditions[0].column]).kind == "number":
+            values = column.numbers[band.covers(table)]
+            if (values == values.round()).all():
+                ends = dict.fromkeys([float(values.min()), float(values.max())])
+                return " to ".join(map(show_bound, ends))
         return "> {} to {}".format(*(show_bound(each.value) for each in band.conditions))
     (only,) = band.conditions
     if len(only.levels) > 1:

@@ -80,10 +80,11 @@ def of_cover(finding: Finding) -> str:
 
 
 def of_candidates(analysis: Analysis) -> str:
-    tried = "candidates" if analysis.options.effect is None else "rules that were tried"
+    if analysis.options.effect is not None:
+        return "The p-values allow for the number of rules tried, and 0.05 or less confirms one."
     return (
         f"With figures from the {analysis.best.evidence.source}. “Overall line” is its typical "
-        f"error on the same rows. The p-values allow for the number of {tried}, and 0.05 or less "
+        "error on the same rows. The p-values allow for the number of candidates, and 0.05 or less "
         "confirms one."
     )
 

@@ -161,7 +161,8 @@ def on_contest(finding: Finding, found: Contest) -> tuple[str, list[str]]:
         for each in found.entries
     ]
     if finding.is_difference:
-        rows = compared_on(finding.comparison) if finding.comparison else f"{found.rows:,} rows"
+        known = finding.comparison
+        rows = compared_on(known) if known and known.rows == found.rows else f"{found.rows:,} rows"
         return rows, ["Taken", *outcomes[1:]]
     total = finding.setup.rows_searched
     sample = f"a sample of {found.rows:,} of " if found.rows < total else ""

@@ -77,6 +77,7 @@ def test_every_row_is_in_exactly_one_level_of_any_kind_of_column():
     names = {each.attribute: [level.name for level in each.levels] for each in found}
     assert names["weight"] == ["≤ 60", "> 60 to 70", "> 70 to 80", "> 80"]
     assert names["rare"] == ["F", "M", "other values"] and len(names["many"]) == 31
+    assert names["gappy"][1] == "31 to 50"
     assert names["children"] == ["0", "1", "2", "3"] and names["grade"] == sizes[:3]
     assert names["gappy"][-1] == names["one_gap"][-1] == "missing"
 

@@ -12,15 +12,18 @@ from itertools import groupby
 from clr.export.html.markup import Html, bullets, join, table, tag
 from clr.formatting import show_interval, show_number
 from clr.model.linear import LinearModel, show_coefficients, written
-from clr.records.analysis import Analysis
+from clr.records.analysis import Analysis, effect_of
 from clr.records.comparison import Slope
+from clr.records.effect import Effect
 from clr.records.evidence import Estimate
-from clr.records.finding import Finding, fine_tuning
+from clr.records.finding import Finding, fine_tuning, slopes_of
 from clr.rules.conditions import Condition
 from clr.rules.dnf import Rule, Term, phrases
 from clr.text import captions
 from clr.text.certainty import how_sure, standing
 from clr.text.coefficients import SIDES, coefficient_table, ranked_slopes
+from clr.text.effect import analysis_headline
+from clr.text.effect_format import EffectFormat
 from clr.text.headline import headline
 from clr.text.labels import FIGURES, SMALLEST_P_VALUE, SOLVERS, show_figure, source_of
 from clr.text.verdict import verdict_of
@@ -44,6 +47,53 @@ def heading(finding: Finding, *more: Html) -> Html:
     # Not an h2, which a notebook would list among its own headings.
     said = tag("p.headline", tag("b", headline(finding)), role="heading", aria_level="2")
     return tag(f"section.verdict.{_tone(finding)}", said, _kind(finding), *more)
+
+
+def answer(analysis: Analysis) -> Html:
+    """Return the headline of an analysis with a column in question, which is the whole answer."""
+    said = tag("p.answer", analysis_headline(analysis), role="heading", aria_level="2")
+    return tag("section.verdict", said)
+
+
+def overall_effect(analysis: Analysis) -> Html:
+    """Return a table of the effect in all the rows, with and without the controls."""
+    found, lines = effect_of(analysis), []
+    for place, (each, plain) in enumerate(zip(found.adjusted, found.unadjusted, strict=True)):
+        form = EffectFormat(analysis.best, place)
+        lines.append([form.contrast, *_effects(form, each), _small_p(each.p_value)])
+        lines[-1] += _effects(form, plain) if found.adjusted_for else []
+    header = ["", f"{form.measure} (95% interval)", "p‑value", "Unadjusted"]
+    return table(header[: len(lines[0])], lines)
+
+
+def for_whom(finding: Finding) -> Html:
+    """Return the verdict on a subgroup and, unless a search found it by chance, its two sides."""
+    if not has_two_sides(finding):
+        return tag("p", headline(finding))
+    said = tag("div", _kind(finding), tag("p", verdict_of(finding).sentence))
+    return tag("div.stack", said, tag("div", marked_rule(finding)), differences(finding))
+
+
+def has_two_sides(finding: Finding) -> bool:
+    """Return whether the effects on both sides of a rule deserve to be shown."""
+    return not finding.covers_every_row and (finding.confirmed or finding.solver == "user")
+
+
+def _effects(form: EffectFormat, *effects: Effect) -> list[str]:
+    """Return a cell for each effect: its figure and interval, above what it does to the target."""
+    said = form.in_shares or form.is_ratio  # a difference is that change already
+    return [
+        _above(form.interval(each), change * said) if change else "not estimable"
+        for each, change in zip(effects, form.changes(*effects), strict=True)
+    ]
+
+
+def _two_effects(finding: Finding) -> Html:
+    if finding.covers_every_row:
+        return tag("p.quiet", "The rule covers every row, so there are no two sides to compare.")
+    forms = [EffectFormat(finding, place) for place in range(len(slopes_of(finding)))]
+    lines = ([form.contrast, *_effects(form, *form.sides())] for form in forms)
+    return table([f"{forms[0].measure} (95% interval)", "Inside the rule", "Other rows"], lines)
 
 
 def _kind(finding: Finding) -> Html:
@@ -152,6 +202,8 @@ def slopes(finding: Finding) -> Html:
 
 def differences(finding: Finding) -> Html:
     """Return the slopes inside and outside the rule, with the minor ones folded away."""
+    if finding.setup.options.effect is not None:
+        return _two_effects(finding)
     (main, minor), known = ranked_slopes(finding), finding.comparison
     header = ["Predictor", "Inside", "Other rows", "Difference", *["Worth"] * bool(known)]
 
@@ -175,12 +227,22 @@ def candidates(analysis: Analysis, but: Finding | None = None) -> Html:
     """Return a numbered line for each candidate, leaving out the one named by `but`."""
     caption = captions.of_candidates(analysis)
     header = ["Rule", "From", "Verdict", "Covers", "Typical error", "Overall line", "p‑value"]
+    if analysis.options.effect is not None:
+        header[4:6] = "Effect inside", "Elsewhere"
+
+    def compared(each: Finding) -> list[str]:
+        if analysis.options.effect is None or each.comparison is None:
+            return [show_figure(each.evidence, name)[0] for name in list(FIGURES)[1:3]]
+        form = EffectFormat(each, each.comparison.focus)
+        return [change or "–" for change in form.changes(*form.sides())]
+
     lines = [
         [
             f"{place}. {each.rule}",
             SOLVERS[source_of(analysis, each)],
             join([verdict_of(each).title, tag("span.small", f"({_standing(each)})")], " "),
-            *(show_figure(each.evidence, name)[0] for name in list(FIGURES)[:3]),
+            show_figure(each.evidence, "coverage")[0],
+            *compared(each),
             _p_value(each),
         ]
         for place, each in enumerate(analysis.candidates, 1)
@@ -204,7 +266,8 @@ def _standing(finding: Finding) -> str:
 
 
 def _p_value(finding: Finding) -> str:
-    value = finding.evidence.p_value
-    if finding.exploratory:
-        return "–"
+    return "–" if finding.exploratory else _small_p(finding.evidence.p_value)
+
+
+def _small_p(value: float) -> str:
     return f"below {SMALLEST_P_VALUE}" if value < SMALLEST_P_VALUE else show_number(value, 2)

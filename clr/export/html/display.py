@@ -27,9 +27,19 @@ _UNTRUSTED = "To see the picture and the tabs, run this cell or trust the notebo
 
 
 def of_analysis(analysis: Analysis) -> str:
-    best = analysis.best
+    best, warnings = analysis.best, all_warnings(analysis, analysis.best)
     listed = {"Candidates": components.candidates(analysis)}
-    return _checked(best, analysis_summary(analysis), all_warnings(analysis, best), listed)
+    if analysis.options.effect is None:
+        return _checked(best, analysis_summary(analysis), warnings, listed)
+    opening = (
+        components.answer(analysis),
+        note("warning", *warnings),
+        _titled("The effect in all rows", components.overall_effect(analysis)),
+        _titled("For whom it differs", components.for_whom(best)),
+        _titled("The effect by subgroup", _picture("forest", analysis)),
+    )
+    listed = listed if analysis.candidates[1:] else {}
+    return _checked(best, analysis_summary(analysis), warnings, listed, opening)
 
 
 def of_finding(finding: Finding) -> str:
@@ -64,43 +74,59 @@ def of_list(lines: Iterable[tuple[str, str]]) -> str:
 
 
 def _checked(
-    finding: Finding, summary: Summary, warnings: tuple[str, ...], listed: Mapping[str, Html]
+    finding: Finding,
+    summary: Summary,
+    warnings: tuple[str, ...],
+    listed: Mapping[str, Html],
+    opening: Sequence[Html] = (),
 ) -> str:
-    """Return a finding's display. `listed` holds any further tabs, by name."""
+    """Return a finding's display. `listed` holds any further tabs, by name.
+
+    opening: the answer on a column in question, which stands in place of the finding's own.
+    """
     advice, sure = verdict_of(finding).advice, how_sure(finding)
     notes = [each for each in summary.notes if each not in (*warnings, *sure, advice)]
+    picture, line = _picture("lines", finding), components.statement(finding.rule, finding.model)
+    heading = components.heading(finding, tag("p", verdict_of(finding).sentence))
     above = (
-        components.heading(finding, tag("p", verdict_of(finding).sentence)),
-        _picture(finding),
-        components.statement(finding.rule, finding.model),
-        note("warning", *warnings),
+        *(opening or (heading, picture, line, note("warning", *warnings))),
         note("info", advice),
     )
     behind = {
         "Evidence": join([bullets(sure), components.figures(finding)]),
         **listed,
-        "Slopes": components.differences(finding),
+        **({"Equation": line} if opening else {"Slopes": components.differences(finding)}),
         "Terms": _terms(finding),
         "Coverage": _coverage(finding),
         "Notes": bullets(notes) or tag("p.quiet", "There is nothing to note."),
     }
+    if finding.setup.options.effect is not None:  # its errors are no evidence for an effect
+        behind["Evidence"] = bullets(sure)
+        if opening and components.has_two_sides(finding):
+            behind = {"Picture": picture} | behind
+        idle = ("Terms", "Coverage") if finding.covers_every_row else ()
+        behind = {name: each for name, each in behind.items() if each and name not in idle}
     # Only names or rules of many thousands of characters need the shorter forms.
-    for parts in ((*above, _tabs(behind)), (*above, behind["Evidence"])):
+    for parts in ((*above, _tabs(behind)), (*above, behind.get("Evidence", ""))):
         if len((shown := _output(*parts)).encode(errors="replace")) <= _MOST_BYTES:
             return shown
     lines = (line[:200] + "…" * (len(line) > 200) for line in str(summary).splitlines())
     return _output(tag("pre", "\n".join(lines)[: _MOST_BYTES // 8]))
 
 
-def _picture(finding: Finding) -> Html:
-    """Return the main chart as SVG, hidden unless the stylesheet shows it.
+def _titled(title: str, content: Html) -> Html:
+    return tag("div", tag("p.part", tag("b", title), role="heading", aria_level="3"), content)
+
+
+def _picture(chart: str, subject: Analysis | Finding) -> Html:
+    """Return the named chart as SVG, hidden unless the stylesheet shows it.
 
     An untrusted notebook strips styles and SVG, and would leave the chart's labels in a heap.
     """
-    from clr.charts import lines  # it loads Plotly, which a table or a summary need not
+    from clr import charts  # it loads Plotly, which a table or a summary need not
 
     try:
-        drawn = still(lines(finding))
+        drawn = still(getattr(charts, chart)(subject))
     except ClrError:  # a file of the first format, saved without its rows
         return Html()
     return join(

@@ -17,11 +17,12 @@ from clr.export.html.markup import STYLESHEET, Html, bullets, note, scoped, styl
 from clr.records.analysis import Analysis, finding_of
 from clr.records.finding import Finding
 from clr.text import captions, story
-from clr.text.certainty import all_warnings, describe_cross_validation
+from clr.text.certainty import all_warnings, describe_cross_validation, how_sure
 from clr.text.notes import say_all
 from clr.text.verdict import verdict_of
 
 _STEPS = 3  # of the cover, whose rivals are shown
+_MOST_FORESTS = 3  # with more levels than that to compare, only the headline's gets a forest plot
 _INK = "#39414b"
 # The browser itself then refuses any request, whatever the table's text holds.
 _POLICY = (
@@ -44,10 +45,12 @@ def report_html(
     `source` names the table. `warning` is an extra warning, such as the app's on repeated searches.
     """
     finding = finding_of(analysis, candidate)
-    title = f"A subgroup for predicting {analysis.target}" + (f" in {source}" if source else "")
+    title, effect = f"A subgroup for predicting {analysis.target}", analysis.options.effect
+    title = title if effect is None else f"The effect of {effect} on {analysis.target}"
+    title += f" in {source}" if source else ""
     drawn: list[go.Figure] = []
 
-    def chart(draw: Callable[..., go.Figure], **named: int) -> Html:
+    def chart(draw: Callable[..., go.Figure], **named: int | str) -> Html:
         try:
             drawn.append(draw(analysis, finding, **named))
         except ClrError:  # it needs rows that were not saved, or rows outside the rule
@@ -60,19 +63,42 @@ def report_html(
         if each is not finding
     ]
     advice = verdict_of(finding).advice
-    body = [
-        tag("header", tag("h1", title), tag("p.quiet", captions.origin(analysis, finding))),
-        components.heading(finding),
-        chart(charts.lines),
-        tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
-        tag("div", tag("h3", "Its line"), components.own_line(finding)),
-        *_section("How sure, and why", components.certainty(finding)),
-        note("warning", *all_warnings(analysis, finding), warning),
-        *_section("What to try next", tag("p", advice) if advice else Html()),
-        *_section("The slopes, by what their difference is worth", components.differences(finding)),
+    warnings = note("warning", *all_warnings(analysis, finding), warning)
+    line = tag("div", tag("h3", "Its line"), components.own_line(finding))
+    next_steps = _section("What to try next", tag("p", advice) if advice else Html())
+    if effect is None:
+        opening = [
+            tag("header", tag("h1", title), tag("p.quiet", captions.origin(analysis, finding))),
+            components.heading(finding),
+            chart(charts.lines),
+            tag("div", tag("h3", "The rule"), components.marked_rule(finding)),
+            line,
+            *_section("How sure, and why", components.certainty(finding)),
+            warnings,
+            *next_steps,
+            *_section(
+                "The slopes, by what their difference is worth", components.differences(finding)
+            ),
+        ]
+    else:
+        levels = analysis.setup.design.predictors[0].labels
+        each_level = [{"predictor": name} for name in levels if len(levels) <= _MOST_FORESTS]
+        opening = [
+            tag("header", tag("h1", title)),
+            components.answer(analysis),
+            warnings,
+            *_section("The effect in all rows", components.overall_effect(analysis)),
+            *_section("For whom it differs", components.for_whom(finding)),
+            chart(charts.lines) if components.has_two_sides(finding) else Html(),
+            *(chart(charts.forest, **level) for level in each_level or [{}]),
+            *_section("How sure the subgroup is", bullets(how_sure(finding))),
+            *next_steps,
+        ]
+    details = [
         *_section("Other candidates", *others),
         components.candidates(analysis, but=finding) if others else Html(),
         *_section("How well it predicts", components.figures(finding)),
+        line if effect is not None else Html(),
         *map(chart, (charts.errors, charts.predicted, charts.residuals, charts.profile)),
         tag("div", tag("h3", "The equation's coefficients"), components.slopes(finding)),
         *_section("Projections", tag("p.lead", story.on_planes(analysis, finding))),
@@ -80,6 +106,12 @@ def report_html(
         *_section("Term losses", tag("p.lead", story.on_terms(finding)), chart(charts.term_losses)),
         *_section("Coverage", tag("p.lead", story.on_cover(finding)), chart(charts.coverage)),
         *(chart(charts.rivals, step=step) for step in range(1, len(finding.steps[:_STEPS]) + 1)),
+    ]
+    if effect is not None and not components.has_two_sides(finding):
+        details = []  # they would describe a subgroup that there is no reason to believe in
+    body = [
+        *opening,
+        *details,
         tag("h2", "How it was run"),
         tag("div.settings", table([], captions.settings(analysis))),
         bullets([describe_cross_validation(analysis), *say_all(analysis.coded_notes)]),

@@ -1,9 +1,10 @@
-"""A chart of points, lines and bands on one pair of axes, redrawn as SVG that needs no script."""
+"""A chart of points, lines, bands and text over one y axis, redrawn as SVG that needs no script."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from html import unescape
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,10 +19,16 @@ if TYPE_CHECKING:
 _WIDTH, _HEIGHT = 680, 300
 _TOP, _RIGHT, _BOTTOM = 26, 12, 44
 _LETTER = 7  # the width of a letter in pixels, roughly
+_LEADING = 15  # pixels from one line of a text to the next
+_CORNERS = {
+    "square": ((-1, -1), (1, -1), (1, 1), (-1, 1)),
+    "triangle-left": ((0, 0), (2, -1), (2, 1)),
+    "triangle-right": ((0, 0), (-2, -1), (-2, 1)),
+}
 
 
 class _Axis(NamedTuple):
-    """A linear axis on which `low` is drawn at pixel `start`, and `high` at `stop`.
+    """An axis on which `low` is drawn at pixel `start`, and `high` at `stop`.
 
     ticks: the text of each tick, by its value.
     """
@@ -31,9 +38,16 @@ class _Axis(NamedTuple):
     start: float
     stop: float
     ticks: dict[float, str]
+    is_log: bool = False
+
+    @classmethod
+    def across(cls, axis: Any, width: float) -> _Axis:
+        start, stop = np.multiply(axis.domain or (0, 1), width).round(1)
+        return cls(axis.range[0], axis.range[1], start, stop, _ticks(axis, 7), axis.type == "log")
 
     def at(self, values: Any) -> np.ndarray:
-        share = (np.asarray(values, float) - self.low) / (self.high - self.low)
+        values = np.log10(values) if self.is_log else np.asarray(values, float)
+        share = (values - self.low) / (self.high - self.low)
         return (self.start + share * (self.stop - self.start)).round(1)
 
 
@@ -43,16 +57,22 @@ def still(chart: go.Figure) -> Html:
     heights = _ticks(upwards, 5)
     left = 10 + _LETTER * max(map(len, heights.values()), default=1)
     wide, high = _WIDTH - _RIGHT - left, _HEIGHT - _TOP - _BOTTOM
-    x = _Axis(across.range[0], across.range[1], 0, wide, _ticks(across, 7))
+    top = _TOP
+    if is_table := upwards.visible is False:  # its y axis counts pixels
+        left, top, wide, high = 2, 0, _WIDTH - 4, upwards.range[0]
+    axes = {each.plotly_name.replace("axis", ""): each for each in chart.select_xaxes()}
+    xs = {name: _Axis.across(each, wide) for name, each in axes.items()}
+    x = xs["x"]
     y = _Axis(upwards.range[0], upwards.range[1], high, 0, heights)
-    marks = (mark for trace in chart.data for mark in _marks(trace, x, y))
+    marks = (mark for trace in chart.data for mark in _marks(trace, xs[trace.xaxis or "x"], y))
     inner = (
-        *_grid(x, y),
+        *_grid(x, y, is_table),
+        *(_shape("path.grid", d=f"M0 {y.at(each.y0)}H{wide}") for each in chart.layout.shapes),
         _shape("svg", *marks, width=wide, height=high),  # an inner one clips what runs off
-        _shape("text", _plain(upwards.title.text), x=-left, y=-12),
-        _shape("text.middle", _plain(across.title.text), x=wide / 2, y=high + 38),
+        _shape("text", _plain(upwards.title.text or ""), x=-left, y=-12),
+        _shape("text.middle", _plain(across.title.text), x=(x.start + x.stop) / 2, y=high + 38),
     )
-    box = f"{-left} {-_TOP} {_WIDTH} {_HEIGHT}"
+    box = f"{-left} {-top} {_WIDTH} {top + high + _BOTTOM}"
     drawing = _shape("svg", *inner, viewBox=box, role="img", aria_label=words["title"])
     keys = sorted((t for t in chart.data if t.showlegend), key=_rank)
     return tag(
@@ -85,22 +105,30 @@ def round_ticks(low: float, high: float, most: int) -> dict[float, str]:
 
 
 def _ticks(axis: Any, most: int) -> dict[float, str]:
+    if axis.visible is False:
+        return {}
     if axis.ticktext:
         return dict(zip(axis.tickvals, map(_plain, axis.ticktext), strict=True))
-    return round_ticks(axis.range[0], axis.range[1], most)
+    if axis.tickformat:
+        ticks = round_ticks(100 * axis.range[0], 100 * axis.range[1], most)
+        return {value / 100: f"{text}%" for value, text in ticks.items()}
+    return round_ticks(axis.range[0], axis.range[1], axis.nticks or most)
 
 
-def _grid(x: _Axis, y: _Axis) -> Iterator[Html]:
+def _grid(x: _Axis, y: _Axis, ticks_only: bool) -> Iterator[Html]:
     for value, text in y.ticks.items():
         yield _shape("path.grid", d=f"M0 {y.at(value)}H{x.stop}")
         yield _shape("text.end", text, x=-6, y=y.at(value), dy=4)
     for value, text in x.ticks.items():
-        yield _shape("path.grid", d=f"M{x.at(value)} 0V{y.start}")
+        yield _shape("path.grid", d=f"M{x.at(value)} {y.start}V{y.start + 5 if ticks_only else 0}")
         yield _shape("text.middle", text, x=x.at(value), y=y.start + 17)
 
 
 def _marks(trace: Any, x: _Axis, y: _Axis) -> Iterator[Html]:
     across, upwards = x.at(trace.x), y.at(trace.y)
+    if trace.mode == "text":
+        yield from map(partial(_text, trace.textposition), trace.text, across, upwards)
+        return
     known = np.isfinite(across + upwards)
     places = list(zip(across[known], upwards[known], strict=True))
     points = " ".join(f"{a},{b}" for a, b in places)
@@ -116,9 +144,25 @@ def _marks(trace: Any, x: _Axis, y: _Axis) -> Iterator[Html]:
         yield _dots(trace, places)
 
 
+def _text(position: str, text: str, x: float, y: float) -> Html:
+    """Return Plotly's text, with its line breaks and bold type, to the left or right of a point."""
+    lines, spans, bold = text.split("<br>"), [], False
+    for place, line in enumerate(lines):
+        bold = bold or line.startswith("<b>")
+        words = unescape(line.replace("<b>", "").replace("</b>", ""))
+        down = y + 4 + _LEADING * (place - (len(lines) - 1) / 2)
+        spans.append(_shape("tspan", words, x=x, y=down, font_weight=600 if bold else None))
+        bold &= not line.endswith("</b>")
+    return _shape("text.cell" + ".end" * position.endswith("left"), *spans) if text else Html()
+
+
 def _dots(trace: Any, places: list[tuple[float, float]]) -> Html:
     marker = trace.marker
-    circles = (_shape("circle", cx=a, cy=b, r=round(0.45 * marker.size, 1)) for a, b in places)
+    r = round(0.45 * marker.size, 1)
+    circles = [_shape("circle", cx=a, cy=b, r=r) for a, b in places]
+    if corners := _CORNERS.get(marker.symbol):
+        outlines = ((np.add(place, r * np.array(corners))).round(1).ravel() for place in places)
+        circles = [_shape("polygon", points=" ".join(map(str, each))) for each in outlines]
     edge = {"stroke": marker.line.color, "stroke_width": marker.line.width}
     fill = marker.color or trace.line.color
     return _shape("g", *circles, fill=fill, fill_opacity=marker.opacity, **edge)

@@ -33,7 +33,7 @@ class EffectSearch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _OneEffect:
+class OneEffect:
     """The null model in which every row has the same effect.
 
     predictors: (k, n) the columns in question less what the controls predict of them. An
@@ -46,7 +46,7 @@ class _OneEffect:
     additive: Fit
 
     @classmethod
-    def of(cls, model: EffectModel) -> _OneEffect:
+    def of(cls, model: EffectModel) -> OneEffect:
         fit, left = model.overall.fit.linearised(), model.residualised
         spread = np.sqrt(left**2 @ fit.weights / len(model.sample))
         columns = [frozenset(model.variable.columns)] * len(left)
@@ -69,7 +69,7 @@ def search_for_effect(problem: Problem, model: EffectModel, clock: Clock) -> Eff
     space, room = space_on(part, problem), room_for_tests(part.sample.in_question)
     if not (problem.attributes and (rules := _first_rules(space, room))):
         return EffectSearch([], 0, len(part))
-    nulls = _OneEffect.of(model.on(part.sample))
+    nulls = OneEffect.of(model.on(part.sample))
     found = SlopeSearch.of(nulls, space, rules, room).best(clock, SIGNIFICANCE, named_apart=True)
     distinct = space.distinct(enumerate(each.rule for each in found), None)
     return EffectSearch([found[place] for place, _ in distinct], len(rules), len(part))

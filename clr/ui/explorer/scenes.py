@@ -78,8 +78,9 @@ def side(analysis: Analysis, finding: Finding) -> Side:
         bullets(map(with_labels, notes)),
     )
     terms = finding.workings.term_table.terms
+    answer = "" if analysis.options.effect is None else components.answer(analysis)
     sent = {
-        "headline": components.heading(finding),
+        "headline": join([answer, components.heading(finding)]),
         "warnings": note("warning", *all_warnings(analysis, finding)),
         "advice": finding.verdict.advice,
         "cures": [cure.label for cure in finding.verdict.cures] * (analysis.data is not None),
