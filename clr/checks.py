@@ -97,6 +97,15 @@ def bounds(name: str, value: Any) -> dict[str, float]:
     return {bound: positive(bound, limit) for bound, limit in value.items() if limit is not None}
 
 
+def labels(name: str, value: Any) -> dict[str, str]:
+    if not isinstance(value, Mapping):
+        refuse(name, value, "a dict such as {'re78': 'Earnings in 1978'}")
+    for column, label in value.items():
+        if not (isinstance(label, str) and label.strip()):
+            refuse(name, {column: label}, "a dict that gives each column some text as its label")
+    return {str(column): " ".join(label.split()) for column, label in value.items()}
+
+
 def names(name: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, _listed(name, value))))
 

@@ -96,6 +96,15 @@ class Options:
         "least squares otherwise.",
         choices=("gaussian", "binomial", "poisson"),
     )
+    labels: Mapping[str, str] | None = _option(
+        None,
+        "Labels of the columns",
+        "What to call each column in sentences and charts. Data, rules as text and exported code "
+        "keep the names. They are added to the labels of an SPSS, Stata or SAS file, and an empty "
+        "dict turns those off.",
+        "LABELS",
+        checks.labels,
+    )
     max_predictors: int | None = _option(
         None,
         "Predictors in the line, at most",

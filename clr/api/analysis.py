@@ -27,6 +27,7 @@ from clr.records.analysis import finding_of, rows_of
 from clr.records.effect import Effect
 from clr.rules.dnf import Rule, as_rule
 from clr.text.effect import analysis_headline
+from clr.text.naming import labelled
 from clr.text.notes import say, say_all
 from clr.text.summary import analysis_summary
 
@@ -67,12 +68,12 @@ class Analysis(record.Analysis):
     @property
     def notes(self) -> tuple[str, ...]:
         """How the work was done."""
-        return say_all(self.coded_notes)
+        return say_all(labelled(self).coded_notes)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What may be wrong with the table."""
-        return say_all(self.coded_warnings)
+        return say_all(labelled(self).coded_warnings)
 
     @followed
     def effect(self) -> Effect | None:

@@ -13,7 +13,7 @@ import pandas as pd
 from clr.api.analysis import Analysis, public_analysis
 from clr.checks import is_number
 from clr.data.frames import Frame
-from clr.data.steps import GapCodes, SetAside, Step
+from clr.data.steps import GapCodes, SetAside, Step, labels_of
 from clr.data.table import Table
 from clr.engine import is_engine_table
 from clr.errors import ClrError, refuse, worded
@@ -39,6 +39,7 @@ def explore(
     effect: str | None = Options.effect,
     controls: Iterable[str] | None = Options.controls,
     family: str | None = Options.family,
+    labels: Mapping[str, str] | None = Options.labels,
     max_predictors: int | None = Options.max_predictors,
     weights: str | None = Options.weights,
     where: Rule | str | None = Options.where,
@@ -95,6 +96,9 @@ def explore(
     if large:
         from clr.engine.table import EngineTable, outline
     typed = outline(table) if large else Table.of(table)
+    typed.require(options.labels or ())
+    if options.labels != {} and (from_file := labels_of(typed.frame)):
+        options = replace(options, labels=from_file | dict(options.labels or {}))
     own = None if rule is None else as_rule(rule, typed)
     spec = Spec(str(target), options, _steps(typed, gaps, set_aside), own)
     with clock_for(progress) as clock:

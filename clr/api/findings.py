@@ -17,6 +17,7 @@ from clr.text import summary as summaries
 from clr.text.coefficients import coefficient_table
 from clr.text.headline import headline
 from clr.text.labels import FIGURES
+from clr.text.naming import labelled
 from clr.text.notes import say_all
 from clr.text.verdict import Verdict, verdict_of
 
@@ -134,7 +135,7 @@ class Finding(finding_record.Finding, Candidate):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What may be wrong with this subgroup and its line."""
-        return say_all(self.coded_warnings)
+        return say_all(labelled(self).coded_warnings)
 
     @followed
     def plot(self) -> Plots:

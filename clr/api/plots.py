@@ -17,6 +17,7 @@ from clr.export.html import display
 from clr.records.analysis import Analysis, finding_of
 from clr.records.candidate import Candidate
 from clr.records.finding import Finding
+from clr.text.naming import labelled
 
 Draw = Callable[..., go.Figure]
 
@@ -122,7 +123,7 @@ def _comparing(chart: Draw, analysis: Analysis) -> Draw:
         for given in candidates or listed[: len(COMPARED)]:
             each = finding_of(analysis, given)
             number = f"{listed.index(each) + 1}. " if each in listed else ""
-            items[f"{number}{each.rule}"] = (analysis, each)
+            items[f"{number}{labelled(each).rule}"] = (analysis, each)
         return chart(items)
 
     what = (chart.__doc__ or "").partition(".")[0]

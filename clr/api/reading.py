@@ -29,7 +29,7 @@ def read_table(
     the limits raises `FileTooLarge`.
 
     The table's `attrs` record how its columns were tidied. An analysis of it keeps those steps,
-    and applies them to new rows.
+    and applies them to new rows. They also hold a statistical file's labels of its columns.
 
     Args:
         source: A path, the file's bytes, or a file open in binary mode.

@@ -17,6 +17,7 @@ from clr.progress import Clock
 from clr.records import replication as record
 from clr.records.analysis import Analysis
 from clr.records.finding import Finding
+from clr.text.naming import labelled
 from clr.text.notes import say_all
 from clr.text.replication import figure_label, replication_headline, shown_figures
 
@@ -34,7 +35,7 @@ class Replication(record.Replication):
     @property
     def notes(self) -> tuple[str, ...]:
         """How the new rows were read, and which were left out."""
-        return say_all(self.coded_notes)
+        return say_all(labelled(self).coded_notes)
 
     def figures(self) -> pd.DataFrame:
         """Return each figure as the analysis had it and on the new rows, with 95% intervals."""

@@ -25,6 +25,7 @@ from clr.charts.members import profile
 from clr.charts.projections import candidate_map, covariances, projection, spectrum
 from clr.charts.relationship import idea, lines
 from clr.charts.terms import loss_heatmap, term_losses, weights
+from clr.text.naming import with_labels
 
 __all__ = [
     "candidate_map",
@@ -57,3 +58,6 @@ __all__ = [
     "term_losses",
     "weights",
 ]
+
+# Every chart shows the columns under their labels.
+globals().update({name: with_labels(globals()[name]) for name in __all__})

@@ -78,11 +78,11 @@ def stability(stability: Stability) -> go.Figure:
         "textposition": "outside",
         "hovertext": [
             hover(
-                each.term,
+                str(term),
                 f"Found again in {show_share(each.chosen_again)} of the runs",
                 f"A run covers {show_share(each.rows_kept)} of its rows, on average",
             )
-            for each in terms.itertuples()
+            for term, each in zip(stability.rule.terms, terms.itertuples(), strict=True)
         ],
     }
     notes = [

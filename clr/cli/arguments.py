@@ -86,7 +86,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if serving and given.command not in (None, "open"):
         parser.error("--port and --no-browser are for the app, as is --no-keep: leave them out")
     values = dict(vars(given))
-    values |= {key: dict(values[key]) for key in values.keys() & {"types", "regularity"}}
+    values |= {key: dict(values[key]) for key in values.keys() & {"types", "regularity", "labels"}}
     given.reading = {key: value for key, value in values.items() if key in _READING}
     given.options = {key: value for key, value in values.items() if key in {*OPTIONS, "conditions"}}
     return given
@@ -162,6 +162,7 @@ def _add_option(add: Any, name: str) -> None:
         "COLUMNS": several | {"metavar": "COLUMN"},
         "TEXTS": several | {"metavar": "TEXT"},
         "BOUNDS": several | {"metavar": "NAME=X", "type": _bound},
+        "LABELS": several | {"metavar": "COLUMN=LABEL", "type": _label},
         "CODES": several | {"metavar": "COLUMN=CODE[,CODE...]", "type": _gap_codes},
         "POSITIONS": several | {"metavar": "POSITION", "type": _positions},
         "N": {"metavar": "N", "type": int},
@@ -222,6 +223,12 @@ def _pair(text: str) -> tuple[str, str]:
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} should be a name, then =, then a value")
     return name, value
+
+
+def _label(text: str) -> tuple[str, str]:
+    _pair(text)  # which refuses text without an equals sign
+    column, _, label = text.partition("=")  # a label is the likelier to hold another
+    return column, label
 
 
 def _bound(text: str) -> tuple[str, float]:

@@ -14,6 +14,7 @@ from clr.errors import Message
 from clr.model.linear import LinearModel
 from clr.records.evidence import Evidence
 from clr.text.labels import FIGURES, show_figure
+from clr.text.naming import labelled
 
 # Significant digits in JSON. Further ones depend on the order of additions, and so on the CPU.
 _DIGITS = 10
@@ -30,7 +31,7 @@ def as_text(analysis: Analysis) -> str:
             other.headline, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "
         )
         parts.append(
-            f"Candidate {number}: {other.rule}\n{headline}\n"
+            f"Candidate {number}: {labelled(other).rule}\n{headline}\n"
             f"  {other.verdict.title}. Covers {coverage} of the "
             f"{other.evidence.source}, with a typical error of {error}."
         )

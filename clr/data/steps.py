@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 _Finite = Annotated[float, msgspec.Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
 _Position = Annotated[int, msgspec.Meta(ge=0)]
 
-_ATTRS_KEY = "clr.steps"
+_ATTRS_KEY, _LABELS_KEY = "clr.steps", "clr.labels"
 # Numbers that are often written for a missing value.
 _CUSTOMARY_CODES = {
     sign * (10.0**digits - last)
@@ -255,6 +255,22 @@ def steps_of(frame: pd.DataFrame) -> tuple[Step, ...]:
             if is_of_kind and step.apply(values) is values:
                 steps.append(step)
     return tuple(steps)
+
+
+def record_labels(frame: pd.DataFrame, labels: Mapping[str, str]) -> None:
+    """Store a file's labels of its columns in a frame's `attrs`, as its steps are."""
+    if labels:
+        frame.attrs[_LABELS_KEY] = json.dumps(labels)
+
+
+def labels_of(frame: pd.DataFrame) -> dict[str, str]:
+    """Return the labels that the reader recorded in a frame, for the columns that it still has."""
+    try:
+        stored = json.loads(frame.attrs[_LABELS_KEY]).items()
+        tidied = {name: " ".join(label.split()) for name, label in stored if name in frame}
+    except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
+        return {}
+    return {name: label for name, label in tidied.items() if label not in ("", name)}
 
 
 def step_to_dict(step: Step) -> dict[str, Any]:

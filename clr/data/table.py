@@ -197,6 +197,14 @@ class Table:
         table._columns = {name: self[name] for name in self.names if name not in changed}
         return table
 
+    def renamed(self, names: Mapping[str, str]) -> Table:
+        """Return the table with a new name for each column, whose kind and role stay the same."""
+        table, rows = Table(self.frame.rename(columns=names)), np.arange(len(self))
+        for column in self:
+            table._columns[names[column.name]] = part = _PartOfColumn(column, rows)
+            part.name = names[column.name]
+        return table
+
     def with_reordered(self, name: str, order: np.ndarray) -> Table:
         """Return the table with one column's rows in another order. `frame` is not reordered."""
         other = _PartOfTable(self, np.arange(len(self)))

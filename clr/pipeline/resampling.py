@@ -75,7 +75,8 @@ def stability(analysis: Analysis, finding: Finding, runs: int, clock: Clock) -> 
         "rows_kept": [chosen[term].mean() for term in terms],
     }
     by_row = pd.DataFrame({"chosen": chosen, "inside": inside}, index=data.table.index)
-    return Stability(finding.rule, by_row, pd.DataFrame(by_term), np.array(agreement))
+    terms_table = pd.DataFrame(by_term)
+    return Stability(finding.rule, by_row, terms_table, np.array(agreement), finding.setup)
 
 
 def _searched(data: Rows, design: Design, spec: Spec, clock: Clock) -> Results | None:

@@ -113,6 +113,7 @@ class Stability:
     rows: pd.DataFrame
     terms: pd.DataFrame
     agreement: np.ndarray
+    setup: Setup | None = None
 
 
 def finding_of(analysis: Analysis, candidate: Finding | None) -> Finding:

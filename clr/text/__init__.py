@@ -8,6 +8,7 @@ summary: all of those together, as a terminal prints them.
 story: the sentences that lead the views of planes, terms, the cover and a comparison.
 captions: the captions of tables, and what the report says about its run.
 coefficients, labels: the table of coefficients, and the names of figures and solvers.
+naming: a result under the labels that were given for its columns.
 notes: the sentence of every `Note`.
 
 A chart keeps its own title, axis labels and line on how to read it.

@@ -10,6 +10,7 @@ from clr.records.analysis import Analysis
 from clr.records.comparison import Slope
 from clr.records.effect import Effect, OverallEffect
 from clr.text.headline import headline
+from clr.text.naming import with_labels
 from clr.text.phrases import Phrasing, higher, shares
 
 # The unadjusted effect is told too if the controls change it by this share, as is the custom in
@@ -17,6 +18,7 @@ from clr.text.phrases import Phrasing, higher, shares
 _CHANGED, _OF_MARGIN = 0.1, 0.25
 
 
+@with_labels
 def analysis_headline(analysis: Analysis) -> str:
     """Return the answer for the whole table. With no column in question it is the best finding."""
     best = analysis.best

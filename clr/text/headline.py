@@ -10,6 +10,7 @@ from clr.formatting import roughly, show_number, show_share
 from clr.records.comparison import Comparison
 from clr.records.finding import Finding, is_barely_quieter
 from clr.rules.dnf import Rule, Term
+from clr.text.naming import with_labels
 from clr.text.phrases import SHORT_NAME, Phrasing, higher, in_symbols, in_words
 
 MAX_LENGTH = 240  # characters
@@ -21,6 +22,7 @@ _EVERYWHERE = "over all rows"
 _ALIKE = "No slope is shown to differ."
 
 
+@with_labels
 def headline(finding: Finding, after_the_overall_effect: bool = False) -> str:
     """Return the fullest headline that fits in `MAX_LENGTH`.
 

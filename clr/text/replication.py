@@ -9,6 +9,7 @@ from clr.records.evidence import Estimate
 from clr.records.finding import slopes_of
 from clr.records.replication import Replication
 from clr.text.labels import FIGURES
+from clr.text.naming import with_labels
 from clr.text.phrases import Phrasing, in_words
 
 _LONGEST_NAME = 60  # characters
@@ -23,6 +24,7 @@ _NAMES = FIGURES | {
 _RATIOS = {"binomial": "odds ratio", "poisson": "ratio"}
 
 
+@with_labels
 def replication_headline(found: Replication) -> str:
     """Return whether the finding holds, the figure that says so, and if power was all it lacked."""
     what = "difference" if found.finding.is_difference else "close fit"

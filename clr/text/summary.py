@@ -21,6 +21,7 @@ from clr.text.certainty import (
 from clr.text.effect import analysis_headline
 from clr.text.headline import headline
 from clr.text.labels import FIGURES, SOURCES, show_figure
+from clr.text.naming import with_labels
 from clr.text.notes import say_all
 from clr.text.verdict import verdict_of
 
@@ -78,6 +79,7 @@ def candidate_summary(candidate: Candidate) -> Summary:
     )
 
 
+@with_labels
 def finding_summary(finding: Finding) -> Summary:
     """Return a finding's headline, verdict, rule, equation and figures."""
     evidence = finding.evidence
@@ -95,6 +97,7 @@ def finding_summary(finding: Finding) -> Summary:
     )
 
 
+@with_labels
 def analysis_summary(analysis: Analysis) -> Summary:
     """Return the best candidate's summary, with the notes and warnings on the whole analysis."""
     best, others = analysis.best, analysis.candidates[1:]

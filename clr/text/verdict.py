@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from clr.model.design import Design
 from clr.notes import Action, Note
 from clr.records.evidence import WEAK_R2
 from clr.records.finding import Finding, Kind, Reason, slopes_of
+from clr.text.naming import Naming, labelled
 from clr.text.notes import say_all
 from clr.text.notes.findings import far_rows
 from clr.text.phrases import Phrasing
@@ -105,9 +106,10 @@ class Verdict:
 
 def verdict_of(finding: Finding) -> Verdict:
     """Return a finding's conclusion in words."""
-    found, design = finding.conclusion, finding.setup.design
-    cures = (_cure(each.action, design) for each in found.advice if each.action)
-    sentence = found.wording or _sentence(finding)
+    found, design = labelled(finding).conclusion, finding.setup.design
+    name = Naming(finding.setup).within if finding.setup.options.labels else str
+    cures = (_cure(each.action, design, name) for each in found.advice if each.action)
+    sentence = found.wording or _sentence(labelled(finding))
     return Verdict(
         found.kind, sentence, _advice(found.advice), found.reason, tuple(filter(None, cures))
     )
@@ -121,15 +123,14 @@ def _advice(advice: Sequence[Note]) -> str:
     return sentences(first, *rest)
 
 
-def _cure(action: Action, design: Design) -> Cure | None:
+def _cure(action: Action, design: Design, shown: Callable[[str], str]) -> Cure | None:
     """Return an action with its label, unless it leaves columns out, which a cure cannot say."""
     if action.predictors is not None:
         before = [each.name for each in design.predictors]
-        label = (
-            f"Add {listed(name for name in action.predictors if name not in before)} to the line"
-        )
+        added = (shown(name) for name in action.predictors if name not in before)
+        label = f"Add {listed(added)} to the line"
     elif action.target is not None:
-        label = f"Predict {action.target}"
+        label = f"Predict {shown(action.target)}"
     elif action.rows:
         label = f"Set aside {far_rows(len(action.rows))}"
     elif action.objective is not None:

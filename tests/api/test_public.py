@@ -11,7 +11,8 @@ import clr
 
 DOCS = Path(__file__).parents[2] / "docs"
 CALLS = {
-    "explore": "table target * predictors effect controls family max_predictors weights where "
+    "explore": "table target * predictors effect controls family labels max_predictors "
+    "weights where "
     "attributes terms min_coverage term_width max_terms "
     "solver objective max_error sos_level regularity polish time_limit random_state holdout "
     "group_by time_by cross_validate rule gaps set_aside progress",

@@ -104,3 +104,44 @@ def test_a_tiny_slope_is_not_worded_as_a_rise_of_nothing(slope, expected):
 )
 def test_conditions_on_one_number_are_said_together(rule, expected):
     assert in_words(clr.Rule.parse(rule)) == expected
+
+
+def noise(rows, seed=0):
+    rng = np.random.default_rng(seed)
+    columns = {"x": rng.uniform(0, 10, rows), "on": rng.random(rows) < 0.4}
+    return pd.DataFrame(columns | {"y": rng.normal(size=rows)})
+
+
+def test_a_slope_that_doubles_matters_however_noisy_the_target_is():
+    table = noise(100_000).assign(y=lambda t: t.y + 0.04 * (t.x - 5) * (1 + t.on))
+    best = said(table, rule="on is yes")
+    assert best.confirmed and best.comparison.share < 0.01 and "too small" not in best.headline
+
+
+@pytest.mark.parametrize("terms", [["x", "x^2"], ["sqrt(x)", "x", "x^3"]])
+def test_a_column_is_quoted_through_all_its_terms(terms):
+    table = noise(2000).assign(y=lambda t: t.y + 4 * t.x - t.x**2 * (1 + t.on))
+    best = said(table, predictors=terms, rule="on is yes")
+    sides = [np.polyfit(each.x, each.y, 1)[0] for _, each in table.groupby("on")][::-1]
+    assert "y falls by" in best.headline and "per unit of x," in best.headline
+    assert numbers_in(best.headline) == pytest.approx(np.abs(sides), rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lines_that_fan_out_do_not_differ_in_height(seed):
+    table = noise(600, seed).assign(y=lambda t: t.y + t.x + 0.03 * t.x**2 + 0.2 * t.x * t.on)
+    assert said(table, rule="on is yes").verdict.reason in ("slopes", "scale")
+
+
+def test_a_reversal_in_a_level_is_told_as_a_comparison():
+    table = noise(900).assign(state=lambda t: np.where(t.x < 1 + 7 * t.on, "new", "old"))
+    table["y"] += 9 * table.on - 2 * (table.state == "new")
+    headline = said(table, predictors=["state"], attributes=["on"]).headline
+    assert "On each side it is lower if state is new than if it is old" in headline
+
+
+def test_long_names_are_cut_before_the_subgroup_is_left_out():
+    table = noise(600).assign(y=lambda t: t.y + t.x * t.on)
+    names = {name: f"{name} " + "as the survey asked it " * 4 for name in table}
+    headline = said(table.rename(columns=names), names["y"]).headline
+    assert re.match(r"Where on as the survey.* is (yes|no), y as the survey", headline)

@@ -50,11 +50,13 @@ class Log:
     facts: how the file was read, such as its encoding, which the app shows in one line.
     notes: what was left out, changed or guessed, which the user must see.
     steps: how columns were tidied, so that new rows can be tidied alike.
+    labels: what the file calls its columns, beside their names.
     """
 
     facts: list[Note] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
 
     def fact(self, code: str, /, *columns: str, **figures: Figure) -> None:
         if (new := Note(code, columns, figures)) not in self.facts:

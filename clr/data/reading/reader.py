@@ -16,7 +16,7 @@ from clr.data.reading.parquet import read_parquet
 from clr.data.reading.sources import Source, format_of, opened, unpacked
 from clr.data.reading.statistical import read_dataset
 from clr.data.reading.workbook import read_sheet
-from clr.data.steps import record_steps
+from clr.data.steps import record_labels, record_steps
 from clr.errors import ClrError, unknown_name
 from clr.notes import Note
 
@@ -81,6 +81,7 @@ def read_file(
         is_workbook=form == "workbook",
     )
     record_steps(table, log.steps)
+    record_labels(table, log.labels)
     return Reading(table, tuple(log.facts), tuple(log.notes), sheets, name)
 
 

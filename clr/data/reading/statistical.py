@@ -56,6 +56,7 @@ def read_dataset(stream: IO[bytes], form: str, encoding: str | None, log: Log) -
         raise damaged(f"{program} file") from error
     if len({len(column.cells) for column in columns}) > 1:
         raise damaged(f"{program} file")
+    log.labels.update({k: v for k, v in about["column_names_to_labels"].items() if k and v})
     if declared["missing_ranges"]:
         log.fact("declared_gaps_read", *declared["missing_ranges"])
     return columns

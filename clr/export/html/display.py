@@ -17,6 +17,7 @@ from clr.records.analysis import Analysis
 from clr.records.finding import Finding
 from clr.text import captions, story
 from clr.text.certainty import all_warnings, how_sure, own_warnings
+from clr.text.naming import with_labels
 from clr.text.summary import Summary, analysis_summary, finding_summary
 from clr.text.verdict import verdict_of
 
@@ -26,6 +27,7 @@ _RIVALS = 10  # terms that are listed below the rule's own
 _UNTRUSTED = "To see the picture and the tabs, run this cell or trust the notebook."
 
 
+@with_labels
 def of_analysis(analysis: Analysis) -> str:
     best, warnings = analysis.best, all_warnings(analysis, analysis.best)
     listed = {"Candidates": components.candidates(analysis)}
@@ -42,6 +44,7 @@ def of_analysis(analysis: Analysis) -> str:
     return _checked(best, analysis_summary(analysis), warnings, listed, opening)
 
 
+@with_labels
 def of_finding(finding: Finding) -> str:
     return _checked(finding, finding_summary(finding), own_warnings(finding), {})
 

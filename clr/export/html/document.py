@@ -18,6 +18,7 @@ from clr.records.analysis import Analysis, finding_of
 from clr.records.finding import Finding
 from clr.text import captions, story
 from clr.text.certainty import all_warnings, describe_cross_validation, how_sure
+from clr.text.naming import with_labels
 from clr.text.notes import say_all
 from clr.text.verdict import verdict_of
 
@@ -37,6 +38,7 @@ for (const data of document.querySelectorAll("figure script")) {
 """
 
 
+@with_labels
 def report_html(
     analysis: Analysis, candidate: Finding | None = None, *, source: str = "", warning: str = ""
 ) -> str:

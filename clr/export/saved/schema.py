@@ -66,6 +66,7 @@ class Options(Struct):
     effect: str | None = None
     controls: tuple[str, ...] | None = None
     family: Family | None = None
+    labels: dict[str, str] | None = None
 
 
 class Spec(Struct):
