@@ -10,7 +10,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from clr import charts
-from clr.charts.inputs import ON_A_PLANE, inapplicable
+from clr.charts.inputs import OF_ROWS, ON_A_PLANE, inapplicable
 from clr.charts.style import COMPARED
 from clr.errors import unknown_name
 from clr.export.html import display
@@ -60,7 +60,7 @@ class Plots:
 def of_analysis(analysis: Analysis) -> Plots:
     drawn = _bound_to(analysis, "Analysis")
     drawn |= {name: _comparing(chart, analysis) for name, chart in _charts_of("Items").items()}
-    idle = [*inapplicable(analysis.best), *["weights"] * (analysis.relaxation is None)]
+    idle = [*_idle(analysis.best), *["weights"] * (analysis.relaxation is None)]
     if analysis.options.effect is None:
         return Plots("lines", drawn, [*idle, "forest"])
     alone = len(analysis.candidates) < 2
@@ -95,8 +95,13 @@ def of_estimator(
 
 def of(result: object, kind: str, main: str) -> Plots:
     """Return the charts of a result whose type is called `kind`. A plain call draws `main`."""
-    idle = inapplicable(result) if isinstance(result, Finding) else ()
+    idle = _idle(result) if isinstance(result, Finding) else ()
     return Plots(main, _bound_to(result, kind), idle)
+
+
+def _idle(finding: Finding) -> list[str]:
+    """Return the charts that do not apply to a finding, or need rows that were not saved."""
+    return [*inapplicable(finding), *OF_ROWS * (finding.setup.data is None)]
 
 
 def _charts_of(kind: str) -> dict[str, Draw]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -114,7 +115,7 @@ def compare_errors(items: Items) -> go.Figure:
 
 def compare_coefficients(items: Items) -> go.Figure:
     """The candidates' coefficients inside their rules, a panel for each predictor."""
-    _, predictors = _shared_target(items), _predictors(items)
+    predictors = _shared_scaling(items).predictors
     own = [
         (
             estimates.own_coefficients(finding, name, colour),
@@ -126,8 +127,6 @@ def compare_coefficients(items: Items) -> go.Figure:
     held_out = all(finding.evidence.held_out for _, finding in items.values())
     rows = "held-out rows" if held_out else "held-out rows (or searched rows, where it has none)"
     first = next(iter(items.values()))[1]
-    if len({finding.model.design.family.name for _, finding in items.values()}) > 1:
-        raise ClrError("These lines are of different families, so their slopes share no scale.")
     alike = all(len(finding.model.predictors) == len(predictors) for _, finding in items.values())
     if all(finding.setup.options.effect for _, finding in items.values()):
         rows, panels = "rows", {p: panels[p] for p in first.model.design.predictors[0].labels}
@@ -231,6 +230,13 @@ def _shared_target(items: Items) -> str:
     return first
 
 
+def _family(items: Items) -> str:
+    first, *others = {analysis.setup.design.family_name for analysis in _analyses(items)}
+    if others:
+        raise ClrError("These lines have different families, so their slopes share no scale.")
+    return first
+
+
 def _predictors(items: Items) -> tuple[str, ...]:
     return tuple(
         dict.fromkeys(p for analysis in _analyses(items) for p in analysis.scaling.predictors)
@@ -244,7 +250,9 @@ def _shared_scaling(items: Items) -> Scaling:
         names = (*scaling.predictors, target)
         known |= zip(names, zip(scaling.mean, scaling.scale, strict=True), strict=True)
     mean, scale = np.array([known[name] for name in (*predictors, target)]).T
-    return Scaling(Design.plain(target, predictors), mean, scale)
+    return Scaling(
+        replace(Design.plain(target, predictors), family_name=_family(items)), mean, scale
+    )
 
 
 def _shared_table(items: Items) -> pd.DataFrame:

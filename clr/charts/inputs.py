@@ -13,13 +13,14 @@ from clr.model.design import Design
 from clr.model.least_squares import unit_weights
 from clr.model.linear import LinearModel, Scaling
 from clr.records.analysis import Analysis, finding_of, rows_of
-from clr.records.finding import Finding
+from clr.records.finding import Finding, slopes_of
 from clr.text.labels import in_sample
 
 MAX_POINTS = 600  # for charts that draw each row; more make a page slow to appear
 MAX_COUNTED = 20_000  # for charts that only count rows
 _ROWS_A_BIN, _MOST_BINS = 60, 12  # the share of yeses in so many rows is known to about 6 points
 ON_A_PLANE = ("edge_on", "plane", "planes")  # the charts that need least squares
+OF_ROWS = (*ON_A_PLANE, "predicted", "residuals", "profile", "term_fit", "rivals", "compare_rows")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,11 @@ def place_of(finding: Finding, predictor: str) -> int:
     places |= {name: place for place, name in enumerate(finding.model.predictors)}
     if predictor not in places:
         raise unknown_name(predictor, tuple(places), "predictor")
+    if places[predictor] >= len(slopes_of(finding)):
+        raise ClrError(
+            f"{predictor!r} is only allowed for. To see its own effect, run the analysis again "
+            "with it as the column in question."
+        )
     return places[predictor]
 
 

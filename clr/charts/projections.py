@@ -7,11 +7,11 @@ import plotly.graph_objects as go
 from scipy.sparse.csgraph import connected_components
 
 from clr.charts import marks, style
-from clr.charts.inputs import on_link_scale, on_predictors, subject, usable_truth
+from clr.charts.inputs import on_predictors, subject, usable_truth
 from clr.charts.labels import distinct_labels, hover, label
 from clr.charts.style import Props
 from clr.formatting import sentences, show_number
-from clr.model.linear import LinearModel, Scaling, hyperplane_projection
+from clr.model.linear import LinearModel, Scaling
 from clr.records.analysis import Analysis, finding_of
 from clr.records.finding import Finding
 from clr.text.labels import SOURCES, source_of
@@ -26,8 +26,8 @@ _KEY_LINE = 20  # pixels
 def projection(analysis: Analysis | Finding, candidate: Finding | None = None) -> go.Figure:
     """Π̂ as a heatmap over the standardised constant, predictors and target."""
     analysis, finding = subject(analysis, candidate)
-    matrix = finding.projection
-    names = ["(constant)", *analysis.scaling.predictors, on_link_scale(finding)]
+    matrix, link = finding.projection, finding.model.design.family.equation_of.removesuffix(" of ")
+    names = ["(constant)", *analysis.scaling.predictors, link or analysis.target]
     tips = [
         [hover(row, column, f"{value:.3f}") for column, value in zip(names, values, strict=True)]
         for row, values in zip(names, matrix, strict=True)
@@ -151,7 +151,7 @@ def candidate_map(
 
 def plane_of(model: LinearModel, scaling: Scaling) -> np.ndarray:
     """Return the projection onto a line's own plane. An SoS candidate's Π̂ may blend several."""
-    return hyperplane_projection(scaling.from_units(on_predictors(model, scaling.predictors)))
+    return scaling.plane(scaling.from_units(on_predictors(model, scaling.predictors)))
 
 
 def distances(matrices: np.ndarray) -> np.ndarray:

@@ -209,7 +209,7 @@ def _side_names(form: EffectFormat, bands: list[Band], two_valued: bool) -> list
 
 def slope_texts(form: EffectFormat, bands: Sequence[Band], two_valued: bool = False) -> list[str]:
     """Return each side's slope as the headline quotes it, or "" if it has none or is curved."""
-    if form.is_in_question:
+    if form.slope.averages:
         per = "" if form.values else f" {form.per}"
         return [each and literal(each + per) for each in form.changes(*form.sides())]
     word, straight = "step" if two_valued else "slope", form.finding.model.design.family.is_linear

@@ -12,7 +12,7 @@ import numpy as np
 from clr.inference.evidence import Losses
 from clr.inference.holdout import Holdout, Measured
 from clr.inference.intervals import estimates_of, t_quantile
-from clr.model.linear import Scaling, hyperplane_projection
+from clr.model.linear import Scaling
 from clr.model.moments import Moments, unpack
 from clr.prepare.rows import RowSource
 from clr.prepare.sample import Sample
@@ -80,7 +80,7 @@ class Recount(Holdout):
         workings = replace(
             workings,
             steps=steps,
-            projection=workings.projection if candidate.rounding else hyperplane_projection(model),
+            projection=workings.projection if candidate.rounding else scaling.plane(model),
             overlaps=((terms * Moments(tally.sums).count) @ terms.T).round().astype(int),
             term_table=TermTable(old.terms, np.array(sizes), rows),
             loss_limit=workings.loss_limit * factor,

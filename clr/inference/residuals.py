@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from clr.data.table import Table
-from clr.errors import ClrError
 from clr.inference.comparing import PartialResiduals, partial_residuals
 from clr.inference.effects import EffectModel
 from clr.model.fit import Fit
@@ -112,11 +111,6 @@ def lines_over(finding: Finding, place: int | None, with_rows: bool = True) -> P
     if setup.options.effect is None or known is None:
         return partial_residuals(finding, place)
     place, none = known.focus if place is None else place, np.empty(0, int)
-    if place >= len(known.slopes):
-        raise ClrError(
-            f"{finding.model.predictors[place]} is only allowed for, so it has no line on each "
-            f"side. To see its effect, run the analysis again with it as the column in question."
-        )
     with_rows &= setup.data is not None and not (known.slopes[place].pair or known.slopes[1:])
     if place == known.focus and not with_rows:
         return PartialResiduals(place, known.bands, none * 1.0, none * 1.0, none > 0, none)

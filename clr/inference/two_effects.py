@@ -152,9 +152,11 @@ def lines_of(effects: GroupEffects, sample: Sample, masks: np.ndarray) -> list[n
         )
         return fit.finite().coefficients
 
-    heights, shared = np.split(
-        fitted(np.vstack([masks, controls]), offset, design.absorbed), [len(masks)]
-    )
+    # Where a control already tells the groups apart, the step between them is left to it.
+    beside = Fit.empty(offset).with_intercept().extended(controls)
+    groups = masks if beside.extended(masks[:1]).estimable().all() else masks.any(axis=0)[None]
+    found = fitted(np.vstack([groups, controls]), offset, design.absorbed)
+    heights, shared = np.resize(found[: len(groups)], len(masks)), found[len(groups) :]
     if design.absorbed:
         heights = fitted(masks, offset + shared @ controls, ())
     heights = np.where(masks.any(axis=1), heights, heights[0])

@@ -126,6 +126,16 @@ class Scaling(_OnDesign):
         level = model.intercept + model.coef @ self.mean[:-1] - self.mean[-1]
         return np.array([level, *model.coef * self.scale[:-1], -self.unit]) / self.unit
 
+    def plane(self, model: np.ndarray) -> np.ndarray:
+        """Return the projection Π onto a model u's plane.
+
+        Under a link, its last axis is the linear predictor less the link of the target's mean.
+        """
+        if not (family := self.design.family).is_linear:
+            level = self.mean[-1] + self.unit * model[0] - family.link(self.mean[-1])
+            model = np.array([level, *self.unit * model[1:-1], -1])
+        return hyperplane_projection(model)
+
 
 def hyperplane_projection(model: np.ndarray) -> np.ndarray:
     """Return Π = I − uuᵀ/‖u‖², the projection onto the rows that the model u fits exactly."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clr.model.linear import ROUNDING, hyperplane_projection
+from clr.model.linear import ROUNDING
 from clr.model.moments import Moments, unpack
 from clr.notes import Note
 from clr.records.candidate import GAMMA, Candidate, CoverStep, Source, TermTable, Workings
@@ -166,7 +166,7 @@ def _candidate(
     projection = proposal.projection
     workings = Workings(
         score=score_rule(problem, terms),
-        projection=hyperplane_projection(proposal.model) if projection is None else projection,
+        projection=problem.scaling.plane(proposal.model) if projection is None else projection,
         steps=steps,
         overlaps=count(bits[:, None] & bits),
         term_table=table,

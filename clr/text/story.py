@@ -43,14 +43,15 @@ _OUTCOMES: dict[Outcome, str] = {
 def on_planes(analysis: Analysis, finding: Finding) -> str:
     """Return how far the rows lie off a finding's plane, and which candidates share it."""
     own = roughly(round(finding.error, 10))
-    opening = f"The subgroup's rows typically lie {own} off its plane"
+    plane = "plane" if finding.model.design.family.is_linear else "curve"
+    opening = f"The subgroup's rows typically lie {own} off its {plane}"
     if finding.setup.data is None or (rows := Residuals(finding)).inside.all():
         return f"{opening}."
     away = rows.error_outside
     said = f"{opening}, and the other rows {roughly(away)}"
     if finding.is_difference and (rest := rows.of_the_rest) is not None:
         theirs = roughly(rows.typical(rest, ~rows.inside))
-        said += f", against {theirs} off a plane of their own"
+        said += f", against {theirs} off a {plane} of their own"
     elif finding.error <= _THIN * away:
         said += ", so the subgroup shows as a thin band"
     alike = [

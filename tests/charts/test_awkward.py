@@ -17,6 +17,7 @@ OF_A_CANDIDATE = [
     chart
     for chart in (getattr(charts, name) for name in charts.__all__)
     if list(inspect.signature(chart).parameters)[:2] == ["analysis", "candidate"]
+    and chart is not charts.forest  # which needs a column in question
 ]
 NEED_ROWS = {charts.predicted, charts.residuals, charts.profile, charts.edge_on, charts.plane}
 NEED_ROWS |= {charts.planes}

@@ -15,6 +15,7 @@ from clr.ui.content import exports
 from clr.ui.state.datasets import Dataset
 from clr.ui.state.settings import settings_of
 from clr.ui.views import widgets
+from tests.fixtures.trial import trial
 
 TARGET = "a*b $x$"
 RESULT_PAGES = ["finding", "projections", "term_losses", "coverage", "compare", "use"]
@@ -315,3 +316,14 @@ def test_the_report_names_the_table_and_repeats_the_warning_on_many_tries(filled
     assert "2 searches were run on this table" in filled.open("finding").text
     page = exports.documents(run, work.fluke_warning(run))[0].build()
     assert "2 searches were run on this table" in page and " in awkward.csv</title>" in page
+
+
+@pytest.mark.parametrize("include_rows", [False, True])
+@pytest.mark.parametrize("attributes", [["age", "sex"], []])
+def test_an_effect_opens_with_its_answer_and_every_tab_works(app, attributes, include_rows):
+    analysis = clr.explore(trial(900)[["died", "arm", *attributes]], "died", effect="arm")
+    text = saved.dumps(analysis, include_rows=include_rows)
+    assert analysis.headline in app.open("use").upload("mine.clr.json", text.encode()).text
+    for page, tab, *_ in VIEWS:
+        said = app.open(page, tab).text
+        assert not re.search(r"\bnan\b|went wrong", said), (page, tab)
