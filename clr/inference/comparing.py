@@ -92,7 +92,7 @@ class ComparedRows:
     def comparison(self, rule: Rule, searched_for: bool, why: Diagnosis) -> Comparison:
         """Return the record of how both sides of a rule compare."""
         widened, nulls = searched_for and not self.held_out, self.nulls
-        by_far_rows, unit = why.reason == "outliers", nulls.sample.scaling.unit
+        by_far_rows, scaling = why.reason == "outliers", nulls.sample.scaling
         lines = self.lines(rule, widened, by_far_rows)
         slopes = lines.slopes()
         follows, shared = nulls.sample.design.follows, lines.shared_slopes.copy()
@@ -104,7 +104,9 @@ class ComparedRows:
         overall = (nulls.line_with_far_rows if by_far_rows else nulls.line).loss
 
         def effect_size(gain: float) -> float:
-            return float(np.sqrt(round(gain, 12) / len(nulls)) * unit)
+            # A link's unit moves a typical prediction by the family's variance at the mean.
+            slope = scaling.design.family.variance(scaling.mean[-1])
+            return float(np.sqrt(round(gain, 12) / len(nulls)) * scaling.fitted_unit * slope)
 
         return Comparison(
             slopes=slopes,
@@ -115,7 +117,7 @@ class ComparedRows:
             height_effect_size=effect_size(nulls.line.gain(lines.inside[None])),
             effect_size=effect_size(why.gain),
             share=min(why.gain / (overall + 1e-12), 1.0),
-            errors=tuple((np.sqrt(lines.side_losses) * unit).tolist()),
+            errors=tuple((np.sqrt(lines.side_losses) * scaling.unit).tolist()),
             sharp=lines.sharp,
             steepness=lines.steepness(),
             shape=_shape(nulls) if why.reason == "scale" else None,
@@ -218,6 +220,8 @@ def _reversal(slopes: tuple[Slope, ...], shared: np.ndarray) -> int | None:
 def _shape(nulls: NullModels) -> Shape:
     target = nulls.target
     low, high = (np.mean(target == end) for end in (target.min(), target.max()))
+    if not nulls.sample.design.family.is_linear:  # its link already keeps within the range
+        low = high = np.float64(0)
     if nulls.adjusted.extended(nulls.index[None] ** 2).coefficients[0] > 0:
         return "floor" if low >= _PILE else "steepening"
     return "ceiling" if high >= _PILE else "flattening"

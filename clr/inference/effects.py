@@ -12,6 +12,7 @@ from scipy import special
 
 from clr.errors import ClrError, Mention, Message
 from clr.formatting import listed
+from clr.inference.averages import Averages
 from clr.inference.controls import FlexibleControls
 from clr.inference.intervals import LEAST_FREEDOM
 from clr.model.design import Variable, only_two
@@ -20,9 +21,6 @@ from clr.prepare.sample import Sample
 from clr.records.comparison import Band
 from clr.records.effect import Effect, OverallEffect
 from clr.records.evidence import SIGNIFICANCE, Estimate
-
-_POINTS = 21  # at which a confidence band is worked out, enough for it to look smooth
-_ROWS_FOR_AVERAGES = 50_000  # on which an average prediction is exact to the digits shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +170,7 @@ class GroupEffects:
         for place, label in enumerate(labels):
             value, root = self.values[group, place], self.roots[group, place]
             estimate, p_value = self._inferred(value, root, [group], tried)
-            before, after = self._averages(group, place)
+            before, after = self._averages(group).before_and_after(place)
             figures = (label, before, after, min(p_value * len(labels), 1.0))
             found.append(Effect(estimate.value, estimate.low, estimate.high, *figures))
         return tuple(found)
@@ -184,69 +182,22 @@ class GroupEffects:
 
     def band(self, group: int, place: int) -> Band:
         """Return a group's average target as the model predicts it over one column's range."""
-        rows = np.flatnonzero(self.masks[group])
-        if not len(rows):
-            return Band(*np.empty((3, 0)))
-        x = self.model.sample.values[rows, place]
-        grid = np.linspace(x.min(), x.max(), _POINTS)
-        fit, family, some = (
-            self.fit,
-            self.fit.family,
-            slice(None, None, len(rows) // _ROWS_FOR_AVERAGES + 1),
-        )
-        weights = fit.weights[rows[some]] / fit.weights[rows[some]].sum()
-        slope = np.nan_to_num(self.values[group, place])
-        means = family.inverse_link(self._at_zero(group, rows[some], place) + slope * grid[:, None])
-        # The delta method: the error in the group's mean, and that in its slope about its centre.
-        share = self.masks[group] * fit.root / np.sum(fit.root[rows] ** 2)
-        of_height = fit.sandwich_root(share[None]) * self._target_unit
-        centre = np.average(x, weights=fit.root[rows] ** 2)
-        root = np.vstack([of_height, np.nan_to_num(self.roots[group, place])])
-        points = np.array([np.ones(_POINTS), grid - centre])
-        variances = np.einsum("ip,ij,jp->p", points, root @ root.T, points).clip(0)
-        errors = np.sqrt(variances) * (family.variance(means) @ weights)
         critical = -special.stdtrit(self._freedom([group]), SIGNIFICANCE / 2)
-        return Band(grid, means @ weights, critical * errors)
+        return self._averages(group).band(place, self.roots[group, place], critical)
 
     @cached_property
     def linear_predictor(self) -> np.ndarray:
         """(n,) on the link's scale, in the table's units."""
-        scaling = self.model.sample.scaling
-        shift = scaling.mean[-1] if self.fit.family.is_linear else 0
-        return self.fit.linear_predictor * self._target_unit + shift
-
-    @property
-    def _target_unit(self) -> float:
-        """One unit of the fitted target. Least squares is fitted to the standardised one."""
-        return self.model.sample.scaling.unit if self.fit.family.is_linear else 1.0
+        return self.model.sample.scaling.unstandardised(self.fit.linear_predictor)
 
     @property
     def _units(self) -> np.ndarray:
         """(k,) what turns the fit's coefficients into the table's units."""
         sample = self.model.sample
-        return self._target_unit / sample.scaling.scale[: len(sample.in_question)]
+        return sample.scaling.fitted_unit / sample.scaling.scale[: len(sample.in_question)]
 
-    def _at_zero(self, group: int, rows: np.ndarray, place: int) -> np.ndarray:
-        """Return some rows' linear predictor with the column at 0, or at its reference level."""
-        own = np.nan_to_num(self.values[group])
-        return self.linear_predictor[rows] - self.model.sample.values[rows, : len(own)] @ own
-
-    def _averages(self, group: int, place: int) -> tuple[float, float]:
-        """Return a group's average predicted target, before and after a step of one column."""
-        model, rows, value = (
-            self.model,
-            np.flatnonzero(self.masks[group]),
-            self.values[group, place],
-        )
-        if np.isnan(value):
-            return math.nan, math.nan
-        rows = rows[:: len(rows) // _ROWS_FOR_AVERAGES + 1]
-        before = self.linear_predictor[rows]
-        if model.variable.contrasts or model.is_two_valued:
-            before = self._at_zero(group, rows, place) + value * model.sample.values[:, place].min()
-        means = self.fit.family.inverse_link(np.array([before, before + value * model.step]))
-        first, second = np.average(means, axis=1, weights=self.fit.weights[rows]).tolist()
-        return first, second
+    def _averages(self, group: int) -> Averages:
+        return Averages(self.model.sample, self.fit, self.masks[group], self.values[group])
 
     def _freedom(self, groups: Sequence[int]) -> int:
         """Return the degrees of freedom: no more than the smallest of these groups has clusters."""

@@ -9,6 +9,7 @@ from clr.data.table import Table
 from clr.inference.chow import stray_losses
 from clr.inference.holdout import Holdout, Measured
 from clr.model.design import Design
+from clr.model.families import BINOMIAL
 from clr.model.fit import Fit
 from clr.model.least_squares import line_fit
 from clr.model.moments import Moments
@@ -37,9 +38,12 @@ def finding_warnings(
     yield from misspelt_levels(candidate, sample.table)
     yield from _absent_levels(sample.design, sample.values[fitted_on])
     yield from _thin_slopes(sample.design, sample.rows[fitted_on])
-    yield from _fragile_fit(sample.rows[fitted_on], measured.terms[fitted_on])
-    yield from _stray_terms(candidate, compared)
-    if holdout.holds_rows_out:
+    if sample.design.family.is_linear:
+        yield from _fragile_fit(sample.rows[fitted_on], measured.terms[fitted_on])
+        yield from _stray_terms(candidate, compared)
+    elif sample.line_fit(fitted_on).is_regularised:
+        yield note("separation_in_line", target=sample.scaling.target, rows="the subgroup")
+    if holdout.holds_rows_out and sample.design.family is not BINOMIAL:  # a rare yes is no slip
         inside = measured.errors.inside
         actual, errors = checked.values[inside, -1], measured.errors.own[inside]
         yield from _dominant_errors(sample.scaling.target, actual, errors)

@@ -156,7 +156,6 @@ def _coefficients(sample: Sample, among: np.ndarray, intervals: bool) -> list[Es
     contrasts[0, 1:] = -varies[1:].astype(float) * scaling.mean[:-1] / scaling.scale[:-1]
     line = scaling.to_units(scaling.model_of(fit.coefficients * varies))
     errors = np.linalg.norm(fit.cautious_root(fit.influence(contrasts)), axis=1)
-    unit = scaling.unit if fit.family.is_linear else 1.0
-    errors *= (errors > ROUNDING) * unit / np.append(1, scaling.scale[:-1])
+    errors *= (errors > ROUNDING) * scaling.fitted_unit / np.append(1, scaling.scale[:-1])
     values = np.where(np.isnan(errors), np.nan, [line.intercept, *line.coef])
     return estimates_of(values, t_quantile(freedom) * errors if intervals else np.nan)

@@ -3,6 +3,9 @@
 Each is a regression on all the rows, in which no slope depends on a rule. From the simplest, they
 are the plain line; the line with the additive effects of the attribute columns; that with a curve
 in each predictor; and that with a link, which is a curve in the fitted value.
+
+In a logistic or Poisson family each is least squares on a working response. The plain line has its
+own. The others share that of the additive model, so that their losses can be compared.
 """
 
 from __future__ import annotations
@@ -83,25 +86,29 @@ class NullModels:
             return np.zeros(len(self), bool)
         # They are counted apart, or a predictor's long tail would crowd out a slip in the target.
         out = self._farthest(_distance(self.predictors).max(axis=0))
+        if not self.sample.design.family.is_linear:  # a rare event is far off any line
+            return out
         near = self._intercept(~out).extended(self.predictors)
         return out | self._farthest(_distance(near.residuals[None])[0])
 
     @cached_property
     def line_with_far_rows(self) -> Fit:
         """The plain line through every row. All the other models leave out the far rows."""
-        return self._intercept(np.ones(len(self), bool)).extended(self.predictors)
+        return self._intercept(np.ones(len(self), bool), self.predictors).extended(self.predictors)
 
     @cached_property
     def constant(self) -> Fit:
         """The intercept alone."""
-        return self._intercept(~self.far)
+        if self.sample.design.family.is_linear:
+            return self._intercept(~self.far)
+        return self._intercept(~self.far, self.predictors, *self.curves, *self.effects.values())
 
     @cached_property
     def line(self) -> Fit:
         """The plain line."""
         if not self.far.any():
             return self.line_with_far_rows
-        return self.constant.extended(self.predictors)
+        return self._intercept(~self.far, self.predictors).extended(self.predictors)
 
     @cached_property
     def effects(self) -> dict[str, np.ndarray]:
@@ -114,7 +121,7 @@ class NullModels:
         knots = knot_count(len(np.unique(sample.clusters)))
         columns = (sample.table[name] for name in names)
         blocks = {each.name: AdditiveTerm.of(each, knots).columns(each) for each in columns}
-        room = min(_MOST_COLUMNS, line.rows // _ROWS_A_COLUMN - line.rank)
+        room = min(_MOST_COLUMNS, self._informative_rows // _ROWS_A_COLUMN - line.rank)
         kept = {}
         for name in sorted(blocks, key=lambda name: -round(line.gain(blocks[name]), 6)):
             if 0 < len(blocks[name]) <= room:
@@ -139,7 +146,7 @@ class NullModels:
     @cached_property
     def curves(self) -> list[np.ndarray]:
         """The spline columns (k, n) of each predictor. One with two values has none."""
-        count = knot_count(self.line.rows * 4 // max(len(self.predictors), 4))
+        count = knot_count(self._informative_rows * 4 // max(len(self.predictors), 4))
         return [spline_columns(each, place_knots(each, count)) for each in self.predictors]
 
     @cached_property
@@ -237,9 +244,32 @@ class NullModels:
                 names.append(name)
         return fit, tuple(names)
 
-    def _intercept(self, kept: np.ndarray) -> Fit:
-        weights = self.sample.row_weights * kept
-        return Fit.empty(self.target, weights, self.sample.clusters).with_intercept()
+    def converged(self, fit: Fit) -> Fit:
+        """Return the full fit, in the design's family, of one of these models or its extension."""
+        if self.sample.design.family.is_linear:
+            return fit
+        return self._under_link(fit.weights > 0, *fit.columns[1:])
+
+    def _under_link(self, kept: np.ndarray, *blocks: np.ndarray) -> Fit:
+        sample, (*others, last) = self.sample, blocks
+        weights, family = sample.row_weights * kept, sample.design.family
+        fit = Fit.empty(sample.values[:, -1], weights, sample.clusters, family)
+        return fit.one_step(np.vstack([np.ones(len(self)), *others])).extended(last).finite()
+
+    def _intercept(self, kept: np.ndarray, *blocks: np.ndarray) -> Fit:
+        """Return the intercept alone. Under a link, it is linearised at the fit to these blocks."""
+        sample = self.sample
+        if not sample.design.family.is_linear:
+            sample = sample.linearised(self._under_link(kept, np.vstack(blocks)).linear_predictor)
+        target, weights = sample.rows[:, -1].copy(), sample.row_weights * kept
+        return Fit.empty(target, weights, self.sample.clusters).with_intercept()
+
+    @cached_property
+    def _informative_rows(self) -> int:
+        """The rows that bound a model's size. Under a link, those with the rarer outcome."""
+        if self.sample.design.family.is_linear:
+            return self.line.rows
+        return len(self) - int(np.unique(self.target, return_counts=True)[1].max())
 
     def _farthest(self, distance: np.ndarray) -> np.ndarray:
         most = max(int(_FEW * len(self)), min(3, len(self) // 15))  # small tables have slips too

@@ -124,6 +124,8 @@ class Recount(Holdout):
         )
 
     def estimates(self, measured: Measured | None, inside: bool = True) -> list[Estimate]:
+        if not self.sample.design.family.is_linear:
+            return super().estimates(measured, inside)
         side = True if measured is None else self.tally.where(measured.candidate.rule) == inside
         return _jackknife(self.tally.by_block(self._checked & side), self.sample.scaling)
 

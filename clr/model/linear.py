@@ -79,6 +79,15 @@ class Scaling(_OnDesign):
         """One standardised unit of error, in the target's units."""
         return float(self.scale[-1])
 
+    @property
+    def fitted_unit(self) -> float:
+        """One unit of a full fit's linear predictor. Only least squares standardises the target."""
+        return self.unit if self.design.family.is_linear else 1.0
+
+    def unstandardised(self, fitted: np.ndarray) -> np.ndarray:
+        """Return a full fit's linear predictor in the table's units."""
+        return fitted * self.unit + self.mean[-1] if self.design.family.is_linear else fitted
+
     def rows(self, values: np.ndarray) -> np.ndarray:
         """Return the standardised rows ỹ = (1, y, z), as (N, p), of values (N, d + 1)."""
         rows = np.ones((len(values), values.shape[1] + 1))
@@ -97,8 +106,11 @@ class Scaling(_OnDesign):
 
     def means(self, rows: np.ndarray, models: np.ndarray) -> np.ndarray:
         """Return the predictions in the target's units, for rows (n, p) and models (p, …)."""
-        linear = self.mean[-1] + self.unit * rows[:, :-1] @ models[:-1]
-        return self.design.family.inverse_link(linear)
+        return self.design.family.inverse_link(self.linear_predictor(rows, models))
+
+    def linear_predictor(self, rows: np.ndarray, models: np.ndarray) -> np.ndarray:
+        """Return the same on the link's scale."""
+        return self.mean[-1] + self.unit * rows[:, :-1] @ models[:-1]
 
     def model_of(self, coefficients: np.ndarray) -> np.ndarray:
         """Return the model u whose fit has these coefficients (d + 1,), the intercept first.

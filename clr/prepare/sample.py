@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -111,6 +111,31 @@ class Sample:
         target = rows[:, -1] if family.is_linear else self.values[among, -1]
         empty = Fit.empty(target, weights, self.clusters[among], family, standardised=True)
         return empty.extended(columns).finite()
+
+    def line(self, among: np.ndarray) -> np.ndarray:
+        """Return the model u of `line_fit`."""
+        return self.scaling.model_of(self.line_fit(among).coefficients)
+
+    def linearised(self, linear: np.ndarray) -> Sample:
+        """Return the step of least squares that a fit under a link takes from a predictor (n,).
+
+        Its target is the working response, which is on the link's scale and is not standardised.
+        Its weights are the working weights, as multiples of that at the target's mean.
+        """
+        family, scaling = self.design.family, self.scaling
+        mean = family.inverse_link(linear)
+        variance = family.variance(mean)
+        working = family.link(mean) + (self.values[:, -1] - mean) / variance
+        plain = replace(self.design, family_name="gaussian")
+        return replace(
+            self,
+            scaling=Scaling(
+                plain, np.append(scaling.mean[:-1], 0), np.append(scaling.scale[:-1], 1)
+            ),
+            values=np.c_[self.values[:, :-1], working],
+            rows=np.c_[self.rows[:, :-1], working],
+            weights=self.row_weights * variance / family.variance(scaling.mean[-1]),
+        )
 
     def moments(self, mask: np.ndarray) -> Moments:
         """Return the moments of the rows where a mask holds."""

@@ -38,6 +38,8 @@ def table_warnings(sample: Sample) -> Iterator[Note]:
     if design.family.is_linear:
         yield from _odd_target(sample)
         yield from _odd_row(sample, losses)
+    elif options.effect is None and sample.line_fit(np.ones(len(sample), bool)).is_regularised:
+        yield note("separation_in_line", target=design.target.name, rows="the searched rows")
     yield from _leakage(sample, model, float(losses.mean()))
     if options.holdout and not options.split_by:
         for name in repeated_identifiers(table, design.target.columns)[:1]:

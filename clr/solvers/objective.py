@@ -42,6 +42,15 @@ def overall_line(moments: Moments, overall: np.ndarray) -> np.ndarray:
     return overall
 
 
+def as_least_squares(problem: Problem) -> Problem:
+    """Return the problem whose moments stand in for one under a link, or else the problem itself.
+
+    A low error and a high R² are sought in the target itself. A gain is sought in the working
+    response, or else the link's own bend would pass for one.
+    """
+    return problem.linearised if problem.reference is overall_line else problem.without_link
+
+
 class Totals(NamedTuple):
     """The sums from which some rules' scores are worked out. They broadcast together.
 
@@ -114,6 +123,6 @@ def score_rule(problem: Problem, terms: Sequence[Indices]) -> float:
 
     A needless condition is paid for, and earns nothing.
     """
-    objective = Objective.of(problem)
+    objective = Objective.of(problem := as_least_squares(problem))
     moments = problem.moments_where(pruned(problem, terms) if objective.allows_pruning else terms)
     return float(objective.score(moments, complexity(terms), penalty=0))

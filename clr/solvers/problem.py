@@ -37,7 +37,7 @@ class Problem:
     """What a solver works on: N searched rows of p standardised values each.
 
     min_rows: the rows that a rule must cover, μN in the paper.
-    overall: (p,) the least-squares model u of all the rows.
+    overall: (p,) the model u of all the rows.
     reference: what a rule's line is compared with. With None its error counts as it is.
     stands_for_more_rows: whether the rows are a sample of a larger table, which a note says.
     """
@@ -99,7 +99,35 @@ class Problem:
 
     def fit(self, terms: Iterable[Indices]) -> np.ndarray:
         """Return the final model u (p,) of the rows where any of the terms holds."""
-        return shrunk_fit(*self.sample.select(self.attributes.rule_mask(terms)))
+        mask = self.attributes.rule_mask(terms)
+        return shrunk_fit(*self.sample.select(mask)) if self.is_linear else self.sample.line(mask)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its lines are least squares. Only then can moments fit and measure them."""
+        return self.sample.design.family.is_linear
+
+    @cached_property
+    def without_link(self) -> Problem:
+        """The problem of least squares on the target itself."""
+        if self.is_linear:
+            return self
+        design = replace(self.sample.design, family_name="gaussian")
+        return self._on(replace(self.sample, scaling=replace(self.scaling, design=design)))
+
+    @cached_property
+    def linearised(self) -> Problem:
+        """The problem of least squares on the overall line's working response.
+
+        No bound on the error applies, since that is not in the target's units.
+        """
+        if self.is_linear:
+            return self
+        sample = self.sample.linearised(self.scaling.linear_predictor(self.rows, self.overall))
+        return replace(self._on(sample), options=replace(self.options, max_error=None))
+
+    def _on(self, sample: Sample) -> Problem:
+        return replace(self, sample=sample, overall=_overall(sample))
 
     def subsample(self, size: int) -> Problem:
         """Return the problem on at most `size` seeded rows. Smaller ones lie inside larger ones."""
@@ -126,8 +154,13 @@ def pose(sample: Sample, options: Options) -> Problem:
     if min_rows > math.ceil(options.min_coverage * len(sample)):
         notes = (note("coverage_raised", rows=min_rows, predictors=len(sample.design.labels)),)
     attributes = build_attributes(sample.table, options)
-    overall = least_squares(sample.rows, sample.weights)
-    return Problem(options, sample, attributes, min_rows, overall, notes)
+    return Problem(options, sample, attributes, min_rows, _overall(sample), notes)
+
+
+def _overall(sample: Sample) -> np.ndarray:
+    if sample.design.family.is_linear:
+        return least_squares(sample.rows, sample.weights)
+    return sample.line(np.ones(len(sample), bool))
 
 
 def rows_needed(rows: np.ndarray, share: float) -> int:

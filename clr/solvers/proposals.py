@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from clr.records.comparison import DifferenceTest
 from clr.records.effect import OverallEffect
 from clr.records.relaxation import Relaxation, Rounding
 from clr.rules.dnf import Rule
-from clr.solvers.objective import Objective, complexity, score_rule
+from clr.solvers.objective import Objective, as_least_squares, complexity, score_rule
 from clr.solvers.problem import Indices, Problem, Terms
 from clr.solvers.pruning import core_of
 from clr.solvers.terms import TermFamily, count
@@ -33,7 +34,8 @@ class Proposal:
     """A rule in cover order, and the standardised model u that goes with it.
 
     loss: the model's mean squared error on the rule's rows.
-    score: the objective's, for this model, which need not be the rule's own fit.
+    score: the objective's, for this model, which need not be the rule's own fit. Only the
+        sum-of-squares solver uses it, so under a link it is NaN.
     loss_limit: the cover's (1 + γ)μεN, standardised; None takes ε from the rule's own error.
     projection: Π̂; None for the model's own hyperplane.
     rounding, unpolished: the SoS solver's draw, and the rule that the drawn model itself gave.
@@ -62,6 +64,10 @@ class Proposal:
     ) -> Proposal:
         """Return the rule as it is measured under `model`, or else under its own fit."""
         model = problem.fit(terms) if model is None else model
+        if not problem.is_linear:
+            rows, weights = problem.sample.select(problem.attributes.rule_mask(terms))
+            loss = np.average(problem.scaling.residuals(rows, model) ** 2, weights=weights)
+            return cls(solver, terms, model, float(loss), math.nan)
         objective, moments = Objective.of(problem), problem.moments_where(terms)
         totals = objective.totals(moments)._replace(loss=moments.loss(model))
         loss, score = float(totals.loss / totals.mass), objective.score(totals, complexity(terms))
@@ -95,7 +101,7 @@ class Solution:
 
     def with_cores(self) -> list[Candidate]:
         """Return the candidates, with the fine-tuning marked in those found for a close fit."""
-        problem, cores = self.problem, {}
+        problem, cores = as_least_squares(self.problem), {}
         for each in (each for each in self.proposals if each.solver != "user" and not each.test):
             terms = without_covered_terms(problem, each.terms)
             if (core := core_of(problem, terms)) != terms:

@@ -36,7 +36,7 @@ def run_differences(problem: Problem, clock: Clock) -> Solution:
     sample = problem.subsample(rows_compared(problem.options.min_coverage))
     nulls = NullModels(sample.sample)
     space = space_on(sample, problem)
-    found = _search(nulls, space, sample, clock)
+    found = _search(nulls, space, sample.linearised, clock)
     proposals = [
         replace(Proposal.of(problem, "search", in_cover_order(problem, each.rule)), test=each.test)
         for each in found

@@ -9,7 +9,7 @@ import numpy as np
 from clr.model.moments import Moments
 from clr.notes import Note, note
 from clr.progress import Clock
-from clr.solvers.objective import Objective, score_rule
+from clr.solvers.objective import Objective, as_least_squares, score_rule
 from clr.solvers.problem import Indices, Problem, Terms
 from clr.solvers.proposals import DIFFERENT, MAX_CANDIDATES, Proposal, Solution, in_cover_order
 from clr.solvers.pruning import pruned
@@ -39,8 +39,9 @@ _FINALISTS = 7  # different rules that are scored on all the rows
 _SCREENING_PENALTY = 0.5  # on too few rows: mild, since an attribute may be only part of a rule
 
 
-def run_search(problem: Problem, clock: Clock) -> Solution:
+def run_search(given: Problem, clock: Clock) -> Solution:
     """Return the best rules that the search finds, which cover different rows."""
+    problem = as_least_squares(given)
     explore_rows, refine_rows = _sample_sizes(problem)
     narrow, original = _screen_columns(problem, explore_rows)
     scorer = Scorer(narrow, narrow.subsample(explore_rows))
@@ -66,8 +67,8 @@ def run_search(problem: Problem, clock: Clock) -> Solution:
     best = _final_rules(scorer, found + _as_rules(seeds.whole[:_FILLERS]))
     rules = [dnf(original[list(term)].tolist() for term in rule) for rule in best]
     solution = Solution(
-        problem,
-        proposals=[Proposal.of(problem, "search", in_cover_order(problem, rule)) for rule in rules],
+        given,
+        proposals=[Proposal.of(given, "search", in_cover_order(problem, rule)) for rule in rules],
         rivals=[tuple(original[list(term)].tolist()) for term in rivals],
         notes=notes,
     )

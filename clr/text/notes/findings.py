@@ -112,6 +112,11 @@ SENTENCES: dict[str, Wording] = {
     "predict_logarithm": (
         "Predict {logarithm}, on which effects that multiply become effects that add."
     ),
+    "separation_in_line": (
+        "In {rows}, {target} never varies at some values of the predictors, so the plain line "
+        "would be infinitely steep or low. The one shown is kept finite (Firth's method). Trust "
+        "the direction of its slopes more than their size."
+    ),
     "name_the_family": (
         "Use {family!r:option family}, whose line keeps within the range of {target}, and on which "
         "effects that multiply become effects that add."

@@ -156,6 +156,10 @@ SENTENCES: dict[str, Wording] = {
         "“Overall” and “all rows” here mean the {rows:,} rows that were left."
     ),
     "chosen_on_a_sample": _chosen_on_a_sample,
+    "fitted_on_a_sample": (
+        "Rules were chosen on a sample of {sample:,} of the {rows:,} rows, and their rows counted "
+        "in all of them. The lines, their errors and their intervals come from the sample."
+    ),
     "rows_take_no_part": (
         "Of {rows:,} rows, {left_out:,} take no part: they lack the target or a predictor, or were "
         "left out by the filter or a weight of 0."

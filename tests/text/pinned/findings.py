@@ -4,6 +4,12 @@ from clr.notes import note
 
 EXAMPLES = [
     (
+        note("separation_in_line", target="cured", rows="the subgroup"),
+        "In the subgroup, cured never varies at some values of the predictors, so the plain line "
+        "would be infinitely steep or low. The one shown is kept finite (Firth's method). Trust "
+        "the direction of its slopes more than their size.",
+    ),
+    (
         note("name_the_family", target="visits", family="poisson"),
         "Use family='poisson', whose line keeps within the range of visits, and on which effects "
         "that multiply become effects that add.",

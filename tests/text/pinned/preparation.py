@@ -164,6 +164,11 @@ EXAMPLES = [
         "ask for one with family='binomial'.",
     ),
     (
+        note("fitted_on_a_sample", sample=80_000, rows=2_000_000),
+        "Rules were chosen on a sample of 80,000 of the 2,000,000 rows, and their rows counted in "
+        "all of them. The lines, their errors and their intervals come from the sample.",
+    ),
+    (
         note("count_target", "visits", family="poisson"),
         "'visits' is a count with a long tail, so the smallest errors tend to lie where it is "
         "small. A line for ratios may suit it better: ask for one with family='poisson'.",
