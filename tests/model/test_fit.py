@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 from clr.model.families import BINOMIAL, FAMILIES, POISSON, Family
 from clr.model.fit import HC0, HC2, HC3, Fit
@@ -231,3 +232,53 @@ def test_one_huge_count_at_a_far_row_does_not_throw_the_iterations_off():
     fit = Fit.empty(counts, family=POISSON).extended(columns)
     assert_finite(fit)
     assert_allclose(columns @ np.exp(fit.coefficients @ columns), columns @ counts, rtol=1e-8)
+
+
+@pytest.mark.parametrize("factors", [1, 2])
+@pytest.mark.parametrize("clustered", [False, True])
+def test_absorbed_fixed_effects_agree_with_a_column_for_each_level(case, factors, clustered):
+    labels = list(np.random.default_rng(1).integers(0, [[6], [4]], (2, ROWS))[:factors])
+    clusters = np.arange(ROWS) // 4 if clustered else None
+    fit = case.empty(absorbed=labels, clusters=clusters).extended(case.columns[1:])
+    dummies = [each == level for each in labels for level in np.unique(each)[1:]]
+    written = Case(case.family, np.vstack([case.columns, *dummies]), case.target, case.weights)
+    errors = {"cov_type": "HC0"}
+    if clustered:
+        groups = {"groups": clusters[case.kept], "use_correction": False}
+        errors = {"cov_type": "cluster", "cov_kwds": groups}
+    reference = written.reference(**errors)
+    assert fit.rank == len(written.columns)
+    assert fit.deviance == pytest.approx(reference.deviance)
+    assert_allclose(fit.coefficients, reference.params[1:4], atol=1e-7)
+    assert_allclose(covariance(fit, HC0), reference.cov_params()[1:4, 1:4], atol=1e-6)
+
+
+def test_an_offset_agrees_with_statsmodels(case):
+    offset = np.random.default_rng(2).normal(1, 1, ROWS)
+    fit, plain = case.fit(offset=offset), case.reference().model
+    shifted = {"var_weights": plain.var_weights, "offset": offset[case.kept]}
+    reference = sm.GLM(plain.endog, plain.exog, plain.family, **shifted).fit(tol=1e-13)
+    assert_allclose(fit.coefficients, reference.params, atol=1e-7)
+    assert fit.deviance == pytest.approx(reference.deviance)
+
+
+@pytest.mark.parametrize("family", [BINOMIAL, POISSON], ids=lambda each: each.name)
+@pytest.mark.parametrize("separation", ["none", "partial", "complete"])
+@pytest.mark.parametrize("shift", [0.0, 2.0])
+def test_the_regularised_fit_maximises_the_penalised_likelihood(family, separation, shift):
+    rng = np.random.default_rng(3)
+    columns = np.vstack([np.ones(60), rng.normal(size=60), np.arange(60) < 15])
+    target = 1.0 * (columns[1] > rng.logistic(size=60) * (separation != "complete"))
+    target *= 1 - columns[2] * (
+        separation == "partial" or (family, separation) == (POISSON, "complete")
+    )
+
+    def penalised_deviance(coefficients):
+        mean = family.inverse_link(coefficients @ columns + shift)
+        information = columns * family.variance(mean) @ columns.T
+        return family.unit_deviance(target, mean).sum() - np.linalg.slogdet(information)[1]
+
+    best = optimize.minimize(penalised_deviance, np.zeros(3), tol=1e-9).x
+    fit = Fit.empty(target, family=family, offset=shift).extended(columns)
+    assert fit.is_separated == (separation != "none")
+    assert_allclose(fit.regularised().coefficients, best, rtol=0.01, atol=0.01)
