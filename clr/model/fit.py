@@ -29,8 +29,11 @@ _MOST_LEVERAGE = 0.95  # a row that a column fits alone would otherwise have an 
 _MOST_ITERATIONS, _MOST_HALVINGS = 50, 20
 # No estimate that exists has a standard error of so many units of the link per standard deviation.
 _DIVERGED = 50
-_FIRTH_ROUNDS = 4  # of finding the leverages again, after which they hardly change
-_CONVERGED = 1e-10  # the relative change in deviance at which the iterations stop
+_FIRTH_SETTLED = 1e-4  # the change in every row's leverage at which Firth's rounds stop
+# The relative change in deviance, for each row, at which the iterations stop. A sum of more rows
+# has more rounding error, and a further step costs more.
+_CONVERGED = 2e-17
+_NO_WORSE = 1e-10  # the relative rise in deviance that is only rounding error
 
 
 class Block(NamedTuple):
@@ -120,11 +123,11 @@ class Fit:
             fit = self._reweighted(linear).one_step(columns)
             before, proposed = deviance, fit.linear_predictor
             for _ in range(_MOST_HALVINGS):  # Newton's step can overshoot far from the optimum
-                if (deviance := self._deviance_at(proposed)) <= before * (1 + _CONVERGED):
+                if (deviance := self._deviance_at(proposed)) <= before * (1 + _NO_WORSE):
                     break
                 proposed = (linear + proposed) / 2
             linear = proposed
-            if abs(before - deviance) <= _CONVERGED * (deviance + 0.1):
+            if abs(before - deviance) <= _CONVERGED * len(linear) * (deviance + 0.1):
                 break
         return fit
 
@@ -176,14 +179,20 @@ class Fit:
 
         Each row gains half its leverage as an imagined event, and as much again as a non-event.
         """
-        fit = self._reweighted(self.family.link(np.full_like(self.target, self.target.mean())))
-        for _ in range(_FIRTH_ROUNDS):
-            prior = fit.leverage * min(self._event, 1)  # or it would swamp very small amounts
+        mean = np.average(self.target, weights=self.weights)
+        flat = self.family.link(np.full(len(self.target), mean)) - self.offset
+        leverage, linear = self._reweighted(flat).leverage, None
+        for _ in range(_MOST_ITERATIONS):
+            prior = leverage * min(self._event, 1)  # or it would swamp very small amounts
             target, weights = self.family.with_prior(self.target, self.weights, prior)
             start = replace(self, target=target, weights=weights, columns=self.columns[:-1])
-            fit = start._reweighted(self.family.link(target) - self.offset).extended(
-                self.columns[-1]
-            )
+            if linear is None:
+                linear = self.family.link(target) - self.offset
+            fit = start._reweighted(linear).extended(self.columns[-1])
+            before, linear = leverage, fit.linear_predictor
+            leverage = self._reweighted(linear).leverage
+            if abs(leverage - before).max() < _FIRTH_SETTLED:
+                break
         return replace(fit, is_regularised=True)
 
     def finite(self) -> Fit:

@@ -26,9 +26,12 @@ def rows(family, count=2000, seed=0, planted=1.0, height=0.0):
     return table.assign(y=rng.poisson(np.exp(linear) * rng.gamma(4, 0.25, count)))
 
 
-def glm(family, target, columns, weights=None):
+def glm(family, target, columns, weights):
+    """Return the last step of statsmodels' GLM, whose own HC3 would only be HC0."""
     columns = sm.add_constant(np.array(columns, float))
-    return sm.GLM(target, columns, FAMILIES[family], var_weights=weights).fit(cov_type="HC0")
+    found = sm.GLM(target, columns, FAMILIES[family], var_weights=weights).fit(tol=1e-12)
+    working = columns @ found.params + found.resid_working
+    return sm.WLS(working, columns, weights * found.family.weights(found.mu)).fit(cov_type="HC3")
 
 
 def codes(analysis):
@@ -111,7 +114,7 @@ def test_the_follow_ups_keep_the_family(family):
 
 @pytest.mark.parametrize("in_engine", [False, True])
 def test_a_long_table_with_named_levels_is_fitted_on_a_sample_and_counted_whole(in_engine):
-    table = rows("binomial", 250_000)
+    table = rows("binomial", 250_000, height=-1)
     table["y"] = np.where(table.y, "died", "lived")
     given = ibis.memtable(table) if in_engine else table
     analysis = clr.explore(given, "y", family="binomial", rule="old is yes", **ASKED)
@@ -178,7 +181,7 @@ def test_a_family_that_was_chosen_is_noted():
 
 
 def test_the_estimator_takes_a_family_and_any_two_levels():
-    table = rows("binomial", planted=2)
+    table = rows("binomial", planted=2, height=-1)
     columns, fate = table.drop(columns="y"), np.where(table.y, "died", "lived")
     model = clr.ConditionalLinearRegression(family="binomial", objective="gain")
     expected = model.fit(columns, table.y).predict(columns), model.score(columns, table.y)
