@@ -11,7 +11,6 @@ from clr.formatting import counted, listed, sentences, show_interval, show_numbe
 from clr.inference.finding_warnings import warnings_among_candidates, warnings_from_record
 from clr.model.families import POISSON
 from clr.records.analysis import Analysis, Stability
-from clr.records.comparison import Slope
 from clr.records.evidence import Estimate
 from clr.records.finding import Finding
 from clr.text.labels import FIGURES, SMALLEST_P_VALUE, compared_on, show_figure
@@ -94,32 +93,35 @@ def _on_interval(finding: Finding) -> str:
     if known is None or not finding.is_difference:
         where = f"On the {finding.evidence.source}, its line's typical error is"
         return _with_interval(where, finding.evidence.error)
+    say, slope = Phrasing(finding.setup), known.slopes[known.focus]
     if finding.conclusion.reason == "level":
-        return _with_interval(
-            f"Inside the rule, at the same predictors, {target} differs by", known.height
-        )
-    slope = known.slopes[known.focus]
+        if finding.setup.design.family.is_linear:
+            opening = f"Inside the rule, at the same predictors, {target} differs by"
+            return _with_interval(opening, known.height)
+        what = "odds" if say.in_percentages else "average"
+        return _on_two_sides(say, f"{what} of {target}", known.height)
     if slope.averages:
-        said = _on_two_effects(Phrasing(finding.setup), slope)
-        return said and said + " It is widened to allow for the search." * known.widened
-    said = _with_interval(
-        f"Inside the rule, the slope for “{slope.predictor}” differs by", slope.difference
-    )
-    unproven = said and finding.confirmed and not slope.difference.excludes_zero
+        what = "change" if finding.setup.design.family.is_linear else "odds ratio"
+        what = f"{'ratio' if say.in_ratios else what} for “{slope.predictor}”"
+        said = _on_two_sides(say, what, slope.difference, slope.step or 1)
+        said += " It is widened to allow for the search." * bool(said and known.widened)
+    else:
+        opening = f"Inside the rule, the slope for “{slope.predictor}” differs by"
+        said = _with_interval(opening, slope.difference)
+    was_the_test = finding.setup.options.effect is not None
+    unproven = said and finding.confirmed and not (slope.difference.excludes_zero or was_the_test)
     return f"{said} So that slope alone is not shown to differ." if unproven else said
 
 
-def _on_two_effects(say: Phrasing, slope: Slope) -> str:
-    """Return how far two sides' effects differ, for the step by which the headline tells them."""
-    figures = np.array(astuple(slope.difference)) * (slope.step or 1)
-    opening = "The change inside the rule, less that outside, is"
+def _on_two_sides(say: Phrasing, what: str, difference: Estimate, step: float = 1) -> str:
+    """Return how two sides differ over the headline's step: as a ratio, or as a difference."""
+    figures = np.array(astuple(difference)) * step
     if say.in_ratios or not say.setup.design.family.is_linear:
-        ratio = "odds ratio" if say.in_percentages else "ratio"
-        opening = f"The {ratio} inside the rule, divided by that outside, is"
-        figures = POISSON.inverse_link(figures)
-    elif say.in_percentages:
-        opening, figures = f"In percentage points, {opening.lower()}", 100 * figures
-    return _with_interval(opening, Estimate(*figures))
+        opening = f"Dividing the {what} inside the rule by that outside gives"
+        return _with_interval(opening, Estimate(*POISSON.inverse_link(figures)))
+    unit, factor = (", in percentage points,", 100) if say.in_percentages else ("", 1)
+    opening = f"The {what} inside the rule less that outside{unit} is"
+    return _with_interval(opening, Estimate(*factor * figures))
 
 
 def _with_interval(opening: str, estimate: Estimate) -> str:

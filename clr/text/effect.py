@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from clr.formatting import listed, sentences
 from clr.records.analysis import Analysis
 from clr.records.comparison import Slope
@@ -109,7 +111,7 @@ class _Overall:
         if not self.say.in_percentages:
             return coefficient * self.found.step
         family = self.say.setup.design.family
-        before, after = family.link(effect.before), family.link(effect.after)
+        before, after = family.link(np.array([effect.before, effect.after]))
         # An average of probabilities moves less on the link's scale than each of them does.
         per_unit = (after - before) / effect.value if after != before else self.found.step
         return self.say.about((before + after) / 2, coefficient * per_unit)
