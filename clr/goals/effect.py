@@ -18,6 +18,7 @@ from clr.inference.effects import EffectModel, GroupEffects
 from clr.inference.examination import Examination
 from clr.inference.finding_warnings import misspelt_levels
 from clr.inference.two_effects import TwoEffects, lines_of
+from clr.model.families import BINOMIAL
 from clr.notes import Note, note
 from clr.options import Options
 from clr.prepare.sample import Sample
@@ -34,6 +35,8 @@ from clr.solvers.proposals import Proposal, Solution, in_cover_order
 
 _POWER = 0.8  # the customary chance of finding the smallest difference that a study can detect
 _RIVALS = 100  # other conditions to show beside a rule
+# With T rows for each fixed effect, a log odds ratio is too large by roughly 1/(T − 1) of itself.
+_ROWS_A_FIXED_EFFECT = 20
 _EVERY_ROW: Terms = ((),)
 
 
@@ -154,6 +157,9 @@ def _notes_on(model: EffectModel) -> Iterator[Note]:
     design = model.sample.design
     if design.absorbed:
         yield note("fixed_effects_absorbed", *design.absorbed)
+        few = len(model.sample) < _ROWS_A_FIXED_EFFECT * model.overall.fit.absorbed.rank
+        if few and design.family is BINOMIAL:
+            yield note("odds_ratio_inflated", *design.absorbed)
     if unused := [name for name in design.flexible or () if name not in model.adjusted_for]:
         yield note("too_few_rows_to_adjust_for", *unused)
     if model.overall.separated:
@@ -165,7 +171,7 @@ def _with_missable(effect: OverallEffect, fit: GroupEffects, search: EffectSearc
 
     That difference has twice the standard error of the effect in the rows that were searched.
     """
-    if not search.conditions:
+    if not search.conditions or math.isnan(effect.adjusted[effect.clearest].low):
         return effect
     error = np.linalg.norm(fit.roots[0, effect.clearest]) * math.sqrt(effect.rows / search.rows)
     tried = search.conditions * len(effect.adjusted)

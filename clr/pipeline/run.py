@@ -155,7 +155,9 @@ def _notes_on_the_sample(results: Results) -> Iterator[Note]:
     only_a_sample = prepared.data.source is not None
     if prepared.source is not None:
         sample = len(prepared.sample)
-        if prepared.problem.is_linear or prepared.goal.uses_every_row:
+        if only_a_sample and prepared.goal.uses_every_row:
+            yield note("effect_from_a_sample", sample=sample, rows=usable)
+        elif prepared.problem.is_linear or prepared.goal.uses_every_row:
             yield note("chosen_on_a_sample", sample=sample, rows=usable, shown=only_a_sample)
         else:
             yield note("fitted_on_a_sample", sample=sample, rows=usable)

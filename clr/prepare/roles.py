@@ -20,11 +20,13 @@ from clr.model.design import Contrasts, Design, Variable
 from clr.model.fit import Fit
 from clr.model.splines import knot_count
 from clr.notes import Note, note
-from clr.options import Options
+from clr.options import MAX_PREDICTORS, Options
 from clr.prepare.leakage import leaks
 
 # A category with so many levels is absorbed, since nobody reads that many coefficients.
 _ABSORBED_LEVELS = 20
+_PANEL_IDS = 200  # more values than ages or years take, which may be as evenly used as ids are
+_SERIAL_SPAN = 2  # ids may skip numbers: the range that they span, as a multiple of their count
 # A column that explains this much of the one in question stands in for it. Holding it fixed would
 # leave too little of that column for its effect to mean what its name says.
 _STAND_IN = 0.9
@@ -54,13 +56,20 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
     """Return the columns' roles. Those in `usable` may be adjusted for unasked."""
     assert options.effect is not None
     effect = Variable.of(options.effect, table)
+    if not effect.inputs and table[effect.name].holds_levels:
+        _check_levels(table[effect.name])
     if options.controls is not None:
         if options.effect in options.controls:
             problem = f" holds {options.effect!r}, whose effect is in question. Remove it there."
             raise ClrError(Message(Mention("controls"), problem))
-        named = (table[name] for name in options.controls if name in table)
+        named = [table[name] for name in options.controls if name in table]
+        # A category with one level, as under a filter on it, is already held fixed.
+        fixed = [each.name for each in named if each.holds_levels and each.distinct == 1]
         absorbed = tuple(each.name for each in named if _is_absorbed(each, options))
-        written = [effect, *(Variable.of(n, table) for n in options.controls if n not in absorbed)]
+        written = [
+            effect,
+            *(Variable.of(n, table) for n in options.controls if n not in (*absorbed, *fixed)),
+        ]
         follows = Design(target, tuple(written)).follows
         own = [written[place].name for place in follows if follows[place] == [0]]
         kept = tuple(each.name for each in written if each.name not in own)
@@ -95,10 +104,36 @@ def untreated_level(column: Column, contrasts: Contrasts) -> str:
     return next(chain(lowest, untreated), contrasts.reference)
 
 
+def _check_levels(column: Column) -> None:
+    """Refuse a category in question that has one level, or more than a line can hold."""
+    if column.distinct == 1:
+        raise ClrError(
+            f"{column.name!r} has one value in every row, so it has no effect to estimate."
+        )
+    if column.distinct > MAX_PREDICTORS:
+        raise ClrError(
+            f"{column.name!r} has {column.distinct:,} levels, and the column in question may have "
+            f"{MAX_PREDICTORS}. Merge them into a few, or ask about a column that describes them."
+        )
+
+
 def _is_absorbed(column: Column, options: Options) -> bool:
     names_groups = column.holds_levels or column.role in ("code", "identifier")
-    many = column.name == options.group_by or column.distinct >= _ABSORBED_LEVELS
-    return many and (names_groups or column.name == options.group_by)
+    many = column.distinct >= _ABSORBED_LEVELS
+    return column.name == options.group_by or (many and (names_groups or _numbers_a_panel(column)))
+
+
+def _numbers_a_panel(column: Column) -> bool:
+    """Return whether many serial numbers each have a run of rows, or equally many, as ids do.
+
+    A quantity that describes a panel's members has such runs too, but its values are scattered.
+    """
+    repeats = _PANEL_IDS <= column.distinct <= len(column) / 2
+    if not repeats or column.kind not in ("number", "category"):
+        return False
+    values, counts = column.numbers[~column.missing], column.levels.counts
+    serial = not (values % 1).any() and np.ptp(values) < _SERIAL_SPAN * len(counts)
+    return bool(serial and (not np.ptp(counts) or np.count_nonzero(np.diff(values)) < len(counts)))
 
 
 def _columns_of(effect: Variable, table: Table) -> np.ndarray:

@@ -23,6 +23,14 @@ SENTENCES: dict[str, Wording] = {
         "Not held fixed, as they change whenever {effect} does: {columns:list}. The figures for "
         "{effect} are its average slope."
     ),
+    "effect_from_a_sample": (
+        "The effects, their intervals and the rules come from a sample of {sample:,} of the "
+        "{rows:,} rows. To use every row, load the table into memory."
+    ),
+    "odds_ratio_inflated": (
+        "The levels of {columns:list} have few rows each. In a logistic line, their fixed effects "
+        "then exaggerate the odds ratio. Least squares, the gaussian family, has no such bias."
+    ),
     "separation": (
         "At some value of {effect}, the target is the same in every row, so the plain estimate "
         "would be infinite. The one shown is drawn towards no effect (Firth's method). Trust its "

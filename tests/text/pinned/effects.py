@@ -28,6 +28,16 @@ EXAMPLES = [
         "average slope.",
     ),
     (
+        note("effect_from_a_sample", sample=50_000, rows=3_000_000),
+        "The effects, their intervals and the rules come from a sample of 50,000 of the 3,000,000 "
+        "rows. To use every row, load the table into memory.",
+    ),
+    (
+        note("odds_ratio_inflated", "firm"),
+        "The levels of firm have few rows each. In a logistic line, their fixed effects then "
+        "exaggerate the odds ratio. Least squares, the gaussian family, has no such bias.",
+    ),
+    (
         note("separation", "arm", effect="arm"),
         "At some value of arm, the target is the same in every row, so the plain estimate would "
         "be infinite. The one shown is drawn towards no effect (Firth's method). Trust its "
