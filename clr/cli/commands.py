@@ -121,6 +121,8 @@ def _explore(table: Any, given: Namespace) -> Analysis:
         options[key] = [name for item in options[key] for name in _columns(item, names)]
     for key in options.keys() & {"effect", "group_by", "time_by", "weights"}:
         options[key] = _column(options[key], names)
+    if "labels" in options:
+        options["labels"] = {_column(name, names): own for name, own in options["labels"].items()}
     if "gaps" in options:
         options["gaps"] = _gaps(options["gaps"], names)
     if "set_aside" in options:

@@ -49,6 +49,7 @@ def as_json(analysis: Analysis) -> str:
             "searched": analysis.rows_searched,
             "held_out": analysis.rows_held_out,
         },
+        "headline": analysis.headline,
         "family": analysis.setup.design.family_name,
         "effect": _effect(analysis),
         "candidates": [_candidate(finding) for finding in analysis.candidates],

@@ -169,7 +169,7 @@ class GroupEffects:
         labels, found = self.model.variable.labels, []
         for place, label in enumerate(labels):
             value, root = self.values[group, place], self.roots[group, place]
-            estimate, p_value = self._inferred(value, root, [group], tried)
+            estimate, p_value = self._inferred(value, root, [group], place, tried)
             before, after = self._averages(group).before_and_after(place)
             figures = (label, before, after, min(p_value * len(labels), 1.0))
             found.append(Effect(estimate.value, estimate.low, estimate.high, *figures))
@@ -178,7 +178,7 @@ class GroupEffects:
     def difference(self, place: int, tried: int = 1) -> tuple[Estimate, float]:
         """Return the first group's effect less the second's, and the plain p-value of that."""
         value, root = (each[0, place] - each[1, place] for each in (self.values, self.roots))
-        return self._inferred(value, root, [0, 1], tried)
+        return self._inferred(value, root, [0, 1], place, tried)
 
     def band(self, group: int, place: int) -> Band:
         """Return a group's average target as the model predicts it over one column's range."""
@@ -205,14 +205,28 @@ class GroupEffects:
         clusters = [int(np.count_nonzero(fit.by_cluster(self.masks[at] * 1.0))) for at in groups]
         return min(min(clusters) - 1, fit.rows - fit.rank)
 
+    def _fewest_compared(self, groups: Sequence[int], place: int) -> float:
+        """Return the fewest clusters that any of these groups has at either of two compared values.
+
+        A single row or cluster is fitted exactly, so its residuals show none of its noise.
+        """
+        model = self.model
+        if not (model.variable.contrasts or model.is_two_valued):
+            return math.inf
+        values = model.sample.values[:, : len(self._units)]
+        raised = values > (0 if model.variable.contrasts else values.min())
+        cells = self.masks[list(groups), None] & np.array([raised[:, place], ~raised.any(axis=1)])
+        return float(np.count_nonzero(self.fit.by_cluster(cells * 1.0), axis=-1).min())
+
     def _inferred(
-        self, value: float, root: np.ndarray, groups: Sequence[int], tried: int
+        self, value: float, root: np.ndarray, groups: Sequence[int], place: int, tried: int
     ) -> tuple[Estimate, float]:
         """Return an estimate's interval and p-value, from each cluster's score (G,).
 
         Where a few clusters carry the variance, Satterthwaite's degrees of freedom are few too.
         """
-        squares, freedom = root**2, float(self._freedom(groups))
+        freedom = min(self._freedom(groups), self._fewest_compared(groups, place) - 1)
+        squares = root**2
         if np.isnan(value) or freedom < 1:
             return Estimate(float(value)), 1.0
         error = math.sqrt(squares.sum())

@@ -19,7 +19,7 @@ from clr.goals.close_fit import CloseFit
 from clr.goals.goal import ENOUGH_TO_DISMISS
 from clr.inference.examination import Examination
 from clr.inference.holdout import Holdout, Measured
-from clr.model.design import Design, Variable
+from clr.model.design import Variable
 from clr.notes import Note
 from clr.pipeline.results import Results, solve_without_holdout
 from clr.prepare.rows import Rows, notes_on_gap_codes
@@ -149,7 +149,7 @@ def _fitted_again(finding: Finding, data: Rows, spec: Spec, clock: Clock) -> Res
     design = finding.setup.design
     predictors = tuple(_with_new_levels(each, data.typed) for each in design.predictors)
     flexible = None if design.flexible is None else finding.comparison.adjusted_for
-    design = Design(design.target, predictors, design.family_name, design.absorbed, flexible)
+    design = replace(design, predictors=predictors, flexible=flexible)
     for rule in (finding.rule, Rule([Term(())])):
         with suppress(ClrError):
             return solve_without_holdout(data, design, replace(spec, rule=rule), clock)

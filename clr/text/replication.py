@@ -12,7 +12,6 @@ from clr.text.labels import FIGURES
 from clr.text.naming import with_labels
 from clr.text.phrases import Phrasing, in_words
 
-_LONGEST_NAME = 60  # characters
 _NAMES = FIGURES | {
     "difference": "Difference in the effect",
     "inside": "Effect inside the rule",
@@ -66,7 +65,7 @@ def shown_figures(found: Replication) -> list[tuple[str, str, str]]:
 
 def _on_the_claim(found: Replication, old: Estimate, new: Estimate) -> str:
     finding = found.finding
-    words, where = Phrasing(finding.setup, _LONGEST_NAME), f"Where {in_words(finding.rule)},"
+    words, where = Phrasing(finding.setup), f"Where {in_words(finding.rule)},"
     if found.claim == "error":
         same, every = (
             found.estimates[n].new.value for n in ("overall_error_inside", "overall_error")
@@ -100,7 +99,7 @@ def _effect_named(found: Replication) -> str:
     finding = found.finding
     assert finding.comparison is not None
     words, slope = (
-        Phrasing(finding.setup, _LONGEST_NAME),
+        Phrasing(finding.setup),
         slopes_of(finding)[finding.comparison.focus],
     )
     kind = _RATIOS.get(finding.setup.design.family_name, "slope")

@@ -1,4 +1,4 @@
-"""`clr fit` and `clr predict`, as a user types them."""
+"""`clr fit`, `clr predict` and `clr replicate`, as a user types them."""
 
 import gzip
 import inspect
@@ -25,6 +25,7 @@ from tests.fixtures.shops import RULE, explore_shops, shops
 
 QUICK = ("--predictors", "area", "staff", "--term-width", "2", "--no-cross-validate")
 FIT = ("fit", "shops.csv", "--target", "sales", *QUICK)
+EFFECT = ("fit", "shops.csv", "--target", "sales", "--effect", "Area")
 
 
 @pytest.fixture(autouse=True)
@@ -112,6 +113,40 @@ def test_options_reach_the_analysis(run):
     assert saved.dumps(clr.load("a.json")) == saved.dumps(expected)
 
 
+@pytest.mark.parametrize(
+    ("flags", "controls"),
+    [
+        ((), None),
+        (("--no-controls",), []),
+        (("--controls", "Staff,log(rating)"), ["staff", "log(rating)"]),
+    ],
+)
+def test_an_effect_opens_the_text_and_is_in_the_json(run, flags, controls):
+    asked = (*EFFECT, *flags, "--family", "poisson", "--labels", "Sales=Takings")
+    options = {"controls": controls, "family": "poisson", "labels": {"sales": "Takings"}}
+    analysis = clr.explore(shops(), "sales", effect="area", **options)
+    assert " ".join(run(*asked).out.split()).startswith(analysis.headline)
+    document = json.loads(run(*asked, "--json").out)
+    assert (document["headline"], document["family"]) == (analysis.headline, "poisson")
+    assert document["effect"]["low"] == pytest.approx(analysis.effect.low)
+    assert document["effect"]["column"] == "area" and len(document["effect"]["unadjusted"]) == 1
+
+
+def test_replicate_tests_a_saved_finding_on_a_file(run):
+    run(*EFFECT, "--no-controls", "--rule", RULE, "--save", "a.json")
+    shops(seed=1).to_csv("new.csv", index=False, sep=";")
+    again = clr.load("a.json").replicate(shops(seed=1))
+    assert run("replicate", "a.json", "new.csv").out == f"{again}\n"
+    document = json.loads(run("replicate", "a.json", "new.csv", "--json").out)
+    assert document["holds"] is True and document["rows"] == 300
+    new = document["figures"][document["claim"]]["new"]
+    assert new["value"] == pytest.approx(again.figures().new["difference"])
+    shops(5).to_csv("few.csv", index=False)
+    assert json.loads(run("replicate", "a.json", "few.csv", "--json").out)["holds"] is None
+    shops().drop(columns="sales").to_csv("blind.csv", index=False)
+    assert "column 'sales'" in run("replicate", "a.json", "blind.csv", code=1).err
+
+
 def test_every_keyword_of_the_library_has_a_flag(run):
     parameters = [*inspect.signature(clr.explore).parameters.values()]
     parameters += inspect.signature(clr.read_table).parameters.values()
@@ -122,7 +157,7 @@ def test_every_keyword_of_the_library_has_a_flag(run):
 
 
 def test_help_does_not_import_pandas():
-    for command in ([], ["fit"], ["predict"]):
+    for command in ([], ["fit"], ["predict"], ["replicate"]):
         call = [sys.executable, "-X", "importtime", "-m", "clr", *command, "--help"]
         imported = subprocess.run(call, capture_output=True, text=True, check=True).stderr
         assert "clr.cli" in imported and "pandas" not in imported

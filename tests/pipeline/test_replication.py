@@ -178,6 +178,18 @@ def test_a_long_ibis_table_is_tested_on_a_sample():
     assert again.holds and by_code(again.coded_notes)["replicated_on_a_sample"]
 
 
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("objective", ["difference", "error"])
+def test_a_released_objective_replicates_under_a_link(family, objective):
+    def table(seed):
+        made = sites(seed, extra=2.5, rows=1500)
+        return made[["dose", "side"]].assign(y=made.visits if family == "poisson" else made.cured)
+
+    rule = "side is south" if family == "poisson" else "side is north"
+    found = clr.explore(table(0), "y", objective=objective, family=family, rule=rule)
+    assert found.best.confirmed and found.replicate(table(1)).holds
+
+
 def test_a_name_stays_text_in_the_display():
     def named(seed):
         return sites(seed).rename(columns={"dose": "<b>dose"})
