@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import pandas as pd
 
 from clr.data.columns import is_nested
 
@@ -47,9 +46,7 @@ _CLUSTER_WORDS = {
 }
 _NUMBER_WORDS = {"no", "nr", "num", "number"}
 _TIME_WORDS = re.compile(r"(?i)year|yr|quarter|month|week|day|date|hour|time|age|period|wave|trend")
-_FEWEST_CLUSTERS = 10  # with fewer, too few can be held out
-_CHANCE = 1e-6  # the greatest probability of a column being constant within clusters by accident
-_FIRST_COLUMNS = 100  # of which every two are compared, at a cost that grows with their square
+FEWEST_CLUSTERS = 10  # with fewer, too few can be held out
 # Serial numbers may skip some: the range that they span, as a multiple of their count.
 _ROW_NUMBER_SPAN, _CLUSTER_NUMBER_SPAN = 1.5, 1.25
 # A count piles up on a few small values. Codes are used about equally, or are far from 0.
@@ -64,23 +61,19 @@ def role_of(column: Column) -> Role:
 
 
 def repeated_identifiers(table: Table, without: Collection[str] = ()) -> list[str]:
-    """Return the columns that seem to mark clusters, such as one patient's rows."""
+    """Return the columns whose names or numbering mark clusters, such as one patient's rows."""
     columns = [each for each in table if each.name not in without and each.role != "nested"]
     named = (each for each in columns if _is_named_as_id(each) or _names_clusters(each))
-    found = [
+    return [
         each.name for each in named if each.distinct < _DISTINCT_IN_CLUSTERS * np.sum(~each.missing)
     ]
-    first = table.take(np.arange(min(len(table), _FIRST_ROWS)))
-    return found or list(
-        _determining_two_others([first[each.name] for each in columns[:_FIRST_COLUMNS]])
-    )
 
 
 def numbers_the_rows(column: Column) -> bool:
     """Return whether each row has its own value, as an identifier or a count upwards."""
     if not _is_distinct(column):
         return False
-    counts_up = _is_whole(column) and np.ptp(column.numbers) < _ROW_NUMBER_SPAN * len(column)
+    counts_up = is_whole(column) and np.ptp(column.numbers) < _ROW_NUMBER_SPAN * len(column)
     return bool(counts_up) or column.role == "identifier"
 
 
@@ -92,14 +85,14 @@ def _is_identifier(column: Column) -> bool:
     if column.kind == "category":
         share = _DISTINCT_NAMED_TEXT if _is_named_as_id(column) else _DISTINCT_TEXT
         return _is_distinct(column, share)
-    serial = _SERIAL.search(column.name) is not None and _is_whole(column)
+    serial = _SERIAL.search(column.name) is not None and is_whole(column)
     return _is_named_as_id(column) or (serial and _is_distinct(column))
 
 
 def _is_code(column: Column) -> bool:
     """Return whether whole numbers stand for groups, by the column's name or its pattern."""
     word = _last_word(column)
-    if not _is_whole(column):
+    if not is_whole(column):
         return False
     if word in _CODE_WORDS:
         return column.distinct > 2
@@ -115,7 +108,7 @@ def _is_code(column: Column) -> bool:
 def _numbers_blocks(column: Column) -> bool:
     """Return whether a column counts 1, 2, 3, … over blocks of rows, as in a panel."""
     runs = _runs(column)
-    if not _FEWEST_CLUSTERS <= runs <= len(column) / 2 or runs != column.distinct:
+    if not FEWEST_CLUSTERS <= runs <= len(column) / 2 or runs != column.distinct:
         return False
     return bool(
         np.nanmin(column.numbers) == 1 and np.nanmax(column.numbers) <= _CLUSTER_NUMBER_SPAN * runs
@@ -130,51 +123,7 @@ def _runs(column: Column) -> int:
 def _names_clusters(column: Column) -> bool:
     """Return whether a column names enough people, places or things to hold some out."""
     named = column.kind == "category" and _last_word(column) in _CLUSTER_WORDS
-    return (named or column.role == "code") and column.distinct >= _FEWEST_CLUSTERS
-
-
-def _determining_two_others(columns: list[Column]) -> Iterator[str]:
-    """Yield the columns that determine two others, as a teacher does an age and a sex.
-
-    Such functional dependencies reveal clusters whatever their column is called.
-    """
-    codes = np.array([pd.factorize(each.series)[0] for each in columns])
-    for column, own in zip(columns, codes, strict=True):
-        if not (column.kind == "category" or _is_whole(column)) or _TIME_WORDS.search(column.name):
-            continue
-        order = np.argsort(column.numbers if column.kind == "number" else own, kind="stable")
-        order = order[own[order] >= 0]
-        same = np.diff(own[order]) == 0
-        one, following = order[:-1][same], order[1:][same]
-        if len(np.unique(own[one])) < _FEWEST_IDS or len(one) <= (1 - _DISTINCT_IN_CLUSTERS) * len(
-            order
-        ):
-            continue
-        fixed = np.flatnonzero((codes[:, one] == codes[:, following]).all(axis=1))
-        others = (columns[place] for place in fixed if columns[place] is not column)
-        if (
-            sum(_is_cluster_attribute(each.series.iloc[order], column, len(one)) for each in others)
-            >= 2
-        ):
-            yield column.name
-
-
-def _is_cluster_attribute(values: pd.Series, cluster: Column, pairs: int) -> bool:
-    """Return whether values that are constant within clusters describe those clusters.
-
-    They do not if `pairs` pairs of rows could agree by chance, or if they only restate the cluster
-    column as a quantity, as its square or its bands do. `values` are sorted by cluster.
-    """
-    codes = pd.factorize(values, use_na_sentinel=False)[0]
-    if np.sum((np.bincount(codes) / len(codes)) ** 2) ** pairs > _CHANCE:
-        return False
-    if cluster.kind != "number" or (np.diff(codes) < 0).any():
-        return True
-    known = values.dropna()
-    is_monotonic = known.dtype.kind in "iuf" and (
-        known.is_monotonic_increasing or known.is_monotonic_decreasing
-    )
-    return codes.max() + 1 == cluster.distinct and not is_monotonic
+    return (named or column.role == "code") and column.distinct >= FEWEST_CLUSTERS
 
 
 def _last_word(column: Column) -> str:
@@ -186,12 +135,13 @@ def _is_named_as_id(column: Column) -> bool:
     return (
         _ID.search(column.name) is not None
         and not is_nested(column.series)
-        and (column.kind == "category" or _is_whole(column))
+        and (column.kind == "category" or is_whole(column))
         and column.distinct >= _FEWEST_IDS
     )
 
 
-def _is_whole(column: Column) -> bool:
+def is_whole(column: Column) -> bool:
+    """Return whether a column holds whole numbers."""
     if column.kind != "number":
         return False
     return not any((part % 1 > 0).any() for part in (column.numbers[:_FIRST_ROWS], column.numbers))

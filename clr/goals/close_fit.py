@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from clr.errors import ClrError
 from clr.goals.goal import ENOUGH_TO_DISMISS, SingleGoal
 from clr.inference.examination import Examination
 from clr.inference.holdout import Holdout, Measured
-from clr.inference.intervals import LogRatio
+from clr.inference.intervals import LogRatio, RandomSubsets, chance_of_so_few
 from clr.inference.reasons import Diagnosis, is_quiet_for_lack_of_far_rows
 from clr.notes import Action, Note, note
 from clr.prepare.sample import Sample
@@ -58,7 +60,15 @@ class CloseFit(SingleGoal):
         clusters = _LARGE_CLUSTERS_TO_TEST if large else _ROWS_TO_TEST
         if evidence.units_inside < clusters or evidence.rows_inside < _ROWS_TO_TEST:
             return 1.0
-        return self.claim(measured, evidence, examination.holdout)
+        checked, inside = examination.holdout.checked_sample, measured.errors.inside
+        if evidence.overall_error.value <= checked.rounding:
+            return 1.0
+        p_value = self.claim(measured, evidence, examination.holdout)
+        # Errors say little where a rule holds hardly any of a sparse target's events. It is then
+        # their absence that must be beyond chance.
+        if np.sum(checked.events & inside) < _ROWS_TO_TEST:
+            return max(p_value, chance_of_so_few(checked.events, inside))
+        return p_value
 
     def kind(self, evidence: Evidence, examination: Examination) -> Kind:
         if evidence.p_value > SIGNIFICANCE:
@@ -104,12 +114,15 @@ class CloseFit(SingleGoal):
 def _lower_error(measured: Measured, evidence: Evidence, holdout: Holdout) -> float:
     """Return the p-value that the line's error is lower than the overall line's on all rows.
 
-    The subgroup must pass both a t-test and a comparison with rows that are picked blindly.
+    The subgroup must pass both a t-test and a comparison with rows that are picked blindly. Those
+    are judged by the overall line and by its own, since that may just be the better line anywhere.
     """
     losses, errors = measured.losses, measured.errors
     ratio = LogRatio.of([losses.own, losses.mass], [losses.mass_inside, losses.overall])
     own, weights = errors.own[errors.inside] ** 2, errors.weights[errors.inside]
-    return max(ratio.p_below_one, holdout.random_subsets.p_value(own, weights))
+    seed, lines = holdout.sample.options.random_state, (errors.overall, errors.own)
+    blind = (RandomSubsets(each**2, seed, errors.weights).p_value(own, weights) for each in lines)
+    return max(ratio.p_below_one, *blind)
 
 
 def _higher_r2(measured: Measured, evidence: Evidence, holdout: Holdout) -> float:

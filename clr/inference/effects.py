@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from clr.errors import ClrError, Mention, Message
-from clr.formatting import listed
+from clr.formatting import counted, listed
 from clr.inference.averages import Averages
 from clr.inference.controls import FlexibleControls
 from clr.inference.intervals import LEAST_FREEDOM
@@ -126,6 +126,11 @@ class EffectModel:
             return ClrError(
                 f"{name!r} has one value in every row, so it has no effect to estimate."
             )
+        if (events := int(self.sample.events.sum())) <= fit.rank < fit.rows:
+            return ClrError(
+                f"The effect of {name!r} cannot be estimated: the target has the same value in "
+                f"all but {counted(events, 'row')}. Add rows, or choose another target."
+            )
         why = f"with {listed(self.adjusted_for) or 'nothing'} held fixed"
         problem = "no rows are left over" if fit.rank >= fit.rows else f"{name!r} does not vary"
         cannot = f"The effect of {name!r} cannot be estimated: {why}, {problem}. Name fewer "
@@ -200,10 +205,19 @@ class GroupEffects:
         return Averages(self.model.sample, self.fit, self.masks[group], self.values[group])
 
     def _freedom(self, groups: Sequence[int]) -> int:
-        """Return the degrees of freedom: no more than the smallest of these groups has clusters."""
-        fit = self.fit
-        clusters = [int(np.count_nonzero(fit.by_cluster(self.masks[at] * 1.0))) for at in groups]
-        return min(min(clusters) - 1, fit.rows - fit.rank)
+        """Return the degrees of freedom: no more than the smallest of these groups has clusters.
+
+        For a sparse target only clusters with an event count: in each group for a ratio, and in
+        the groups together for a difference.
+        """
+        fit, masks = self.fit, self.masks[list(groups)]
+        events = masks & self.model.sample.events
+        events = events.any(axis=0)[None] if fit.family.is_linear else events
+        clusters, with_events = (
+            int(np.count_nonzero(fit.by_cluster(each * 1.0), axis=1).min())
+            for each in (masks, events)
+        )
+        return min(clusters - 1, max(with_events - 1, 1), fit.rows - fit.rank)
 
     def _fewest_compared(self, groups: Sequence[int], place: int) -> float:
         """Return the fewest clusters that any of these groups has at either of two compared values.

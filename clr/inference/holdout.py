@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from clr.inference.evidence import Errors, Losses
-from clr.inference.intervals import RandomSubsets, estimates_of, t_quantile
+from clr.inference.intervals import estimates_of, t_quantile
 from clr.model.linear import ROUNDING, LinearModel
 from clr.prepare.sample import Sample
 from clr.records.candidate import Candidate
@@ -85,13 +85,6 @@ class Holdout:
             searched.scaling.residuals(searched.rows, self.overall) ** 2, weights=searched.weights
         )
         return searched.scaling.to_units(self.overall, math.sqrt(loss) * searched.scaling.unit)
-
-    @cached_property
-    def random_subsets(self) -> RandomSubsets:
-        """How low the overall line's error gets on checked rows that are picked blindly."""
-        checked = self.checked_sample
-        losses = (checked.scaling.unit * checked.scaling.residuals(checked.rows, self.overall)) ** 2
-        return RandomSubsets(losses, checked.options.random_state, checked.weights)
 
     def refitted(self, candidate: Candidate) -> Candidate:
         """Return the candidate as it is fitted on all the searched rows, which it already is."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -96,12 +97,7 @@ class RandomSubsets:
 
     def __init__(self, losses: np.ndarray, seed: int, weights: np.ndarray | None = None) -> None:
         weights = np.ones(len(losses)) if weights is None else weights / weights.mean()
-        self._means, self._rows = None, len(losses)
-        if len(losses) <= _MAX_PERMUTED_ROWS:
-            copies = np.tile(np.arange(len(losses)), (_PERMUTATIONS, 1))
-            order = np.random.default_rng([seed, 4]).permuted(copies, axis=1)
-            mass = weights[order].cumsum(axis=1) if np.ptp(weights) else copies[0] + 1
-            self._means = (weights * losses)[order].cumsum(axis=1) / mass
+        self._losses, self._weights, self._seed, self._rows = losses, weights, seed, len(losses)
         self._mean = np.mean(weights * losses)
         self._variance = np.mean((weights * (losses - self._mean)) ** 2)
 
@@ -110,13 +106,37 @@ class RandomSubsets:
         if not 0 < len(losses) < self._rows or not self._variance:
             return 1.0
         mean = np.average(losses, weights=weights)
-        if self._means is not None:
-            as_low = np.count_nonzero(self._means[:, len(losses) - 1] <= mean * (1 + 1e-9))
+        if self._rows <= _MAX_PERMUTED_ROWS:
+            picked = _permutations(self._rows, self._seed)[:, : len(losses)]
+            mass = self._weights[picked].sum(axis=1) if np.ptp(self._weights) else len(losses)
+            means = (self._weights * self._losses)[picked].sum(axis=1) / mass
+            as_low = np.count_nonzero(means <= mean * (1 + 1e-9))
             return (1 + as_low) / (1 + _PERMUTATIONS)
         # With many rows the mean is close to a gamma variable with the same two moments.
         variance = self._variance * (1 / len(losses) - 1 / self._rows)
         shape = self._mean**2 / variance
         return float(special.gammainc(shape, shape * mean / self._mean))
+
+
+@lru_cache(maxsize=1)
+def _permutations(rows: int, seed: int) -> np.ndarray:
+    copies = np.tile(np.arange(rows), (_PERMUTATIONS, 1))
+    return np.random.default_rng([seed, 4]).permuted(copies, axis=1).astype(np.int16)
+
+
+def chance_of_so_few(events: np.ndarray, inside: np.ndarray) -> float:
+    """Return the chance that a blind subset holds as few of the events (n,) as `inside` (n,) does.
+
+    This is Fisher's exact test, on one side.
+    """
+    rows, picked, total = len(events), int(inside.sum()), int(events.sum())
+    held = np.arange(max(picked + total - rows, 0), np.sum(events & inside) + 1)
+
+    def log_ways(among: int, chosen: np.ndarray | int) -> np.ndarray:
+        return -np.log(among + 1) - special.betaln(among - chosen + 1, chosen + 1)
+
+    ways = log_ways(total, held) + log_ways(rows - total, picked - held) - log_ways(rows, picked)
+    return min(float(np.exp(ways).sum()), 1.0)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

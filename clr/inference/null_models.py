@@ -86,8 +86,8 @@ class NullModels:
             return np.zeros(len(self), bool)
         # They are counted apart, or a predictor's long tail would crowd out a slip in the target.
         out = self._farthest(_distance(self.predictors).max(axis=0))
-        if not self.sample.design.family.is_linear:  # a rare event is far off any line
-            return out
+        if not (self.sample.design.family.is_linear and self.sample.events.all()):
+            return out  # a rare event is far off any line, and is no slip
         near = self._intercept(~out).extended(self.predictors)
         return out | self._farthest(_distance(near.residuals[None])[0])
 

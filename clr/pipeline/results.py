@@ -17,6 +17,7 @@ from clr.inference.holdout import Holdout
 from clr.inference.recount import Recount
 from clr.model.design import Design
 from clr.notes import Note
+from clr.prepare.groups import notes_on_groups
 from clr.prepare.in_memory import working_rows
 from clr.prepare.rows import Rows, RowSource
 from clr.prepare.sample import Sample
@@ -79,6 +80,10 @@ class Prepared:
     @cached_property
     def table_warnings(self) -> tuple[Note, ...]:
         return tuple(table_warnings(self.sample.searched))
+
+    @cached_property
+    def notes_on_groups(self) -> tuple[Note, ...]:
+        return tuple(notes_on_groups(self.sample))
 
     def holdout(
         self, candidates: Sequence[Candidate], overall: np.ndarray, clock: Clock

@@ -67,6 +67,7 @@ class Stage:
     def all_notes(self) -> tuple[Note, ...]:
         """The notes on the preparation, the solvers and the cross-validation."""
         notes = (*self.notes, *_notes_on_the_sample(self.results), *self.results.notes)
+        notes += self.results.prepared.notes_on_groups
         failed = self.validated and self.cross_validation is None
         return (*notes, note("cross_validation_failed")) if failed else notes
 

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from clr.data.identifiers import repeated_identifiers
 from clr.data.table import Table
 from clr.errors import ClrError
 from clr.formatting import counted
@@ -17,13 +16,15 @@ from clr.model.least_squares import unit_weights
 from clr.model.linear import Scaling
 from clr.model.moments import Moments
 from clr.options import MAX_PREDICTORS, Options
+from clr.prepare.groups import ENOUGH_CLUSTERS, evident_groups
 from clr.prepare.rows import Rows
 from clr.prepare.split import Split
 
 MIN_ROWS = 10
-# Clusters that nobody asked for are at least so many. A sandwich variance is unreliable with fewer,
-# and one of only a few groups may itself be the subgroup that is sought.
-_ENOUGH_CLUSTERS = 20
+_RARE = 0.2  # a target is sparse if all but this share of the rows have one value
+# The share of a target's size that a few steps of arithmetic can get wrong, in double precision
+# and in single.
+_ROUNDING, _SINGLE_ROUNDING = 1e-13, 2e-7
 _LARGEST_SPAN = 1e100  # the square of a column's span must stay within floating point
 
 
@@ -58,7 +59,7 @@ class Sample:
             scaling, values = design, design.design.values(table)
         else:
             values = design.values(table)
-            scaling = _scaling_of(design, values[~split.held_out])
+            scaling = _scaling_of(table, design, values[~split.held_out])
         weights = weights_of(table, options)
         return cls(table, split, options, scaling, values, scaling.rows(values), weights)
 
@@ -78,6 +79,21 @@ class Sample:
     def in_question(self) -> np.ndarray:
         """(k, n) the first predictor's standardised columns, whose effect may be in question."""
         return self.rows[:, 1 : 1 + len(self.design.predictors[0].labels)].T.copy()
+
+    @cached_property
+    def events(self) -> np.ndarray:
+        """(n,) the rows that carry the target's variance.
+
+        Where nearly all rows have one value, such as 0, they are the others. Otherwise, every row.
+        """
+        target = self.values[:, -1]
+        differs = target != np.median(target)
+        return differs | (differs.mean() > _RARE)
+
+    @property
+    def rounding(self) -> float:
+        """The size of an error in the target that may be nothing but rounding."""
+        return _rounding(self.table, self.design, self.values)
 
     @cached_property
     def searched(self) -> Sample:
@@ -153,7 +169,7 @@ class Sample:
             return self.table[self.options.group_by].levels.codes
         if self.options.time_by is not None:
             order = np.unique(self.split.blocks, return_inverse=True)[1]
-            stretches = max(len(self) ** 0.5, _ENOUGH_CLUSTERS)
+            stretches = max(len(self) ** 0.5, ENOUGH_CLUSTERS)
             return order // max(round((order.max() + 1) / stretches), 1)
         if self.evident_groups is not None:
             codes = self.table[self.evident_groups].levels.codes
@@ -173,12 +189,7 @@ class Sample:
         """
         if self.whole is not None:
             return self.whole.evident_groups
-        if self.options.split_by:
-            return None
-        table = self.table
-        named = repeated_identifiers(table, self.design.target.columns)
-        many = (name for name in named if table[name].distinct >= _ENOUGH_CLUSTERS)
-        return min(many, key=lambda name: table[name].distinct, default=None)
+        return None if self.options.split_by else evident_groups(self)
 
 
 def weights_of(table: Table, options: Options) -> np.ndarray | None:
@@ -189,7 +200,12 @@ def weights_of(table: Table, options: Options) -> np.ndarray | None:
     return unit_weights(len(table), given / given.max())  # their own sum might overflow
 
 
-def _scaling_of(design: Design, values: np.ndarray) -> Scaling:
+def _rounding(table: Table, design: Design, values: np.ndarray) -> float:
+    is_single = table[design.target.columns[0]].series.dtype == np.float32
+    return (_SINGLE_ROUNDING if is_single else _ROUNDING) * float(abs(values[:, -1]).max())
+
+
+def _scaling_of(table: Table, design: Design, values: np.ndarray) -> Scaling:
     """Return the standardisation of values (n, d + 1), if a line can be fitted to them."""
     predictors, target = design.labels, design.target.name
     if len(predictors) > MAX_PREDICTORS:
@@ -206,10 +222,11 @@ def _scaling_of(design: Design, values: np.ndarray) -> Scaling:
             "fewer predictors."
         )
     spans = np.ptp(values, axis=0)
-    if spans[-1] == 0:
+    if spans[-1] <= _rounding(table, design, values):
+        but = " but for rounding error" if spans[-1] else ""
         raise ClrError(
-            f"The target {target!r} is constant: it is {values[0, -1]:g} in every row, so there "
-            "is nothing to predict. Choose another target."
+            f"The target {target!r} is constant: it is {values[0, -1]:g} in every row{but}, so "
+            "there is nothing to predict. Choose another target."
         )
     for name, span in zip([*predictors, target], spans, strict=True):
         if span and not 1 / _LARGEST_SPAN < span < _LARGEST_SPAN:

@@ -42,7 +42,8 @@ def table_warnings(sample: Sample) -> Iterator[Note]:
         yield note("separation_in_line", target=design.target.name, rows="the searched rows")
     yield from _leakage(sample, model, float(losses.mean()))
     if options.holdout and not options.split_by:
-        for name in repeated_identifiers(table, design.target.columns)[:1]:
+        named = repeated_identifiers(table, design.target.columns)
+        for name in [sample.evident_groups] if sample.evident_groups else named[:1]:
             yield note("rows_share_an_identifier", name)
 
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from clr.errors import Mention, worded
 from clr.formatting import counted, listed, quoted, rows_named, show_exactly
-from clr.text.notes.templates import Wording
+from clr.text.notes.templates import Wording, fill
+
+_NORMAL_95 = 1.96  # standard deviations on either side of a mean hold 95% of a normal variable
 
 
 def _predictors_dropped(*columns: str, kept: int) -> str:
@@ -122,6 +124,29 @@ def _joint_leakage(*, target: str, predictors: Sequence[str]) -> str:
     )
 
 
+def _slopes_vary_by_group(
+    column: str,
+    *,
+    predictor: str,
+    target: str,
+    family: str,
+    step: float,
+    groups: int,
+    mean: float,
+    spread: float,
+    q: float,
+) -> str:
+    scale = {"binomial": "the log odds of ", "poisson": "the logarithm of "}.get(family, "")
+    low, high = ((mean + sign * _NORMAL_95 * spread) * step for sign in (-1, 1))
+    return fill(
+        "Each {column} has its own slope: a step of {step:number} in {predictor} goes with a "
+        "change in {target} of about {low:number 2} to {high:number 2} in 95% of the {groups:,} "
+        "groups, a standard deviation of {spread:number 2} (Cochran's Q = {q:,.0f}).",
+        {"column": column, "step": step, "predictor": predictor, "target": scale + target}
+        | {"low": low, "high": high, "groups": groups, "spread": spread * step, "q": q},
+    )
+
+
 SENTENCES: dict[str, Wording] = {
     "identifiers_left_out": (
         "Not used, as identifiers: {columns:quoted_list}. Name a column to use it anyway."
@@ -182,6 +207,11 @@ SENTENCES: dict[str, Wording] = {
         "out whole groups by it ({column!r:option group_by}), or the held-out rows will flatter "
         "the line."
     ),
+    "clusters_recognised": (
+        "Rows that share a value of {column!r} seem to belong together, so each such group counts "
+        "as one in every test and interval."
+    ),
+    "slopes_vary_by_group": _slopes_vary_by_group,
     "constant_predictor": (
         "The predictor {label!r} has one value in all searched rows, and plays no part."
     ),
