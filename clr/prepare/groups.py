@@ -150,12 +150,10 @@ def _restates(other: Column, column: Column, firsts: np.ndarray) -> bool:
     if column.kind == "number":
         firsts = firsts[np.argsort(column.numbers[firsts])]
     codes = pd.factorize(other.series.iloc[firsts], use_na_sentinel=False)[0]
-    one_to_one = codes.max() + 1 == len(codes)
-    if other.kind != "number":
-        if one_to_one:
-            return other.kind == "category"
-    elif one_to_one and is_whole(other) and np.ptp(other.numbers[firsts]) < len(codes):
-        return True
+    if codes.max() + 1 == len(codes):  # one to one, as a size that no two classes share is too
+        is_serial = is_whole(other) and np.ptp(other.numbers[firsts]) < len(codes)
+        if other.kind == "category" or is_serial or len(codes) > len(column) / 2:
+            return True
     if column.kind != "number":
         return False
     # Each band is one run of values, but for one that wraps round, as night does in the hours.

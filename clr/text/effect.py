@@ -13,6 +13,7 @@ from clr.records.comparison import Slope
 from clr.records.effect import Effect, OverallEffect
 from clr.text.headline import headline
 from clr.text.naming import with_labels
+from clr.text.notes import say_all
 from clr.text.phrases import Phrasing, higher, shares
 
 # The unadjusted effect is told too if the controls change it by this share, as is the custom in
@@ -24,15 +25,19 @@ _CHANGED, _OF_MARGIN = 0.1, 0.25
 def analysis_headline(analysis: Analysis) -> str:
     """Return the answer for the whole table. With no column in question it is the best finding."""
     best = analysis.best
+    varying = (each for each in analysis.coded_notes if each.code == "slopes_vary_by_group")
+    by_group = () if any(each.confirmed for each in analysis.candidates) else say_all(varying)
     if analysis.options.effect is None or best.comparison is None:
-        return headline(best)
+        return sentences(headline(best), *by_group)
     (overall,), say = analysis.overall_effects, Phrasing(analysis.setup)
     told = _Overall(overall, best.comparison.slopes[overall.clearest], say)
     searched_in_vain = best.solver != "user" and not best.confirmed
     for_whom = headline(best, after_the_overall_effect=True)
     if searched_in_vain and math.isfinite(overall.missable):
         for_whom = told.for_nobody()
-    return sentences(told.in_all_rows(), told.unadjusted(), told.other_levels(), for_whom)
+    return sentences(
+        told.in_all_rows(), told.unadjusted(), told.other_levels(), for_whom, *by_group
+    )
 
 
 @dataclass(frozen=True)

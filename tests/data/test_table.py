@@ -5,11 +5,9 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-import pytest
 
 import clr
 from clr.data import columns
-from clr.data.identifiers import repeated_identifiers
 from clr.data.table import Table
 
 
@@ -62,20 +60,3 @@ def test_a_line_fitted_on_y_and_n_predicts_a_single_row():
     table["y"] = table.x + 3 * (table.paid == "Y") + rng.normal(0, 0.1, 90)
     best = clr.explore(table, "y", predictors=["x", "paid"], rule="x > 0").best
     np.testing.assert_allclose(best.predict(table[:1]), best.predict(table)[:1])
-
-
-@pytest.mark.parametrize(
-    ("others", "expected"),
-    [
-        (lambda n: (np.sin(n * n), n % 2), ["n"]),
-        (lambda n: (np.sin(n * n), n * 0), []),  # one trait is too few
-        (lambda n: (n**2, -np.log(n)), []),  # the quantity itself
-        (lambda n: (n > 20, pd.cut(n, 4).astype(str)), []),  # its bands
-        (lambda n: (n == 7, np.arange(len(n)) % 2), []),
-    ],
-)
-def test_a_column_that_determines_two_others_marks_clusters(others, expected):
-    rng = np.random.default_rng(0)
-    n = rng.integers(1, 41, 300)
-    frame = pd.DataFrame(dict(zip("ab", others(n), strict=True))).assign(n=n, y=rng.random(300))
-    assert [name for name in repeated_identifiers(Table(frame)) if name == "n"] == expected

@@ -134,6 +134,27 @@ EXAMPLES = [
         "a missing value, empty those cells, or leave the rows out with where='age > -999'.",
     ),
     (
+        note("clusters_recognised", "room"),
+        "Rows that share a value of 'room' seem to belong together, so each such group counts as "
+        "one in every test and interval.",
+    ),
+    (
+        note(
+            "slopes_vary_by_group",
+            "Subject",
+            predictor="Days",
+            target="Reaction",
+            family="gaussian",
+            step=1.0,
+            groups=18,
+            mean=10.5,
+            spread=5.92,
+            q=92.1,
+        ),
+        "Each Subject has its own slope: a step of 1 in Days goes with a change in Reaction of "
+        "about −1.1 to 22 in 95% of the 18 groups, a standard deviation of 5.9 (Cochran's Q = 92).",
+    ),
+    (
         note("rows_share_an_identifier", "patient"),
         "Several rows share each value of 'patient'. If they come from one person or thing, hold "
         "out whole groups by it (group_by='patient'), or the held-out rows will flatter the line.",
