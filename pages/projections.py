@@ -110,7 +110,10 @@ def polishing() -> None:
 
 
 widgets.lead(work.remember(story.on_planes, analysis, finding))
-rows.chart(work, run, charts.planes)
+if analysis.setup.design.family.is_linear:
+    rows.chart(work, run, charts.planes)
+else:
+    rows.chart(work, run, charts.lines)
 widgets.tabs(
     work,
     "projections-tab",

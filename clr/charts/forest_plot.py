@@ -154,13 +154,13 @@ def _drawn(title: str, how: str, lines: list[_Line], form: EffectFormat) -> go.F
     effects = [each.effect or Effect() for each in lines]
     changes = form.changes(*effects) if form.in_shares else [form.changes(e)[0] for e in effects]
     cells = [_cells(each, change, form) for each, change in zip(lines, changes, strict=True)]
-    heads = ["Rows", "Change" * form.is_ratio]
+    # Every head has two lines, so that a long second line passes under its neighbour.
+    heads = ["Rows</b><br> <b>", "Change</b><br> <b>" * form.is_ratio]
     if form.in_shares:
-        ends = [label(each, 7) for each in form.values or ("as is", "a step")]
+        ends = [label(each, 16) for each in form.values or ("as is", "a step")]
         heads[1] = f"Chance</b><br>{' → '.join(ends)}<b>"
-    heads.append(f"{form.measure} (95% interval)")
-    if any(each.test for each in lines):
-        heads[-1] += "</b><br>Interaction p (corrected)<b>"
+    tests = "Interaction p (corrected)" if any(each.test for each in lines) else " "
+    heads.append(f"{form.measure} (95% interval)</b><br>{tests}<b>")
     names = [f"<b>{n}</b>" if top else n for n, top in zip(names, first, strict=True)]
     indents = [0 if top else 0.04 for top in first]
     tips = [hover(each.tip or each.name) for each in lines]
@@ -211,7 +211,7 @@ def _estimate(
     """Yield a diamond, or else an interval with a square whose area grows with its rows."""
     assert line.effect is not None
     figures = np.array([line.effect.low, line.effect.value, line.effect.high])
-    low, value, high = map(form.scaled, figures.clip(*limits))
+    low, value, high = map(form.scaled, figures.clip(limits[0], limits[1]))
     tip = hover(line.tip or line.name, f"{form.measure} {form.interval(line.effect)}")
     stroke = {"color": line.colour, "width": 1.6}
     if is_overall:
@@ -239,7 +239,7 @@ def _effect_axis(effects: list[Effect], form: EffectFormat) -> tuple[Props, list
     reach = _FARTHEST * np.median(margins) if len(margins) else 0
     usual = ~(high - value > reach)
     limits = marks.span(0, low[usual], value[usual], high[usual], np.nanmedian(value), pad=0.08)
-    axis = marks.titled(f"{form.measure} for {form.contrast}", 44, showgrid=False, fixedrange=True)
+    axis = marks.titled(f"{form.measure} for {form.contrast}", 56, showgrid=False, fixedrange=True)
     axis |= {"ticks": "outside", "tickcolor": style.OUTSIDE}
     ends = np.multiply(limits, form.step)
     if not form.is_ratio:

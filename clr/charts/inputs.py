@@ -55,7 +55,7 @@ def subject(
 
 def inapplicable(finding: Finding) -> dict[str, str]:
     """Return the names of the charts that would mislead for a finding, each with the reason."""
-    found = {}
+    found: dict[str, str] = {}
     if not finding.model.design.family.is_linear:
         found |= dict.fromkeys(
             ON_A_PLANE,

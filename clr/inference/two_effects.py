@@ -154,7 +154,7 @@ def lines_of(effects: GroupEffects, sample: Sample, masks: np.ndarray) -> list[n
 
     # Where a control already tells the groups apart, the step between them is left to it.
     beside = Fit.empty(offset).with_intercept().extended(controls)
-    groups = masks if beside.extended(masks[:1]).estimable().all() else masks.any(axis=0)[None]
+    groups = masks if beside.extended(masks[:1]).estimable().all() else np.ones_like(masks[:1])
     found = fitted(np.vstack([groups, controls]), offset, design.absorbed)
     heights, shared = np.resize(found[: len(groups)], len(masks)), found[len(groups) :]
     if design.absorbed:

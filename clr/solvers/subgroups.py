@@ -147,15 +147,15 @@ def _bands(table: Table, cuts: list[Condition]) -> dict[Term, str]:
 
 
 def _band_name(band: Term, table: Table) -> str:
-    """Return a band's name. Between two cuts in whole numbers, it is "31 to 40" or just "3"."""
-    if len(band.conditions) == 2:
-        if (column := table[band.conditions[0].column]).kind == "number":
-            values = column.numbers[band.covers(table)]
-            if (values == values.round()).all():
-                ends = dict.fromkeys([float(values.min()), float(values.max())])
-                return " to ".join(map(show_bound, ends))
-        return "> {} to {}".format(*(show_bound(each.value) for each in band.conditions))
-    (only,) = band.conditions
+    """Return a band's name: "≤ 30", "> 0.5 to 1", "31 to 40" for whole numbers, or one value."""
+    only, *upper = band.conditions
+    if isinstance(only.value, float):
+        values = table[only.column].numbers[band.covers(table)]
+        if not np.ptp(values) or (upper and (values == values.round()).all()):
+            ends = dict.fromkeys([float(values.min()), float(values.max())])
+            return " to ".join(map(show_bound, ends))
+    if upper:
+        return f"> {show_bound(only.value)} to {show_bound(upper[0].value)}"
     if len(only.levels) > 1:
         return f"{only.levels[0]} to {only.levels[-1]}"
     return str(only).removeprefix(f"{only.column} ").removeprefix("is ")

@@ -90,7 +90,9 @@ class EffectFormat:
         figures = [self.scaled(each) for each in (found.value, found.low, found.high)]
         places = 3 if figures[2] - figures[1] < _NARROW else 2
         value, low, high = (
-            f"{each:.{places}f}" if self.is_ratio and each < 10 else show_number(each)
+            f"{each:.{places}f}"
+            if self.is_ratio and 0.01 <= each < 10
+            else show_number(each, 1 if self.is_ratio and each < 1 else 3)
             for each in figures
         )
         return f"{value} ({low} to {high})" if math.isfinite(found.low) else value
