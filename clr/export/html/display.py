@@ -104,7 +104,8 @@ def _checked(
         "Notes": bullets(notes) or tag("p.quiet", "There is nothing to note."),
     }
     if finding.setup.options.effect is not None:  # its errors are no evidence for an effect
-        behind["Evidence"] = bullets(sure)
+        del behind["Evidence"]
+        behind = {"Test of the subgroup": bullets(sure)} | behind
         if opening and components.has_two_sides(finding):
             behind = {"Picture": picture} | behind
         idle = ("Terms", "Coverage") if finding.covers_every_row else ()
