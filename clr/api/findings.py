@@ -28,7 +28,7 @@ Public = TypeVar("Public")
 
 # The members that docs/python.md calls not public.
 _INTERNAL = {
-    *("setup", "options", "scaling", "columns", "data"),
+    *("setup", "options", "scaling", "columns", "data", "overall_effects"),
     *("workings", "estimates", "reach_inside", "reach_outside", "comparison"),
     *("conclusion", "is_difference", "coded_notes", "coded_warnings", "covers_every_row"),
 }

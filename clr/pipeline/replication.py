@@ -124,7 +124,7 @@ def _same_difference(
     assert finding.comparison is not None
     label = slopes_of(finding)[finding.comparison.focus].predictor
     results = None if data is None else _fitted_again(finding, data, spec, clock)
-    again = results and results.findings[0]
+    again = None if results is None else results.findings[0]
     before = _differences(finding, analysis.overall_effects, label)
     after = _differences(again, results.solutions[0].effects, label) if results and again else {}
     if again is not None and not again.rule.columns:

@@ -21,7 +21,7 @@ CALLS = {
     "read_table": "source * sheet delimiter encoding decimal day_first header_row types",
     "scan": "path * types",
     "write_csv": "table path",
-    "ConditionalLinearRegression": "* predictors max_predictors where "
+    "ConditionalLinearRegression": "* predictors family max_predictors where "
     "attributes terms min_coverage term_width "
     "max_terms solver objective max_error sos_level regularity polish time_limit random_state "
     "progress",
