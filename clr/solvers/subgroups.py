@@ -31,6 +31,7 @@ _LEEWAY = 0.06  # the share of the rows by which a cut may move to reach a round
 # A sandwich variance cannot see the noise in a row that is fitted exactly. So an effect is given
 # only where each of the values that it compares occurs in so many clusters.
 _FEWEST_CLUSTERS = 3
+_ROUNDING = 1e-9  # a standardised difference below this is what rounding leaves of an exact fit
 # Rows times levels, which take about ten seconds to fit. Beyond that a sample of the rows is used,
 # but never one that is smaller than the search's.
 _MOST_WORK, _SMALLEST_SAMPLE = 20_000_000, 40_000
@@ -86,7 +87,8 @@ def _divisions(setup: Setup) -> Iterator[tuple[str, dict[Term, str]]]:
     """Yield each attribute with the rule and the name of each of its levels that has rows."""
     table, options = setup.require_rows().typed, setup.options
     in_terms = (each.column for term in options.terms or () for each in term.conditions)
-    for attribute in dict.fromkeys([*(options.attributes or ()), *in_terms]):
+    only_terms = options.terms is not None and setup.spec.rule is None
+    for attribute in dict.fromkeys(in_terms if only_terms else options.attributes or ()):
         if isinstance(attribute, Condition):
             column = table[attribute.column]
             levels = {Term([each]): str(each) for each in (attribute, attribute.negated())}
@@ -203,7 +205,9 @@ def _interaction(fitted: GroupEffects, known: np.ndarray) -> float:
         return math.nan
     if known.shape == (2, 1):
         return fitted.difference(0)[1]
-    root = np.array(roots)
+    root, scaling = np.array(roots), fitted.model.sample.scaling
+    if np.abs(values).max() * scaling.scale[0] <= _ROUNDING * scaling.unit:
+        return 1.0
     sizes, axes = np.linalg.eigh(root @ root.T)
     if sizes[0] <= 1e-12 * sizes[-1]:  # fewer clusters than differences, or no noise at all
         return math.nan

@@ -143,3 +143,9 @@ def test_the_effects_in_all_rows_with_and_without_a_column_in_question():
     assert list(plain.effects()) == list(found) and set(found.column) == {"arm"}
     assert plain.effects().column.tolist() == ["weight", "region", "region"]
     np.testing.assert_allclose(plain.effects().value, plain.best.coefficients().overall[1:])
+
+
+def test_an_exact_fit_has_no_interaction_and_given_terms_name_the_attributes():
+    table = trial(400).assign(score=lambda rows: 2 * rows.treated + rows.weight)
+    found = explore(table, terms=["region == east and age > 50"]).subgroups()
+    assert set(found.attribute) == {"age", "region"} and set(found.p_interaction) == {1}
