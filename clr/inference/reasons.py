@@ -118,7 +118,9 @@ def diagnose(
     bends = cut.any() or (not uncut.all() and left["curve"] < left["level"])
     order: list[Reason] = ["curve", "level"] if bends else ["level", "curve"]
     enough = [name for name in order if left[name] <= _LEFT_OVER * gain]
-    if not enough and abs(lasting_z).max() >= _LIKELY_Z and lasting_gain > _SURVIVING * gain:
+    likely = abs(lasting_z).max() >= _LIKELY_Z and lasting_gain > _SURVIVING * gain
+    # Under a link, a step leaves part of its gain to the slopes, so only their own test counts.
+    if not enough and likely and nulls.sample.design.family.is_linear:
         return Diagnosis("slopes", lasting_z, lasting_gain, differs)
     if (enough or sorted(order, key=left.__getitem__))[0] == "level":
         fanning = z_beside(nulls.additive) * uncut * _fans_out(nulls, inside, step, gain)
