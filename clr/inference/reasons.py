@@ -123,7 +123,7 @@ def diagnose(
     if not enough and likely and nulls.sample.design.family.is_linear:
         return Diagnosis("slopes", lasting_z, lasting_gain, differs)
     if (enough or sorted(order, key=left.__getitem__))[0] == "level":
-        fanning = z_beside(nulls.additive) * uncut * _fans_out(nulls, inside, step, gain)
+        fanning = z_beside(nulls.additive) * uncut * _fans_out(nulls, inside, step)
         if abs(fanning).max() >= _LIKELY_Z:
             return Diagnosis("slopes", fanning, gain, differs)
         return Diagnosis("level", _strengths(nulls, inside), step, differs)
@@ -134,17 +134,17 @@ def diagnose(
     return Diagnosis("curve", relevance, max(gain - left["curve"], 0), differs)
 
 
-def _fans_out(nulls: NullModels, inside: np.ndarray, step: float, gain: float) -> np.ndarray:
+def _fans_out(nulls: NullModels, inside: np.ndarray, step: float) -> np.ndarray:
     """Return for each predictor (d,) whether the two lines start together at one end of it.
 
     A `step` in height gains three quarters of what such a fan does, and so seems to account for it.
-    The fan must account both for the `gain` of separate lines and for what the step leaves.
     """
 
     def fans(x: np.ndarray) -> bool:
         separate = nulls.line.gain(np.array([inside, inside * x]))
         fan = max(nulls.line.gain((inside * (x - end))[None]) for end in np.quantile(x, _ENDS))
-        return gain - fan <= _LEFT_OVER * gain and separate - fan < _LEFT_OVER * (separate - step)
+        cross = step < separate / 2  # lines that cross leave a step little to gain
+        return not cross and separate - fan < _LEFT_OVER * (separate - step)
 
     return np.array([fans(x) for x in nulls.predictors])
 
