@@ -40,6 +40,8 @@ def to_notebook(
     source: the table's file name or, with sample=True, the name of a bundled sample.
     scanned: whether `source` is too large to load.
     """
+    from clr.charts.inputs import inapplicable  # Plotly is slow to import
+
     given = {name: value for name, value in (reading_options or {}).items() if value is not None}
     reader = "clr.load_sample" if sample else "clr.scan" if scanned else "clr.read_table"
     introduction = _INTRODUCTION + ("." if sample else ", and the table's file in the same folder.")
@@ -56,9 +58,10 @@ def to_notebook(
         ("code", f"candidate = {_choice(analysis, finding_of(analysis, candidate))}\ncandidate"),
         ("code", "candidate.differences()"),
     ]
-    for chart, title in _CHARTS.items():
+    unsuited = inapplicable(finding_of(analysis, candidate))
+    for chart in (name for name in _CHARTS if name not in unsuited):
         cells += [
-            ("markdown", f"### {title}"),
+            ("markdown", f"### {_CHARTS[chart]}"),
             ("code", f"clr.charts.{chart}(analysis, candidate)"),
         ]
     cells += [("markdown", "### The rows, with predictions"), ("code", "analysis.rows(candidate)")]

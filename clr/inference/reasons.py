@@ -120,11 +120,12 @@ def diagnose(
     enough = [name for name in order if left[name] <= _LEFT_OVER * gain]
     likely = abs(lasting_z).max() >= _LIKELY_Z and lasting_gain > _SURVIVING * gain
     # Under a link, a step leaves part of its gain to the slopes, so only their own test counts.
-    if not enough and likely and nulls.sample.design.family.is_linear:
+    is_linear = nulls.sample.design.family.is_linear
+    if not enough and likely and is_linear:
         return Diagnosis("slopes", lasting_z, lasting_gain, differs)
     if (enough or sorted(order, key=left.__getitem__))[0] == "level":
         fanning = z_beside(nulls.additive) * uncut * _fans_out(nulls, inside, step)
-        if abs(fanning).max() >= _LIKELY_Z:
+        if abs(fanning).max() >= _LIKELY_Z and is_linear:
             return Diagnosis("slopes", fanning, gain, differs)
         return Diagnosis("level", _strengths(nulls, inside), step, differs)
     removed = np.array([gain - nulls.line.extended(each).gain(separate) for each in nulls.curves])
