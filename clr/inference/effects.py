@@ -126,12 +126,12 @@ class EffectModel:
             return ClrError(
                 f"{name!r} has one value in every row, so it has no effect to estimate."
             )
-        if (events := int(self.sample.events.sum())) <= fit.rank < fit.rows:
+        if (events := int(self.sample.events.sum())) <= LEAST_FREEDOM:
             return ClrError(
                 f"The effect of {name!r} cannot be estimated: the target has the same value in "
                 f"all but {counted(events, 'row')}. Add rows, or choose another target."
             )
-        why = f"with {listed(self.adjusted_for) or 'nothing'} held fixed"
+        why = f"with {listed(self.adjusted_for or ['nothing'])} held fixed"
         problem = "no rows are left over" if fit.rank >= fit.rows else f"{name!r} does not vary"
         cannot = f"The effect of {name!r} cannot be estimated: {why}, {problem}. Name fewer "
         return ClrError(Message(cannot, Mention("controls"), "."))

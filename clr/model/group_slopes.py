@@ -54,7 +54,8 @@ class GroupSlopes(NamedTuple):
         freedom = max(fit.rows - fit.rank - int(varies.sum()) + 1, 1)
         variances = (residuals @ residuals / freedom + ROUNDING) / squares
         cells, pairs = pd.factorize(pd.factorize(clusters)[0] * len(squares) + groups)
-        scores = np.bincount(cells, centred * residuals / (1 - leverage.clip(max=_MOST_LEVERAGE)))
+        corrected = residuals / np.sqrt(1 - leverage.clip(max=_MOST_LEVERAGE))  # as in HC2
+        scores = np.bincount(cells, centred * corrected)
         robust = np.maximum(np.bincount(pairs % len(squares), scores**2) / squares**2, variances)
         return cls(slope + shifts[kept], variances[kept], robust[kept], freedom)
 

@@ -48,3 +48,13 @@ def test_residuals_that_are_only_rounding_confirm_nothing(question, height, dtyp
     table["y"] = pd.Series(height + table.x * 1.1, dtype=dtype)
     found = clr.explore(table, "y", **QUESTIONS[question] | {"attributes": ["x", "side"]})
     assert not any(each.confirmed for each in found.candidates)
+
+
+@pytest.mark.parametrize("events", [1, 2, 3])
+def test_a_few_events_give_no_clear_effect_or_a_clear_error(events):
+    for seed in range(5):
+        table = sparse(seed, 300, 0).assign(y=(np.arange(300) < events) * np.arange(0.5, 300))
+        try:
+            assert not clr.explore(table, "y", effect="pill").best.confirmed
+        except clr.ClrError as error:
+            assert "Add rows" in str(error)
