@@ -19,7 +19,7 @@ class GroupSlopes(NamedTuple):
     """The slopes of the G groups whose rows determine one.
 
     slopes, variances: (G,) with the variances that equal noise would give.
-    robust: (G,) the larger of that variance and the group's own sandwich variance.
+    robust: (G,) the largest of that, the group's own sandwich variance and the pooled one.
     freedom: the degrees of freedom of the noise.
     """
 
@@ -54,9 +54,13 @@ class GroupSlopes(NamedTuple):
         freedom = max(fit.rows - fit.rank - int(varies.sum()) + 1, 1)
         variances = (residuals @ residuals / freedom + ROUNDING) / squares
         cells, pairs = pd.factorize(pd.factorize(clusters)[0] * len(squares) + groups)
-        corrected = residuals / np.sqrt(1 - leverage.clip(max=_MOST_LEVERAGE))  # as in HC2
+        # This is HC3, less the excess that it has in a small group even under equal noise.
+        excess = (1 - 2 / np.bincount(groups)).clip(0)[groups]
+        corrected = residuals * np.sqrt(excess) / (1 - leverage.clip(max=_MOST_LEVERAGE))
         scores = np.bincount(cells, centred * corrected)
-        robust = np.maximum(np.bincount(pairs % len(squares), scores**2) / squares**2, variances)
+        own = np.bincount(pairs % len(squares), scores**2)
+        pooled = own[kept].sum() / (squares[kept].sum() or 1)
+        robust = np.maximum(np.maximum(own / squares, pooled) / squares, variances)
         return cls(slope + shifts[kept], variances[kept], robust[kept], freedom)
 
     @property

@@ -150,9 +150,11 @@ def _restates(other: Column, column: Column, firsts: np.ndarray) -> bool:
     if column.kind == "number":
         firsts = firsts[np.argsort(column.numbers[firsts])]
     codes = pd.factorize(other.series.iloc[firsts], use_na_sentinel=False)[0]
+    if codes.max() >= len(column) / 2:  # one measurement in two forms, with a few ties
+        return True
     if codes.max() + 1 == len(codes):  # one to one, as a size that no two classes share is too
         is_serial = is_whole(other) and np.ptp(other.numbers[firsts]) < len(codes)
-        if other.kind == "category" or is_serial or len(codes) > len(column) / 2:
+        if other.kind == "category" or is_serial:
             return True
     if column.kind != "number":
         return False
@@ -231,7 +233,8 @@ def _slopes_by(
     line = Fit.empty(target, sample.weights, None, family, absorbed=absorbed).extended(predictors)
     knots = knot_count(len(sample))
     curves = [spline_columns(x, place_knots(x, knots)) for x in predictors[places]]
-    fit = line.extended(np.vstack(curves))
+    squares = predictors[places] ** 2  # a natural spline alone is straight at its ends
+    fit = line.extended(np.vstack([*curves, squares]))
     for place in (place for place in places if line.estimable()[place]):
         slope = float(line.coefficients[place])
         yield place, GroupSlopes.of(fit, slope, predictors[place], groups, clusters)
