@@ -86,9 +86,10 @@ class EffectOfColumn(Goal):
             notes += (note("differences_sampled", sample=search.rows, rows=len(model.sample)),)
         clock.report("Estimating the effect on each side", 0.8)
         proposals, sides = [], []
+        tried = 1 if task.rule else max(search.conditions, 1) * len(sample.in_question)
         for terms, p_search in tests.items():
             rule = Rule(map(problem.term, terms))
-            sides.append(TwoEffects.of(model, rule, sample, p_search, max(search.conditions, 1)))
+            sides.append(TwoEffects.of(model, rule, sample, p_search, tried))
             found = Proposal.of(
                 problem, "user" if task.rule else "search", terms, sides[-1].lines[0]
             )

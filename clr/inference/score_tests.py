@@ -105,9 +105,8 @@ def score_tests(
     allowed: (M, d) the slopes to test. height: whether to test `inside` itself too.
     """
     vectors = fit.vectors.astype("f4")
-    scale = (
-        np.sqrt(fit.dispersion) + 1e-7
-    )  # an exact fit leaves only rounding, which must stay small
+    # An exact fit leaves only rounding, which must stay small.
+    scale = np.sqrt(fit.dispersion) + 1e-7
     residuals = (fit.residuals / scale).astype("f4")
     directions = (np.vstack([predictors, np.ones(masks.shape[1])]) * fit.root).astype("f4")
     found = []
@@ -116,6 +115,8 @@ def score_tests(
         columns = masks[start : start + step, None] * directions
         plain = _plain_information(columns, directions)
         flat = columns.reshape(-1, columns.shape[-1])
+        if fit.absorbed.rank:
+            flat[:] = fit.absorbed.swept_out(flat, fit.root)
         flat -= (flat @ vectors.T) @ vectors
         shift = columns[:, -1].copy()
         length = np.linalg.norm(shift, axis=1, keepdims=True)

@@ -25,7 +25,7 @@ class TwoEffects:
 
     lines: the standardised models u inside and outside.
     p_search: the p-value of the search that chose the rule, or 0 if the user did.
-    tried: how many rules it was chosen from. Intervals hold for all of them at once.
+    tried: how many differences it was chosen from. Intervals hold for all of them at once.
     """
 
     rule: Rule

@@ -96,6 +96,7 @@ def notes_on_groups(sample: Sample) -> Iterator[Note]:
             target=design.target.name,
             family=design.family.name,
             step=float(step),
+            reference=variable.contrasts.baseline if variable.contrasts else None,
             groups=len(slopes.slopes),
             mean=float(slopes.mean * unit),
             spread=float(slopes.spread * unit),

@@ -5,6 +5,7 @@ The line has the column in question first, and then its controls.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -31,8 +32,13 @@ _SERIAL_SPAN = 2  # ids may skip numbers: the range that they span, as a multipl
 # leave too little of that column for its effect to mean what its name says.
 _STAND_IN = 0.9
 _CONTROLS_IN_THE_LINE = 6  # of those that are adjusted for flexibly, so that the line is readable
+_ROWS_A_SIDE = 10  # fewer rows could miss the others' range by luck
 _LEVELS_IN_THE_LINE = 12
-_UNTREATED = {"control", "ctrl", "cont", "placebo", "none", "untreated", "baseline", "standard"}
+# The words by which trials name the arm that the others are compared with.
+_UNTREATED = {
+    *("control", "ctrl", "cont", "placebo", "sham", "none", "untreated", "baseline"),
+    *("standard", "regular", "usual", "observation"),
+}
 _ROWS_LOOKED_AT = 5000  # enough to tell a column that explains nine tenths of another
 
 
@@ -83,8 +89,12 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
         return Roles((options.effect,), flexible=())
     some, response, in_question = some.take(known), response[known], in_question[:, known]
     terms = {name: AdditiveTerm.of(some[name], knot_count(len(some))) for name in others}
-    stand_ins = [n for n in others if _stands_in(terms[n].columns(some[n]), in_question)]
-    leaking = [n for n in others if n not in stand_ins and leaks(some[n], pd.Series(response))]
+    stand_ins = [n for n in others if _stands_in(terms[n], some[n], in_question)]
+    leaking = [
+        n
+        for n in others
+        if n not in stand_ins and leaks(some[n], pd.Series(response), exactly=True)
+    ]
     flexible = [name for name in others if name not in (*stand_ins, *leaking)]
     warnings = (
         note("stand_ins_not_adjusted_for", *stand_ins, effect=effect.name),
@@ -100,7 +110,7 @@ def untreated_level(column: Column, contrasts: Contrasts) -> str:
     """Return the level that the others are compared with: the lowest, or one that means none."""
     levels = sorted([contrasts.reference, *contrasts.levels])
     lowest = (name for name in column.order if name in levels)
-    untreated = (name for name in levels if folded(name) in _UNTREATED)
+    untreated = (name for name in levels if _UNTREATED & set(re.findall("[a-z]+", folded(name))))
     return next(chain(lowest, untreated), contrasts.reference)
 
 
@@ -145,8 +155,19 @@ def _columns_of(effect: Variable, table: Table) -> np.ndarray:
     return np.where(codes < 0, np.nan, codes == common[:, None])
 
 
-def _stands_in(columns: np.ndarray, in_question: np.ndarray) -> bool:
-    """Return whether some columns (k, n) all but determine one of those in question."""
+def _stands_in(term: AdditiveTerm, column: Column, in_question: np.ndarray) -> bool:
+    """Return whether a column all but determines one of those in question (k, n).
+
+    It may do so smoothly, or by a threshold, as a dose tells who was given any at all.
+    """
+    columns = term.columns(column)
+    if term.levels is None and not term.has_gaps:
+        for each in (each for each in in_question if len(np.unique(each)) == 2):
+            low, high = (columns[0, each == value] for value in np.unique(each))
+            if min(len(low), len(high)) >= _ROWS_A_SIDE and (
+                low.max() < high.min() or high.max() < low.min()
+            ):
+                return True
     mean = Fit.empty(in_question[0]).with_intercept()
     fit = mean.extended(columns)
     before, after = ((each.partialled_out(in_question) ** 2).sum(axis=1) for each in (mean, fit))

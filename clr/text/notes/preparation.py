@@ -135,14 +135,17 @@ def _slopes_vary_by_group(
     mean: float,
     spread: float,
     q: float,
+    reference: str | None = None,
 ) -> str:
     scale = {"binomial": "the log odds of ", "poisson": "the logarithm of "}.get(family, "")
+    change = f"a step of {step:.3g} in {predictor}"
+    change = change if reference is None else f"“{predictor}”, rather than {reference},"
     low, high = ((mean + sign * _NORMAL_95 * spread) * step for sign in (-1, 1))
     return fill(
-        "Each {column} has its own slope: a step of {step:.3g} in {predictor} goes with a "
+        "Each {column} has its own slope: {change} goes with a "
         "change in {target} of about {low:number 2} to {high:number 2} in 95% of the {groups:,} "
         "groups, a standard deviation of {spread:number 2} (Cochran's Q = {q:,.0f}).",
-        {"column": column, "step": step, "predictor": predictor, "target": scale + target}
+        {"column": column, "change": change, "target": scale + target}
         | {"low": low, "high": high, "groups": groups, "spread": spread * step, "q": q},
     )
 
