@@ -23,6 +23,10 @@ class Case(NamedTuple):
     options: dict[str, Any]
 
 
+# Gives a value for each row, from the label of its group.
+ByGroup = Callable[[np.ndarray], Any]
+
+
 def people(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(
         {
@@ -55,37 +59,39 @@ def measured(rng: np.random.Generator, table: pd.DataFrame, shift: Any) -> pd.Se
     return baseline(table) + shift + noise
 
 
-def trial(rng, table, effect):
+def trial(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     t = coin(rng)
     return Case(table.assign(t=t, y=measured(rng, table, effect * t)), {})
 
 
-def self_selection(rng, table, effect):
+def self_selection(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     t = self_selected(rng, table)
     return Case(table.assign(t=t, y=measured(rng, table, effect * t)), {})
 
 
-def yes_or_no(rng, table, effect):
+def yes_or_no(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     t = self_selected(rng, table)
     return Case(table.assign(t=t, y=coin(rng, expit(baseline(table) - 1.2 + effect * t))), {})
 
 
-def counts(rng, table, effect):
+def counts(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     t = self_selected(rng, table)
     means = np.exp(baseline(table) + effect * t) * rng.gamma(3, 1 / 3, ROWS)
     return Case(table.assign(t=t, y=rng.poisson(means)), {})
 
 
-def named_controls(rng, table, effect):
+def named_controls(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     controls = ["age", "age^2", "log(income)", "member", "region"]
     return Case(self_selection(rng, table, effect).table, {"controls": controls})
 
 
-def no_controls(rng, table, effect):
+def no_controls(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     return Case(trial(rng, table, effect).table, {"controls": []})
 
 
-def in_schools(rng, table, effect, assign):
+def in_schools(
+    rng: np.random.Generator, table: pd.DataFrame, effect: ByGroup, assign: ByGroup
+) -> Case:
     """Forty schools of unequal size, each with its own height and region."""
     school = rng.choice(40, ROWS, p=rng.dirichlet(np.full(40, 6)))
     table["region"], t = table.region.to_numpy()[school], assign(school)
@@ -93,22 +99,22 @@ def in_schools(rng, table, effect, assign):
     return Case(table.assign(school=school, t=t, y=y), {"group_by": "school"})
 
 
-def whole_clusters(rng, table, effect):
+def whole_clusters(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     treated = rng.permutation(40) % 2
     return in_schools(rng, table, lambda _: effect, lambda school: treated[school])
 
 
-def within_clusters(rng, table, effect):
+def within_clusters(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     own = rng.normal(0, 0.3, 40)  # each school's own departure from the effect
     return in_schools(rng, table, lambda school: effect + own[school], lambda _: coin(rng))
 
 
-def weights(rng, table, effect):
+def weights(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     mass = rng.lognormal(0, 0.7, ROWS) * (1 + (table.age > 50))
     return Case(self_selection(rng, table, effect).table.assign(mass=mass), {"weights": "mass"})
 
 
-def three_arms(rng, table, effect):
+def three_arms(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     t = rng.choice(["control", "low", "high"], ROWS)
     return Case(
         table.assign(
@@ -118,7 +124,7 @@ def three_arms(rng, table, effect):
     )
 
 
-def panel(rng, table, effect):
+def panel(rng: np.random.Generator, table: pd.DataFrame, effect: Any) -> Case:
     """A hundred firms over eight years, with serial correlation. Large firms take more of t."""
     firm, year = np.divmod(np.arange(ROWS), 8)
     table["region"], size = table.region.to_numpy()[firm], rng.normal(size=100)[firm]

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,9 @@ def interval_coverage(seeds: Iterable[int], rows: int, skewed: bool) -> dict[str
     return {"coefficients": float(np.mean(slopes)), "predictions": float(np.mean(predictions))}
 
 
-def sparse(seed: int, rows: int, rate: float, amounts: bool = False, lift: float = 1):
+def sparse(
+    seed: int, rows: int, rate: float, amounts: bool = False, lift: float = 1
+) -> pd.DataFrame:
     """A target of rare events, which `pill` makes `lift` times as common on side a."""
     rng = np.random.default_rng([seed, rows, 1])
     table = pd.DataFrame({"x": rng.uniform(0, 10, rows), "z": rng.normal(size=rows)})
@@ -60,7 +63,9 @@ def sparse(seed: int, rows: int, rate: float, amounts: bool = False, lift: float
     return table.assign(y=events * (rng.lognormal(size=rows) if amounts else 1))
 
 
-def classes(seed: int, count: int, labels: str = "text", heights: float = 0.7, slopes: float = 0):
+def classes(
+    seed: int, count: int, labels: str = "text", heights: float = 0.7, slopes: float = 0
+) -> pd.DataFrame:
     """Classes under a meaningless name, of which half were given a pill that does nothing.
 
     labels: "text", "shuffled" or "ordered". heights, slopes: their standard deviations.
@@ -79,7 +84,7 @@ def classes(seed: int, count: int, labels: str = "text", heights: float = 0.7, s
 
 
 LINE = {"predictors": ["x"], "attributes": ["pill", "z", "side"], "cross_validate": False}
-QUESTIONS = {
+QUESTIONS: dict[str, dict[str, Any]] = {
     **{each: LINE | {"objective": each} for each in OBJECTIVES},
     "as a predictor": {"predictors": ["pill", "x"], "objective": "auto"},
     "effect": {"effect": "pill"},
@@ -100,14 +105,14 @@ HARD: dict[str, Callable[[int], pd.DataFrame]] = {
 
 def claims(tables: Iterable[pd.DataFrame]) -> pd.Series:
     """The share of answers with a subgroup under each question, and with each other claim."""
-    found = []
+    found: list[dict[str, bool]] = []
     for table in tables:
         found.append(row := {})
         for name, asked in QUESTIONS.items():
             with suppress(clr.ClrError):  # the searched rows may hold no event
                 analysis = clr.explore(table, "y", **asked)
                 row[name] = any(each.confirmed for each in analysis.candidates)
-                if name == "effect":
+                if name == "effect" and analysis.effect is not None:
                     row["overall effect"] = analysis.effect.estimate.excludes_zero
                 if name == "auto":
                     codes = [each.code for each in analysis.coded_notes]

@@ -69,6 +69,10 @@ EXAMPLES = [
         "The prediction is of log(price). “original” turns it back into price, and is a median: "
         "an average would differ.",
     ),
+    (
+        note("replicated_on_a_sample", sample=80_000, rows=2_000_000),
+        "The test is on a sample of 80,000 of the 2,000,000 new rows.",
+    ),
 ]
 
 
