@@ -95,7 +95,7 @@ class ComparedRows:
         by_far_rows, scaling = why.reason == "outliers", nulls.sample.scaling
         lines = self.lines(rule, widened, by_far_rows)
         slopes = lines.slopes()
-        follows, shared = nulls.sample.design.follows, lines.shared_slopes.copy()
+        follows, shared = nulls.sample.follows, lines.shared_slopes.copy()
         shared[[*follows, *chain(*follows.values())]] = 0  # these hold their own terms fixed
         reversal = _reversal(slopes, shared)
         focus = _focus(slopes, why) if reversal is None or why.reason != "level" else reversal

@@ -43,7 +43,7 @@ class TwoLines:
         nulls, values, scores = self.nulls, self._fit.coefficients, self._cluster_scores
         sample, d = nulls.sample, len(nulls.predictors)
         pooled, weights = nulls.line, nulls.constant.weights
-        if sample.design.follows:
+        if sample.follows:
             centred = nulls.predictors - np.average(nulls.predictors, 1, weights)[:, None]
             pooled = nulls.constant.extended(self._beyond_own_columns(centred, weights))
         pooled = nulls.converged(pooled)
@@ -220,7 +220,7 @@ class TwoLines:
         its terms, and not the slope with its own square held fixed.
         """
         result, root = centred.copy(), np.sqrt(weights)
-        for place, own in self.nulls.sample.design.follows.items():
+        for place, own in self.nulls.sample.follows.items():
             line = np.linalg.lstsq((centred[own] * root).T, centred[place] * root, rcond=None)[0]
             result[place] -= line @ centred[own]
         return result
@@ -233,7 +233,7 @@ class TwoLines:
     def _anchors(self, place: int) -> list[tuple[np.ndarray, float, float]]:
         """Return for each side its rows' weights, and a point (x, y) that its line goes through."""
         nulls, others = self.nulls, self.shared_slopes.copy()
-        follows = nulls.sample.design.follows
+        follows = nulls.sample.follows
         others[[place, *(each for each, own in follows.items() if own == [place])]] = 0
         x, adjusted = nulls.predictors[place], nulls.target - others @ nulls.predictors
         return [(weights, weights @ x, weights @ adjusted) for weights in self._side_weights]

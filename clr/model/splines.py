@@ -1,6 +1,9 @@
-"""Natural cubic splines, by which a model follows a curve."""
+"""Natural cubic splines, by which a model follows a curve, and curves that a table stores."""
 
 import numpy as np
+
+_FEWEST_VALUES = 6  # a cubic goes through any four points, and through five too easily
+_ROUNDED = 1e-6  # the share of a curve's variance that rounding its stored values may leave
 
 
 def knot_count(rows: int) -> int:
@@ -28,3 +31,18 @@ def spline_columns(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
     cubes = past * past * past
     parts = (cubes[:-1] - cubes[-1]) * (span / (knots[-1] - knots[:-1]))[:, None]
     return parts[:-1] - parts[-1]
+
+
+def are_powers_of(columns: np.ndarray, base: np.ndarray) -> np.ndarray:
+    """Return a mask (k,) of the columns (k, n) that are a square or a cube of `base` (n,).
+
+    They may be centred and scaled in any way. A straight copy of `base` is not one of them.
+    """
+    if len(np.unique(base)) < _FEWEST_VALUES:
+        return np.zeros(len(columns), bool)
+    basis = np.linalg.qr(np.vander((base - base.mean()) / base.std(), 4, increasing=True))[0]
+    mean, line, cubic = (
+        np.var(columns - columns @ basis[:, :terms] @ basis[:, :terms].T, axis=1)
+        for terms in (1, 2, 4)
+    )
+    return (np.ptp(columns, axis=1) > 0) & (line > _ROUNDED * mean) & (cubic < _ROUNDED * line)

@@ -19,7 +19,7 @@ from clr.formatting import folded
 from clr.model.additive import AdditiveTerm
 from clr.model.design import Contrasts, Design, Variable
 from clr.model.fit import Fit
-from clr.model.splines import knot_count
+from clr.model.splines import are_powers_of, knot_count
 from clr.notes import Note, note
 from clr.options import MAX_PREDICTORS, Options
 from clr.prepare.leakage import leaks
@@ -47,14 +47,14 @@ class Roles(NamedTuple):
 
     absorbed: the named controls that are absorbed as fixed effects.
     flexible: the columns to adjust for flexibly, or None if the controls were named.
-    leaking: the columns that give the target away.
+    barred: the columns that no default rule uses, as they restate the target or that column.
     warnings: on the columns that cannot be adjusted for.
     """
 
     predictors: tuple[str, ...]
     absorbed: tuple[str, ...] = ()
     flexible: tuple[str, ...] | None = None
-    leaking: tuple[str, ...] = ()
+    barred: tuple[str, ...] = ()
     warnings: tuple[Note, ...] = ()
 
 
@@ -64,6 +64,17 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
     effect = Variable.of(options.effect, table)
     if not effect.inputs and table[effect.name].holds_levels:
         _check_levels(table[effect.name])
+    gaps = [table[name].missing for name in (*target.columns, *effect.columns)]
+    filled = np.flatnonzero(~np.any(gaps, axis=0))
+    some = table.take(filled[:: len(filled) // _ROWS_LOOKED_AT + 1])
+    others = [name for name in usable if name not in effect.columns and not table[name].is_constant]
+    response, in_question = target.values(some)[0], _columns_of(effect, some)
+    known = np.isfinite(response) & np.isfinite(in_question).all(axis=0)
+    if known.sum() < 3:  # the error that says so comes later
+        return Roles((options.effect,), flexible=())
+    some, response, in_question = some.take(known), response[known], in_question[:, known]
+    terms = {name: AdditiveTerm.of(some[name], knot_count(len(some))) for name in others}
+    stand_ins = [n for n in others if _stands_in(terms[n], some[n], in_question)]
     if options.controls is not None:
         if options.effect in options.controls:
             problem = f" holds {options.effect!r}, whose effect is in question. Remove it there."
@@ -78,18 +89,14 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
         ]
         follows = Design(target, tuple(written)).follows
         own = [written[place].name for place in follows if follows[place] == [0]]
+        own += [each.name for each in named if _is_power_of(some[each.name], in_question[0])]
         kept = tuple(each.name for each in written if each.name not in own)
-        left_out = (note("own_terms_not_held_fixed", *own, effect=effect.name),) if own else ()
-        return Roles(kept, absorbed, warnings=left_out)
-    some = table.take(np.arange(0, len(table), len(table) // _ROWS_LOOKED_AT + 1))
-    others = [name for name in usable if name not in effect.columns and not table[name].is_constant]
-    response, in_question = target.values(some)[0], _columns_of(effect, some)
-    known = np.isfinite(response) & np.isfinite(in_question).all(axis=0)
-    if known.sum() < 3:  # the error that says so comes later
-        return Roles((options.effect,), flexible=())
-    some, response, in_question = some.take(known), response[known], in_question[:, known]
-    terms = {name: AdditiveTerm.of(some[name], knot_count(len(some))) for name in others}
-    stand_ins = [n for n in others if _stands_in(terms[n], some[n], in_question)]
+        unused = [n for n in stand_ins if n not in options.controls and options.attributes is None]
+        left_out = (
+            note("own_terms_not_held_fixed", *own, effect=effect.name),
+            note("stand_ins_not_in_rules", *unused, effect=effect.name),
+        )
+        return Roles(kept, absorbed, None, (*own, *unused), tuple(n for n in left_out if n.columns))
     leaking = [
         n
         for n in others
@@ -103,7 +110,9 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
     readable = {n: terms[n].straight(some[n]) for n in flexible if _suits_a_line(table[n])}
     line = _most_relevant(readable, response, in_question)
     warnings_given = tuple(each for each in warnings if each.columns)
-    return Roles((options.effect, *line), (), tuple(flexible), tuple(leaking), warnings_given)
+    return Roles(
+        (options.effect, *line), (), tuple(flexible), (*stand_ins, *leaking), warnings_given
+    )
 
 
 def untreated_level(column: Column, contrasts: Contrasts) -> str:
@@ -174,6 +183,13 @@ def _stands_in(term: AdditiveTerm, column: Column, in_question: np.ndarray) -> b
     if fit.rank >= fit.rows:
         return False
     return bool((after / (fit.rows - fit.rank) < (1 - _STAND_IN) * before / fit.rows).any())
+
+
+def _is_power_of(column: Column, base: np.ndarray) -> bool:
+    if column.kind != "number":
+        return False
+    known = np.isfinite(column.numbers)
+    return bool(are_powers_of(column.numbers[None, known], base[known])[0])
 
 
 def _suits_a_line(column: Column) -> bool:

@@ -15,6 +15,7 @@ from clr.model.fit import Fit
 from clr.model.least_squares import unit_weights
 from clr.model.linear import Scaling
 from clr.model.moments import Moments
+from clr.model.splines import are_powers_of
 from clr.options import MAX_PREDICTORS, Options
 from clr.prepare.groups import ENOUGH_CLUSTERS, evident_groups
 from clr.prepare.rows import Rows
@@ -25,6 +26,7 @@ _RARE = 0.2  # a target is sparse if all but this share of the rows have one val
 # The share of a target's size that a few steps of arithmetic can get wrong, in double precision
 # and in single.
 _ROUNDING, _SINGLE_ROUNDING = 1e-13, 2e-7
+_ROWS_FOR_POWERS = 500  # an exact relation between two columns shows in few rows
 _LARGEST_SPAN = 1e100  # the square of a column's span must stay within floating point
 
 
@@ -79,6 +81,17 @@ class Sample:
     def in_question(self) -> np.ndarray:
         """(k, n) the first predictor's standardised columns, whose effect may be in question."""
         return self.rows[:, 1 : 1 + len(self.design.predictors[0].labels)].T.copy()
+
+    @cached_property
+    def follows(self) -> dict[int, list[int]]:
+        """The design's `follows`, with the squares and cubes that the table stores as columns."""
+        found = dict(self.design.follows)
+        columns = self.rows[:: len(self) // _ROWS_FOR_POWERS + 1, 1:-1].T
+        for base in range(len(columns)):
+            if base not in found:
+                powers = np.flatnonzero(are_powers_of(columns, columns[base])).tolist()
+                found = {place: [base] for place in powers} | found
+        return found
 
     @cached_property
     def events(self) -> np.ndarray:

@@ -218,7 +218,7 @@ def _design(
     barred = {*target.columns, *Variable.of(given.effect, table).columns, given.weights or ""}
     defaults = Defaults.of(table, barred | {given.group_by or ""})
     roles = roles_of(table, target, given, defaults.attributes)
-    attributes = tuple(n for n in defaults.attributes if n not in (given.time_by, *roles.leaking))
+    attributes = tuple(n for n in defaults.attributes if n not in (given.time_by, *roles.barred))
     options = replace(
         given,
         predictors=roles.predictors,

@@ -78,9 +78,10 @@ def bin_column(column: Column, measured: bool = False) -> Binned:
         binned = _cuts(moments, _bounds(name, roundest_date))
     else:
         values = column.numbers
-        is_dummy = ((values == 0) | (values == 1) | np.isnan(values)).all()
+        no = float(not (values == 0).any())  # two levels are coded as 0 and 1, or as 1 and 2
+        is_dummy = ((values == no) | (values == no + 1) | np.isnan(values)).all()
         binned = (
-            _two_values(name, values, 0.0, 1.0)
+            _two_values(name, values - no, no, no + 1)
             if is_dummy
             else _cuts(values, _bounds(name, roundest_cut))
         )

@@ -118,3 +118,32 @@ def test_every_sentence_is_true_of_a_finding_on_all_rows(table, gap, asked, expe
     said = [tell(best) for tell in (*tellers, story.on_cover, story.on_terms, standing)]
     said += [str(analysis), *how_sure(best), str(captions.settings(analysis))]
     assert not re.search(r"(?i)not checked|searched|held.out|\bnan\b", " ".join(said))
+
+
+def test_a_stored_square_is_neither_held_fixed_nor_used_in_a_rule(table):
+    y, table = (table.age - 30) ** 2 + table.noise, table.assign(squared=table.age**2 / 100)
+    named = ask(table, y, "age", controls=["squared"], family="gaussian", attributes=None)
+    assert named.effect.value == pytest.approx(np.polyfit(table.age, y, 1)[0])
+    others = (ask(table, y, "age", controls=each, attributes=None) for each in (None, []))
+    assert not any("squared" in each.options.attributes for each in (named, *others))
+
+
+def test_a_subgroup_coded_as_one_or_two_is_named_by_its_code(table):
+    y = table.age * table.sex + table.noise
+    assert re.search(r"Where sex is [12], ", ask(table, y, "age", attributes=["sex"]).headline)
+
+
+def test_a_stored_square_goes_with_its_column_in_a_line(table):
+    y = np.where(table.side == "n", 3, 1) * (table.age - 30) ** 2 + table.noise
+    table = table.assign(y=y, squared=table.age**2)
+    stored, written = (
+        clr.explore(table, "y", predictors=["age", each], rule="side is n", objective="difference")
+        for each in ("squared", "age^2")
+    )
+    assert "y rises by" in stored.headline and stored.headline == written.headline
+
+
+def test_controls_are_kept_if_the_target_is_known_in_alternate_rows(table):
+    long = pd.concat([table] * 2, ignore_index=True)
+    y = (long.age + long.noise).where(long.index % 2 == 1)
+    assert "age" in ask(long, y, controls=None).overall_effects[0].adjusted_for

@@ -15,6 +15,9 @@ SENTENCES: dict[str, Wording] = {
         "Not allowed for, as they all but determine {effect}: {columns:list}. The table cannot "
         "tell their effects from that of {effect}."
     ),
+    "stand_ins_not_in_rules": (
+        "Not used in rules, as they all but determine {effect}: {columns:list}."
+    ),
     "leaks_not_adjusted_for": (
         "Not allowed for, and not used in rules, as they all but give {target} away: "
         "{columns:list}."

@@ -23,6 +23,10 @@ EXAMPLES = [
         "Not allowed for, and not used in rules, as they all but give churn away: refund.",
     ),
     (
+        note("stand_ins_not_in_rules", "pills", effect="dose"),
+        "Not used in rules, as they all but determine dose: pills.",
+    ),
+    (
         note("own_terms_not_held_fixed", "age^2", effect="age"),
         "Not held fixed, as they change whenever age does: age^2. The figures for age are its "
         "average slope.",
