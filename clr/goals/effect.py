@@ -79,7 +79,7 @@ class EffectOfColumn(Goal):
             tests = {in_cover_order(problem, each.rule): each.test.slopes for each in search.found}
             tests = tests or {_EVERY_ROW: 1.0}
         else:
-            given = given_rule(problem, task.rule)
+            given = given_rule(problem, task.rule, "row")
             search, notes = EffectSearch([], 1, len(model.sample)), notes + given.notes
             tests = {given.proposals[0].terms: 0.0}
         if search.rows < len(model.sample):

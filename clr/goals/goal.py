@@ -228,18 +228,21 @@ class SingleGoal(Goal):
         return Tested(finding, p_value, reason if evidence.held_out else suggested)
 
 
-def given_rule(problem: Problem, rule: Rule) -> Solution:
-    """Return a user's rule as the solution of a problem whose attributes include its terms."""
+def given_rule(problem: Problem, rule: Rule, row: str = "searched row") -> Solution:
+    """Return a user's rule as the solution of a problem whose attributes include its terms.
+
+    row: what one of the problem's rows is called.
+    """
     index = {item.conditions: place for place, item in enumerate(problem.attributes.items)}
     terms = tuple((index[term.conditions],) for term in rule.terms)
     rows, fewest = problem.attributes.rule_mask(terms).sum(), problem.rows.shape[1]
     if rows <= fewest:
         raise ClrError(
-            f"The rule holds for {rows} of the {len(problem):,} searched rows, and its line "
+            f"The rule holds for {rows} of the {len(problem):,} {row}s, and its line "
             f"needs more than {fewest}. Loosen a condition, or check the spelling of values."
         )
     rivals = [(place,) for place in index.values()]
     found = Solution(problem, [Proposal.of(problem, "user", terms)], rivals)
     idle = (term for term in rule.terms if term not in found.candidates[0].rule.terms)
-    notes = tuple(note("term_adds_no_row", term=str(term)) for term in idle)
+    notes = tuple(note("term_adds_no_row", term=str(term), row=row) for term in idle)
     return replace(found, notes=notes) if notes else found

@@ -31,7 +31,7 @@ def table_warnings(sample: Sample) -> Iterator[Note]:
     """Yield every warning about these rows."""
     table, design, options = sample.table, sample.design, sample.options
     for name in columns_used(design, options):
-        yield from _suspected_gap_codes(table[name])
+        yield from _suspected_gap_codes(table[name], _row(sample))
     yield from _odd_columns(sample)
     model = least_squares(sample.rows, sample.weights)
     losses = (sample.rows @ model) ** 2 * sample.row_weights
@@ -47,7 +47,12 @@ def table_warnings(sample: Sample) -> Iterator[Note]:
             yield note("rows_share_an_identifier", name)
 
 
-def _suspected_gap_codes(column: Column) -> Iterator[Note]:
+def _row(sample: Sample) -> str:
+    """Return what one of the rows is called. For an effect none is held out."""
+    return "searched row" if sample.options.effect is None else "row"
+
+
+def _suspected_gap_codes(column: Column, row: str) -> Iterator[Note]:
     if found := sentinels(column):
         others = Term(Condition(column.name, "!=", value) for value in found)
         gaps = [Term([Condition(column.name, "missing")])] if column.missing.any() else []
@@ -57,6 +62,7 @@ def _suspected_gap_codes(column: Column) -> Iterator[Note]:
             codes=tuple(found),
             rows=sum(found.values()),
             other_rows=Rule([others, *gaps]).to_text(),
+            row=row,
         )
 
 
@@ -70,7 +76,7 @@ def _odd_columns(sample: Sample) -> Iterator[Note]:
         column, far = sample.table[variable.columns[0]], np.argmax(abs(values))
         dominant = len(values) >= _MANY_ROWS and values[far] ** 2 > _DOMINANT * len(values)
         if not values[far]:
-            yield note("constant_predictor", column.name, label=label)
+            yield note("constant_predictor", column.name, label=label, row=_row(sample))
         elif variable != design.target and (numbers_the_rows(column) or column.role != "measure"):
             is_code = column.role == "code"
             yield note("predictor_is_no_measurement", column.name, label=label, is_code=is_code)
@@ -102,6 +108,7 @@ def _odd_row(sample: Sample, losses: np.ndarray) -> Iterator[Note]:
             target=sample.scaling.target,
             value=float(sample.values[worst, -1]),
             share=float(losses[worst] / losses.sum()),
+            row=_row(sample),
         )
 
 

@@ -166,6 +166,11 @@ def _band_name(band: Term, table: Table) -> str:
 def _breakdown(name: str, levels: dict[Term, str], model: EffectModel, table: Table) -> Breakdown:
     masks = np.array([term.covers(model.sample.table) for term in levels])
     fitted, found = model.in_groups(masks), []
+    shown = np.array([any(_enough(model, mask)) for mask in masks])
+    if fitted.separated and shown.any() and not shown.all():
+        # A level that shows no effect must not draw the others' towards 0, as Firth's fit would.
+        kept = masks[shown].any(axis=0)
+        fitted = model.on(model.sample.take(kept)).in_groups(masks[:, kept])
     for group, (term, level) in enumerate(levels.items()):
         effects = tuple(
             each if enough and math.isfinite(each.low) else Effect(predictor=each.predictor)

@@ -14,6 +14,7 @@ from clr.records.analysis import Analysis, Stability
 from clr.records.evidence import Estimate
 from clr.records.finding import Finding
 from clr.text.labels import FIGURES, SMALLEST_P_VALUE, compared_on, show_figure
+from clr.text.naming import with_labels
 from clr.text.notes import say_all
 from clr.text.phrases import Phrasing
 
@@ -44,6 +45,7 @@ def all_warnings(analysis: Analysis, finding: Finding) -> tuple[str, ...]:
     return (*say_all(analysis.coded_warnings), *own_warnings(finding), *among)
 
 
+@with_labels
 def how_sure(finding: Finding) -> list[str]:
     """Return sentences on the test, on the interval behind the headline, and on the rows used."""
     lines = (_on_luck(finding), _on_interval(finding), how_it_was_checked(finding))

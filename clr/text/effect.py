@@ -14,7 +14,7 @@ from clr.records.effect import Effect, OverallEffect
 from clr.text.headline import headline
 from clr.text.naming import with_labels
 from clr.text.notes import say_all
-from clr.text.phrases import Phrasing, higher, shares
+from clr.text.phrases import Phrasing, higher, rises, shares
 
 # The unadjusted effect is told too if the controls change it by this share, as is the custom in
 # epidemiology, and by this share of its margin of error, which is about half a standard error.
@@ -75,6 +75,9 @@ class _Overall:
         size = self._sizes(plain)[0]
         if self.say.in_percentages:
             size += f" ({self.say.both(self.slope, *shares(plain.before, plain.after))})"
+        elif not self.say.two_values(self.slope):
+            size = size.removesuffix(f" {higher(plain.value)}")
+            return f"Without that allowance, it {rises(plain.value)} by {size}."
         return f"Without that allowance, it is {size}."
 
     def other_levels(self) -> str:
@@ -92,6 +95,12 @@ class _Overall:
     def for_nobody(self) -> str:
         effect, half = self.effect, self.found.missable / 2
         low, high = (self._on_target_scale(effect, effect.value + each) for each in (-half, half))
+        if self.say.in_ratios:  # a per cent of a per cent would not be understood
+            one, other = (f"{self.say.sizes(each)[0]} {higher(each)}" for each in (low, high))
+            return (
+                f"No subgroup is shown to differ from that, though even {one} in one half of the "
+                f"rows and {other} in the other could have been missed."
+            )
         (size,) = self.say.sizes(high - low)
         return (
             f"No subgroup is shown to differ from that, though a difference of up to about {size} "

@@ -14,6 +14,7 @@ from clr.records.finding import Finding, slopes_of
 from clr.text.phrases import Phrasing, shares, two_values
 
 _NARROW = 0.03  # the ends of a narrower interval of ratios need a third decimal to stand apart
+_BOUNDLESS = 1e6  # if its ends are this many times apart, their digits say nothing
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,8 @@ class EffectFormat:
             else show_number(each, 1 if self.is_ratio and each < 1 else 3)
             for each in figures
         )
+        if self.is_ratio and figures[2] > _BOUNDLESS * figures[1]:
+            return f"{value} (all but unbounded)"
         return f"{value} ({low} to {high})" if math.isfinite(found.low) else value
 
     def changes(self, *effects: Effect) -> list[str]:

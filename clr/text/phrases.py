@@ -152,18 +152,18 @@ class Phrasing:
         if self.in_percentages:
             return self._percentages(slope, *shares(effect.before, effect.after))
         _, step = self._step(slope, 0)
-        if self._two_values(slope):
+        if self.two_values(slope):
             return f"is {amount} {higher(effect.value)} {step}"
         return f"{rises(effect.value)} by {amount} {step}"
 
     def both(self, slope: Slope, before: str, after: str) -> str:
         """Return the target's averages before and after a slope's step."""
-        is_pair = self._two_values(slope)
+        is_pair = self.two_values(slope)
         return f"{after} against {before}" if is_pair else f"from {before} to {after}"
 
     def slopes(self, slope: Slope) -> str:
         """Return both sides' slopes, as in "rises by 1.3 per unit of age, against 0.07"."""
-        inside, outside, is_pair = slope.inside, slope.outside, bool(self._two_values(slope))
+        inside, outside, is_pair = slope.inside, slope.outside, bool(self.two_values(slope))
         if self.in_percentages and slope.averages:
             *own, before, after = shares(*slope.averages)
             return f"{self._percentages(slope, *own)}, and {self.both(slope, before, after)}"
@@ -182,7 +182,7 @@ class Phrasing:
 
     def direction(self, slope: Slope) -> str:
         """Return which way the slope inside the rule goes, as in "rises with age"."""
-        if self._two_values(slope):
+        if self.two_values(slope):
             return f"is {higher(slope.inside.value)} {self._step(slope, 0)[1]}"
         return f"{rises(slope.inside.value)} with {self.column(slope)}"
 
@@ -205,7 +205,7 @@ class Phrasing:
         mean, spread = self.setup.scaling.mean[-1], self.setup.scaling.unit
         return math.isclose(spread**2, mean * (1 - mean), rel_tol=1e-6)
 
-    def _two_values(self, slope: Slope) -> tuple[str, ...]:
+    def two_values(self, slope: Slope) -> tuple[str, ...]:
         """Return the two values that a slope compares, the higher first, or () if it has more."""
         variable, level = self._variable(slope)
         if slope.two_valued or variable.contrasts:
@@ -214,7 +214,7 @@ class Phrasing:
 
     def _percentages(self, slope: Slope, before: str, after: str) -> str:
         both = self.both(slope, before, after)
-        if pair := self._two_values(slope):
+        if pair := self.two_values(slope):
             return f"is {both} if {self.column(slope)} is {pair[0]} rather than {pair[1]}"
         return f"goes {both} {self._step(slope, 0, added=True)[1]}"
 
@@ -226,7 +226,7 @@ class Phrasing:
         (variable, _), column = self._variable(slope), self.column(slope)
         spread = self.setup.scaling.scale[self.setup.design.spans[variable].start]
         size = slope.step or variable.step(spread)
-        if pair := self._two_values(slope):
+        if pair := self.two_values(slope):
             return size if slope.pair else 1.0, f"if {column} is {pair[0]} than if it is {pair[1]}"
         if variable.logarithm_of:
             return size, f"{'with' if added else 'per'} {math.expm1(size):.0%} more {column}"
@@ -243,7 +243,10 @@ def shares(*values: float) -> list[str]:
     """Return pairs of probabilities as percentages, with the decimals that it takes to compare."""
     gaps = abs(np.diff(values)[::2])
     nearest = min(*gaps, *map(abs, values), *(abs(1 - each) for each in values))
-    places = 0 if nearest >= _DECIMAL_BELOW else 1 if max(values) >= _DECIMAL_BELOW**2 else 2
+    adds_up = (abs(np.diff(np.round(values, 2))[::2]).round(2) == gaps.round(2)).all()
+    places = (
+        0 if nearest >= _DECIMAL_BELOW and adds_up else 1 if max(values) >= _DECIMAL_BELOW**2 else 2
+    )
     return [f"{each:.{places}%}".replace("-", "−") for each in values]
 
 

@@ -33,6 +33,7 @@ class Summary:
     """A result in brief.
 
     figures: lines of (what, value, interval) under `caption`, which says whose rows they are.
+        There are none if the rule is no part of the answer, and then it is not shown either.
     """
 
     headline: str
@@ -46,22 +47,24 @@ class Summary:
     verdict: str = ""
 
     def __str__(self) -> str:
-        label, value = (max(len(line[place]) for line in self.figures) for place in (0, 1))
-        rule = "\n   OR  ".join(map(str, self.rule.terms))
-        table = [f"  {a:<{label}}  {b:>{value}}  {c}".rstrip() for a, b, c in self.figures]
         # A note may name a flag, such as --group-by, which must stay in one piece.
         wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
         notes = [wrap.fill(f"- {note}") for note in self.notes]
         parts = [
             textwrap.fill(self.headline, _WIDTH),
             textwrap.fill(sentences(self.standing, self.verdict), _WIDTH),
-            f"Where  {rule}\nthen   {self.equation}",
-            "\n".join([self.caption, *table]),
+            self._rule_and_figures() if self.figures else "",
             "\n".join(notes),
         ]
         return "\n\n".join(part for part in parts if part)
 
     __repr__ = __str__
+
+    def _rule_and_figures(self) -> str:
+        label, value = (max(len(line[place]) for line in self.figures) for place in (0, 1))
+        rule = "\n   OR  ".join(map(str, self.rule.terms))
+        table = [f"  {a:<{label}}  {b:>{value}}  {c}".rstrip() for a, b, c in self.figures]
+        return "\n".join([f"Where  {rule}", f"then   {self.equation}", "", self.caption, *table])
 
 
 def candidate_summary(candidate: Candidate) -> Summary:
@@ -102,15 +105,19 @@ def analysis_summary(analysis: Analysis) -> Summary:
     """Return the best candidate's summary, with the notes and warnings on the whole analysis."""
     best, others = analysis.best, analysis.candidates[1:]
     confirmed = sum(candidate.confirmed for candidate in others)
+    in_question = analysis.options.effect is not None
+    for_nobody = in_question and best.solver != "user" and not best.confirmed
     notes = (
-        *all_warnings(analysis, best),
-        *_remarks(best),
+        *(say_all(analysis.coded_warnings) if for_nobody else all_warnings(analysis, best)),
+        *(() if for_nobody else _remarks(best)),
         describe_cross_validation(analysis),
         *say_all(analysis.coded_notes),
         f"Other candidates: {len(others)}, of which {confirmed} confirmed." if others else "",
     )
     summary = replace(finding_summary(best), notes=tuple(filter(None, notes)))
-    if analysis.options.effect is not None:  # or the standing would seem to be the effect's own
+    if for_nobody:
+        summary = replace(summary, standing="", verdict="", caption="", figures=())
+    elif in_question:  # or the standing would seem to be the effect's own
         summary = replace(summary, standing=f"The subgroup below is {standing(best).lower()}.")
     return replace(summary, headline=analysis_headline(analysis))
 

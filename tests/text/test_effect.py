@@ -10,6 +10,7 @@ from scipy import special
 import clr
 from clr.text import captions, story
 from clr.text.certainty import how_sure, standing
+from clr.text.phrases import shares
 
 
 @pytest.fixture(scope="module")
@@ -147,3 +148,37 @@ def test_controls_are_kept_if_the_target_is_known_in_alternate_rows(table):
     long = pd.concat([table] * 2, ignore_index=True)
     y = (long.age + long.noise).where(long.index % 2 == 1)
     assert "age" in ask(long, y, controls=None).overall_effects[0].adjusted_for
+
+
+def test_with_no_subgroup_the_summary_shows_no_rule_and_no_searched_rows(table):
+    coded = table.assign(age=table.age.mask(table.index < 9, -999))
+    analysis = ask(
+        coded,
+        table.on + table.noise,
+        controls=["age"],
+        family="gaussian",
+    )
+    assert "suspected_gap_codes" in [each.code for each in analysis.coded_warnings]
+    for shown in (str(analysis), analysis.summary()._repr_html_()):
+        assert "-999" in shown and not re.search("searched|Where |Typical error", shown)
+
+
+def test_a_rate_stays_a_rate_and_a_missable_ratio_is_given_by_its_two_halves(table):
+    dose = table.noise + table.age / 10
+    y = np.exp(table.age / 20 + table.draw)
+    headline = ask(table.assign(dose=dose), y, "dose", controls=["age"], family="poisson").headline
+    assert re.search(r"Without that allowance, it rises by \d+%\.", headline)
+    assert re.search(r"% lower in one half of the rows and [\d.]+% higher in the other", headline)
+
+
+def test_whole_percentages_are_used_only_if_their_difference_adds_up():
+    assert shares(0.262, 0.452) == ["26%", "45%"]
+    assert shares(0.256, 0.454) == ["25.6%", "45.4%"]
+
+
+def test_a_tiny_level_leaves_the_other_levels_odds_ratios_as_they_are(table):
+    table = table.assign(side=table.side.mask(table.index < 3, "tiny"))
+    y = (table.draw < 0.1 + 0.1 * table.on) & (table.side != "tiny")
+    odds = special.logit(y[table.side == "n"].groupby(table.on).mean())
+    found = ask(table, y).subgroups().set_index("level")
+    assert found.value["n"] == pytest.approx(odds[True] - odds[False], rel=1e-5)

@@ -26,6 +26,7 @@ from clr.text.effect import analysis_headline
 from clr.text.effect_format import EffectFormat
 from clr.text.headline import headline
 from clr.text.labels import FIGURES, SMALLEST_P_VALUE, SOLVERS, show_figure, source_of
+from clr.text.naming import with_labels
 from clr.text.verdict import verdict_of
 
 
@@ -200,6 +201,7 @@ def slopes(finding: Finding) -> Html:
     return join([tag("p.quiet", caption), table(header, lines)])
 
 
+@with_labels
 def differences(finding: Finding) -> Html:
     """Return the slopes inside and outside the rule, with the minor ones folded away."""
     if finding.setup.options.effect is not None:

@@ -50,13 +50,13 @@ def of_finding(finding: Finding) -> str:
 
 
 def of_summary(summary: Summary) -> str:
-    return _output(
-        tag("p", tag("b", summary.headline)),
+    of_the_rule = (
         tag("p", summary.standing, " ", summary.verdict),
         components.statement(summary.rule, summary.model),
         table([summary.caption, "", ""], summary.figures),
-        bullets(summary.notes),
     )
+    shown = of_the_rule if summary.figures else ()
+    return _output(tag("p", tag("b", summary.headline)), *shown, bullets(summary.notes))
 
 
 def of_replication(headline: str, figures: Sequence[Sequence[str]], notes: Iterable[str]) -> str:

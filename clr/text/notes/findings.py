@@ -42,7 +42,7 @@ def far_rows(count: int) -> str:
 
 SENTENCES: dict[str, Wording] = {
     "unknown_level_in_rule": "No row has {level!r} for {column}. Check its spelling in the rule.",
-    "term_adds_no_row": "The term “{term}” adds no searched row, and was left out.",
+    "term_adds_no_row": "The term “{term}” adds no {row}, and was left out.",
     "levels_absent_from_subgroup": (
         "No searched row of this subgroup has {column} = {levels:list}, so its line cannot compare "
         "with that. Such rows inside the rule count as out of range."

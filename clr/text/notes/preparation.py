@@ -97,13 +97,15 @@ def _family_chosen(*columns: str, target: str, family: str) -> str:
     )
 
 
-def _suspected_gap_codes(column: str, *, codes: Sequence[float], rows: int, other_rows: str) -> str:
+def _suspected_gap_codes(
+    column: str, *, codes: Sequence[float], rows: int, other_rows: str, row: str
+) -> str:
     return worded(
         "{name} is {values} in {rows}, far from its other values. If that stands for a missing "
         "value, empty those cells, or leave the rows out with {cure}.",
         name=repr(column),
         values=" or ".join(map(show_exactly, codes)),
-        rows=counted(rows, "searched row"),
+        rows=counted(rows, row),
         cure=Mention("where", repr(other_rows)),
     )
 
@@ -216,7 +218,7 @@ SENTENCES: dict[str, Wording] = {
     ),
     "slopes_vary_by_group": _slopes_vary_by_group,
     "constant_predictor": (
-        "The predictor {label!r} has one value in all searched rows, and plays no part."
+        "The predictor {label!r} has one value in all {row}s, and plays no part."
     ),
     "predictor_is_no_measurement": _predictor_is_no_measurement,
     "far_value": (
@@ -242,7 +244,7 @@ SENTENCES: dict[str, Wording] = {
         "is small. Its logarithm, log({target}), may be the better target."
     ),
     "row_far_off_the_line": (
-        "One searched row, where {target!r} is {value:.12g}, makes up {share:share} of the overall "
+        "One {row}, where {target!r} is {value:.12g}, makes up {share:share} of the overall "
         "line's squared error. It bends that line, so a subgroup may win just by leaving it out. "
         "Check that row."
     ),

@@ -24,7 +24,7 @@ EXAMPLES = [
         "No row has 'nort' for region. Check its spelling in the rule.",
     ),
     (
-        note("term_adds_no_row", term="age > 90"),
+        note("term_adds_no_row", row="searched row", term="age > 90"),
         "The term “age > 90” adds no searched row, and was left out.",
     ),
     (

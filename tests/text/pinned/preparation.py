@@ -129,7 +129,14 @@ EXAMPLES = [
         "y.to_numpy().",
     ),
     (
-        note("suspected_gap_codes", "age", codes=[-999.0, 999.0], rows=12, other_rows="age > -999"),
+        note(
+            "suspected_gap_codes",
+            "age",
+            row="searched row",
+            codes=[-999.0, 999.0],
+            rows=12,
+            other_rows="age > -999",
+        ),
         "'age' is -999 or 999 in 12 searched rows, far from its other values. If that stands for "
         "a missing value, empty those cells, or leave the rows out with where='age > -999'.",
     ),
@@ -160,7 +167,7 @@ EXAMPLES = [
         "out whole groups by it (group_by='patient'), or the held-out rows will flatter the line.",
     ),
     (
-        note("constant_predictor", "dose", label="log(dose)"),
+        note("constant_predictor", "dose", row="searched row", label="log(dose)"),
         "The predictor 'log(dose)' has one value in all searched rows, and plays no part.",
     ),
     (
@@ -216,7 +223,9 @@ EXAMPLES = [
         "small. Its logarithm, log(price), may be the better target.",
     ),
     (
-        note("row_far_off_the_line", target="price", value=1234567.5, share=0.83),
+        note(
+            "row_far_off_the_line", row="searched row", target="price", value=1234567.5, share=0.83
+        ),
         "One searched row, where 'price' is 1234567.5, makes up 83% of the overall line's squared "
         "error. It bends that line, so a subgroup may win just by leaving it out. Check that row.",
     ),
