@@ -112,16 +112,14 @@ class _Selection:
         """Return the coefficients (1 + k, m) for the target and for the columns in question."""
         columns = self.controls.columns(self.sample.table)
         of_target = self._start.one_step(self.sample.in_question).extended(columns)
-        weights = of_target.root**2
-        others = (Fit.empty(each, weights).with_intercept() for each in self.sample.in_question)
-        return np.array(
-            [of_target.coefficients, *(f.extended(columns).coefficients for f in others)]
-        )
+        others = self._fits_in_question(of_target.root**2, columns)
+        return np.array([fit.coefficients for fit in (of_target, *others)])
 
     @cached_property
     def _start(self) -> Fit:
         sample = self.sample
-        empty = Fit.empty(sample.values[:, -1], sample.weights, family=sample.design.family)
+        target, family = sample.values[:, -1], sample.design.family
+        empty = Fit.empty(target, sample.weights, family=family, absorbed=sample.absorbed)
         return empty.with_intercept()
 
     @cached_property
@@ -130,9 +128,8 @@ class _Selection:
         target = self.sample.values[:, -1]
         rows = len(target)
         if not self.sample.design.family.is_linear:  # rows without an event say little
-            rows = min(
-                rows, 2 * int(np.sum(target > target.min())), 2 * int(np.sum(target < target.max()))
-            )
+            events = min(np.sum(target > target.min()), np.sum(target < target.max()))
+            rows = min(rows, 2 * int(events))
         return min(_MOST_COLUMNS, max(rows // _ROWS_A_COLUMN, 2))
 
     def _fits(self, controls: np.ndarray | None = None) -> list[Fit]:
@@ -140,8 +137,12 @@ class _Selection:
         in_question = self.sample.in_question
         controls = in_question[:0] if controls is None else controls
         of_target = self._start.one_step(controls).extended(in_question).linearised()
-        others = (Fit.empty(each, of_target.weights).with_intercept() for each in in_question)
-        return [of_target, *(each.extended(controls) for each in others)]
+        return [of_target, *self._fits_in_question(of_target.weights, controls)]
+
+    def _fits_in_question(self, weights: np.ndarray, controls: np.ndarray) -> list[Fit]:
+        sample = self.sample
+        empty = (Fit.empty(each, weights, absorbed=sample.absorbed) for each in sample.in_question)
+        return [each.with_intercept().extended(controls) for each in empty]
 
     def _forward(
         self, fits: list[Fit], blocks: dict[AdditiveTerm, np.ndarray], level: float
@@ -154,7 +155,8 @@ class _Selection:
         chosen: list[AdditiveTerm] = []
         for term in sorted(first, key=first.__getitem__):
             block = blocks[term]
-            if first[term] > level or fits[1].rank - 1 + len(block) > 2 * self._room:
+            taken = fits[1].rank - max(fits[1].absorbed.rank, 1)  # the heights take no room
+            if first[term] > level or taken + len(block) > 2 * self._room:
                 continue
             if not chosen or min(fit.p_value_of(block) for fit in fits) <= level:
                 chosen, fits = [*chosen, term], [fit.extended(block) for fit in fits]

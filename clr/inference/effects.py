@@ -27,7 +27,7 @@ from clr.records.evidence import SIGNIFICANCE, Estimate
 class EffectModel:
     """A sample's target as a function of its first predictor, which has k columns, and controls.
 
-    flexible: the controls, unless they are the design's other predictors and its absorbed factors.
+    flexible: the controls beside the absorbed ones, or None if those are the other predictors.
     adjusted: False to leave out every control.
     """
 
@@ -50,9 +50,9 @@ class EffectModel:
 
     @property
     def adjusted_for(self) -> tuple[str, ...]:
-        if self.flexible is not None:
-            return self.flexible.names
         design = self.sample.design
+        if self.flexible is not None:
+            return (*design.absorbed, *self.flexible.names)
         held = {*design.absorbed, *(each.name for each in design.predictors)}
         return tuple(name for name in self.sample.options.controls or () if name in held)
 
@@ -109,11 +109,15 @@ class EffectModel:
 
     @cached_property
     def _controls_alone(self) -> Fit:
-        sample, design = self.sample, self.sample.design
-        absorbed = [sample.table[name].levels.codes for name in design.absorbed if self.adjusted]
-        target = sample.values[:, -1] if not design.family.is_linear else sample.rows[:, -1]
-        named = self.flexible is None
-        fit = Fit.empty(target, sample.weights, sample.clusters, design.family, named, absorbed)
+        sample = self.sample
+        fit = Fit.empty(
+            sample.fitted_target,
+            sample.weights,
+            sample.clusters,
+            sample.design.family,
+            standardised=self.flexible is None,
+            absorbed=sample.absorbed if self.adjusted else (),
+        )
         fit = fit.one_step(np.ones((1, len(sample))))
         if self.flexible is not None:
             return fit.one_step(self.flexible.columns(sample.table))

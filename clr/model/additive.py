@@ -29,7 +29,7 @@ class AdditiveTerm:
 
     @classmethod
     def of(cls, column: Column, knots: int) -> AdditiveTerm:
-        if column.kind == "category" or column.role == "code":
+        if _is_factor(column):
             counts = column.levels.counts
             common = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
             common = common[counts[common] >= _ROWS_A_LEVEL]
@@ -66,6 +66,15 @@ class AdditiveTerm:
     def _scaled(self, column: Column) -> np.ndarray:
         values = (_quantity(column) - self.knots[0]) / self._span
         return np.where(np.isnan(values), 0, values).clip(-_FARTHEST, _FARTHEST)
+
+
+def has_too_many_levels(column: Column) -> bool:
+    """Return whether a column has more levels than an `AdditiveTerm` has indicators for."""
+    return _is_factor(column) and column.distinct > _MOST_LEVELS
+
+
+def _is_factor(column: Column) -> bool:
+    return column.kind == "category" or column.role == "code"
 
 
 def _quantity(column: Column) -> np.ndarray:

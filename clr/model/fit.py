@@ -33,6 +33,7 @@ _FIRTH_SETTLED = 1e-4  # the change in every row's leverage at which Firth's rou
 # The relative change in deviance, for each row, at which the iterations stop. A sum of more rows
 # has more rounding error, and a further step costs more.
 _CONVERGED = 2e-17
+_NO_NOISE = 1e-11  # a standardised target's residual variance that is only rounding error
 _NO_WORSE = 1e-10  # the relative rise in deviance that is only rounding error
 
 
@@ -332,6 +333,14 @@ class Fit:
             return 1.0
         statistic = fall / len(along) / (max(self.loss - fall, 1e-300) / freedom)
         return float(special.fdtrc(len(along), freedom, statistic))
+
+    def p_value_beyond(self, simpler: Fit) -> float:
+        """Return the p-value of the F test that this fit is no better than one nested in it."""
+        between, within = self.rank - simpler.rank, self.rows - self.rank
+        if min(between, within) < 1:
+            return 1.0
+        statistic = max(simpler.loss - self.loss, 0) / between / (self.dispersion + _NO_NOISE)
+        return float(special.fdtrc(between, within, statistic))
 
     def interaction_gain(self, inside: np.ndarray, predictors: np.ndarray) -> float:
         """Return the gain from giving the rows inside their own slopes, beyond their own height."""

@@ -148,8 +148,10 @@ def _fitted_again(finding: Finding, data: Rows, spec: Spec, clock: Clock) -> Res
     assert finding.comparison is not None
     design = finding.setup.design
     predictors = tuple(_with_new_levels(each, data.typed) for each in design.predictors)
-    flexible = None if design.flexible is None else finding.comparison.adjusted_for
-    design = replace(design, predictors=predictors, flexible=flexible)
+    design = replace(design, predictors=predictors)
+    if design.flexible is not None:
+        controls = (n for n in finding.comparison.adjusted_for if n not in design.absorbed)
+        design = replace(design, flexible=tuple(controls))
     for rule in (finding.rule, Rule([Term(())])):
         with suppress(ClrError):
             return solve_without_holdout(data, design, replace(spec, rule=rule), clock)

@@ -11,14 +11,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from clr.data.identifiers import FEWEST_CLUSTERS, is_whole, repeated_identifiers
 from clr.data.table import Column
 from clr.model.additive import AdditiveTerm
 from clr.model.fit import Fit
 from clr.model.group_slopes import GroupSlopes
-from clr.model.linear import ROUNDING
 from clr.model.splines import knot_count, place_knots, spline_columns
 from clr.notes import Note, note
 from clr.prepare.selection import rule_columns
@@ -191,11 +189,8 @@ def _rows_are_alike(sample: Sample, name: str, assigned: list[str]) -> bool:
         Fit.empty(target, sample.weights, absorbed=each).extended(columns)
         for each in ([], [groups])
     )
-    between, within = apart.rank - pooled.rank, apart.rows - apart.rank
-    if min(between, within) > 0:
-        statistic = max(pooled.loss - apart.loss, 0) / between / (apart.dispersion + ROUNDING)
-        if special.fdtrc(between, within, statistic) <= _ALIKE:
-            return True
+    if apart.p_value_beyond(pooled) <= _ALIKE:
+        return True
     p_values = [slopes.p_value for _, slopes in _slopes_by(sample, name, clustered=False)]
     return bool(p_values) and min(p_values) * len(p_values) <= _ALIKE
 

@@ -16,7 +16,7 @@ import pandas as pd
 from clr.data.table import Column, Table
 from clr.errors import ClrError, Mention, Message
 from clr.formatting import folded
-from clr.model.additive import AdditiveTerm
+from clr.model.additive import AdditiveTerm, has_too_many_levels
 from clr.model.design import Contrasts, Design, Variable
 from clr.model.fit import Fit
 from clr.model.splines import are_powers_of, knot_count
@@ -31,6 +31,9 @@ _SERIAL_SPAN = 2  # ids may skip numbers: the range that they span, as a multipl
 # A column that explains this much of the one in question stands in for it. Holding it fixed would
 # leave too little of that column for its effect to mean what its name says.
 _STAND_IN = 0.9
+# The level at which a category of very many levels counts as a confounder. It is strict, since
+# needless fixed effects would inflate the odds ratio of a randomised treatment.
+_CONFOUNDS = 0.001
 _CONTROLS_IN_THE_LINE = 6  # of those that are adjusted for flexibly, so that the line is readable
 _ROWS_A_SIDE = 10  # fewer rows could miss the others' range by luck
 _LEVELS_IN_THE_LINE = 12
@@ -45,7 +48,7 @@ _ROWS_LOOKED_AT = 5000  # enough to tell a column that explains nine tenths of a
 class Roles(NamedTuple):
     """predictors: the line's, of which the first is the column in question.
 
-    absorbed: the named controls that are absorbed as fixed effects.
+    absorbed: the controls that are absorbed as fixed effects.
     flexible: the columns to adjust for flexibly, or None if the controls were named.
     barred: the columns that no default rule uses, as they restate the target or that column.
     warnings: on the columns that cannot be adjusted for.
@@ -74,7 +77,13 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
         return Roles((options.effect,), flexible=())
     some, response, in_question = some.take(known), response[known], in_question[:, known]
     terms = {name: AdditiveTerm.of(some[name], knot_count(len(some))) for name in others}
-    stand_ins = [n for n in others if _stands_in(terms[n], some[n], in_question)]
+    by_level = {n: _by_level(effect, table, n) for n in others if has_too_many_levels(table[n])}
+    stand_ins = [
+        name
+        for name in others
+        if _stands_in(terms[name], some[name], in_question)
+        or any(_all_but_determined(*fits) for fits in by_level.get(name, ()))
+    ]
     if options.controls is not None:
         if options.effect in options.controls:
             problem = f" holds {options.effect!r}, whose effect is in question. Remove it there."
@@ -102,7 +111,9 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
         for n in others
         if n not in stand_ins and leaks(some[n], pd.Series(response), exactly=True)
     ]
-    flexible = [name for name in others if name not in (*stand_ins, *leaking)]
+    controls = [name for name in others if name not in (*stand_ins, *leaking)]
+    absorbed = tuple(name for name in controls if _confounds(by_level.get(name, ())))
+    flexible = [name for name in controls if name not in absorbed]
     warnings = (
         note("stand_ins_not_adjusted_for", *stand_ins, effect=effect.name),
         note("leaks_not_adjusted_for", *leaking, target=target.name),
@@ -111,7 +122,7 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
     line = _most_relevant(readable, response, in_question)
     warnings_given = tuple(each for each in warnings if each.columns)
     return Roles(
-        (options.effect, *line), (), tuple(flexible), (*stand_ins, *leaking), warnings_given
+        (options.effect, *line), absorbed, tuple(flexible), (*stand_ins, *leaking), warnings_given
     )
 
 
@@ -119,8 +130,13 @@ def untreated_level(column: Column, contrasts: Contrasts) -> str:
     """Return the level that the others are compared with: the lowest, or one that means none."""
     levels = sorted([contrasts.reference, *contrasts.levels])
     lowest = (name for name in column.order if name in levels)
-    untreated = (name for name in levels if _UNTREATED & set(re.findall("[a-z]+", folded(name))))
-    return next(chain(lowest, untreated), contrasts.reference)
+    return next(chain(lowest, filter(_means_untreated, levels)), contrasts.reference)
+
+
+def _means_untreated(level: str) -> bool:
+    """Return whether a level is named as "placebo" or "no treatment" is."""
+    words = re.findall("[a-z]+", folded(level))
+    return not _UNTREATED.isdisjoint(words) or (len(words) > 1 and words[0] == "no")
 
 
 def _check_levels(column: Column) -> None:
@@ -190,6 +206,27 @@ def _is_power_of(column: Column, base: np.ndarray) -> bool:
         return False
     known = np.isfinite(column.numbers)
     return bool(are_powers_of(column.numbers[None, known], base[known])[0])
+
+
+def _by_level(effect: Variable, table: Table, name: str) -> list[tuple[Fit, Fit]]:
+    """Return each column in question fitted by its mean, and by its mean in each of some levels.
+
+    It takes all the rows, since a sample may have only one of each level.
+    """
+    columns = _columns_of(effect, table)
+    known = np.isfinite(columns).all(axis=0)
+    codes = table[name].levels.codes[known]
+    standardised = (each / each.std() for each in columns[:, known] if np.ptp(each))
+    return [(Fit.empty(x).with_intercept(), Fit.empty(x, absorbed=[codes])) for x in standardised]
+
+
+def _all_but_determined(pooled: Fit, apart: Fit) -> bool:
+    return apart.rank < apart.rows and apart.dispersion < (1 - _STAND_IN) * pooled.dispersion
+
+
+def _confounds(fits: Sequence[tuple[Fit, Fit]]) -> bool:
+    """Return whether a column in question varies among the levels by more than chance."""
+    return any(apart.p_value_beyond(pooled) * len(fits) <= _CONFOUNDS for pooled, apart in fits)
 
 
 def _suits_a_line(column: Column) -> bool:

@@ -82,6 +82,16 @@ class Sample:
         """(k, n) the first predictor's standardised columns, whose effect may be in question."""
         return self.rows[:, 1 : 1 + len(self.design.predictors[0].labels)].T.copy()
 
+    @property
+    def fitted_target(self) -> np.ndarray:
+        """(n,) the target as a full fit takes it: standardised, unless the family has a link."""
+        return self.rows[:, -1] if self.design.family.is_linear else self.values[:, -1]
+
+    @property
+    def absorbed(self) -> list[np.ndarray]:
+        """The labels (n,) of each control that is absorbed as fixed effects."""
+        return [self.table[name].levels.codes for name in self.design.absorbed]
+
     @cached_property
     def follows(self) -> dict[int, list[int]]:
         """The design's `follows`, with the squares and cubes that the table stores as columns."""
@@ -137,7 +147,7 @@ class Sample:
         """
         (rows, weights), family = self.select(among), self.design.family
         columns = rows[:, :-1].T * np.append(True, np.ptp(rows[:, 1:-1], axis=0) > 0)[:, None]
-        target = rows[:, -1] if family.is_linear else self.values[among, -1]
+        target = self.fitted_target[among]
         empty = Fit.empty(target, weights, self.clusters[among], family, standardised=True)
         return empty.extended(columns).finite()
 

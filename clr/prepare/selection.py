@@ -293,7 +293,8 @@ def _complete_rows(
 ) -> tuple[np.ndarray, tuple[Note, ...]]:
     """Return which rows have the target and every predictor, and warnings about the others."""
     gaps, warnings = dict[str, np.ndarray](), []
-    gaps |= {name: table[name].missing for name in design.absorbed}
+    if design.flexible is None:  # in a control that nobody named, gaps are a level of their own
+        gaps |= {name: table[name].missing for name in design.absorbed}
     for each in (*design.predictors, design.target):
         if each in categories or each.contrasts:
             gaps[each.name] = table[each.name].missing
