@@ -4,7 +4,7 @@ import math
 import unicodedata
 from collections.abc import Callable, Iterable
 
-_LISTED = 5
+MOST_LISTED = 5  # the items that a sentence lists before it counts the rest
 _QUOTED_LENGTH = 60
 
 
@@ -72,7 +72,7 @@ def show_level(level: str) -> str:
 def listed(items: Iterable[object], total: int | None = None) -> str:
     """Return the first few of `total` items, as in "a, b and 7 more"."""
     texts = [str(item) for item in items]
-    shown = texts[:_LISTED]
+    shown = texts[:MOST_LISTED]
     if hidden := (total or len(texts)) - len(shown):
         shown.append(f"{hidden:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

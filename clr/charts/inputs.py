@@ -12,6 +12,7 @@ from clr.errors import ClrError, unknown_name
 from clr.model.design import Design
 from clr.model.least_squares import unit_weights
 from clr.model.linear import LinearModel, Scaling
+from clr.prepare.split import at_most
 from clr.records.analysis import Analysis, finding_of, rows_of
 from clr.records.finding import Finding, slopes_of
 from clr.text.labels import in_sample
@@ -79,7 +80,7 @@ def sample(table: pd.DataFrame, where: np.ndarray, what: str, limit: int = MAX_P
     places = np.flatnonzero(where)
     source = f"the {len(places):,} {what}"
     if len(places) > limit:
-        places = np.sort(np.random.default_rng(0).choice(places, limit, replace=False))
+        places = at_most(places, limit)
         source = f"a random sample of {limit:,} of {source}"
     return Shown(table.iloc[places], source, places)
 

@@ -15,16 +15,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
-from typing import (
-    TYPE_CHECKING,
-    Annotated,
-    Any,
-    ClassVar,
-    Literal,
-    TypeAlias,
-    get_args,
-    get_type_hints,
-)
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias, get_args, get_type_hints
 
 import msgspec
 import numpy as np
@@ -38,21 +29,10 @@ from clr.data.parsing.numbers import parse_numbers, without_unit
 from clr.errors import ClrError, unknown_name
 from clr.formatting import folded, quoted
 
-if TYPE_CHECKING:
-    from clr.data.table import Column, Table
-
 _Finite = Annotated[float, msgspec.Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
 _Position = Annotated[int, msgspec.Meta(ge=0)]
 
 _ATTRS_KEY, _LABELS_KEY = "clr.steps", "clr.labels"
-# Numbers that are often written for a missing value.
-_CUSTOMARY_CODES = {
-    sign * (10.0**digits - last)
-    for sign in (1, -1)
-    for digits in range(2, 10)
-    for last in (1, 2, 3)  # surveys use 999, 998 and 997 for several kinds of no answer
-} | {-9.0, -99.9, -999.9, 999.9, -9999.9, 9999.9, -99.99, -999.99, -999.25}
-_LEAST_MARGIN = 10  # so that the year 97 is not taken for a code after the years 94 to 96
 
 
 @dataclass(frozen=True)
@@ -185,43 +165,6 @@ class SetAside:
 Step: TypeAlias = (
     ReadNumbers | ReadFlags | ReadDates | ReadDurations | SpellLevels | GapCodes | SetAside
 )
-
-
-def apply_steps(table: Table, steps: Iterable[Step]) -> Table:
-    """Return the table with the steps applied in order, or the same table if nothing changes.
-
-    A step for a column that the table lacks is skipped.
-    """
-    changed: dict[str, pd.Series] = {}
-    for step in steps:
-        if isinstance(step, SetAside) or step.column not in table:
-            continue
-        before = changed.get(step.column, table[step.column].series)
-        if (after := step.apply(before)) is not before:
-            changed[step.column] = after
-    return table.with_columns(changed) if changed else table
-
-
-def sentinels(column: Column) -> dict[float, int]:
-    """Return each customary code for a gap that lies far beyond the other values, with its count.
-
-    Far means by half the range of the others, or below 0 where none of them is. A code must occur
-    more than once.
-    """
-    if column.kind != "number" or column.role != "measure" or column.missing.all():
-        return {}
-    values = column.numbers[~column.missing]
-    if not {values.min(), values.max()} & _CUSTOMARY_CODES:
-        return {}
-    suspect = np.isin(values, list(_CUSTOMARY_CODES))
-    if len(np.unique(others := values[~suspect])) < 2:
-        return {}
-    low, high = others.min(), others.max()
-    found, counts = np.unique(values[suspect], return_counts=True)
-    margin = max((high - low) / 2, _LEAST_MARGIN)
-    far = (found > high + margin) | (found < low - margin) | ((found < 0) & (low >= 0))
-    repeated = far & (counts > 1)
-    return dict(zip(found[repeated].tolist(), counts[repeated].tolist(), strict=True))
 
 
 def record_steps(frame: pd.DataFrame, steps: Iterable[Step]) -> None:

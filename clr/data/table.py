@@ -17,7 +17,7 @@ import pandas as pd
 from clr.data import columns, identifiers
 from clr.data.columns import Kind, Levels
 from clr.data.frames import Frame, as_frame, with_dated_index
-from clr.data.steps import Step, steps_of
+from clr.data.steps import SetAside, Step, steps_of
 from clr.data.times import Tick
 from clr.errors import unknown_name
 
@@ -235,6 +235,21 @@ class _PartOfTable(Table):
 
     def _column(self, name: str) -> Column:
         return _PartOfColumn(self._whole[name], self._rows)
+
+
+def apply_steps(table: Table, steps: Iterable[Step]) -> Table:
+    """Return the table with the steps applied in order, or the same table if nothing changes.
+
+    A step for a column that the table lacks is skipped.
+    """
+    changed: dict[str, pd.Series] = {}
+    for step in steps:
+        if isinstance(step, SetAside) or step.column not in table:
+            continue
+        before = changed.get(step.column, table[step.column].series)
+        if (after := step.apply(before)) is not before:
+            changed[step.column] = after
+    return table.with_columns(changed) if changed else table
 
 
 AnyTable: TypeAlias = Frame | Table

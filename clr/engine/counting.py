@@ -121,10 +121,12 @@ class InEngine:
     """The `RowSource` of a table in an engine.
 
     table: as it was given, before the steps of `spec`.
+    searchable: the same table, in the form in which the pipeline can search it again.
     unit_weight: the sample's mean weight, by which all weights are divided.
     """
 
     table: ibis.Table
+    searchable: LargeTable
     spec: Spec
     split: EngineSplit
     unit_weight: float
@@ -197,9 +199,7 @@ class InEngine:
         return rows.mutate(**keys)
 
     def reopened(self) -> LargeTable:
-        from clr.engine.table import EngineTable  # which makes this class
-
-        return EngineTable(self.table)
+        return self.searchable
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as None, since a connection cannot leave its process. A `Link` to files can."""

@@ -76,7 +76,8 @@ class Link:
 
     def _opened(self) -> InEngine:
         table = self.files.opened()
-        from clr.engine.counting import EngineSplit, InEngine  # after `scan` has asked for Ibis
+        from clr.engine.counting import EngineSplit  # after `scan` has asked for Ibis
+        from clr.engine.table import EngineTable
 
         split = EngineSplit(self.spec.options, self.columns, self.cuts)
-        return InEngine(table, self.spec, split, self.unit_weight)
+        return EngineTable(table).source(self.spec, split, self.unit_weight)

@@ -115,6 +115,10 @@ class EngineTable(LargeTable):
             on_columns += (note("unreadable_columns_left_out", *others),)
         return data, replace(chosen, rows_given=given, notes=notes, column_warnings=on_columns)
 
+    def source(self, spec: Spec, split: EngineSplit, unit_weight: float) -> InEngine:
+        """Return the source of all the rows. It holds on to none of the samples drawn here."""
+        return InEngine(self.table, EngineTable(self.table), spec, split, unit_weight)
+
     def _sampled(
         self, frame: pd.DataFrame, spec: Spec, split: EngineSplit, clock: Clock
     ) -> tuple[Rows, Selection]:
@@ -135,14 +139,13 @@ class EngineTable(LargeTable):
         held_out = positions >= split.cuts[0] if split.cuts else np.zeros(len(sample), bool)
         weight = float(np.nanmean(sample[options.weights].numbers)) if options.weights else 1.0
         data = Rows(sample, Split(held_out, 2 * blocks + held_out), np.arange(len(sample)))
-        source = InEngine(self.table, replace(spec, options=chosen.options), split, weight)
+        source = self.source(replace(spec, options=chosen.options), split, weight)
         on_rows = tuple(
             replace(each, figures={**each.figures, "in_sample": True})
             for each in chosen.row_warnings
         )
-        return replace(data.take(chosen.usable), source=source), replace(
-            chosen, row_warnings=on_rows
-        )
+        data = replace(data.take(chosen.usable), source=source)
+        return data, replace(chosen, row_warnings=on_rows)
 
     def _levels(
         self, spec: Spec, chosen: Selection, clock: Clock, column: Column

@@ -16,8 +16,8 @@ from clr.data.frames import Frame, as_frame, beside, with_dated_index
 from clr.data.reading import read_file
 from clr.data.reading.reader import Reading
 from clr.data.reading.sources import Source
-from clr.data.steps import ReadDates, SetAside, SpellLevels, apply_steps
-from clr.data.table import Column, Table
+from clr.data.steps import ReadDates, SetAside, SpellLevels
+from clr.data.table import Column, Table, apply_steps
 from clr.engine.running import batches
 from clr.engine.scanning import files_at, is_parquet, scan
 from clr.errors import ClrError

@@ -30,11 +30,11 @@ from clr.records.evidence import SIGNIFICANCE
 from clr.records.finding import Conclusion, Finding
 from clr.rules.dnf import Rule
 from clr.solvers.difference.effect import EffectSearch, search_for_effect
+from clr.solvers.difference.run import RIVALS
 from clr.solvers.problem import Terms
 from clr.solvers.proposals import Proposal, Solution, in_cover_order
 
 _POWER = 0.8  # the customary chance of finding the smallest difference that a study can detect
-_RIVALS = 100  # other conditions to show beside a rule
 # With T rows for each fixed effect, a log odds ratio is too large by roughly 1/(T − 1) of itself.
 _ROWS_A_FIXED_EFFECT = 20
 _EVERY_ROW: Terms = ((),)
@@ -90,14 +90,11 @@ class EffectOfColumn(Goal):
         for terms, p_search in tests.items():
             rule = Rule(map(problem.term, terms))
             sides.append(TwoEffects.of(model, rule, sample, p_search, tried))
-            found = Proposal.of(
-                problem, "user" if task.rule else "search", terms, sides[-1].lines[0]
-            )
+            line = sides[-1].lines[0]
+            found = Proposal.of(problem, "user" if task.rule else "search", terms, line)
             proposals.append(replace(found, test=DifferenceTest(p_search, 1.0)))
-        rivals = [
-            (place,)
-            for place in np.argsort(problem.attributes.depth, kind="stable")[:_RIVALS].tolist()
-        ]
+        simplest = np.argsort(problem.attributes.depth, kind="stable")[:RIVALS]
+        rivals = [(place,) for place in simplest.tolist()]
         effects = (_with_missable(model.record(), model.overall, search),)
         yield [_EffectSolution(problem, proposals, rivals, notes, None, effects, sides)]
 
@@ -123,9 +120,7 @@ class EffectOfColumn(Goal):
         errors = measured.errors.own[inside], outside[~inside]
         conclusion = Conclusion("own", "slopes")
         if sides.p_value > SIGNIFICANCE:
-            few = sides.fewest_rows < ENOUGH_TO_DISMISS and bool(
-                measured.inside.sum() < len(sample)
-            )
+            few = sides.fewest_rows < ENOUGH_TO_DISMISS and not inside.all()
             conclusion = Conclusion("too few" if few else "chance")
         separated = [note("separation_in_subgroup")] if sides.effects.separated else []
         return Finding(

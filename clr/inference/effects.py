@@ -22,6 +22,8 @@ from clr.records.comparison import Band
 from clr.records.effect import Effect, OverallEffect
 from clr.records.evidence import SIGNIFICANCE, Estimate
 
+_EXACT = 1e-9  # a standardised effect or standard error below this is only rounding error
+
 
 @dataclass(frozen=True, eq=False)
 class EffectModel:
@@ -58,7 +60,7 @@ class EffectModel:
 
     @cached_property
     def step(self) -> float:
-        """The change in the column by which its effect is told."""
+        """The change in the column for which its effect is quoted."""
         return self.variable.step(self.sample.scaling.scale[0], self.sample.values[:, 0])
 
     @cached_property
@@ -67,7 +69,7 @@ class EffectModel:
 
     @cached_property
     def overall(self) -> GroupEffects:
-        """The fit with one effect for all the rows, or an error if the rows cannot tell it."""
+        """The fit with one effect for all the rows, or an error if it is not estimable."""
         found = GroupEffects.of(self, self._controls_alone, np.ones((1, len(self.sample)), bool))
         if not found.fit.estimable().any() or found.fit.rank >= found.fit.rows:
             raise self._not_estimable(found.fit)
@@ -163,7 +165,7 @@ class GroupEffects:
 
     @cached_property
     def values(self) -> np.ndarray:
-        """(g, k) in the table's units, and NaN where the rows cannot tell."""
+        """(g, k) in the table's units, and NaN where they are not estimable."""
         found = np.where(self.fit.estimable(), self.fit.coefficients, np.nan)
         return found.reshape(len(self.masks), -1) * self._units
 
@@ -248,10 +250,12 @@ class GroupEffects:
         if np.isnan(value) or freedom < 1:
             return Estimate(float(value)), 1.0
         error = math.sqrt(squares.sum())
-        if error <= 1e-9 * self._units.max():  # an exact fit, in which only rounding is left
-            value *= abs(value) > 1e-9 * self._units.max()
-            return Estimate(*[float(value)] * 3), float(not value)
-        freedom = min(freedom, max(3 / float(np.sum((squares / error**2) ** 2)), LEAST_FREEDOM))
+        if error <= (rounding := _EXACT * self._units.max()):
+            value = float(value) if abs(value) > rounding else 0.0
+            return Estimate(value, value, value), 0.0 if value else 1.0
+        # A normal score's fourth moment is 3 times its squared variance, so G alike give about G.
+        satterthwaite = 3 / float(np.sum((squares / error**2) ** 2))
+        freedom = min(freedom, max(satterthwaite, LEAST_FREEDOM))
         margin = float(-special.stdtrit(freedom, SIGNIFICANCE / 2 / tried)) * error
         p_value = float(2 * special.stdtr(freedom, -abs(value) / error))
         return Estimate(float(value), float(value - margin), float(value + margin)), p_value

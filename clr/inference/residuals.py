@@ -8,13 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from clr.data.table import Table
 from clr.inference.comparing import PartialResiduals, partial_residuals
 from clr.inference.effects import EffectModel
-from clr.model.fit import Fit
-from clr.model.least_squares import least_squares, unit_weights
+from clr.model.least_squares import least_squares
 from clr.prepare.in_memory import working_rows
-from clr.prepare.sample import Sample, weights_of
+from clr.prepare.sample import Sample
+from clr.prepare.split import at_most
 from clr.records.finding import Finding
 from clr.records.setup import Setup
 
@@ -28,8 +27,8 @@ class Residuals:
     """
 
     def __init__(self, finding: Finding) -> None:
-        self.finding = finding
-        self.table, self._rows, self._weights = _sample(finding.setup)
+        self.finding, self._sample = finding, _sample(finding.setup)
+        self.table = self._sample.table
         self.inside = finding.rule.covers(self.table)
 
     @cached_property
@@ -40,17 +39,14 @@ class Residuals:
     @cached_property
     def of_the_rest(self) -> np.ndarray | None:
         """(n,) the residuals under the other rows' line, or None if they are too few for one."""
-        rows, outside = self._rows, ~self.inside
-        if outside.sum() <= 2 * rows.shape[1]:
+        sample, outside = self._sample, ~self.inside
+        if outside.sum() <= 2 * sample.rows.shape[1]:
             return None
-        setup = self.finding.setup
-        if setup.options.effect is not None:
-            return self._under(setup.scaling.from_units(self.finding.overall))
-        if setup.design.family.is_linear:
-            return self._under(least_squares(rows[outside], self._weights[outside]))
-        target, family = setup.design.response(self.table)[outside], setup.design.family
-        fit = Fit.empty(target, self._weights[outside], family=family, standardised=True)
-        return self._under(setup.scaling.model_of(fit.extended(rows[outside, :-1].T).coefficients))
+        if sample.options.effect is not None:
+            return self._under(sample.scaling.from_units(self.finding.overall))
+        if sample.design.family.is_linear:
+            return self._under(least_squares(*sample.select(outside)))
+        return self._under(sample.line(outside))
 
     @property
     def error_outside(self) -> float:
@@ -59,12 +55,12 @@ class Residuals:
 
     def typical(self, residuals: np.ndarray, where: np.ndarray) -> float:
         """Return the weighted root mean square over some rows, or NaN if there are none."""
-        weights = self._weights[where]
+        weights = self._sample.row_weights[where]
         return float(np.sqrt(residuals[where] ** 2 @ weights / (weights.sum() or np.nan)))
 
     def _under(self, model: np.ndarray) -> np.ndarray:
         scaling = self.finding.setup.scaling
-        return -scaling.unit * scaling.residuals(self._rows, model).round(10)
+        return -scaling.unit * scaling.residuals(self._sample.rows, model).round(10)
 
 
 def distances_off(finding: Finding) -> tuple[float, float]:
@@ -94,7 +90,7 @@ def effect_model(setup: Setup, most_rows: int | None = None) -> tuple[EffectMode
     sample = Sample.of(working_rows(data, options), setup.scaling, options)
     model, places = EffectModel.of(sample), np.arange(len(data.typed))
     if most_rows is not None and len(places) > most_rows:
-        places = np.sort(np.random.default_rng(0).choice(places, most_rows, replace=False))
+        places = at_most(places, most_rows)
         data = data.take(places)
     elif len(sample) == len(places):
         return model, places
@@ -126,22 +122,15 @@ def lines_over(finding: Finding, place: int | None, with_rows: bool = True) -> P
     return PartialResiduals(place, known.bands, x, y, inside, positions)
 
 
-_LATEST: WeakKeyDictionary[Setup, tuple[Table, np.ndarray, np.ndarray]] = WeakKeyDictionary()
+_LATEST: WeakKeyDictionary[Setup, Sample] = WeakKeyDictionary()
 
 
-def _sample(setup: Setup) -> tuple[Table, np.ndarray, np.ndarray]:
-    """Return the sampled rows as a table and standardised (n, p), and their weights (n,).
-
-    The latest sample is kept, since all the candidates of an analysis share it.
-    """
+def _sample(setup: Setup) -> Sample:
+    """Return a sample of the searched rows. The latest is kept, since all candidates share it."""
     if (known := _LATEST.get(setup)) is not None:
         return known
-    data, scaling = setup.require_rows(), setup.scaling
-    places = np.flatnonzero(~data.split.held_out)
-    if len(places) > MOST_ROWS:
-        places = np.sort(np.random.default_rng(0).choice(places, MOST_ROWS, replace=False))
-    table = data.typed.take(places)
-    weights = unit_weights(len(table), weights_of(table, setup.options))
+    data = setup.require_rows()
+    places = at_most(np.flatnonzero(~data.split.held_out), MOST_ROWS)
     _LATEST.clear()
-    _LATEST[setup] = found = (table, scaling.rows(scaling.design.values(table)), weights)
+    _LATEST[setup] = found = Sample.of(data.take(places), setup.scaling, setup.options)
     return found

@@ -79,10 +79,8 @@ class ScoreTests:
 
         The seed is fixed, so that a user cannot shop for a p-value.
         """
-        scores, rng = (
-            self.cluster_scores.reshape(-1, self.cluster_scores.shape[-1]),
-            np.random.default_rng(7),
-        )
+        scores = self.cluster_scores.reshape(-1, self.cluster_scores.shape[-1])
+        rng = np.random.default_rng(7)
         flips = _FLIPS if scores.size < _MANY_SCORES else _FLIPS // 2
         found, best = np.empty(0), self.largest.max()
         certain = 2 * len(scores) * special.ndtr(-float(best)) < _CERTAIN

@@ -144,21 +144,20 @@ def lines_of(effects: GroupEffects, sample: Sample, masks: np.ndarray) -> list[n
     offset = (masks * (slopes @ (sample.values[:, :k] - scaling.mean[:k]).T)).sum(axis=0)
     controls = sample.rows[:, 1 + k : -1].T
 
-    def fitted(columns: np.ndarray, offset: np.ndarray, absorbed: tuple[str, ...]) -> np.ndarray:
-        factors = [sample.table[name].levels.codes for name in absorbed]
+    def fitted(columns: np.ndarray, offset: np.ndarray, factors: list[np.ndarray]) -> np.ndarray:
         target, family = sample.values[:, -1], design.family
-        fit = Fit.empty(target, sample.weights, None, family, True, factors, offset).extended(
-            columns
+        empty = Fit.empty(
+            target, sample.weights, None, family, standardised=True, absorbed=factors, offset=offset
         )
-        return fit.finite().coefficients
+        return empty.extended(columns).finite().coefficients
 
     # Where a control already tells the groups apart, the step between them is left to it.
     beside = Fit.empty(offset).with_intercept().extended(controls)
     groups = masks if beside.extended(masks[:1]).estimable().all() else np.ones_like(masks[:1])
-    found = fitted(np.vstack([groups, controls]), offset, design.absorbed)
+    found = fitted(np.vstack([groups, controls]), offset, sample.absorbed)
     heights, shared = np.resize(found[: len(groups)], len(masks)), found[len(groups) :]
     if design.absorbed:
-        heights = fitted(masks, offset + shared @ controls, ())
+        heights = fitted(masks, offset + shared @ controls, [])
     heights = np.where(masks.any(axis=1), heights, heights[0])
     lines = []
     for height, own in zip(heights, slopes, strict=True):

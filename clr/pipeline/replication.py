@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clr.data.steps import SpellLevels, apply_steps
-from clr.data.table import Table
+from clr.data.steps import SpellLevels
+from clr.data.table import Table, apply_steps
 from clr.errors import ClrError
 from clr.formatting import listed, quoted
 from clr.goals import GOALS

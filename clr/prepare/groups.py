@@ -20,6 +20,7 @@ from clr.model.group_slopes import GroupSlopes
 from clr.model.splines import knot_count, place_knots, spline_columns
 from clr.notes import Note, note
 from clr.prepare.selection import rule_columns
+from clr.prepare.split import at_most
 
 if TYPE_CHECKING:
     from clr.prepare.sample import Sample
@@ -28,12 +29,13 @@ if TYPE_CHECKING:
 # fewer, and one of only a few groups may itself be the subgroup that is sought.
 ENOUGH_CLUSTERS = 20
 _ROWS_LOOKED_AT = 20_000  # of a million rows in groups of ten, these still hold 1,800 pairs
-_FIRST_PAIRS = 64  # of rows in one group are compared first, and rule out nearly every column
+# So many pairs of rows that share a group are compared first, and rule out nearly every column.
+_FIRST_PAIRS = 64
 _CHANCE = 1e-6  # the greatest probability of a column being constant within groups by accident
 _SMOOTH = 0.95  # a column is a transform of a number if a curve in it explains this share
 _ALIKE = 0.05  # the level of the test that a group's rows are alike; a false alarm costs little
 _SLOPES_VARY = 0.001  # the level at which slopes are said to vary, though nobody asked
-_FEWEST_SLOPES = 8  # groups; a rule can tell the story of fewer
+_FEWEST_SLOPES = 8  # the slopes of fewer groups are better described by a rule
 _MOST_TRIED = 8  # columns of groups, and predictors, which bounds the time taken
 
 
@@ -55,8 +57,10 @@ def evident_groups(sample: Sample) -> str | None:
         return other_level, table[name].distinct, name not in named, table[name].kind == "number"
 
     ranked = sorted(dict.fromkeys([*named, *assigned]), key=rank)
-    tried = (name for place, name in enumerate(ranked) if place < _MOST_TRIED or name in named)
-    return next((n for n in tried if n in named or _rows_are_alike(some, n, assigned[n])), None)
+    for place, name in enumerate(ranked):
+        if name in named or (place < _MOST_TRIED and _rows_are_alike(some, name, assigned[name])):
+            return name
+    return None
 
 
 def notes_on_groups(sample: Sample) -> Iterator[Note]:
@@ -84,9 +88,9 @@ def notes_on_groups(sample: Sample) -> Iterator[Note]:
     slopes, name, place = min(found, key=lambda each: each[0].p_value)
     if slopes.p_value * len(found) <= _SLOPES_VARY:
         scale = sample.scaling.scale[place]
-        variable = [each for each in design.predictors for _ in each.labels][place]
+        variable = design.at(place)[0]
         step = variable.step(scale, sample.values[:, place])
-        unit = (sample.scaling.unit if design.family.is_linear else 1) / scale
+        unit = sample.scaling.fitted_unit / scale
         yield note(
             "slopes_vary_by_group",
             name,
@@ -105,8 +109,8 @@ def notes_on_groups(sample: Sample) -> Iterator[Note]:
 def _some_rows(sample: Sample) -> Sample:
     if len(sample) <= _ROWS_LOOKED_AT:
         return sample
-    rng = np.random.default_rng([sample.options.random_state, 10])
-    return sample.take(np.sort(rng.choice(len(sample), _ROWS_LOOKED_AT, replace=False)))
+    seed = [sample.options.random_state, 10]
+    return sample.take(at_most(np.arange(len(sample)), _ROWS_LOOKED_AT, seed))
 
 
 def _assignments(sample: Sample) -> Iterator[tuple[str, list[str]]]:
@@ -223,8 +227,7 @@ def _slopes_by(
     else:
         clusters = np.flatnonzero(kept) if options.group_by else sample.split.blocks[kept]
     sample, groups = sample.take(kept), pd.factorize(groups[kept])[0]
-    predictors = sample.rows[:, 1:-1].T
-    target = sample.rows[:, -1] if family.is_linear else target[kept]
+    predictors, target = sample.rows[:, 1:-1].T, sample.fitted_target
     absorbed = [groups, *(sample.table[n].levels.codes for n in design.absorbed if n != name)]
     line = Fit.empty(target, sample.weights, None, family, absorbed=absorbed).extended(predictors)
     knots = knot_count(len(sample))

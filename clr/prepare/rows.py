@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 import pandas as pd
 
-from clr.data.steps import GapCodes, apply_steps
-from clr.data.table import Table
+from clr.data.steps import GapCodes
+from clr.data.table import Table, apply_steps
 from clr.errors import ClrError
+from clr.formatting import MOST_LISTED
 from clr.model.design import Design
 from clr.notes import Note, note
 from clr.prepare.selection import Selection, select
@@ -26,8 +27,6 @@ from clr.spec import Spec
 
 if TYPE_CHECKING:
     from clr.prepare.sample import Sample
-
-_ROWS_NAMED = 5  # as many as a sentence lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,4 +138,4 @@ def notes_on_gap_codes(spec: Spec) -> tuple[Note, ...]:
 def warnings_on_rows_set_aside(spec: Spec) -> tuple[Note, ...]:
     """Return a warning about the rows that are set aside, if there are any."""
     aside = spec.set_aside
-    return (note("rows_set_aside", rows=len(aside), first=aside[:_ROWS_NAMED]),) if aside else ()
+    return (note("rows_set_aside", rows=len(aside), first=aside[:MOST_LISTED]),) if aside else ()

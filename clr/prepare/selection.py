@@ -10,7 +10,7 @@ import numpy as np
 
 from clr.data.table import Column, Table
 from clr.errors import ClrError, Mention, Message, worded
-from clr.formatting import rows_named
+from clr.formatting import MOST_LISTED, rows_named
 from clr.model.design import FEWEST_ROWS, Contrasts, Design, Variable
 from clr.model.expressions import undefined
 from clr.notes import Note, note
@@ -22,7 +22,6 @@ from clr.rules.dnf import as_rule
 
 _QUANTITIES = ("number", "duration")
 _MOSTLY_FILLED = 0.8  # a row without a predictor is lost, so emptier columns cost too many rows
-_ROWS_NAMED = 5  # as many as a sentence lists
 
 
 @dataclass(frozen=True)
@@ -128,7 +127,7 @@ def select(
                 contrasts = contrasts.against(untreated_level(rows[each.name], contrasts))
             coded[each] = replace(each, contrasts=contrasts)
             if rare := [names[place] for place in np.flatnonzero(counts < fewest)]:
-                shown = rare[:_ROWS_NAMED]
+                shown = rare[:MOST_LISTED]
                 notes += (
                     note(
                         "levels_pooled", each.name, first=shown, count=len(rare), rows=FEWEST_ROWS
@@ -332,4 +331,4 @@ def _undefined_rows(table: Table, design: Design) -> Iterator[tuple[np.ndarray, 
 
 def _labels(table: Table, rows: np.ndarray) -> list[str]:
     """Return the index labels of the first few of the rows where a mask holds."""
-    return [str(label) for label in table.frame.index[np.flatnonzero(rows)[:_ROWS_NAMED]]]
+    return [str(label) for label in table.frame.index[np.flatnonzero(rows)[:MOST_LISTED]]]

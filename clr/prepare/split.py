@@ -140,3 +140,10 @@ def _first_blocks(blocks: np.ndarray, order: np.ndarray, share: float) -> np.nda
     reached, chosen = np.cumsum(sizes[order])[:-1], np.zeros(len(sizes), bool)
     chosen[order[: 1 + np.argmin(abs(reached - share * len(blocks)))]] = True
     return chosen[blocks]
+
+
+def at_most(places: np.ndarray, most: int, seed: int | Sequence[int] = 0) -> np.ndarray:
+    """Return some rows' positions or, if they are too many, a random sample of them in order."""
+    if len(places) <= most:
+        return places
+    return np.sort(np.random.default_rng(seed).choice(places, most, replace=False))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clr.data.identifiers import numbers_the_rows, repeated_identifiers
-from clr.data.steps import sentinels
+from clr.data.sentinels import sentinels
 from clr.data.table import Column
 from clr.model.least_squares import least_squares
 from clr.notes import Action, Note, note

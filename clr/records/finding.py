@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from clr.data.steps import SetAside, SpellLevels, apply_steps
-from clr.data.table import AnyTable, Table
+from clr.data.steps import SetAside, SpellLevels
+from clr.data.table import AnyTable, Table, apply_steps
 from clr.model.design import Design
 from clr.model.expressions import undoing, undone
 from clr.model.linear import LinearModel

@@ -18,9 +18,8 @@ from clr.solvers.terms import jaccard
 # Even a few rows then plainly belong to it, or plainly do not.
 _CLOSE = 0.05
 _CLEARLY_WORSE = 2.8  # standard errors, by which the rows that a condition excludes must fit worse
-_MIN_ROWS_TO_PRUNE = (
-    400  # in smaller rules real conditions fail that test, unless the line is close
-)
+# In a rule with fewer rows, real conditions fail that test, unless the line is close.
+_MIN_ROWS_TO_PRUNE = 400
 _AS_GOOD = 1.5  # rows with up to this multiple of a close line's squared error belong to it
 # The Jaccard index with a rule's rows that its core must keep: after dropping any condition, and
 # after dropping one whose excluded rows fit no worse.

@@ -17,13 +17,12 @@ from clr.data.steps import (
     SetAside,
     SpellLevels,
     Step,
-    apply_steps,
     record_steps,
     step_from_dict,
     step_to_dict,
     steps_of,
 )
-from clr.data.table import Table
+from clr.data.table import Table, apply_steps
 from clr.errors import ClrError
 
 APRIL, MARCH = pd.Timestamp("2025-04-03"), pd.Timestamp("2025-03-04")

@@ -22,12 +22,11 @@ from clr.solvers.proposals import Proposal, Solution, in_cover_order
 
 _EXACT_WORK = 6e6  # rows × rules × predictors that are tested exactly; other rules are screened out
 _FEWEST_TESTED = 20  # rules, however large the table
-_RIVALS = 100  # about so many single conditions are shown beside the chosen rule
+RIVALS = 100  # about so many single conditions are shown beside the chosen rule
 # A rule must cover so many standard errors more of a sample, to cover enough of all the rows.
 _COVERAGE_MARGIN = 3
-SLOPES_PREFERENCE = (
-    10  # a difference in slopes comes first, unless another gains so many times more
-)
+# A difference in slopes comes first, unless another gains so many times more.
+SLOPES_PREFERENCE = 10
 
 
 def run_differences(problem: Problem, clock: Clock) -> Solution:
@@ -42,7 +41,7 @@ def run_differences(problem: Problem, clock: Clock) -> Solution:
         for each in found
     ]
     sampled = note("differences_sampled", sample=len(sample), rows=len(problem))
-    rivals = [(index,) for index in space.singles(_RIVALS).tolist()]
+    rivals = [(index,) for index in space.singles(RIVALS).tolist()]
     needs_note = sample is not problem and not problem.stands_for_more_rows
     return Solution(problem, proposals, rivals, (sampled,) if needs_note else ())
 
@@ -114,7 +113,6 @@ def _ranked(in_slopes: list[Found], others: list[Found]) -> list[Found]:
         p_value = each.test.p_value
         return (0 if p_value <= SIGNIFICANCE else p_value), -favour * each.gain
 
-    ranks = [(place(f, SLOPES_PREFERENCE), f) for f in in_slopes] + [
-        (place(f, 1), f) for f in others
-    ]
+    ranks = [(place(each, SLOPES_PREFERENCE), each) for each in in_slopes]
+    ranks += [(place(each, 1), each) for each in others]
     return [found for _, found in sorted(ranks, key=lambda pair: pair[0])]

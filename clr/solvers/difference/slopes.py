@@ -17,9 +17,8 @@ from clr.solvers.difference.space import Screen, Space, overlap_of_splits
 from clr.solvers.problem import Terms
 
 _PAIRS_TESTED = 12  # the pairs that pass the screen, and are tested exactly
-_SINGLES_SHARE = (
-    0.8  # single conditions' share of the slopes' significance level; pairs get the rest
-)
+# Single conditions get this share of the slopes' significance level, and pairs get the rest.
+_SINGLES_SHARE = 0.8
 _MOST_REFITS = 8  # the rules that are compared by a full fit, to choose the first
 # A rule that is not significant itself may be chosen if it has this Jaccard index with the most
 # significant one, and a z that would be significant without any search.

@@ -14,8 +14,9 @@ from clr.data.columns import Kind
 from clr.data.identifiers import repeated_identifiers
 from clr.data.reading import Reading, read_file
 from clr.data.samples import Sample
-from clr.data.steps import GapCodes, SetAside, Step, apply_steps, sentinels
-from clr.data.table import Table
+from clr.data.sentinels import sentinels
+from clr.data.steps import GapCodes, SetAside, Step
+from clr.data.table import Table, apply_steps
 from clr.errors import ClrError
 from clr.prepare.selection import Defaults
 from clr.records.analysis import rows_of, with_rows
