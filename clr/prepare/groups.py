@@ -63,6 +63,20 @@ def evident_groups(sample: Sample) -> str | None:
     return None
 
 
+def groups_across_time(sample: Sample) -> str | None:
+    """Return the evident groups of a panel, if the column in question was assigned to them whole.
+
+    Every stretch of time then repeats the same groups, so the stretches are not independent.
+    """
+    if (name := evident_groups(sample)) is None:
+        return None
+    assigned = dict(_assignments(_some_rows(sample))).get(name, ())
+    if not set(sample.design.predictors[0].columns) <= set(assigned):
+        return None
+    stretches = pd.Series(sample.stretches).groupby(sample.table[name].levels.codes).nunique()
+    return name if stretches.median() > 1 else None
+
+
 def notes_on_groups(sample: Sample) -> Iterator[Note]:
     """Yield a note on the evident groups, and one on the slope that varies most among groups."""
     table, design, options = sample.table, sample.design, sample.options

@@ -17,7 +17,7 @@ from clr.model.linear import Scaling
 from clr.model.moments import Moments
 from clr.model.splines import are_powers_of
 from clr.options import MAX_PREDICTORS, Options
-from clr.prepare.groups import ENOUGH_CLUSTERS, evident_groups
+from clr.prepare.groups import ENOUGH_CLUSTERS, evident_groups, groups_across_time
 from clr.prepare.rows import Rows
 from clr.prepare.split import Split
 
@@ -185,19 +185,22 @@ class Sample:
         """(n,) labels. Every variance and test takes clusters, not rows, to be independent.
 
         A cluster is a group, whether the options name its column or it is evident from the table.
-        Failing a named group, in a table that is split by time it is one of about √n stretches.
-        Otherwise it is a set of duplicate rows.
+        Failing that, it is a stretch of time if the options name a time, and otherwise a set of
+        duplicate rows.
         """
         if self.options.group_by is not None:
             return self.table[self.options.group_by].levels.codes
-        if self.options.time_by is not None:
-            order = np.unique(self.split.blocks, return_inverse=True)[1]
-            stretches = max(len(self) ** 0.5, ENOUGH_CLUSTERS)
-            return order // max(round((order.max() + 1) / stretches), 1)
         if self.evident_groups is not None:
             codes = self.table[self.evident_groups].levels.codes
             return np.where(codes < 0, -1 - np.arange(len(codes)), codes)
-        return self.split.blocks
+        return self.split.blocks if self.options.time_by is None else self.stretches
+
+    @property
+    def stretches(self) -> np.ndarray:
+        """(n,) in a table that is split by time, the labels of about √n stretches of it."""
+        order = np.unique(self.split.blocks, return_inverse=True)[1]
+        count = max(len(self) ** 0.5, ENOUGH_CLUSTERS)
+        return order // max(round((order.max() + 1) / count), 1)
 
     @property
     def has_large_clusters(self) -> bool:
@@ -212,6 +215,8 @@ class Sample:
         """
         if self.whole is not None:
             return self.whole.evident_groups
+        if self.options.effect is not None and self.options.time_by and not self.options.group_by:
+            return groups_across_time(self)
         return None if self.options.split_by else evident_groups(self)
 
 
