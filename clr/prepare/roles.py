@@ -84,6 +84,11 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
         if _stands_in(terms[name], some[name], in_question)
         or any(_all_but_determined(*fits) for fits in by_level.get(name, ()))
     ]
+    leaking = [
+        n
+        for n in others
+        if n not in stand_ins and leaks(some[n], pd.Series(response), exactly=True)
+    ]
     if options.controls is not None:
         if options.effect in options.controls:
             problem = f" holds {options.effect!r}, whose effect is in question. Remove it there."
@@ -100,17 +105,15 @@ def roles_of(table: Table, target: Variable, options: Options, usable: Sequence[
         own = [written[place].name for place in follows if follows[place] == [0]]
         own += [each.name for each in named if _is_power_of(some[each.name], in_question[0])]
         kept = tuple(each.name for each in written if each.name not in own)
-        unused = [n for n in stand_ins if n not in options.controls and options.attributes is None]
+        unnamed = set(others) - set(options.controls) if options.attributes is None else set()
+        stand_ins, leaking = ([n for n in each if n in unnamed] for each in (stand_ins, leaking))
         left_out = (
             note("own_terms_not_held_fixed", *own, effect=effect.name),
-            note("stand_ins_not_in_rules", *unused, effect=effect.name),
+            note("stand_ins_not_in_rules", *stand_ins, effect=effect.name),
+            note("leaks_not_adjusted_for", *leaking, target=target.name),
         )
-        return Roles(kept, absorbed, None, (*own, *unused), tuple(n for n in left_out if n.columns))
-    leaking = [
-        n
-        for n in others
-        if n not in stand_ins and leaks(some[n], pd.Series(response), exactly=True)
-    ]
+        barred = (*own, *stand_ins, *leaking)
+        return Roles(kept, absorbed, None, barred, tuple(n for n in left_out if n.columns))
     controls = [name for name in others if name not in (*stand_ins, *leaking)]
     absorbed = tuple(name for name in controls if _confounds(by_level.get(name, ())))
     flexible = [name for name in controls if name not in absorbed]

@@ -114,12 +114,13 @@ def analysis_summary(analysis: Analysis) -> Summary:
         *say_all(analysis.coded_notes),
         f"Other candidates: {len(others)}, of which {confirmed} confirmed." if others else "",
     )
-    summary = replace(finding_summary(best), notes=tuple(filter(None, notes)))
+    answer = analysis_headline(analysis)
+    summary = replace(finding_summary(best), notes=tuple(n for n in notes if n not in answer))
     if for_nobody:
         summary = replace(summary, standing="", verdict="", caption="", figures=())
     elif in_question:  # or the standing would seem to be the effect's own
         summary = replace(summary, standing=f"The subgroup below is {standing(best).lower()}.")
-    return replace(summary, headline=analysis_headline(analysis))
+    return replace(summary, headline=answer)
 
 
 def _remarks(finding: Finding) -> list[str]:

@@ -182,3 +182,9 @@ def test_a_tiny_level_leaves_the_other_levels_odds_ratios_as_they_are(table):
     odds = special.logit(y[table.side == "n"].groupby(table.on).mean())
     found = ask(table, y).subgroups().set_index("level")
     assert found.value["n"] == pytest.approx(odds[True] - odds[False], rel=1e-5)
+
+
+def test_no_default_rule_uses_a_copy_of_the_target_beside_named_controls(table):
+    analysis = ask(table, table.on + 2 * table.noise, attributes=None, controls=["age"])
+    leaky = ask(table, 2 * table.noise, attributes=None, controls=["age"])
+    assert "noise" in analysis.options.attributes and "noise" not in leaky.options.attributes
