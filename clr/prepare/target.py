@@ -15,6 +15,9 @@ from clr.options import Options
 # The skewness from which ratios suit a target better than differences. A Poisson count has 0.5 at
 # a mean of 4. An amount needs more, since a mild tail does least squares no harm.
 _SKEWED_COUNT, _SKEWED_AMOUNT = 0.5, 1.5
+# A link keeps every mean above 1e-13, and tests convergence on the deviance's own scale. A target
+# whose largest value is below this is too near that floor.
+_SMALLEST_UNDER_A_LINK = 1e-6
 
 
 def target_and_family(table: Table, target: Variable, options: Options) -> tuple[Variable, str]:
@@ -49,6 +52,11 @@ def target_and_family(table: Table, target: Variable, options: Options) -> tuple
                 value=f"{outside[0]:g}",
                 bare=Mention("family"),
             )
+        )
+    if 0 < values.max(initial=0) < _SMALLEST_UNDER_A_LINK:
+        raise ClrError(
+            f"The target {target.name!r} is at most {values.max():.0e}, which is too small to "
+            "compute ratios with. Change its unit."
         )
     return target, options.family
 
@@ -92,7 +100,7 @@ def _as_yes_or_no(table: Table, target: Variable, numbers_too: bool) -> Variable
 
 
 def _family_that_suits(target: Variable, values: np.ndarray) -> str:
-    if not len(values) or values.min() < 0 or not np.ptp(values):
+    if not len(values) or values.min() < 0 or np.ptp(values) < _SMALLEST_UNDER_A_LINK:
         return "gaussian"
     if np.isin(values, (0, 1)).all():
         return "binomial"
