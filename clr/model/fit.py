@@ -16,6 +16,7 @@ from scipy import sparse, special
 
 from clr.model.families import BINOMIAL, GAUSSIAN, Family
 from clr.model.fixed_effects import FixedEffects, membership
+from clr.model.moments import WELL_CONDITIONED
 
 # The powers of (1 − leverage) by which the sandwich variances of these names divide a residual.
 HC0, HC2, HC3 = 0.0, 0.5, 1.0
@@ -23,7 +24,6 @@ HC0, HC2, HC3 = 0.0, 0.5, 1.0
 # A direction with less than this share of its squared length left by the earlier columns is
 # collinear with them. The first is as far as a Gram matrix resolves, and the second an SVD.
 _COLLINEAR, _COLLINEAR_BY_SVD = 1e-9, 1e-18
-_WELL_CONDITIONED = 1e-6  # the smallest eigenvalue at which a Gram matrix is as good as an SVD
 _ESTIMABLE = 1e-6  # the share of a contrast that may lie in directions that the rows do not span
 _MOST_LEVERAGE = 0.95  # a row that a column fits alone would otherwise have an infinite variance
 _MOST_ITERATIONS, _MOST_HALVINGS = 50, 20
@@ -321,18 +321,18 @@ class Fit:
 
     def gain(self, columns: np.ndarray) -> float:
         """Return the fall in the loss from more columns, less what useless ones would bring."""
-        along = self._block(columns).vectors @ self.residuals
-        dispersion = (self.loss - along @ along) / max(self.rows - self.rank - len(along), 1)
-        return max(float(along @ along - len(along) * dispersion), 0.0)
+        fall, added = self._fall_in_loss(columns)
+        dispersion = (self.loss - fall) / max(self.rows - self.rank - added, 1)
+        return max(fall - added * dispersion, 0.0)
 
     def p_value_of(self, columns: np.ndarray) -> float:
         """Return the p-value of the F test that more columns add nothing, for equal noise."""
-        along = self._block(columns).vectors @ self.residuals
-        freedom, fall = self.rows - self.rank - len(along), along @ along
-        if not len(along) or freedom < 1 or fall <= _COLLINEAR * self.rows * _COLLINEAR:
+        fall, added = self._fall_in_loss(columns)
+        freedom = self.rows - self.rank - added
+        if not added or freedom < 1 or fall <= _COLLINEAR_BY_SVD * self.rows:
             return 1.0
-        statistic = fall / len(along) / (max(self.loss - fall, 1e-300) / freedom)
-        return float(special.fdtrc(len(along), freedom, statistic))
+        statistic = fall / added / (max(self.loss - fall, 1e-300) / freedom)
+        return float(special.fdtrc(added, freedom, statistic))
 
     def p_value_beyond(self, simpler: Fit) -> float:
         """Return the p-value of the F test that this fit is no better than one nested in it."""
@@ -348,9 +348,14 @@ class Fit:
 
     def bic_with(self, columns: np.ndarray) -> float:
         """Return the Bayesian information criterion with more columns, for unknown dispersion."""
-        along = self._block(columns).vectors @ self.residuals
-        loss, rank = max(self.loss - along @ along, 0), self.rank + len(along)
+        fall, added = self._fall_in_loss(columns)
+        loss, rank = max(self.loss - fall, 0), self.rank + added
         return float(self.rows * np.log(loss / self.rows + 1e-13) + rank * np.log(self.rows))
+
+    def _fall_in_loss(self, columns: np.ndarray) -> tuple[float, int]:
+        """Return what more columns would take off the loss, and what they would add to the rank."""
+        along = self._block(columns).vectors @ self.residuals
+        return float(along @ along), len(along)
 
     def _reweighted(self, linear: np.ndarray) -> Fit:
         """Return one step of least squares on the same columns, from this linear predictor."""
@@ -393,7 +398,7 @@ class Fit:
         if (
             self.standardised
             and not self.absorbed.rank
-            and values.min(initial=1) < _WELL_CONDITIONED
+            and values.min(initial=1) < WELL_CONDITIONED
         ):
             axes, sizes, vectors = np.linalg.svd(left, full_matrices=False)
             kept = sizes**2 > _COLLINEAR_BY_SVD * max(sizes.max() ** 2, 1)

@@ -17,7 +17,8 @@ import numpy as np
 # Added to the diagonal, in proportion, so that collinear and constant columns still factorise.
 _JITTER = 1e-10
 _CONSTANT = 1e-12  # a standardised variance that is only the rounding of its sums
-_WELL_CONDITIONED = 1e-6  # the least standardised variance at which sums keep ten digits
+# The smallest standardised eigenvalue at which sums of products are as accurate as an SVD.
+WELL_CONDITIONED = 1e-6
 _DEPENDENT = 1e3 * _JITTER  # a column with less than this left by the earlier ones adds nothing
 
 
@@ -113,7 +114,7 @@ class Moments:
     @property
     def is_well_conditioned(self) -> bool:
         """Whether one set's predictors are far enough from collinear for sums to be accurate."""
-        return bool(np.linalg.eigvalsh(self.covariance[:-1, :-1])[0] > _WELL_CONDITIONED)
+        return bool(np.linalg.eigvalsh(self.covariance[:-1, :-1])[0] > WELL_CONDITIONED)
 
     def least_squares(self) -> np.ndarray:
         """Return each set's exact least-squares model (…, p); of several, that of least slopes."""
