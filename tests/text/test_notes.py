@@ -13,10 +13,17 @@ import pytest
 import clr
 from clr.errors import Mention, worded
 from clr.notes import note
-from clr.text.notes import AREAS, SENTENCES, say
-from tests.text.pinned import effects, findings, preparation, solvers
+from clr.text.notes import AREAS, SENTENCES, describe_reading, say
+from tests.text.pinned import effects, findings, preparation, reading, scoring, solvers
 
-PINNED = {"effects": effects, "findings": findings, "preparation": preparation, "solvers": solvers}
+PINNED = {
+    "effects": effects,
+    "findings": findings,
+    "preparation": preparation,
+    "reading": reading,
+    "scoring": scoring,
+    "solvers": solvers,
+}
 EXAMPLES = [pair for area in PINNED.values() for pair in area.EXAMPLES]
 PACKAGE = Path(clr.__file__).parent
 
@@ -44,6 +51,11 @@ def test_a_sentence_keeps_the_options_that_it_names():
 
 def test_braces_in_a_name_are_not_taken_for_a_field():
     assert "'{rows}'" in say(note("row_labels_named", "{rows}"))
+
+
+def test_the_facts_of_a_reading_make_one_line():
+    facts = [note("delimiter_read", delimiter=None), note("header_read", rows=[])]
+    assert describe_reading(facts) == "Read as: one column; no row of column names."
 
 
 def test_a_code_starts_with_sos_if_its_sentence_names_that_solver():

@@ -1,9 +1,6 @@
-"""The sentence of each note on how a file was read."""
-
-import pytest
+"""Notes on how a file was read, each with its sentence."""
 
 from clr.notes import note
-from clr.text.notes import describe_reading, reading, say
 
 EXAMPLES = [
     (note("gzip_read"), "compressed with gzip"),
@@ -252,17 +249,3 @@ EXAMPLES = [
         "'$1,200' in column 'x', row 2, was read as 1200, in the style of the analysed file.",
     ),
 ]
-
-
-@pytest.mark.parametrize(("example", "sentence"), EXAMPLES, ids=[n.code for n, _ in EXAMPLES])
-def test_a_note_has_its_sentence(example, sentence):
-    assert say(example) == sentence
-
-
-def test_every_note_has_an_example():
-    assert {example.code for example, _ in EXAMPLES} == set(reading.SENTENCES)
-
-
-def test_the_facts_make_one_line():
-    facts = [note("delimiter_read", delimiter=None), note("header_read", rows=[])]
-    assert describe_reading(facts) == "Read as: one column; no row of column names."

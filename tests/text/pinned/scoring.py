@@ -1,9 +1,6 @@
-"""The sentence of each note on predictions for new rows."""
-
-import pytest
+"""Notes on predictions for new rows, each with its sentence."""
 
 from clr.notes import note
-from clr.text.notes import say, scoring
 
 EXAMPLES = [
     (note("column_taken_for", "area", given="Area "), "Column 'Area ' was taken for 'area'."),
@@ -74,12 +71,3 @@ EXAMPLES = [
         "The test is on a sample of 80,000 of the 2,000,000 new rows.",
     ),
 ]
-
-
-@pytest.mark.parametrize(("example", "sentence"), EXAMPLES, ids=[n.code for n, _ in EXAMPLES])
-def test_a_note_has_its_sentence(example, sentence):
-    assert say(example) == sentence
-
-
-def test_every_note_has_an_example():
-    assert {example.code for example, _ in EXAMPLES} == set(scoring.SENTENCES)
