@@ -87,13 +87,13 @@ def _checked(
 
     opening: the answer on a column in question, which stands in place of the finding's own.
     """
-    advice, sure = verdict_of(finding).advice, how_sure(finding)
-    notes = [each for each in summary.notes if each not in (*warnings, *sure, advice)]
+    verdict, sure = verdict_of(finding), how_sure(finding)
+    notes = [each for each in summary.notes if each not in (*warnings, *sure, verdict.advice)]
     picture, line = _picture("lines", finding), components.statement(finding.rule, finding.model)
-    heading = components.heading(finding, tag("p", verdict_of(finding).sentence))
+    heading = components.heading(finding, tag("p", verdict.sentence))
     above = (
         *(opening or (heading, picture, line, note("warning", *warnings))),
-        note("info", advice),
+        note("info", verdict.advice),
     )
     behind = {
         "Evidence": join([bullets(sure), components.figures(finding)]),
