@@ -123,13 +123,14 @@ class EffectOfColumn(Goal):
             few = sides.fewest_rows < ENOUGH_TO_DISMISS and not inside.all()
             conclusion = Conclusion("too few" if few else "chance")
         separated = [note("separation_in_subgroup")] if sides.effects.separated else []
+        evidence = examination.evidence(measured)
         return Finding(
             **vars(candidate),
             setup=examination.setup,
             objective=self.name,
             is_difference=True,
-            evidence=replace(examination.evidence(measured), p_value=sides.p_value),
-            searched=examination.evidence(measured),
+            evidence=replace(evidence, p_value=sides.p_value),
+            searched=evidence,
             conclusion=conclusion,
             comparison=sides.comparison(errors),
             exploratory=examination.exploratory,
