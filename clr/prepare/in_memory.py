@@ -38,7 +38,7 @@ class InMemory:
     options: Options
 
     def without(self, rule: Rule) -> InMemory:
-        return replace(self, data=self.data.take(~rule.covers(self.data.typed)))
+        return replace(self, data=self.data.without(rule))
 
     def reopened(self) -> Rows:
         return self.data
