@@ -27,7 +27,7 @@ def by_interest(tested: Sequence[Tested], table: Table) -> tuple[Finding, ...]:
     for each in sorted(tested, key=_place):
         finding, mask = each.finding, each.finding.rule.covers(some)
         repeats = any(
-            _account(each) == _account(other)
+            _subject(each) == _subject(other)
             or (
                 finding.is_difference != other.finding.is_difference
                 and overlap_of_splits(mask, rows) >= DIFFERENT
@@ -39,13 +39,13 @@ def by_interest(tested: Sequence[Tested], table: Table) -> tuple[Finding, ...]:
     return tuple(each.finding for each, _ in kept)
 
 
-def _account(tested: Tested) -> object:
+def _subject(tested: Tested) -> object:
     """Return what a finding is about. One curve or set of far rows shows in many subgroups."""
     finding, reason, found = tested.finding, tested.reason, tested.finding.comparison
     if not finding.is_difference or found is None:
         return finding
-    accounts = {"curve": found.focus, "slopes": (found.focus, *sorted(finding.rule.columns))}
-    return reason if reason in ("scale", "outliers") else accounts.get(reason or "", finding)
+    subjects = {"curve": found.focus, "slopes": (found.focus, *sorted(finding.rule.columns))}
+    return reason if reason in ("scale", "outliers") else subjects.get(reason or "", finding)
 
 
 def _place(tested: Tested) -> tuple[int, float]:
