@@ -23,11 +23,8 @@ def shortened(data: Rows, design: Design, spec: Spec, clock: Clock) -> Design:
     table, keep, rule = data.typed, spec.options.max_predictors, spec.rule
     if keep is None or len(design.predictors) <= keep or len(table) < MIN_ROWS:
         return design
-    goal, values, weights = (
-        goal_for(spec.options),
-        design.values(table),
-        weights_of(table, spec.options),
-    )
+    goal = goal_for(spec.options)
+    values, weights = design.values(table), weights_of(table, spec.options)
     everywhere, room = np.ones(len(table), bool), min(MAX_PREDICTORS, len(table) // 2)
     if rule is None:
         few = most_relevant(design, values, weights, [everywhere], _PILOT_PREDICTORS, room // 2)
