@@ -19,12 +19,12 @@ def allow_any_text() -> None:
 
 
 def show(text: str) -> None:
-    print(_without_controls(text))
+    print(_escape_control_characters(text))
 
 
 def tell(text: str) -> None:
     """Print a note or an error on standard error."""
-    print(_without_controls(text), file=sys.stderr)
+    print(_escape_control_characters(text), file=sys.stderr)
 
 
 def write(data: bytes) -> None:
@@ -33,7 +33,7 @@ def write(data: bytes) -> None:
     sys.stdout.buffer.write(data)
 
 
-def _without_controls(text: str) -> str:
+def _escape_control_characters(text: str) -> str:
     """Escape control characters, since a terminal would obey those in a column's name."""
     return _CONTROL.sub(lambda found: _escaped(found[0]), text)
 
