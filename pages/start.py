@@ -9,7 +9,6 @@ from clr.data.reading import Reading
 from clr.data.samples import Sample, samples
 from clr.export.html.markup import tag
 from clr.ui.state import actions
-from clr.ui.state.actions import open_upload
 from clr.ui.state.datasets import Upload
 from clr.ui.views import recent, session, shell, uploads, widgets
 
@@ -45,7 +44,7 @@ with top.container():
     )
     widgets.show(tag("div.hero", tag("h1", "Find where a straight line fits"), tag("p", idea)))
     label = "Upload your table (CSV, Excel, Parquet, SPSS, Stata or SAS), or a saved analysis"
-    uploads.take(work, label, "table", partial(open_upload, work))
+    uploads.take(work, label, "table", partial(actions.open_upload, work))
     shell.messages(work)
 if work.upload is None:
     with top.container():
